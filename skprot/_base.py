@@ -1,0 +1,127 @@
+"""What every estimator shares: validation, tags and feature names."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, OneToOneFeatureMixin, TransformerMixin
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skprot._labels import Labels, encode_labels
+from skprot._matrix import validate_matrix
+
+
+class Estimator(BaseEstimator):
+    """An estimator for which NaN means not detected.
+
+    Fitted state is kept in arrays, builtins and public estimators, never in private classes, so
+    that a saved model does not depend on how the modules are laid out.
+    """
+
+    _accept_sparse: ClassVar[bool] = False
+    _expect_logs: ClassVar[bool] = False
+    _min_class_size: ClassVar[int] = 1
+
+    _column_numbers: np.ndarray | None
+    n_features_in_: int
+
+    def _validate(self, X: Any, *, reset: bool) -> Any:
+        if not reset:
+            check_is_fitted(self)
+        return validate_matrix(
+            self, X, reset=reset, accept_sparse=self._accept_sparse, expect_logs=self._expect_logs
+        )
+
+    def _validate_labels(self, X: Any, y: Any) -> Labels:
+        labels = encode_labels(type(self).__name__, X, y, self._min_class_size)
+        self.classes_ = labels.classes
+        return labels
+
+    def _input_names(self, input_features: Any = None) -> np.ndarray:
+        """Name the input columns. Numeric labels become text, which later steps can carry."""
+        names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        numbers = self._column_numbers
+        if (
+            input_features is None
+            and numbers is not None
+            and (numbers != np.arange(len(numbers))).any()
+        ):
+            return np.array([repr(number) for number in numbers.tolist()], dtype=object)
+        return names
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = self._accept_sparse
+        return tags
+
+
+class Transformer(TransformerMixin, Estimator):
+    """A transformer that keeps its columns, unless it overrides ``get_feature_names_out``."""
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the output columns."""
+        return self._input_names(input_features)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+class Selector(SelectorMixin, Transformer):
+    """A transformer that keeps the columns in ``support_``."""
+
+    support_: np.ndarray
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self, "support_")
+        return self.support_.copy()
+
+    def transform(self, X: Any) -> Any:
+        """Keep the selected columns.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_selected)
+        """
+        # SelectorMixin's own transform lets infinities, text and sparse input through.
+        return self._validate(X, reset=False)[:, self.get_support(indices=True)]
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put the selected columns back in place, with zeros in the others."""
+        if hasattr(X, "tocsc"):
+            return super().inverse_transform(X)
+        values = np.asarray(X, dtype=float)
+        restored = super().inverse_transform(np.zeros_like(values))
+        restored[:, self.get_support()] = values
+        return restored
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the selected columns."""
+        return self._input_names(input_features)[self.get_support()]
+
+
+class Classifier(ClassifierMixin, Estimator):
+    """A classifier that predicts its most probable class."""
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict the class of each sample.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]

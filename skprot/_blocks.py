@@ -1,0 +1,87 @@
+"""Work on a matrix in cache-sized blocks, so that no temporary is as large as the matrix."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from scipy import sparse
+
+_BLOCK_CELLS = 2**16
+# Narrower blocks of a row-major matrix waste most of each memory page that they touch.
+_MIN_COLUMNS = 256
+
+Result = TypeVar("Result")
+
+
+def slices(length: int, step: int) -> list[slice]:
+    """Cut ``range(length)`` into pieces."""
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def column_slices(shape: tuple[int, ...]) -> list[slice]:
+    """Cut by shape alone, so that results cannot depend on the number of threads."""
+    return slices(shape[1], max(_MIN_COLUMNS, _BLOCK_CELLS // shape[0]))
+
+
+def row_slices(shape: tuple[int, ...]) -> list[slice]:
+    """Cut into as many whole rows as fit in a block."""
+    return slices(shape[0], max(1, _BLOCK_CELLS // shape[1]))
+
+
+def map_slices(
+    function: Callable[[slice], Result], pieces: list[slice], n_jobs: int | None = None
+) -> list[Result]:
+    """Call ``function`` on each piece, in order, on ``n_jobs`` threads."""
+    n_threads = 1 if n_jobs is None else min(effective_n_jobs(n_jobs), len(pieces))
+    if n_threads <= 1:
+        return [function(piece) for piece in pieces]
+
+    def run(batch: slice) -> list[Result]:
+        return [function(piece) for piece in pieces[batch]]
+
+    batches = slices(len(pieces), -(-len(pieces) // n_threads))
+    results = Parallel(n_threads, require="sharedmem")(delayed(run)(batch) for batch in batches)
+    return [result for batch in results for result in batch]
+
+
+def join_columns(parts: list[Result]) -> Result:
+    """Join arrays, or tuples of arrays, along their last axis."""
+    first: Any = parts[0]
+    if isinstance(first, tuple):
+        fields = [join_columns(list(field)) for field in zip(*parts, strict=True)]
+        return getattr(type(first), "_make", tuple)(fields)  # type: ignore[return-value]
+    return np.concatenate(parts, axis=-1)  # type: ignore[arg-type, return-value]
+
+
+def map_columns(
+    function: Callable[[np.ndarray], Result], X: Any, n_jobs: int | None = None
+) -> Result:
+    """Apply a column-wise function to dense blocks of ``X``, and join the results."""
+    if sparse.issparse(X):
+        X = X.tocsc()
+
+    def apply(columns: slice) -> Result:
+        block = X[:, columns]
+        return function(block.toarray() if sparse.issparse(block) else block)
+
+    return join_columns(map_slices(apply, column_slices(X.shape), n_jobs))
+
+
+def map_rows(
+    function: Callable[[np.ndarray], np.ndarray], X: np.ndarray, n_jobs: int | None = None
+) -> np.ndarray:
+    """Apply a row-wise function in double precision; the result has the dtype of ``X``."""
+
+    def apply(rows: slice) -> np.ndarray:
+        return function(np.ascontiguousarray(X[rows], dtype=np.float64))
+
+    def fill(rows: slice) -> None:
+        result[rows] = apply(rows)
+
+    first, *others = row_slices(X.shape)
+    head = apply(first)
+    result = np.empty((len(X), *head.shape[1:]), dtype=X.dtype)
+    result[first] = head
+    map_slices(fill, others, n_jobs)
+    return result

@@ -1,0 +1,137 @@
+"""Validation of what is known about each sample: its class, subject and covariates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import column_or_1d
+
+from skprot._messages import listing, name_samples
+
+
+class Labels(NamedTuple):
+    """Sorted classes, and each sample's position among them."""
+
+    classes: np.ndarray
+    codes: np.ndarray
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.codes, minlength=len(self.classes))
+
+    def describe(self) -> str:
+        pairs = zip(self.classes.tolist(), self.counts, strict=True)
+        return ", ".join(f"{label!r}: {count}" for label, count in pairs)
+
+    def position(self, reference: Any) -> int:
+        """Find the reference class; by default it is the first."""
+        if reference is None:
+            return 0
+        if reference not in self.classes.tolist():
+            raise ValueError(
+                f"reference={reference!r} is not a class. Choose from {listing(self.classes, 20)}."
+            )
+        return self.classes.tolist().index(reference)
+
+
+def check_aligned(X: Any, values: Any, name: str) -> None:
+    """Require one entry per sample, and refuse pandas objects whose order contradicts X's."""
+    n_samples = X.shape[0] if hasattr(X, "shape") else len(np.asarray(X))
+    n_entries = len(values if hasattr(values, "shape") else np.asarray(values))
+    if n_entries != n_samples:
+        raise ValueError(
+            f"Found input variables with inconsistent numbers of samples: X has {n_samples} rows "
+            f"and {name} has {n_entries}. X must have samples in rows and features in columns."
+        )
+    if not (hasattr(X, "iloc") and hasattr(values, "iloc")) or X.index.equals(values.index):
+        return
+    ours, theirs = X.index.to_flat_index(), values.index.to_flat_index()
+    shared = ours.isin(theirs)
+    # A fold of two differently ordered tables shares only some names. Row numbers that overlap
+    # in part mean nothing, though: one of the two was merely numbered afresh.
+    if pd.api.types.is_integer_dtype(ours) and not (shared.all() and theirs.isin(ours).all()):
+        return
+    moved = np.flatnonzero(shared & (ours.to_numpy(object) != theirs.to_numpy(object)))
+    if moved.size:
+        raise ValueError(
+            f"X and {name} have the same index labels in another order (sample "
+            f"{name_samples(X, moved)}), so matching by position would mislabel samples. "
+            f"Pass {name}.loc[X.index]."
+        )
+
+
+def check_complete(X: Any, values: Any, name: str) -> None:
+    """Require an entry, and not an empty string, for every sample."""
+    cells = pd.Series(np.asarray(values, dtype=object).ravel(), dtype=object)
+    blank = [isinstance(cell, str) and not cell.strip() for cell in cells]
+    missing = np.flatnonzero(cells.isna().to_numpy() | blank)
+    if missing.size:
+        named = X if hasattr(X, "iloc") else values
+        raise ValueError(
+            f"{name} is missing (NaN or empty) for sample {name_samples(named, missing)}. "
+            "Fill it in, or drop the sample."
+        )
+
+
+def encode_labels(owner: str, X: Any, y: Any, min_class_size: int = 1) -> Labels:
+    """Validate class labels against the ``X`` that the user passed."""
+    if y is None:
+        raise ValueError(f"{owner} requires y to be passed, but the target y is None.")
+    # As objects, because NumPy would spell a NaN in a list of strings as the class "nan".
+    flat = column_or_1d(np.asarray(y, dtype=object), warn=True)
+    check_aligned(X, y, "y")
+    check_complete(X, y, "The label y")
+    if len({isinstance(label, str) for label in flat}) > 1:
+        raise ValueError("y mixes text and numbers. Pass y.astype(str).")
+    values = np.asarray(y).ravel()
+    if values.dtype == object and not isinstance(values[0], str):
+        values = np.array(values.tolist())
+    if values.dtype.kind == "f" and (np.isinf(values) | (values != np.round(values))).any():
+        raise ValueError(
+            f"Unknown label type: continuous. {owner} needs classes, but y holds "
+            f"{listing(values, 3)}. Bin the values, or pass them as text."
+        )
+    labels = Labels(*np.unique(values, return_inverse=True))
+    check_class_sizes(owner, labels, min_class_size)
+    return labels
+
+
+def check_class_sizes(owner: str, labels: Labels, minimum: int, unit: str = "samples") -> None:
+    """Require two classes or more, each of at least ``minimum`` units."""
+    if len(labels.classes) < 2:
+        raise ValueError(
+            f"{owner} needs at least two classes, but y has 1 class ({labels.describe()})."
+        )
+    if labels.counts.min() < minimum:
+        raise ValueError(
+            f"{owner} needs at least {minimum} {unit} in every class, but the counts are "
+            f"{labels.describe()}. Drop or merge the small classes."
+        )
+
+
+def encode_groups(X: Any, groups: Any) -> np.ndarray:
+    """Number the subjects from zero, in order of appearance."""
+    if np.ndim(groups) != 1:
+        raise ValueError("groups must name one subject per sample, as a one-dimensional array.")
+    check_aligned(X, groups, "groups")
+    check_complete(X, groups, "groups")
+    return pd.factorize(np.asarray(groups, dtype=object))[0]
+
+
+def encode_covariates(X: Any, covariates: Any) -> np.ndarray:
+    """Return numbers as they are, and text or categories as indicator columns."""
+    check_aligned(X, covariates, "covariates")
+    frame = pd.DataFrame(covariates).infer_objects()
+    columns = [np.empty((len(frame), 0))]
+    for name, column in frame.items():
+        check_complete(X, column, f"Covariate {name!r}")
+        if pd.api.types.is_numeric_dtype(column):
+            numbers = column.to_numpy(float)
+            if np.isinf(numbers).any():
+                sample = name_samples(X, np.flatnonzero(np.isinf(numbers)))
+                raise ValueError(f"Covariate {name!r} is infinite for sample {sample}. Correct it.")
+            columns.append(numbers[:, None])
+        else:
+            codes, levels = pd.factorize(column)
+            columns.append(np.eye(len(levels))[codes, 1:])
+    return np.hstack(columns)

@@ -1,0 +1,131 @@
+"""Validation of the samples × features matrix."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils.validation import validate_data
+
+from skprot._messages import listing, name_columns, name_samples
+
+# No instrument reports 2^100, so a larger value is not a logarithm.
+LARGEST_LOG_INTENSITY = 100.0
+
+
+def validate_matrix(
+    estimator: Any, X: Any, *, reset: bool, accept_sparse: bool = False, expect_logs: bool = False
+) -> Any:
+    """Return ``X`` as floats, without a copy where it holds floats already."""
+    name = type(estimator).__name__
+    if _is_sparse(X) and not accept_sparse:
+        raise TypeError(
+            f"{name} does not take sparse input, which cannot tell a zero from a missing value. "
+            "Pass X.toarray(), with NaN for what was not detected."
+        )
+    _match_numeric_labels(estimator, X, reset)
+    try:
+        values = validate_data(
+            estimator,
+            _without_pandas_na(X),
+            reset=reset,
+            accept_sparse=["csr", "csc"] if accept_sparse else False,
+            dtype=[np.float64, np.float32],
+            ensure_all_finite=False,
+        )
+    except ValueError as error:
+        if "could not convert" in str(error):
+            _refuse_text(X)
+        raise
+    if sparse.issparse(values):
+        if np.isinf(values.data).any():
+            entries = values.tocoo()
+            _refuse_infinity(X, np.unique(entries.col[np.isinf(entries.data)]))
+        return values
+
+    # Reductions that skip NaN answer every question below with no temporary as large as X.
+    highest = np.fmax.reduce(values, axis=1)
+    if np.isinf(highest).any() or np.isinf(np.fmin.reduce(values, axis=1)).any():
+        extremes = [np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)]
+        _refuse_infinity(X, np.flatnonzero(np.isinf(extremes).any(axis=0)))
+    if np.isnan(highest).any():
+        warnings.warn(
+            f"Nothing was observed in sample {name_samples(X, np.flatnonzero(np.isnan(highest)))}, "
+            f"in the columns that {name} was given. Check the run, or drop the sample.",
+            UserWarning,
+            stacklevel=4,
+        )
+    if expect_logs and reset and (highest > LARGEST_LOG_INTENSITY).any():
+        warnings.warn(
+            f"{name} assumes log intensities, but X reaches {np.nanmax(highest):.3g}, which looks "
+            "raw. Put LogTransformer before it.",
+            UserWarning,
+            stacklevel=4,
+        )
+    return values
+
+
+def numeric_labels(X: Any) -> np.ndarray | None:
+    """Return the column labels as floats if they are numbers, or text that spells numbers."""
+    if not hasattr(X, "columns"):
+        return None
+    try:
+        return np.asarray(X.columns, dtype=float)
+    except (TypeError, ValueError):
+        return None
+
+
+def _is_sparse(X: Any) -> bool:
+    return sparse.issparse(X) or (isinstance(X, pd.DataFrame) and hasattr(X, "sparse"))
+
+
+def _without_pandas_na(X: Any) -> Any:
+    """Turn ``pd.NA`` in text and object columns into NaN, as NumPy cannot convert it."""
+    if isinstance(X, pd.DataFrame) and any(dtype.kind == "O" for dtype in set(X.dtypes)):
+        cells = X.to_numpy(dtype=object, na_value=np.nan)
+        return pd.DataFrame(cells, index=X.index, columns=X.columns, dtype=object)
+    return X
+
+
+def _match_numeric_labels(estimator: Any, X: Any, reset: bool) -> None:
+    """Check labels such as m/z, which scikit-learn ignores because they are not strings."""
+    labelled = isinstance(X, pd.DataFrame) and pd.api.types.is_numeric_dtype(X.columns)
+    if reset:
+        estimator._column_numbers = X.columns.to_numpy(copy=True) if labelled else None
+        return
+    fitted = estimator._column_numbers
+    if fitted is None and labelled:
+        fitted = numeric_labels(pd.DataFrame(columns=getattr(estimator, "feature_names_in_", [])))
+    given = None if fitted is None else numeric_labels(X)
+    # A wrong number of columns is scikit-learn's to report.
+    if given is not None and len(given) == len(fitted) and (given != fitted).any():
+        first = np.flatnonzero(given != fitted)[0]
+        raise ValueError(
+            f"The column labels differ from those seen in fit: column {first} is "
+            f"{float(given[first])!r}, and was {float(fitted[first])!r}. Put all samples on the "
+            "same columns (the same m/z axis), in the same order."
+        )
+
+
+def _refuse_text(X: Any) -> None:
+    cells = np.asarray(_without_pandas_na(X), dtype=object)
+    if cells.ndim != 2:
+        return
+    for column, values in enumerate(cells.T):
+        for row, value in enumerate(values):
+            try:
+                float(np.nan if value is None else value)
+            except ValueError:
+                raise ValueError(
+                    f"Column {name_columns(X, [column])} holds the text {listing([value])} (sample "
+                    f"{name_samples(X, [row])}). Replace marks for missing values with NaN, and "
+                    "drop columns that are not intensities."
+                ) from None
+
+
+def _refuse_infinity(X: Any, columns: np.ndarray) -> None:
+    raise ValueError(
+        f"Column {name_columns(X, columns)} holds infinity, probably the log of zero. Replace it "
+        "with NaN, or take logs with LogTransformer, which turns zeros into NaN."
+    )
