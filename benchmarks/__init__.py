@@ -1,0 +1,1 @@
+"""Scripts that measure what the manual reports. Run one as ``python -m benchmarks.<name>``."""

@@ -1,0 +1,43 @@
+"""Placing missing values where they carry their information, for models that need numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skprot.stats._moments import class_moments, divide, pooled_moments
+
+_SD_BELOW_LOWEST = 2.0
+
+
+class Placement(NamedTuple):
+    """A map of features to complete, standardised values; each field is (n_features,)."""
+
+    fill: np.ndarray
+    centre: np.ndarray
+    inverse_scale: np.ndarray
+
+    def apply(self, X: np.ndarray) -> np.ndarray:
+        return (np.where(np.isnan(X), self.fill, X) - self.centre) * self.inverse_scale
+
+
+def fit_placement(X: np.ndarray, y: np.ndarray) -> Placement:
+    """Choose a stand-in for each feature's missing values, and scale by the within-class spread.
+
+    Where the classes miss a feature equally often, absence says nothing, and the stand-in lies
+    midway between them. The wider the gap in their missing shares, the further it moves to below
+    the lowest observed value. A constant feature gets no weight.
+    """
+    moments = class_moments(X, y)
+    pooled = pooled_moments(moments)
+    midway = divide(np.nansum(moments.mean, axis=0), np.count_nonzero(moments.count, axis=0), 0.0)
+    sd = np.sqrt(divide(pooled.squares, pooled.count - 1, 0.0))
+    low = np.nan_to_num(np.fmin.reduce(X, axis=0)) - _SD_BELOW_LOWEST * np.where(sd > 0, sd, 1)
+    gap = np.ptp(moments.count / np.bincount(y)[:, None], axis=0)
+    fill = midway + gap * (low - midway)
+
+    filled = class_moments(np.where(np.isnan(X), fill, X), y)
+    total = pooled_moments(filled)
+    # A feature that separates perfectly has no spread within classes, yet must keep a weight.
+    squares = np.maximum(filled.squares.sum(axis=0), 1e-4 * total.squares)
+    scale = np.sqrt(squares / max(len(X) - len(filled.count), 1))
+    return Placement(fill, total.mean, divide(1.0, scale, 0.0))

@@ -1,0 +1,106 @@
+"""BDiffProt: a Bayesian t-test whose prior comes from missing values (Santra and Delatola)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from skprot.stats._moments import ROUNDING, below_maximum, divide, indicators
+
+_START = {"a": 0.01, "b": 0.01, "mu0": 0.0, "kappa": 1.0, "phi": 1.0}
+_BOUNDS = {"a": (0.01, 100), "b": (0.01, 100), "kappa": (0.001, 100), "phi": (0.0001, 100)}
+
+
+class Comparison(NamedTuple):
+    """What the test needs of a treatment and a control class; features are on the last axis."""
+
+    n_observed: np.ndarray
+    n_treated: np.ndarray
+    treated_sum: np.ndarray  # Of standardised values; 0 if the classes cannot be compared.
+    has_likelihood: np.ndarray
+    missing_gap: np.ndarray
+
+
+def compare_with_control(X: np.ndarray, y: np.ndarray, control: int = 0) -> Comparison:
+    """Summarise every other class against the control.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+    y : ndarray of shape (n_labellings, n_samples)
+        Class codes from 0, with the same class sizes in each row.
+    control : int
+
+    Returns
+    -------
+    Comparison
+        Fields of shape (n_labellings, n_classes - 1, n_features).
+    """
+    members = indicators(y)
+    sizes = members[0].sum(axis=1)[:, None]
+    treated = np.delete(members, control, axis=1)
+    shifted, observed, _ = below_maximum(X)
+
+    def sums(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Sum over each treated class, and over it and the control together."""
+        own = (treated.reshape(-1, len(X)) @ values).reshape(len(y), -1, X.shape[1])
+        return own, values.sum(axis=0) - (own.sum(axis=1, keepdims=True) - own)
+
+    (n_treated, n), (treated_sum, total), (_, raw) = map(sums, (observed, shifted, shifted**2))
+    mean = divide(total, n, 0.0)
+    squares = raw - total * mean
+    has_likelihood = (n_treated > 0) & (n_treated < n) & (squares > ROUNDING * raw)
+    sd = np.sqrt(divide(squares * has_likelihood, n, 0.0))
+    gap = n_treated / np.delete(sizes, control, axis=0) - (n - n_treated) / sizes[control]
+    standardised_sum = divide(treated_sum - n_treated * mean, sd, 0.0)
+    return Comparison(n, n_treated, standardised_sum, has_likelihood, np.abs(gap))
+
+
+def bayes_diff_log_odds(
+    comparison: Comparison, prior: str, *, a: float, b: float, mu0: float, kappa: float, phi: float
+) -> np.ndarray:
+    """Compute the posterior log odds of a difference (equations 1 to 4 of the paper)."""
+    null, changed = _log_joint(comparison, prior, a, b, mu0, kappa, phi)
+    return changed - null
+
+
+def _log_joint(
+    data: Comparison, prior: str, a: float, b: float, mu0: float, kappa: float, phi: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return ln(prior × likelihood) under each hypothesis."""
+    n, n_treated = data.n_observed, data.n_treated
+    # Standardised values sum to 0 and their squares to n, which reduces equation 4 to this.
+    residual = b + (n + mu0**2 * n / (n + 1)) / 2
+    precision = 1 / kappa + n_treated - n_treated**2 / (n + 1)
+    explained = (data.treated_sum - n_treated * mu0 / (n + 1)) ** 2 / (2 * precision)
+    # The exponent is negative, unlike the paper's; the inverse-gamma constant stays out.
+    null = -np.log(n + 1) / 2 - (a + n / 2) * np.log(residual)
+    ratio = -np.log(kappa * precision) / 2 - (a + n / 2) * np.log1p(-explained / residual)
+    # Short of 1, so that a protein absent from one class has finite odds.
+    evidence = data.missing_gap**phi * (1 - 1e-10)
+    if prior == "polynomial":
+        log_changed, log_null = np.log((1 + evidence) / 2), np.log((1 - evidence) / 2)
+    else:
+        log_changed = (1 - evidence) * np.log(0.5)
+        log_null = np.log(-np.expm1(log_changed))
+    null = null * data.has_likelihood
+    return log_null + null, log_changed + null + ratio * data.has_likelihood
+
+
+def fit_bayes_diff(comparison: Comparison, prior: str, **fixed: float) -> dict[str, float]:
+    """Maximise the marginal likelihood (equation 5) over the hyperparameters not in ``fixed``."""
+    free = [name for name in _START if name not in fixed]
+
+    def unpack(point: np.ndarray) -> dict[str, float]:
+        pairs = zip(free, point.tolist(), strict=True)
+        return fixed | {name: float(np.exp(x)) if name in _BOUNDS else x for name, x in pairs}
+
+    def loss(point: np.ndarray) -> float:
+        return -float(np.logaddexp(*_log_joint(comparison, prior, **unpack(point))).mean())
+
+    point = np.array([np.log(_START[name]) if name in _BOUNDS else _START[name] for name in free])
+    if free and comparison.n_observed.size:
+        bounds = [np.log(_BOUNDS[name]) if name in _BOUNDS else (-100, 100) for name in free]
+        options = {"maxiter": 100, "ftol": 1e-12, "eps": 1e-6}
+        point = optimize.minimize(loss, point, method="L-BFGS-B", bounds=bounds, options=options).x
+    return unpack(point)

@@ -1,0 +1,93 @@
+"""Binary discriminant analysis (Gibb and Strimmer)."""
+
+import numpy as np
+
+from skprot.stats._moments import divide
+
+# Keeps class means off 0 and 1, and so their logarithms finite.
+_NUDGE = 1 / (1e9 + 1)
+
+
+def shrunk_frequencies(
+    counts: np.ndarray, shrinkage: float | str = "auto"
+) -> tuple[np.ndarray, float]:
+    """Shrink class frequencies towards uniform, by default with the James–Stein intensity.
+
+    Examples
+    --------
+    >>> round(shrunk_frequencies(np.array([722, 78]))[1], 8)
+    0.00067979
+    """
+    shares = counts / counts.sum()
+    if shrinkage == "auto":
+        variance = (shares * (1 - shares)).sum() / (counts.sum() - 1)
+        intensity = min(float(divide(variance, ((shares - 1 / len(counts)) ** 2).sum(), 1.0)), 1.0)
+    else:
+        intensity = float(shrinkage)
+    return (1 - intensity) * shares + intensity / len(counts), intensity
+
+
+def binda_means(ones: np.ndarray, counts: np.ndarray, smoothing: float = 0.0) -> np.ndarray:
+    """Estimate each class's probability of a 1, from ``ones`` (n_classes, n_features)."""
+    return (ones + smoothing) * ((1 - _NUDGE) / (counts[:, None] + 2 * smoothing)) + _NUDGE / 2
+
+
+def binda_t_scores(means: np.ndarray, priors: np.ndarray, n_samples: int) -> np.ndarray:
+    """Score each class against the pooled mean, with sign; the shape is that of ``means``."""
+    pooled = priors @ means
+    scale = np.sqrt(n_samples * priors / (1 - priors))[:, None]
+    return scale * (means - pooled) / np.sqrt(pooled * (1 - pooled))
+
+
+def binda_scores(t_scores: np.ndarray, priors: np.ndarray) -> np.ndarray:
+    """Compute 2n·S, the entropy score of each feature."""
+    return (1 - priors) @ t_scores**2
+
+
+def binda_thresholds(X: np.ndarray, y: np.ndarray, priors: np.ndarray) -> np.ndarray:
+    """Find the observed value at which each feature is best cut in two.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        A missing value is below every threshold.
+    y : ndarray of shape (n_samples,)
+        Class codes from 0.
+    priors : ndarray of shape (n_classes,)
+
+    Returns
+    -------
+    ndarray of shape (n_features,)
+        The lowest of the best thresholds; 1 for a column of zeros and ones; NaN for an empty one.
+    """
+    return ThresholdSearch(X).best(y, priors)
+
+
+class ThresholdSearch:
+    """Columns sorted once, to be cut under any number of labellings."""
+
+    def __init__(self, X: np.ndarray) -> None:
+        # Negated, so that a cumulative sum counts the values at or above a cut; missing go last.
+        keys = np.fmin(np.negative(X.T, order="C"), np.inf)
+        self.order = np.argsort(keys, axis=1)
+        keys.sort(axis=1)
+        self.values = -keys
+        self.is_cut = keys < np.inf
+        is_binary = ((keys == 0) | (keys == -1) | ~self.is_cut).all(axis=1)
+        self.is_binary = is_binary & self.is_cut[:, 0]
+        self.is_cut[:, :-1] &= keys[:, :-1] != keys[:, 1:]
+
+    def best(self, y: np.ndarray, priors: np.ndarray) -> np.ndarray:
+        labels = y.astype(np.min_scalar_type(len(priors)))[self.order]
+        pooled, second = np.zeros(labels.shape), np.zeros(labels.shape)
+        for code, (prior, count) in enumerate(zip(priors, np.bincount(y), strict=True)):
+            share = np.cumsum(labels == code, axis=1, dtype=np.int32) * (prior / count)
+            pooled += share
+            second += share * share * (1 / prior)
+        square = pooled * pooled
+        score = (second - square) / np.maximum(pooled - square, 1e-6 / len(y))
+        score = (score + 1) * self.is_cut
+        is_best = score >= score.max(axis=1, keepdims=True) - 1e-12
+        lowest = len(y) - 1 - is_best[:, ::-1].argmax(axis=1)
+        thresholds = self.values[np.arange(len(lowest)), lowest].astype(np.float64)
+        return np.where(self.is_binary, 1.0, np.where(np.isinf(thresholds), np.nan, thresholds))

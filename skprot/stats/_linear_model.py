@@ -1,0 +1,115 @@
+"""A least-squares model of the class effects for every feature, on its observed values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skprot.stats._moments import (
+    ROUNDING,
+    Moments,
+    below_maximum,
+    divide,
+    indicators,
+    pooled_moments,
+)
+
+# A column that keeps less than this share of its sum of squares repeats the earlier ones.
+_ALIASED = 1e-9
+
+
+class LinearFit(NamedTuple):
+    """Class effects and the analysis of variance; features are on the last axis."""
+
+    effects: np.ndarray  # (n_classes, n_features), each class minus the reference.
+    class_squares: np.ndarray
+    class_df: np.ndarray
+    residual_squares: np.ndarray
+    residual_df: np.ndarray
+
+
+def one_way_fit(moments: Moments, reference: int = 0) -> LinearFit:
+    """Fit the classes alone, for which their moments are enough."""
+    pooled = pooled_moments(moments)
+    n_present = np.count_nonzero(moments.count, axis=0)
+    between = np.nansum(moments.count * (moments.mean - pooled.mean) ** 2, axis=0)
+    return LinearFit(
+        moments.mean - moments.mean[reference],
+        between,
+        np.maximum(n_present - 1, 0),
+        moments.squares.sum(axis=0),
+        pooled.count - n_present,
+    )
+
+
+def adjusted_fit(
+    X: np.ndarray,
+    y: np.ndarray,
+    covariates: np.ndarray,
+    subjects: np.ndarray | None = None,
+    reference: int = 0,
+) -> LinearFit:
+    """Fit the classes after covariates and, in a paired design, a level for each subject.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+    y : ndarray of shape (n_samples,)
+        Class codes from 0.
+    covariates : ndarray of shape (n_samples, n_covariates)
+        Centred and scaled.
+    subjects : ndarray of shape (n_samples,), optional
+        Codes from 0.
+    reference : int, default=0
+
+    Returns
+    -------
+    LinearFit
+    """
+    classes = np.delete(indicators(y), reference, axis=0)
+    terms = np.vstack([covariates.T, classes])
+    gram, raw, df = _absorbed_gram(X, terms, np.zeros_like(y) if subjects is None else subjects)
+    first = covariates.shape[1]
+    df = df - sum(_sweep(gram, term, raw[term]) for term in range(first))
+    before = gram[-1, -1].copy()
+    swept = np.array([_sweep(gram, term, raw[term]) for term in range(first, len(terms))])
+    # An effect that an aliased class could stand in for is not identified either.
+    tangled = (np.abs(gram[first:-1, first:-1]) * ~swept > 1e-7).any(axis=1)
+    effects = np.where(swept & ~tangled, gram[first:-1, -1], np.nan)
+    residual = np.where(gram[-1, -1] > ROUNDING * raw[-1], gram[-1, -1], 0.0)
+    return LinearFit(
+        np.insert(effects, reference, 0.0, axis=0),
+        np.maximum(before - residual, 0),
+        swept.sum(axis=0),
+        residual,
+        df - swept.sum(axis=0),
+    )
+
+
+def _absorbed_gram(
+    X: np.ndarray, terms: np.ndarray, blocks: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cross-multiply the terms and the feature about their block means, which are never fitted.
+
+    Also returns the diagonal before centring, and the degrees of freedom after it.
+    """
+    values, observed, _ = below_maximum(X)
+    q = len(terms)
+    gram = np.empty((q + 1, q + 1, X.shape[1]))
+    gram[:q, :q] = ((terms[:, None] * terms).reshape(q * q, -1) @ observed).reshape(q, q, -1)
+    gram[:q, q] = gram[q, :q] = terms @ values
+    gram[q, q] = np.einsum("np,np->p", values, values)
+    raw = np.einsum("iip->ip", gram).copy()
+    members = indicators(blocks)
+    size = members @ observed
+    sums = np.array([*((members * term) @ observed for term in terms), members @ values])
+    gram -= np.einsum("ibp,jbp->ijp", sums, divide(sums, size, 0.0))
+    return gram, raw, size.sum(axis=0) - np.count_nonzero(size, axis=0)
+
+
+def _sweep(gram: np.ndarray, term: int, scale: np.ndarray) -> np.ndarray:
+    """Regress a term out of the others, in place, for the features where it is not aliased."""
+    usable = gram[term, term] > _ALIASED * scale
+    row = divide(gram[term], gram[term, term] * usable, 0.0)
+    gram -= gram[:, term, None] * row
+    gram[term] = row
+    return usable

@@ -1,0 +1,87 @@
+"""Empirical Bayes moderation of variances (Smyth 2004)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+from scipy.interpolate import CubicSpline
+
+from skprot.stats._linear_model import LinearFit
+from skprot.stats._moments import divide
+from skprot.stats._tails import log_f_tail, trigamma
+
+
+class VariancePrior(NamedTuple):
+    """A scaled inverse-χ² distribution, with a scale for each feature."""
+
+    df: float
+    variance: np.ndarray
+
+    def shrink(self, squares: np.ndarray, df: np.ndarray) -> np.ndarray:
+        """Give the posterior variance after a residual sum of squares."""
+        if np.isinf(self.df):
+            return self.variance
+        return divide(self.df * np.nan_to_num(self.variance) + squares, self.df + df)
+
+
+def fit_variance_prior(
+    squares: np.ndarray, df: np.ndarray, abundance: np.ndarray | None = None
+) -> VariancePrior:
+    """Fit the prior of the variances by the moments of their logarithms.
+
+    Parameters
+    ----------
+    squares, df : ndarray of shape (n_features,)
+        Residual sums of squares and their degrees of freedom. Features with none are left out.
+    abundance : ndarray of shape (n_features,), optional
+        Mean intensities, for a scale that follows them along a natural spline.
+
+    Returns
+    -------
+    VariancePrior
+    """
+    used = df > 0
+    if used.sum() < 2 or not squares[used].any():
+        return VariancePrior(0.0, np.full(len(df), np.nan))
+    variance, half = squares[used] / df[used], df[used] / 2
+    variance = np.maximum(variance, 1e-5 * (np.median(variance) or variance.mean()))
+    logs = np.log(variance) - special.digamma(half) + np.log(half)
+    basis = np.ones((len(df), 1)) if abundance is None else spline_basis(abundance, used)
+    centre = basis @ np.linalg.lstsq(basis[used], logs, rcond=None)[0]
+    spread = ((logs - centre[used]) ** 2).sum() / (len(logs) - basis.shape[1])
+    spread -= trigamma(half).mean()
+    if spread < 1e-8:
+        # The variances differ no more than chance makes them, so all share one.
+        common = np.full(len(df), variance.mean()) if abundance is None else np.exp(centre)
+        return VariancePrior(np.inf, common)
+    shape = np.exp(optimize.brentq(lambda x: trigamma(np.exp(x)) - spread, -15, 25, xtol=1e-13))
+    return VariancePrior(float(2 * shape), np.exp(centre + special.digamma(shape)) / shape)
+
+
+def spline_basis(x: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Span natural cubic splines with up to four knots at quantiles of ``x[used]``."""
+    n_knots = 1 + np.searchsorted([3, 6, 30], used.sum(), side="right")
+    knots = np.unique(np.quantile(x[used], np.linspace(0, 1, n_knots)))
+    if len(knots) < 2:
+        return np.ones((len(x), 1))
+    spline = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
+    return spline(np.clip(np.nan_to_num(x), knots[0], knots[-1]))
+
+
+def moderated_f(fit: LinearFit, prior: VariancePrior) -> tuple[np.ndarray, np.ndarray]:
+    """Test the class effects against the moderated variance.
+
+    Returns
+    -------
+    statistic : ndarray of shape (n_features,)
+        F, which for two classes is the square of the moderated t.
+    log_pvalues : ndarray of shape (n_features,)
+    """
+    variance = prior.shrink(fit.residual_squares, fit.residual_df)
+    statistic = divide(fit.class_squares, fit.class_df * variance)
+    # The prior cannot know more than all the residuals that it was fitted to.
+    df = np.minimum(fit.residual_df + prior.df, fit.residual_df.sum())
+    tested = ~np.isnan(statistic)
+    log_pvalues = np.full(len(df), np.nan)
+    log_pvalues[tested] = log_f_tail(statistic[tested], fit.class_df[tested], df[tested])
+    return statistic, log_pvalues

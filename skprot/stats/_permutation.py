@@ -1,0 +1,62 @@
+"""P-values from relabelled samples, pooled over features."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from math import factorial, prod
+
+import numpy as np
+
+
+def relabellings(y: np.ndarray, limit: int, rng: np.random.RandomState) -> np.ndarray:
+    """Give up to ``limit`` other ways to split the samples into classes of the same sizes.
+
+    None is repeated, under any naming of its classes. Nor is the observed split: with three per
+    class it is one of only ten, and would put the true markers into the null.
+    """
+    counts = np.bincount(y).tolist()
+    if factorial(len(y)) // prod(map(factorial, counts)) <= 2 * limit:
+        candidates = rng.permutation(np.array(list(_all_labellings(counts))))
+    else:
+        candidates = y[np.argsort(rng.random_sample((limit, len(y))), axis=1)]
+    candidates = np.vstack([y, candidates])
+    # Naming each class after its first sample makes equal splits equal rows.
+    first = np.array([(candidates == code).argmax(axis=1) for code in range(len(counts))]).T
+    splits = np.take_along_axis(first, candidates, axis=1)
+    distinct = {split.tobytes(): row for row, split in reversed(list(enumerate(splits)))}
+    return candidates[sorted(distinct.values())[1 : limit + 1]]
+
+
+def _all_labellings(counts: list[int]) -> Iterator[np.ndarray]:
+    if len(counts) == 1:
+        yield np.zeros(counts[0], dtype=int)
+        return
+    for others in combinations(range(sum(counts)), sum(counts[1:])):
+        for rest in _all_labellings(counts[1:]):
+            labelling = np.zeros(sum(counts), dtype=int)
+            labelling[list(others)] = rest + 1
+            yield labelling
+
+
+class PooledNull:
+    """Counts, a batch at a time, how many null scores reach each observed score."""
+
+    def __init__(self, scores: np.ndarray) -> None:
+        self._tested = np.flatnonzero(~np.isnan(scores))
+        self._tested = self._tested[np.argsort(scores[self._tested])]
+        ordered = scores[self._tested]
+        # Discrete scores tie, and rounding must not break a tie in the feature's favour.
+        self._bars = ordered - 1e-9 * (1 + np.abs(ordered))
+        self._reached = np.zeros(len(ordered))
+        self._total = 0
+        self._n_features = len(scores)
+
+    def add(self, null_scores: np.ndarray) -> None:
+        """Take in scores of any shape. NaN, from a split that cannot be tested, reaches none."""
+        ordered = np.sort(null_scores[~np.isnan(null_scores)])
+        self._reached += len(ordered) - np.searchsorted(ordered, self._bars)
+        self._total += len(ordered)
+
+    def pvalues(self) -> np.ndarray:
+        pvalues = np.full(self._n_features, np.nan)
+        pvalues[self._tested] = (1 + self._reached) / (1 + self._total)
+        return pvalues

@@ -1,0 +1,80 @@
+"""P-values of a location- and scale-free statistic, from its null simulated on normal samples."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+# Takes (n, n_draws) values and the class sizes in row order; returns a score per draw.
+Statistic = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
+
+_SIMULATED_VALUES = 400_000
+_MIN_DRAWS = 4_000
+_TAIL_SHARE = 0.02
+_EXACT_SIZES = 12
+_SIZE_RATIO = 1.5
+_CENSORED_SHARES = np.array([0.0, 0.1, 0.25, 0.5, 0.8])
+
+
+def simulated_pvalues(
+    statistic: Statistic, scores: np.ndarray, counts: np.ndarray, n_samples: int
+) -> np.ndarray:
+    """Give each score's upper tail under the null for its feature's observed counts.
+
+    Values may be missing at random, or be the lowest ones, which skews those that remain. Both
+    nulls are simulated, and the larger p-value is taken.
+
+    Parameters
+    ----------
+    statistic : callable
+        A module-level function, as it is the key of the cache.
+    scores : ndarray of shape (n_features,)
+    counts : ndarray of shape (n_classes, n_features)
+    n_samples : int
+    """
+    pvalues = np.full(len(scores), np.nan)
+    tested = np.flatnonzero(~np.isnan(scores))
+    counts = np.sort(counts[:, tested].astype(int), axis=0)
+    missing = np.minimum(1 - counts.sum(axis=0) / n_samples, _CENSORED_SHARES[-1])
+    censoring = np.searchsorted(_CENSORED_SHARES, missing - 1e-9)
+    largest = np.zeros(len(tested))
+    for sizes in _bracket(counts):
+        patterns, members = np.unique(np.vstack([censoring, sizes]), axis=1, return_inverse=True)
+        for index, (level, *pattern) in enumerate(patterns.T.tolist()):
+            chosen = members.ravel() == index
+            for share in {0.0, _CENSORED_SHARES[level]}:
+                null = _simulate(statistic, tuple(filter(None, pattern)), share)
+                largest[chosen] = np.maximum(largest[chosen], _tail(null, scores[tested[chosen]]))
+    pvalues[tested] = largest
+    return pvalues
+
+
+def _bracket(counts: np.ndarray) -> list[np.ndarray]:
+    """Round large counts down and up to a grid, so that a study needs only a few simulations."""
+    steps = np.log(np.maximum(counts, _EXACT_SIZES) / _EXACT_SIZES) / np.log(_SIZE_RATIO)
+    return [
+        np.where(counts > _EXACT_SIZES, _EXACT_SIZES * _SIZE_RATIO**rounded, counts).astype(int)
+        for rounded in (np.floor(steps), np.ceil(steps))
+    ]
+
+
+@lru_cache(maxsize=512)
+def _simulate(statistic: Statistic, sizes: tuple[int, ...], censored: float) -> np.ndarray:
+    n = sum(sizes)
+    rng = np.random.default_rng([*sizes, round(100 * censored)])
+    n_draws = max(_MIN_DRAWS, _SIMULATED_VALUES // n)
+    batch = max(1, 2**15 // n)
+    scores = [
+        statistic(ndtri(rng.uniform(censored, 1, (n, batch))), sizes)
+        for _ in range(-(-n_draws // batch))
+    ]
+    return np.sort(np.concatenate(scores)).astype(np.float32)
+
+
+def _tail(null: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Count in the body of the null, and extend its top with an exponential tail."""
+    counted = (len(null) - np.searchsorted(null, scores) + 1) / (len(null) + 1)
+    top = null[-round(_TAIL_SHARE * len(null)) :].astype(float)
+    excess = np.maximum(scores - top[0], 0) / max(top.mean() - top[0], 1e-12)
+    return np.where(scores > top[0], _TAIL_SHARE * np.exp(-np.minimum(excess, 690)), counted)
