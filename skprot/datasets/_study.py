@@ -1,0 +1,74 @@
+"""A label-free study with the traits of real ones."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from skprot._parameters import check_number
+from skprot.datasets._tables import (
+    SimulatedStudy,
+    as_study,
+    choose_markers,
+    drop_lowest,
+    two_classes,
+)
+
+
+def make_study(
+    n_per_class: int = 10,
+    n_features: int = 1000,
+    *,
+    marker_share: float = 0.05,
+    effect: float = 1.5,
+    missing: float = 0.2,
+    dropout_width: float = 0.8,
+    loading_sd: float = 0.0,
+    random_state: Any = None,
+) -> SimulatedStudy:
+    """Simulate proteins of unequal variance, the faint ones noisier and often missing.
+
+    Parameters
+    ----------
+    n_per_class : int, default=10
+    n_features : int, default=1000
+    marker_share : float, default=0.05
+    effect : float, default=1.5
+        The mean absolute log2 fold change. Markers move both ways, by varied amounts.
+    missing : float, default=0.2
+        The share of values that is not detected.
+    dropout_width : float, default=0.8
+        The standard deviation of the detection limit. With 0 exactly the lowest values are
+        missing; with 1000 they are missing at random.
+    loading_sd : float, default=0.0
+        The standard deviation of a shift that all proteins of a sample share.
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    X : DataFrame of shape (2 * n_per_class, n_features)
+        Log2 intensities.
+    y : Series
+        ``"control"`` or ``"treated"``.
+    is_marker : Series of bool
+
+    Examples
+    --------
+    >>> X, y, is_marker = make_study(random_state=0)
+    >>> X.shape, int(is_marker.sum())
+    ((20, 1000), 50)
+    """
+    for name, value in {
+        "effect": effect,
+        "dropout_width": dropout_width,
+        "loading_sd": loading_sd,
+    }.items():
+        check_number(name, value, 0)
+    rng = check_random_state(random_state)
+    treated, is_marker = two_classes(n_per_class), choose_markers(n_features, marker_share, rng)
+    level = rng.normal(24, 2.5, n_features)
+    sd = 0.45 * np.exp(-0.06 * (level - 24)) * np.sqrt(8 / rng.chisquare(8, n_features))
+    change = is_marker * rng.choice([-1, 1], n_features) * rng.gamma(3, effect / 3, n_features)
+    values = rng.normal(level + treated * change, sd) + rng.normal(0, loading_sd, treated.shape)
+    brightness = rng.normal(values, dropout_width)
+    return as_study(drop_lowest(values, missing, brightness), treated, is_marker)
