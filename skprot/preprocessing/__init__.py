@@ -1,0 +1,17 @@
+"""Preparing protein tables."""
+
+from skprot.preprocessing._binda_thresholder import BinDAThresholder
+from skprot.preprocessing._detection_filter import DetectionFilter
+from skprot.preprocessing._detection_limit_imputer import DetectionLimitImputer
+from skprot.preprocessing._log import LogTransformer
+from skprot.preprocessing._median_normalizer import MedianNormalizer
+from skprot.preprocessing._quantile_normalizer import QuantileNormalizer
+
+__all__ = [
+    "BinDAThresholder",
+    "DetectionFilter",
+    "DetectionLimitImputer",
+    "LogTransformer",
+    "MedianNormalizer",
+    "QuantileNormalizer",
+]

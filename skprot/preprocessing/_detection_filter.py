@@ -1,0 +1,66 @@
+"""Dropping rarely detected features."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from skprot._base import Selector
+from skprot._blocks import map_columns
+from skprot._parameters import check_number, check_option
+from skprot.stats._moments import indicators
+
+
+class DetectionFilter(Selector):
+    """Keep the features that were detected often enough.
+
+    Parameters
+    ----------
+    min_fraction : float, default=0.5
+        The share of samples needed.
+    within : {"smallest_class", "all", "any_class", "every_class"}, default="smallest_class"
+        What that is a share of. The default wants as many detections, in any samples, as that
+        share of the smallest class. So a protein that only one class has is kept, and yet the
+        filter cannot favour chance differences between classes. ``"any_class"`` does favour them,
+        which misleads later tests of missing values. Without labels, all samples are one class.
+
+    Attributes
+    ----------
+    detection_rate_ : ndarray of shape (n_features,)
+        The share of all training samples with a value.
+
+    Examples
+    --------
+    >>> from skprot import DetectionFilter
+    >>> nan = float("nan")
+    >>> DetectionFilter().fit([[1, nan], [2, nan], [3, 4]]).get_support()
+    array([ True, False])
+    """
+
+    def __init__(self, min_fraction: float = 0.5, *, within: str = "smallest_class") -> None:
+        self.min_fraction = min_fraction
+        self.within = within
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Count detections in ``X`` (n_samples, n_features), by class if ``y`` is given."""
+        check_number("min_fraction", self.min_fraction, 0, 1)
+        check_option("within", self.within, ("smallest_class", "all", "any_class", "every_class"))
+        values = self._validate(X, reset=True)
+        codes = np.zeros(len(values), dtype=int)
+        if y is not None and self.within != "all":
+            codes = self._validate_labels(X, y).codes
+        members = indicators(codes)
+        detected = map_columns(lambda block: members @ ~np.isnan(block), values)
+        needed = np.maximum(self.min_fraction * np.bincount(codes) - 1e-9, 1)
+        if self.within == "any_class":
+            self.support_ = (detected >= needed[:, None]).any(axis=0)
+        elif self.within == "every_class":
+            self.support_ = (detected >= needed[:, None]).all(axis=0)
+        else:
+            self.support_ = detected.sum(axis=0) >= needed.min()
+        self.detection_rate_ = detected.sum(axis=0) / len(values)
+        if not self.support_.any():
+            raise ValueError(
+                f"No feature was detected often enough for min_fraction={self.min_fraction}; the "
+                f"best is in {self.detection_rate_.max():.0%} of samples. Lower min_fraction."
+            )
+        return self

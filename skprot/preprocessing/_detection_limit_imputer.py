@@ -1,0 +1,62 @@
+"""Filling in missing values for estimators that refuse NaN."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from skprot._base import Transformer
+from skprot._blocks import map_rows
+from skprot._parameters import check_number, check_option
+
+
+class DetectionLimitImputer(Transformer):
+    """Fill missing log intensities with a value just under the detection limit.
+
+    Use it after selection, to hand markers on to other people's classifiers. Before a test it
+    would invent measurements with no variance.
+
+    Parameters
+    ----------
+    limit : {"feature", "global"}, default="feature"
+        Each feature's lowest training value, or the median of the training samples' lowest
+        values. A feature that was never observed gets the global limit.
+    shift : float, default=1.0
+        How far below the limit to fill. On the log2 scale, 1 is half the lowest intensity.
+
+    Attributes
+    ----------
+    fill_values_ : ndarray of shape (n_features,)
+
+    Examples
+    --------
+    >>> from skprot import DetectionLimitImputer
+    >>> DetectionLimitImputer().fit_transform([[20.0, 25.0], [float("nan"), 26.0]])
+    array([[20., 25.],
+           [19., 26.]])
+    """
+
+    _expect_logs = True
+
+    def __init__(self, limit: str = "feature", *, shift: float = 1.0) -> None:
+        self.limit = limit
+        self.shift = shift
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the detection limits from ``X`` (n_samples, n_features)."""
+        check_option("limit", self.limit, ("feature", "global"))
+        check_number("shift", self.shift, 0)
+        values = self._validate(X, reset=True)
+        sample_limits = np.fmin.reduce(values, axis=1)
+        if np.isnan(sample_limits).all():
+            raise ValueError("Nothing was observed in any sample, so there is no limit to learn.")
+        limits = np.full(values.shape[1], np.nanmedian(sample_limits), dtype=float)
+        if self.limit == "feature":
+            lowest = np.fmin.reduce(values, axis=0)
+            limits = np.where(np.isnan(lowest), limits, lowest)
+        self.fill_values_ = limits - self.shift
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return a complete matrix."""
+        values = self._validate(X, reset=False)
+        return map_rows(lambda rows: np.where(np.isnan(rows), self.fill_values_, rows), values)

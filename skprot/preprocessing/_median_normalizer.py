@@ -1,0 +1,103 @@
+"""Removing differences in loading between samples."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skprot._base import Transformer
+from skprot._blocks import map_columns, map_rows
+from skprot._messages import listing, name_samples
+from skprot._parameters import check_option
+from skprot.stats import class_moments
+from skprot.stats._moments import observed_median
+
+
+class MedianNormalizer(Transformer):
+    """Shift each sample's log intensities to a level learned in fit.
+
+    Parameters
+    ----------
+    method : {"median", "ratio"}, default="median"
+        Equalise the samples' medians, or their median log ratio to a reference profile. The ratio
+        compares each protein with itself, so it is not misled when samples miss different ones.
+    control_features : array-like, optional
+        Names, positions or a mask of features known not to change. Only these set the shift.
+
+    Attributes
+    ----------
+    reference_ : ndarray of shape (n_features,)
+        What each sample is compared with; NaN for features that take no part. With ``"ratio"`` it
+        is the training mean, and with ``"median"`` the mean of the training medians.
+
+    Examples
+    --------
+    >>> from skprot import MedianNormalizer
+    >>> MedianNormalizer().fit_transform([[1.0, 2.0, 3.0], [3.0, 4.0, 5.0]])
+    array([[2., 3., 4.],
+           [2., 3., 4.]])
+    """
+
+    _expect_logs = True
+
+    def __init__(self, method: str = "median", *, control_features: Any = None) -> None:
+        self.method = method
+        self.control_features = control_features
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the reference from ``X`` (n_samples, n_features)."""
+        check_option("method", self.method, ("median", "ratio"))
+        values = self._validate(X, reset=True)
+        controls = self._controls()
+        if self.method == "median":
+            medians = map_rows(lambda rows: observed_median(rows[:, controls]), values)
+            medians = medians[~np.isnan(medians)].astype(float)
+            self.reference_ = np.where(controls, medians.mean() if medians.size else 0.0, np.nan)
+            self._reliable = controls
+        else:
+            one_class = np.zeros(len(values), dtype=int)
+            moments = map_columns(lambda block: class_moments(block, one_class), values)
+            self.reference_ = np.where(controls, moments.mean[0], np.nan)
+            # A protein seen in few samples mostly echoes those samples' own level.
+            self._reliable = moments.count[0] > len(values) / 2
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return the shifted log intensities."""
+        values = self._validate(X, reset=False)
+        shifts = map_rows(self._shifts, values)
+        unknown = np.flatnonzero(np.isnan(shifts) & ~np.isnan(np.fmax.reduce(values, axis=1)))
+        if unknown.size:
+            raise ValueError(
+                f"Sample {name_samples(X, unknown)} has no value for any control or reference "
+                "feature, so it cannot be normalised. Drop it, or use more control_features."
+            )
+        return values - shifts[:, None]
+
+    def _shifts(self, rows: np.ndarray) -> np.ndarray:
+        ratios = rows - self.reference_
+        shifts = observed_median(np.where(self._reliable, ratios, np.nan))
+        shifts[np.isnan(shifts)] = observed_median(ratios[np.isnan(shifts)])
+        return shifts
+
+    def _controls(self) -> np.ndarray:
+        if self.control_features is None:
+            return np.ones(self.n_features_in_, dtype=bool)
+        given = np.atleast_1d(self.control_features)
+        if given.dtype == bool:
+            if len(given) != self.n_features_in_ or not given.any():
+                raise ValueError(
+                    f"A mask in control_features needs {self.n_features_in_} entries, some of "
+                    f"them True; got {len(given)}, with {given.sum()} True."
+                )
+            return given
+        by_position = given.dtype.kind in "iu"
+        columns = pd.Index(range(self.n_features_in_) if by_position else self._input_names())
+        wanted = pd.Index(given if by_position else given.astype(str))
+        if wanted.empty or not wanted.isin(columns).all():
+            raise ValueError(
+                f"control_features [{listing(wanted.difference(columns))}] are not columns of X. "
+                "Give at least one. Names need a DataFrame: in a Pipeline, call "
+                "set_output(transform='pandas')."
+            )
+        return columns.isin(wanted)
