@@ -1,0 +1,17 @@
+"""Deciding which columns are markers."""
+
+from skprot.selection._bayes_diff import BayesDiffSelector
+from skprot.selection._binda import BinDASelector
+from skprot.selection._ks_unimodal import KSUnimodalSelector
+from skprot.selection._likelihood_ratio import LikelihoodRatioSelector
+from skprot.selection._moderated_t import ModeratedTSelector
+from skprot.selection._random_field import RandomFieldTTestSelector
+
+__all__ = [
+    "BayesDiffSelector",
+    "BinDASelector",
+    "KSUnimodalSelector",
+    "LikelihoodRatioSelector",
+    "ModeratedTSelector",
+    "RandomFieldTTestSelector",
+]

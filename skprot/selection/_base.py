@@ -1,0 +1,240 @@
+"""The contract of a statistical selector: validate, cut off, and tabulate the evidence."""
+
+import warnings
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skprot._base import Selector
+from skprot._blocks import map_columns
+from skprot._design import Design, build_design
+from skprot._parameters import check_integer, check_number
+from skprot.stats import Moments, benjamini_hochberg, class_moments
+from skprot.stats._moments import pooled_moments
+from skprot.stats._ranking import best_first
+
+
+@dataclass
+class Evidence:
+    """What a method found; features are on the last axis, and NaN means not testable.
+
+    ``qvalues`` default to Benjamini–Hochberg's, ``significant`` to ``qvalues <= alpha``, and
+    ``effects``, which has a row for every class, to the differences of the observed means.
+    """
+
+    scores: np.ndarray
+    moments: Moments
+    pvalues: np.ndarray | None = None
+    qvalues: np.ndarray | None = None
+    posterior: np.ndarray | None = None
+    significant: np.ndarray | None = None
+    effects: np.ndarray | None = None
+    issues: np.ndarray | None = None
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+class StatisticalSelector(Selector):
+    """Base of the selectors that score every feature. A method supplies ``_weigh``."""
+
+    _expect_logs = True
+    _min_class_size = 2
+
+    alpha: float
+    k: int | None
+    min_features: int
+    reference: Any
+    n_jobs: int | None
+
+    @abstractmethod
+    def _weigh(self, X: Any, design: Design) -> Evidence:
+        """Compute the method's statistic."""
+
+    def _check_parameters(self) -> None:
+        check_number("alpha", self.alpha, 0, 1, inclusive=False)
+        check_integer("min_features", self.min_features, 0)
+        if self.k is not None:
+            check_integer("k", self.k, 1)
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Score the features and select the markers.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected. Samples must be independent: average technical replicates.
+        y : array-like of shape (n_samples,)
+            Class labels.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y)
+
+    def _fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
+        self._check_parameters()
+        values = self._validate(X, reset=True)
+        labels = self._validate_labels(X, y)
+        name = type(self).__name__
+        design = build_design(name, X, labels, groups, covariates, self._min_class_size)
+        self._reference = labels.position(self.reference)
+        evidence = self._weigh(values, design)
+        self._record(evidence)
+        self._select(evidence)
+        return self
+
+    def _moments(self, X: Any, design: Design) -> Moments:
+        codes = design.labels.codes
+        return map_columns(
+            lambda block: class_moments(design.collapse(block), codes), X, self.n_jobs
+        )
+
+    def _against_reference(self, by_class: np.ndarray) -> np.ndarray:
+        """Drop the reference's row, and with two classes the class axis too."""
+        others = np.delete(by_class, self._reference, axis=0)
+        return others[0] if len(others) == 1 else others
+
+    def _by_comparison(self, name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Name the summary columns of a quantity that compares classes with the reference."""
+        if values.ndim == 1:
+            return {name: values}
+        others = np.delete(self.classes_, self._reference)
+        return {f"{name}_{label}": row for label, row in zip(others, values, strict=True)}
+
+    def _record(self, evidence: Evidence) -> None:
+        if evidence.qvalues is None and evidence.pvalues is not None:
+            evidence.qvalues = benjamini_hochberg(evidence.pvalues)
+        for name in ("pvalues", "qvalues", "posterior"):
+            self.__dict__.pop(f"{name}_", None)
+            if getattr(evidence, name) is not None:
+                setattr(self, f"{name}_", getattr(evidence, name))
+        moments = evidence.moments
+        if evidence.effects is None:
+            evidence.effects = moments.mean - moments.mean[self._reference]
+        self.scores_ = evidence.scores
+        self.log2fc_ = self._against_reference(evidence.effects)
+        self.n_observed_ = moments.count.astype(np.int32)
+        self._issues = _explain(evidence) if evidence.issues is None else evidence.issues
+        self._columns = evidence.columns
+
+    def _select(self, evidence: Evidence) -> None:
+        tested = ~np.isnan(self.scores_)
+        if evidence.significant is not None:
+            self.significant_ = evidence.significant & tested
+        elif evidence.qvalues is not None:
+            self.significant_ = evidence.qvalues <= self.alpha
+        else:
+            self.significant_ = np.zeros_like(tested)
+        self.support_ = self.significant_.copy() if self.k is None else np.zeros_like(tested)
+        wanted = max(self.k or 0, self.min_features) - self.support_.sum()
+        if wanted > 0:
+            order = best_first(self.scores_)
+            self.support_[order[(tested & ~self.support_)[order]][:wanted]] = True
+        if not self.support_.any():
+            reason = "none is significant" if tested.any() else "none could be tested"
+            warnings.warn(
+                f"{type(self).__name__} selected no feature: {reason}. If a later step needs some, "
+                "set min_features (or k) to keep the best of those that can be tested.",
+                UserWarning,
+                stacklevel=4,
+            )
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the evidence, best feature first.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by feature name. ``score``; ``pvalue``, ``posterior`` and ``qvalue`` where the
+            method has them; ``log2fc``, or with more than two classes ``log2fc_<class>``, against
+            the reference class; the method's own columns; ``n_observed_<class>``;
+            ``significant``; ``selected``; and ``issue``, which says why a feature was not tested.
+        """
+        check_is_fitted(self, "support_")
+        names = {"pvalue": "pvalues_", "posterior": "posterior_", "qvalue": "qvalues_"}
+        counts = zip(self.classes_, self.n_observed_, strict=True)
+        columns = {
+            "score": self.scores_,
+            **{
+                column: getattr(self, name) for column, name in names.items() if hasattr(self, name)
+            },
+            **self._by_comparison("log2fc", self.log2fc_),
+            **self._columns,
+            **{f"n_observed_{label}": count for label, count in counts},
+            "significant": self.significant_,
+            "selected": self.support_,
+            "issue": self._issues,
+        }
+        table = pd.DataFrame(columns, index=pd.Index(self._input_names(), name="feature"))
+        return table.iloc[best_first(self.scores_)]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+class DesignSelector(StatisticalSelector):
+    """A statistical selector that can use subjects and covariates."""
+
+    # With metadata routing on, these reach the selector without a set_fit_request call.
+    __metadata_request__fit = {"groups": True, "covariates": True}  # noqa: RUF012
+
+    def fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
+        """Score the features and select the markers.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Log2 intensities; NaN means not detected.
+        y : array-like of shape (n_samples,)
+            Class labels.
+        groups : array-like of shape (n_samples,), optional
+            The subject of each run. Runs of one subject in one class are technical replicates,
+            and count once. A subject in several classes makes the design paired.
+        covariates : array-like of shape (n_samples, n_covariates), optional
+            What to adjust for. Numbers are continuous; text and categories are factors.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, groups, covariates)
+
+
+_ISSUES = np.array(
+    [
+        "",
+        "never observed",
+        "too few observed values",
+        "constant",
+        "observed in one class only",
+        "no variation within classes",
+        "not estimable from the observed values",
+    ],
+    dtype=object,
+)
+
+
+def _explain(evidence: Evidence) -> np.ndarray:
+    """Say why each feature without a score has none."""
+    untested = np.isnan(evidence.scores)
+    moments = Moments(*(field[:, untested] for field in evidence.moments))
+    pooled = pooled_moments(moments)
+    n_classes = len(moments.count)
+    reasons = [
+        (pooled.count == 0, 1),
+        (pooled.count == 1, 2),
+        (pooled.squares == 0, 3),
+        ((np.count_nonzero(moments.count, axis=0) == 1) & (n_classes > 1), 4),
+        ((moments.count < 2).any(axis=0) | (pooled.count < 4), 2),
+        (~moments.squares.any(axis=0), 5),
+    ]
+    codes = np.zeros(len(untested), dtype=int)
+    codes[untested] = np.select([when for when, _ in reasons], [code for _, code in reasons], 6)
+    return _ISSUES[codes]

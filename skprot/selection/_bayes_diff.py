@@ -1,0 +1,157 @@
+"""Santra and Delatola's BDiffProt."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from skprot._blocks import map_columns
+from skprot._design import Design
+from skprot._parameters import check_integer, check_number, check_option
+from skprot.selection._base import Evidence, StatisticalSelector
+from skprot.selection._permutation import permutation_pvalues
+from skprot.stats import bayes_diff_log_odds, bayesian_fdr, compare_with_control, fit_bayes_diff
+from skprot.stats._bayes_diff import Comparison
+from skprot.stats._moments import pooled_moments
+
+# Proteins share a permutation null if their missing shares lie between the same two limits.
+_POOL_LIMITS = (0.0, 0.2, 0.4)
+
+
+class BayesDiffSelector(StatisticalSelector):
+    """Select by a Bayesian t-test whose prior grows with the gap in missing values.
+
+    With more than two classes each is compared with ``reference``, and a feature is judged by
+    its strongest comparison.
+
+    Parameters
+    ----------
+    prior : {"polynomial", "exponential"}, default="polynomial"
+        How the gap in missing values becomes a prior probability.
+    fdr : {"calibrated", "posterior"}, default="calibrated"
+        Compare the scores with those of permuted labels, or take the posterior at its word as
+        the paper does. That lets through far more than ``alpha`` when few proteins change.
+    a, b, mu0, kappa, phi : float, optional
+        Hyperparameters to hold fixed. The others are fitted.
+    n_permutations : int, default=100
+        For ``fdr="calibrated"``. Small pools of proteins get more, and tiny studies allow fewer.
+    alpha : float, default=0.05
+        The false discovery rate.
+    k : int, optional
+        Take the best ``k`` features instead.
+    min_features : int, default=0
+        Top up a shorter selection with the next best features.
+    reference : class label, optional
+        The class that fold changes are measured from; by default the first.
+    random_state : int, RandomState or None, default=0
+        Seeds the permutations.
+    n_jobs : int, optional
+        Threads to share the columns between.
+
+    Attributes
+    ----------
+    scores_ : ndarray of shape (n_features,)
+        Posterior log odds of a difference.
+    posterior_, qvalues_ : ndarray of shape (n_features,)
+    pvalues_ : ndarray of shape (n_features,)
+        With ``fdr="calibrated"`` only.
+    hyperparameters_ : dict
+        ``a``, ``b``, ``mu0``, ``kappa`` and ``phi``, as fitted or fixed.
+    log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
+        Each other class minus the reference.
+    n_observed_ : ndarray of shape (n_classes, n_features)
+    significant_ : ndarray of shape (n_features,)
+    classes_ : ndarray of shape (n_classes,)
+
+    Examples
+    --------
+    >>> from skprot import BayesDiffSelector
+    >>> from skprot.datasets import make_bayes_diff_study
+    >>> X, y, is_marker = make_bayes_diff_study(missing=0.2, random_state=0)
+    >>> selector = BayesDiffSelector().fit(X, y)
+    >>> bool(is_marker[selector.get_support()].mean() > 0.9)
+    True
+    """
+
+    def __init__(
+        self,
+        prior: str = "polynomial",
+        fdr: str = "calibrated",
+        *,
+        a: float | None = None,
+        b: float | None = None,
+        mu0: float | None = None,
+        kappa: float | None = None,
+        phi: float | None = None,
+        n_permutations: int = 100,
+        alpha: float = 0.05,
+        k: int | None = None,
+        min_features: int = 0,
+        reference: Any = None,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.prior = prior
+        self.fdr = fdr
+        self.a = a
+        self.b = b
+        self.mu0 = mu0
+        self.kappa = kappa
+        self.phi = phi
+        self.n_permutations = n_permutations
+        self.random_state = random_state
+        self.alpha = alpha
+        self.k = k
+        self.min_features = min_features
+        self.reference = reference
+        self.n_jobs = n_jobs
+
+    def _fixed(self) -> dict[str, float]:
+        given = {"a": self.a, "b": self.b, "mu0": self.mu0, "kappa": self.kappa, "phi": self.phi}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_option("prior", self.prior, ("polynomial", "exponential"))
+        check_option("fdr", self.fdr, ("calibrated", "posterior"))
+        check_integer("n_permutations", self.n_permutations, 1)
+        for name, value in self._fixed().items():
+            check_number(name, value, -np.inf if name == "mu0" else 0, inclusive=False)
+
+    def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
+        moments, codes = self._moments(X, design), design.labels.codes
+        pooled = pooled_moments(moments)
+        # A lone value has no likelihood, but the paper's prior still scores it.
+        tested = (pooled.squares > 0) | (pooled.count == 1)
+        compared = map_columns(
+            lambda block: compare_with_control(block, codes[None], self._reference), X, self.n_jobs
+        )
+        compared = Comparison(*(field[0][:, tested] for field in compared))
+        self.hyperparameters_ = fit_bayes_diff(compared, self.prior, **self._fixed())
+        log_odds = np.full((len(self.classes_) - 1, X.shape[1]), np.nan)
+        log_odds[:, tested] = bayes_diff_log_odds(compared, self.prior, **self.hyperparameters_)
+        scores = log_odds.max(axis=0)
+        evidence = Evidence(scores, moments, posterior=expit(scores))
+        if len(log_odds) > 1:
+            evidence.columns = self._by_comparison("posterior", expit(log_odds))
+        if self.fdr == "posterior":
+            evidence.qvalues = bayesian_fdr(expit(scores))
+        else:
+            # Among few samples, rarely seen proteins often vanish from one class by chance. In one
+            # pool with them, no well-measured protein could ever stand out.
+            missing = 1 - moments.count.sum(axis=0) / len(X)
+            evidence.pvalues = permutation_pvalues(
+                self._rescore,
+                X,
+                codes,
+                scores,
+                self.n_permutations,
+                self.random_state,
+                self.n_jobs,
+                pools=np.searchsorted(_POOL_LIMITS, missing - 1e-9),
+            )
+        return evidence
+
+    def _rescore(self, block: np.ndarray, labellings: np.ndarray) -> np.ndarray:
+        compared = compare_with_control(block, labellings, self._reference)
+        return bayes_diff_log_odds(compared, self.prior, **self.hyperparameters_).max(axis=1)

@@ -1,0 +1,102 @@
+"""The moderated t-test, the field's baseline."""
+
+from typing import Any
+
+import numpy as np
+
+from skprot._blocks import map_columns
+from skprot._design import Design
+from skprot.selection._base import DesignSelector, Evidence
+from skprot.stats import adjusted_fit, fit_variance_prior, moderated_f, one_way_fit
+from skprot.stats._moments import pooled_moments
+
+
+class ModeratedTSelector(DesignSelector):
+    """Select by limma's test: a linear model per feature, with variances shrunk to a prior.
+
+    Only observed values are used. More than two classes get the moderated F.
+
+    Parameters
+    ----------
+    trend : bool, default=False
+        Let the prior variance follow the mean intensity.
+    alpha : float, default=0.05
+        The false discovery rate (Benjamini–Hochberg).
+    k : int, optional
+        Take the best ``k`` features instead.
+    min_features : int, default=0
+        Top up a shorter selection with the next best features.
+    reference : class label, optional
+        The class that fold changes are measured from; by default the first.
+    n_jobs : int, optional
+        Threads to share the columns between.
+
+    Attributes
+    ----------
+    scores_ : ndarray of shape (n_features,)
+        −log10 p, computed so that it keeps growing where p underflows.
+    statistic_ : ndarray of shape (n_features,)
+        The moderated t, or F with more than two classes.
+    pvalues_, qvalues_ : ndarray of shape (n_features,)
+    prior_df_ : float
+    prior_variance_ : float, or ndarray of shape (n_features,) with ``trend``
+    log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
+        Each other class minus the reference.
+    n_observed_ : ndarray of shape (n_classes, n_features)
+    significant_ : ndarray of shape (n_features,)
+    classes_ : ndarray of shape (n_classes,)
+
+    Examples
+    --------
+    >>> from skprot import ModeratedTSelector
+    >>> from skprot.datasets import make_study
+    >>> X, y, is_marker = make_study(random_state=0)
+    >>> selector = ModeratedTSelector().fit(X, y)
+    >>> bool(is_marker[selector.get_support()].mean() > 0.85)
+    True
+    """
+
+    def __init__(
+        self,
+        trend: bool = False,
+        *,
+        alpha: float = 0.05,
+        k: int | None = None,
+        min_features: int = 0,
+        reference: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.trend = trend
+        self.alpha = alpha
+        self.k = k
+        self.min_features = min_features
+        self.reference = reference
+        self.n_jobs = n_jobs
+
+    def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
+        moments = self._moments(X, design)
+        if design.is_one_way:
+            fit = one_way_fit(moments, self._reference)
+        else:
+            terms = design.labels.codes, design.covariates, design.subjects, self._reference
+            fit = map_columns(lambda x: adjusted_fit(design.collapse(x), *terms), X, self.n_jobs)
+        pooled = pooled_moments(moments)
+        # A constant feature is no measurement, and must not pull the others' variances down.
+        varies = pooled.squares > 0
+        fit = fit._replace(class_df=fit.class_df * varies, residual_df=fit.residual_df * varies)
+        abundance = pooled.mean if self.trend else None
+        prior = fit_variance_prior(fit.residual_squares, fit.residual_df, abundance)
+        statistic, log_pvalues = moderated_f(fit, prior)
+
+        self.prior_df_ = prior.df
+        self.prior_variance_ = prior.variance if self.trend else float(prior.variance[0])
+        if len(self.classes_) == 2:
+            statistic = np.sign(self._against_reference(fit.effects)) * np.sqrt(statistic)
+        self.statistic_ = statistic
+        return Evidence(
+            np.abs(log_pvalues) / np.log(10),
+            moments,
+            np.exp(log_pvalues),
+            effects=fit.effects,
+            columns={"statistic": statistic},
+        )

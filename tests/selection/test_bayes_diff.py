@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.metrics import roc_auc_score
+
+from benchmarks.data import load
+from benchmarks.error_rates import error_rate
+from skprot import BayesDiffSelector
+from skprot.datasets import make_bayes_diff_study
+from tests.helpers import reference, table
+
+FIXED = {"a": 2, "b": 1, "mu0": 0.1, "kappa": 4, "phi": 1.5}
+
+
+@pytest.mark.parametrize("prior", ["polynomial", "exponential"])
+def test_matches_bdiffprot(prior):
+    y = reference("matrix_samples").query("group != 'c'").group
+    X = reference("matrix_missing").loc[y.index]
+    expected = reference("bdiffprot_posterior")[f"posterior_{prior}"].where(X.count() > 0)
+    selector = BayesDiffSelector(prior, "posterior", **FIXED).fit(X, y)
+    assert_allclose(selector.posterior_, expected, rtol=1e-6)
+
+
+def test_the_papers_simulation():
+    aurocs = []
+    for seed in range(10):
+        X, y, is_marker = make_bayes_diff_study(5, sigma=2, missing=0.2, random_state=seed)
+        scores = BayesDiffSelector(fdr="posterior").fit(X, y).scores_
+        aurocs.append(roc_auc_score(is_marker, np.nan_to_num(scores, nan=-1e9)))
+    assert np.mean(aurocs) >= 0.92
+
+
+def test_the_papers_transcription_factors(real_data):
+    X, samples = load("cohorts/breast")
+    y = samples.group[samples.group.isin(["Basal", "LumA"])]
+    chosen = BayesDiffSelector(fdr="posterior", alpha=0.01).fit(X.loc[y.index], y)
+    genes = pd.read_csv(real_data / "cohorts/breast/features.csv", index_col=0).gene
+    found = genes[chosen.get_feature_names_out()]
+    assert {"AR", "ESR1", "PGR", "FOXA1", "GATA3", "PURA", "CEBPB"} <= set(found)
+    assert 900 < len(found) < 1100
+
+
+def test_the_posterior_rule_fails_when_few_proteins_change():
+    assert error_rate(BayesDiffSelector(fdr="posterior"), 3, 0.03, "lowest", 5)[0] > 0.4
+
+
+def test_some_hyperparameters_can_be_fixed():
+    fitted = BayesDiffSelector(kappa=4).fit(*table()).hyperparameters_
+    assert fitted["kappa"] == 4
+    assert fitted["a"] == pytest.approx(0.01)
+    with pytest.raises(ValueError, match="kappa"):
+        BayesDiffSelector(kappa=0).fit(*table())
+
+
+def test_each_class_is_compared_with_the_reference():
+    X, y = table((6, 7, 8))
+    summary = BayesDiffSelector(reference="b", **FIXED).fit(X, y).summary()
+    pair = BayesDiffSelector(**FIXED).fit(X[y != "a"], y[y != "a"])
+    assert_allclose(summary.posterior_c[X.columns], pair.posterior_)
+    assert_allclose(summary.posterior, summary[["posterior_a", "posterior_c"]].max(axis=1))
+
+
+def test_refitting_drops_stale_pvalues():
+    selector = BayesDiffSelector().fit(*table())
+    assert "pvalue" in selector.summary()
+    assert "pvalue" not in selector.set_params(fdr="posterior").fit(*table()).summary()
