@@ -1,0 +1,39 @@
+"""Find protein markers in mass-spectrometry data, and classify samples with them."""
+
+from skprot.classification import BinDAClassifier, MahalanobisClassifier, MahalanobisKNNClassifier
+from skprot.preprocessing import (
+    BinDAThresholder,
+    DetectionFilter,
+    DetectionLimitImputer,
+    LogTransformer,
+    MedianNormalizer,
+    QuantileNormalizer,
+)
+from skprot.selection import (
+    BayesDiffSelector,
+    BinDASelector,
+    KSUnimodalSelector,
+    LikelihoodRatioSelector,
+    ModeratedTSelector,
+    RandomFieldTTestSelector,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BayesDiffSelector",
+    "BinDAClassifier",
+    "BinDASelector",
+    "BinDAThresholder",
+    "DetectionFilter",
+    "DetectionLimitImputer",
+    "KSUnimodalSelector",
+    "LikelihoodRatioSelector",
+    "LogTransformer",
+    "MahalanobisClassifier",
+    "MahalanobisKNNClassifier",
+    "MedianNormalizer",
+    "ModeratedTSelector",
+    "QuantileNormalizer",
+    "RandomFieldTTestSelector",
+]

@@ -1,0 +1,7 @@
+"""Predicting the class of a sample."""
+
+from skprot.classification._binda import BinDAClassifier
+from skprot.classification._mahalanobis import MahalanobisClassifier
+from skprot.classification._mahalanobis_knn import MahalanobisKNNClassifier
+
+__all__ = ["BinDAClassifier", "MahalanobisClassifier", "MahalanobisKNNClassifier"]

@@ -1,0 +1,70 @@
+"""Nearest neighbours by Mahalanobis distance."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.metrics import pairwise_distances_chunked
+
+from skprot._parameters import check_integer
+from skprot.classification._base import CovarianceClassifier
+from skprot.stats import class_moments
+from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
+
+
+class MahalanobisKNNClassifier(CovarianceClassifier):
+    """Vote among the nearest training samples, by the pooled within-class covariance.
+
+    Parameters
+    ----------
+    n_neighbors : int, default=11
+        Lowered to the mean class size in a smaller study, where more would outvote a whole class.
+    shrinkage : "auto" or float, default="auto"
+        How far the covariance moves towards its diagonal, from 0 to 1.
+
+    Attributes
+    ----------
+    n_neighbors_ : int
+        The number that votes.
+    fill_values_ : ndarray of shape (n_features,)
+        What a missing value counts as: neutral if the classes miss the feature equally often, and
+        lower the more they differ.
+    classes_ : ndarray of shape (n_classes,)
+
+    Examples
+    --------
+    >>> from skprot import MahalanobisKNNClassifier
+    >>> X = [[3.0, 1.0], [float("nan"), 2.0], [7.0, 4.0], [8.0, 3.0]]
+    >>> MahalanobisKNNClassifier().fit(X, ["a", "a", "b", "b"]).predict([[9.0, 5.0]]).tolist()
+    ['b']
+    """
+
+    def __init__(self, n_neighbors: int = 11, *, shrinkage: str | float = "auto") -> None:
+        self.n_neighbors = n_neighbors
+        self.shrinkage = shrinkage
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn the metric, and store ``X`` (n_samples, n_features) with its labels."""
+        check_integer("n_neighbors", self.n_neighbors, 1)
+        values, labels = self._standardise(X, y)
+        residuals = values - class_moments(values, labels.codes).mean[labels.codes]
+        n_samples, n_classes = len(values), len(labels.classes)
+        covariance = shrunk_covariance(residuals, n_samples - n_classes, self.shrinkage)
+        self._covariance = covariance._asdict()
+        self._points, self._codes = covariance.whiten(values), labels.codes
+        self.n_neighbors_ = min(self.n_neighbors, n_samples // n_classes)
+        return self
+
+    def _probabilities(self, standardised: np.ndarray) -> np.ndarray:
+        # Nearer votes weigh a trace more, which settles ties and nothing else.
+        weights = 1 + 1e-10 * 0.5 ** np.arange(self.n_neighbors_)
+        ballots = np.eye(len(self.classes_))[self._codes]
+
+        def vote(distances: np.ndarray, start: int) -> np.ndarray:
+            nearest = np.argsort(distances, axis=1, kind="stable")[:, : self.n_neighbors_]
+            return weights @ ballots[nearest] / weights.sum()
+
+        points = ShrunkCovariance(**self._covariance).whiten(standardised)
+        chunks = pairwise_distances_chunked(
+            points, self._points, reduce_func=vote, metric="sqeuclidean"
+        )
+        return np.vstack(list(chunks))

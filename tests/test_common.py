@@ -1,0 +1,199 @@
+"""The contract of every estimator. They are discovered, so a new one cannot be forgotten."""
+
+import importlib
+import inspect
+import pkgutil
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.utils import estimator_checks, get_tags
+
+import skprot
+from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection, table
+
+
+def make(cls):
+    """An instance that gives some output even on noise."""
+    estimator = cls()
+    if "min_features" in estimator.get_params():
+        estimator.set_params(min_features=1)
+    return estimator
+
+
+def outputs(estimator, X):
+    method = "predict_proba" if is_classifier(estimator) else "transform"
+    return np.asarray(getattr(estimator, method)(X))
+
+
+def data_for(cls, **options):
+    return table(**options)
+
+
+every_estimator = pytest.mark.parametrize("cls", ESTIMATORS)
+every_transformer = pytest.mark.parametrize(
+    "cls", [cls for cls in ESTIMATORS if hasattr(cls, "transform")]
+)
+every_supervised = pytest.mark.parametrize(
+    "cls", [cls for cls in ESTIMATORS if get_tags(make(cls)).target_tags.required]
+)
+
+
+def test_every_public_estimator_is_exported():
+    found = set()
+    for package in pkgutil.iter_modules(skprot.__path__):
+        if package.ispkg:
+            module = importlib.import_module(f"skprot.{package.name}")
+            members = inspect.getmembers(module, inspect.isclass)
+            found |= {cls for _, cls in members if issubclass(cls, BaseEstimator)}
+    assert found == set(ESTIMATORS)
+
+
+@allow_empty_selection
+@allow_empty_samples
+@pytest.mark.filterwarnings("ignore:.*assumes log intensities")
+@pytest.mark.filterwarnings("ignore:Can't check dok sparse")
+@estimator_checks.parametrize_with_checks([cls() for cls in ESTIMATORS])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
+@every_transformer
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_get_feature_names_out_error",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_set_output_transform",
+        "check_set_output_transform_pandas",
+        "check_global_output_transform_pandas",
+    ],
+)
+def test_feature_names_and_output(cls, check):
+    getattr(estimator_checks, check)(cls.__name__, make(cls))
+
+
+@every_estimator
+def test_column_names_are_checked(cls):
+    estimator_checks.check_dataframe_column_names_consistency(cls.__name__, make(cls))
+
+
+@every_estimator
+def test_a_sample_alone_is_as_in_a_batch(cls):
+    X, y = data_for(cls)
+    fitted = make(cls).fit(X[::2], y[::2])
+    alone = np.vstack([outputs(fitted, X.iloc[[row]]) for row in range(len(X))])
+    assert_allclose(alone, outputs(fitted, X), rtol=1e-9, atol=1e-12)
+
+
+@every_estimator
+def test_a_saved_estimator_gives_the_same(cls, tmp_path):
+    X, y = data_for(cls)
+    fitted = make(cls).fit(X, y)
+    joblib.dump(fitted, tmp_path / "model.joblib")
+    assert_array_equal(outputs(joblib.load(tmp_path / "model.joblib"), X), outputs(fitted, X))
+
+
+@every_estimator
+def test_read_only_float32_memory_maps(cls, tmp_path):
+    X, y = data_for(cls)
+    values = X.to_numpy(np.float32)
+    np.save(tmp_path / "X.npy", values)
+    mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
+    doubles = values.astype(float)
+    expected = outputs(make(cls).fit(doubles, y), doubles)
+    assert_allclose(outputs(make(cls).fit(mapped, y), mapped), expected, rtol=1e-3, atol=1e-4)
+    assert_array_equal(doubles, values)
+
+
+@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if "n_jobs" in make(cls).get_params()])
+def test_n_jobs_changes_nothing(cls, monkeypatch):
+    monkeypatch.setattr("skprot._blocks._BLOCK_CELLS", 1)
+    X, y = data_for(cls, n_features=600)
+    with joblib.parallel_config("threading"):
+        one, two = (make(cls).set_params(n_jobs=n).fit(X, y) for n in (1, 2))
+        assert_array_equal(outputs(one, X), outputs(two, X))
+    assert_array_equal(getattr(one, "scores_", 0), getattr(two, "scores_", 0))
+
+
+@every_estimator
+@pytest.mark.parametrize(
+    ("value", "cure"), [(np.inf, "NaN"), (-np.inf, "LogTransformer"), ("Filtered", "Filtered.*NaN")]
+)
+def test_a_bad_cell_is_named(cls, value, cure):
+    X, y = data_for(cls)
+    bad = X.astype(object) if isinstance(value, str) else X.copy()
+    bad.iloc[3, 7] = value
+    message = f"{X.columns[7]}.*{cure}"
+    with pytest.raises(ValueError, match=message):
+        make(cls).fit(bad, y)
+    with pytest.raises(ValueError, match=message):
+        outputs(make(cls).fit(X, y), bad)
+
+
+@every_estimator
+def test_another_axis_is_refused(cls):
+    X, y = data_for(cls)
+    X.columns = 1000.5 + np.arange(X.shape[1])
+    fitted = make(cls).fit(X, y)
+    outputs(fitted, X)
+    with pytest.raises(ValueError, match=r"1000\.75.*1000\.5"):
+        outputs(fitted, X.set_axis(X.columns + 0.25, axis=1))
+
+
+@every_estimator
+def test_an_empty_sample_is_named(cls):
+    X, y = data_for(cls)
+    X.loc["s3"] = np.nan
+    with pytest.warns(UserWarning, match="Nothing was observed in sample") as caught:
+        outputs(make(cls).fit(X, y), X)
+    assert sum("'s3'" in str(warning.message) for warning in caught) >= 2
+
+
+@pytest.mark.parametrize("cls", [c for c in ESTIMATORS if not get_tags(make(c)).input_tags.sparse])
+def test_sparse_input_is_refused(cls):
+    X, y = data_for(cls, missing=0)
+    with pytest.raises(TypeError, match=r"sparse.*toarray"):
+        make(cls).fit(sparse.csr_array(X.to_numpy()), y)
+    with pytest.raises(TypeError, match=r"sparse.*toarray"):
+        outputs(make(cls).fit(X.to_numpy(), y), sparse.csr_array(X.to_numpy()))
+
+
+@every_supervised
+@pytest.mark.parametrize("blank", [None, np.nan, pd.NA, ""])
+def test_a_missing_label_is_named(cls, blank):
+    X, y = data_for(cls)
+    labels = y.tolist()
+    labels[5] = blank
+    with pytest.raises(ValueError, match=r"missing.*'s5'"):
+        make(cls).fit(X, labels)
+
+
+@every_supervised
+def test_labels_in_another_order_are_refused(cls):
+    X, y = data_for(cls)
+    with pytest.raises(ValueError, match=r"another order.*y\.loc\[X\.index\]"):
+        make(cls).fit(X, y[::-1])
+    with pytest.raises(ValueError, match="another order"):
+        make(cls).fit(X[:12], y[::-1][:12])
+
+
+@every_supervised
+def test_one_class_is_refused(cls):
+    X, y = data_for(cls)
+    with pytest.raises(ValueError, match="'a': 8"):
+        make(cls).fit(X[:8], y[:8])
+
+
+@every_estimator
+def test_nullable_columns_are_read_as_nan(cls):
+    X, y = data_for(cls)
+    expected = outputs(make(cls).fit(X, y), X)
+    for nullable in (X.astype("Float64"), X.astype("Float64").astype(object)):
+        assert_allclose(outputs(clone(make(cls)).fit(nullable, y), nullable), expected, atol=1e-12)
