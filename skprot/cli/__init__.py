@@ -1,0 +1,5 @@
+"""The ``skprot`` command."""
+
+from skprot.cli._main import main
+
+__all__ = ["main"]
