@@ -2,6 +2,7 @@
 
 import gzip
 import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,17 @@ from scipy import sparse
 DATA = Path(os.environ.get("SKPROT_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+@cache
+def _read(name):
+    return pd.read_csv(DATA / name / "X.csv.gz", index_col=0).copy()
+
+
 def load(name):
     """Return a data set's matrix, as stored, and its sample sheet."""
-    X = pd.read_csv(DATA / name / "X.csv.gz", index_col=0)
+    X = _read(name)
     samples = pd.read_csv(DATA / name / "samples.csv", index_col=0)
     # One block of memory, where read_csv gives one per column.
-    return pd.DataFrame(X.to_numpy(float), X.index, X.columns), samples
+    return pd.DataFrame(X.to_numpy(float, copy=True), X.index, X.columns), samples
 
 
 def load_dorothea(part):

@@ -14,6 +14,7 @@ import skprot
 from skprot.datasets import make_study
 
 SELECTORS = {
+    "DetectionCurve": skprot.DetectionCurveSelector(),
     "ModeratedT": skprot.ModeratedTSelector(),
     "LikelihoodRatio": skprot.LikelihoodRatioSelector(),
     "KSUnimodal": skprot.KSUnimodalSelector(),
@@ -41,7 +42,7 @@ def smooth_noise(n_per_class, share, missing, seed, n_points=1000, fwhm=11):
     return X, y, is_marker
 
 
-def error_rate(selector, n_per_class, share, missing, repeats):
+def error_rate(selector, n_per_class, share, missing, repeats, effect=3):
     """Return the mean false discovery proportion (or family-wise error) and its standard error."""
     familywise = isinstance(selector, skprot.RandomFieldTTestSelector)
     errors = []
@@ -50,7 +51,11 @@ def error_rate(selector, n_per_class, share, missing, repeats):
             X, y, is_marker = smooth_noise(n_per_class, share, MISSING[missing], seed)
         else:
             study = make_study(
-                n_per_class, marker_share=share, effect=3, random_state=seed, **MISSING[missing]
+                n_per_class,
+                marker_share=share,
+                effect=effect,
+                random_state=seed,
+                **MISSING[missing],
             )
             X, y, is_marker = (part.to_numpy() for part in study)
         with warnings.catch_warnings():
@@ -64,16 +69,21 @@ def error_rate(selector, n_per_class, share, missing, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(SELECTORS))
-    parser.add_argument("--repeats", type=int, default=400)
+    parser.add_argument("--repeats", type=int, default=200)
+    parser.add_argument("--wide", action="store_true", help="more sizes and shares, with dropout")
     options = parser.parse_args()
-    cases = list(product(options.names, (3, 5, 10), (0, 0.03), MISSING))
+    grid, effect = ((3, 5, 10), (0, 0.03), MISSING), 3
+    if options.wide:
+        grid, effect = ((3, 5, 10, 25), (0.01, 0.1, 0.3), ["faint"]), 1.5
+    cases = list(product(options.names, *grid))
     rates = Parallel(-1)(
-        delayed(error_rate)(SELECTORS[name], *case, options.repeats) for name, *case in cases
+        delayed(error_rate)(SELECTORS[name], *case, options.repeats, effect)
+        for name, *case in cases
     )
     index = pd.MultiIndex.from_tuples(cases, names=["selector", "n", "changed", "missing"])
-    table = pd.Series([rate for rate, _ in rates], index).unstack(["changed", "missing"])
-    print(table.round(3).to_string())
-    print(table.groupby("selector").agg("max").max(axis=1).round(3).to_string(header=False))
+    table = pd.DataFrame(rates, index, ["rate", "se"])
+    print(table.rate.unstack(["changed", "missing"]).round(3).to_string())
+    print(table.groupby(["selector", "changed"]).agg(["mean", "max"]).round(3).to_string())
 
 
 if __name__ == "__main__":

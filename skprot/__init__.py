@@ -12,6 +12,7 @@ from skprot.preprocessing import (
 from skprot.selection import (
     BayesDiffSelector,
     BinDASelector,
+    DetectionCurveSelector,
     KSUnimodalSelector,
     LikelihoodRatioSelector,
     ModeratedTSelector,
@@ -25,6 +26,7 @@ __all__ = [
     "BinDAClassifier",
     "BinDASelector",
     "BinDAThresholder",
+    "DetectionCurveSelector",
     "DetectionFilter",
     "DetectionLimitImputer",
     "KSUnimodalSelector",

@@ -7,6 +7,7 @@ import numpy as np
 
 from skprot._labels import Labels, check_class_sizes, encode_covariates, encode_groups
 from skprot.stats import class_moments
+from skprot.stats._moments import indicators
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ class Design:
     @property
     def is_one_way(self) -> bool:
         return self.subjects is None and not self.covariates.shape[1]
+
+    def matrix(self) -> np.ndarray:
+        """Give the columns of the linear model: subjects, covariates and, last, the classes."""
+        codes = self.labels.codes
+        subjects = np.zeros_like(codes) if self.subjects is None else self.subjects
+        return np.hstack([indicators(subjects).T, self.covariates, indicators(codes).T])
 
     def collapse(self, values: np.ndarray) -> np.ndarray:
         """Average the observed values of each unit's technical replicates."""
@@ -69,21 +76,19 @@ def build_design(
 
 
 def _check_estimable(design: Design) -> None:
-    codes, n_classes = design.labels.codes, len(design.labels.classes)
-    subjects = np.zeros_like(codes) if design.subjects is None else design.subjects
-    nuisance = np.hstack([np.eye(subjects.max() + 1)[subjects], design.covariates])
-    rank = np.linalg.matrix_rank(np.hstack([nuisance, np.eye(n_classes)[codes]]))
+    matrix, n_classes = design.matrix(), len(design.labels.classes)
+    rank = np.linalg.matrix_rank(matrix)
     blamed = " and ".join(
         ["covariates"] * bool(design.covariates.shape[1])
         + ["subjects in groups"] * (design.subjects is not None)
     )
-    if rank < np.linalg.matrix_rank(nuisance) + n_classes - 1:
+    if rank < np.linalg.matrix_rank(matrix[:, :-n_classes]) + n_classes - 1:
         raise ValueError(
             f"The classes ({design.labels.describe()}) are confounded with the {blamed}, so no "
             "test can tell their effects apart. Drop the covariate, or compare only classes that "
             "share its levels (or share subjects)."
         )
-    if rank >= len(codes):
+    if rank >= len(matrix):
         raise ValueError(
             f"The classes ({design.labels.describe()}) and the {blamed} leave no degree of "
             "freedom for the error. Use fewer covariates, or more samples (or pairs)."

@@ -16,7 +16,7 @@ from skprot._messages import listing
 from skprot.classification import MahalanobisKNNClassifier
 from skprot.datasets import make_study
 from skprot.preprocessing import LogTransformer, MedianNormalizer
-from skprot.selection import ModeratedTSelector
+from skprot.selection import DetectionCurveSelector
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,7 +59,7 @@ def _read(table: Path, sheet: Path, target: str) -> tuple[pd.DataFrame, pd.Serie
 def _analyse(X: pd.DataFrame, y: pd.Series, out: Path) -> pd.Index:
     is_raw = X.max(numeric_only=True).max() > LARGEST_LOG_INTENSITY
     prepare = [*([LogTransformer()] if is_raw else []), MedianNormalizer("ratio")]
-    model = make_pipeline(*prepare, ModeratedTSelector(trend=True)).set_output(transform="pandas")
+    model = make_pipeline(*prepare, DetectionCurveSelector()).set_output(transform="pandas")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*selected no feature")
         summary = model.fit(X, y)[-1].summary()
@@ -67,10 +67,8 @@ def _analyse(X: pd.DataFrame, y: pd.Series, out: Path) -> pd.Index:
     summary.to_csv(out / "markers.csv")
     markers = summary[summary.selected]
     print(f"{len(markers)} markers at a false discovery rate of 5%.")
-    print(markers.head(10).filter(regex="log2fc|qvalue").to_string())
-    model = make_pipeline(
-        *prepare, ModeratedTSelector(trend=True, k=10), MahalanobisKNNClassifier()
-    )
+    print(markers.head(10).filter(regex="^(log2fc(?!_low|_high)|qvalue)").to_string())
+    model = make_pipeline(*prepare, DetectionCurveSelector(k=10), MahalanobisKNNClassifier())
     folds = StratifiedKFold(min(5, y.value_counts().min()), shuffle=True, random_state=0)
     accuracy = np.mean(cross_val_score(model, X, y, cv=folds, error_score="raise"))
     print(f"Cross-validated accuracy, with ten markers chosen inside each fold: {accuracy:.3f}")

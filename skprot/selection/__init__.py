@@ -2,6 +2,7 @@
 
 from skprot.selection._bayes_diff import BayesDiffSelector
 from skprot.selection._binda import BinDASelector
+from skprot.selection._detection_curve import DetectionCurveSelector
 from skprot.selection._ks_unimodal import KSUnimodalSelector
 from skprot.selection._likelihood_ratio import LikelihoodRatioSelector
 from skprot.selection._moderated_t import ModeratedTSelector
@@ -10,6 +11,7 @@ from skprot.selection._random_field import RandomFieldTTestSelector
 __all__ = [
     "BayesDiffSelector",
     "BinDASelector",
+    "DetectionCurveSelector",
     "KSUnimodalSelector",
     "LikelihoodRatioSelector",
     "ModeratedTSelector",

@@ -25,6 +25,8 @@ class LinearFit(NamedTuple):
     class_df: np.ndarray
     residual_squares: np.ndarray
     residual_df: np.ndarray
+    unscaled_variance: np.ndarray  # Of the effects, in units of the residual variance.
+    slopes: np.ndarray  # (n_covariates, n_features)
 
 
 def one_way_fit(moments: Moments, reference: int = 0) -> LinearFit:
@@ -38,6 +40,8 @@ def one_way_fit(moments: Moments, reference: int = 0) -> LinearFit:
         np.maximum(n_present - 1, 0),
         moments.squares.sum(axis=0),
         pooled.count - n_present,
+        divide(1, moments.count) + divide(1, moments.count[reference]),
+        np.empty((0, len(between))),
     )
 
 
@@ -47,6 +51,7 @@ def adjusted_fit(
     covariates: np.ndarray,
     subjects: np.ndarray | None = None,
     reference: int = 0,
+    n_random: int = 0,
 ) -> LinearFit:
     """Fit the classes after covariates and, in a paired design, a level for each subject.
 
@@ -60,6 +65,9 @@ def adjusted_fit(
     subjects : ndarray of shape (n_samples,), optional
         Codes from 0.
     reference : int, default=0
+    n_random : int, default=0
+        This many of the first covariates have random slopes, with the variance of the errors.
+        They cost no degrees of freedom.
 
     Returns
     -------
@@ -69,12 +77,14 @@ def adjusted_fit(
     terms = np.vstack([covariates.T, classes])
     gram, raw, df = _absorbed_gram(X, terms, np.zeros_like(y) if subjects is None else subjects)
     first = covariates.shape[1]
-    df = df - sum(_sweep(gram, term, raw[term]) for term in range(first))
+    gram[range(n_random), range(n_random)] += 1
+    df = df + n_random - sum(_sweep(gram, term, raw[term]) for term in range(first))
     before = gram[-1, -1].copy()
     swept = np.array([_sweep(gram, term, raw[term]) for term in range(first, len(terms))])
     # An effect that an aliased class could stand in for is not identified either.
     tangled = (np.abs(gram[first:-1, first:-1]) * ~swept > 1e-7).any(axis=1)
     effects = np.where(swept & ~tangled, gram[first:-1, -1], np.nan)
+    variance = np.where(swept & ~tangled, -np.einsum("iip->ip", gram)[first:-1], np.nan)
     residual = np.where(gram[-1, -1] > ROUNDING * raw[-1], gram[-1, -1], 0.0)
     return LinearFit(
         np.insert(effects, reference, 0.0, axis=0),
@@ -82,6 +92,8 @@ def adjusted_fit(
         swept.sum(axis=0),
         residual,
         df - swept.sum(axis=0),
+        np.insert(variance, reference, np.nan, axis=0),
+        gram[:first, -1].copy(),
     )
 
 
@@ -109,7 +121,10 @@ def _absorbed_gram(
 def _sweep(gram: np.ndarray, term: int, scale: np.ndarray) -> np.ndarray:
     """Regress a term out of the others, in place, for the features where it is not aliased."""
     usable = gram[term, term] > _ALIASED * scale
-    row = divide(gram[term], gram[term, term] * usable, 0.0)
+    inverse = divide(1, gram[term, term] * usable, 0.0)
+    row = gram[term] * inverse
     gram -= gram[:, term, None] * row
-    gram[term] = row
+    gram[term] = np.where(usable, row, 0.0)
+    gram[:, term] = np.where(usable, row, gram[:, term])
+    gram[term, term] = -inverse
     return usable

@@ -1,0 +1,210 @@
+"""One comparison of the detection-curve model: values and detections, weighed together."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, ndtr, stdtr, stdtrit
+
+from skprot.stats._detection import DetectionCurve, DetectionEvidence
+from skprot.stats._effect_mixture import (
+    VAGUE_SD,
+    Components,
+    Weights,
+    effect_components,
+    fit_weights,
+    initial_weights,
+    weights_from_others,
+)
+from skprot.stats._empirical_null import EmpiricalNull, log_t_kernel
+
+# How a marker's detection follows the curve: not at all, as it does across proteins, or more
+# steeply, since differences between proteins flatten the curve.
+_RESPONSES = np.array([0.0, 1.0, 2.0])
+_ROUNDS = 3
+_TINY = 1e-300
+
+
+@dataclass
+class Contrast:
+    """A case class against the control; features are on the last axis.
+
+    ``effect``, and with it ``variance``, is NaN where the observed values cannot give it.
+    """
+
+    effect: np.ndarray
+    variance: np.ndarray
+    df: np.ndarray
+    residual_variance: np.ndarray
+    loadings: np.ndarray
+    imbalance_sd: np.ndarray
+    detected: np.ndarray
+    sizes: np.ndarray
+    abundance: np.ndarray
+
+    def subset(self, features: np.ndarray) -> "Contrast":
+        shared = ("imbalance_sd", "sizes")
+        fields = vars(self).items()
+        return Contrast(**{k: v if k in shared else v[..., features] for k, v in fields})
+
+
+class Verdict(NamedTuple):
+    """What a comparison found. ``fold_change`` has three rows: estimate, low and high."""
+
+    log_odds: np.ndarray
+    pvalues: np.ndarray
+    fold_change: np.ndarray
+    learned: dict[str, float]
+    n_iter: int
+
+
+class DetectionTest:
+    """Fits the null and the distribution of effects in turn, then judges each feature."""
+
+    def __init__(self, contrast: Contrast, curve: DetectionCurve | None, learn_null: bool) -> None:
+        self.contrast, self.curve, self.learn_null = contrast, curve, learn_null
+        self.measured = measured = ~np.isnan(contrast.effect)
+        self.null = EmpiricalNull(
+            contrast.effect[measured],
+            contrast.variance[measured],
+            contrast.df[measured],
+            contrast.loadings[:, measured].T,
+            contrast.imbalance_sd,
+        )
+        self.detection = None
+        if curve is not None:
+            self.detection = DetectionEvidence(
+                contrast.detected, contrast.sizes, contrast.abundance
+            )
+
+    def run(self, min_effect: float, max_iter: int) -> Verdict:
+        """Give the log odds that each true log2 fold change is beyond ``min_effect``."""
+        null, unchanged = self.null, np.zeros(len(self.measured))
+        if self.learn_null:
+            null.start()
+            unchanged[self.measured] = np.exp(-(null.deviation**2) / (4 * null.variance))
+        typical = np.sqrt(np.median(null.variance)) if self.measured.any() else VAGUE_SD / 10
+        components = effect_components(typical, np.abs(null.deviation).max(initial=0))
+        gaps = self._detection_gaps(components)
+        weights, n_iter = initial_weights(len(gaps), len(components.mean)), 0
+        for turn in range(_ROUNDS if self.learn_null else 1):
+            if turn:
+                null.update(unchanged[self.measured])
+            if self.learn_null and self.detection is not None:
+                self.detection.update(unchanged)
+            log_null, changed = self._likelihoods(components, gaps)
+            weights, steps = fit_weights(np.exp(log_null), changed, weights, max_iter)
+            n_iter = max(n_iter, steps)
+            joint = np.tensordot(weights.responses, changed, 1)
+            log_null += np.log(weights.unchanged)
+            joint *= weights_from_others(joint * weights.components, np.exp(log_null))
+            log_odds = np.log(joint.sum(axis=1) + _TINY) - log_null
+            unchanged = expit(-log_odds)
+        if min_effect > 0:
+            small = self._within(components, min_effect)
+            log_null = np.logaddexp(log_null, np.log((joint * small).sum(axis=1) + _TINY))
+            log_odds = np.log((joint * (1 - small)).sum(axis=1) + _TINY) - log_null
+        learned = {
+            "share_changed": 1 - weights.unchanged,
+            "centre": null.offset,
+            "inflation": null.inflation,
+            "shared_sd": null.shared_variance**0.5,
+            "detection_offset": self.detection.offset if self.detection else 0.0,
+            "detection_sd": self.detection.dispersion if self.detection else 0.0,
+        }
+        fold_change = self._fold_change(weights)
+        return Verdict(
+            log_odds, self._pvalues(min_effect, fold_change), fold_change, learned, n_iter
+        )
+
+    def _detection_gaps(self, components: Components) -> list[np.ndarray]:
+        """Give, for each response, the gap in log odds that each component implies."""
+        if self.curve is None:
+            return [np.zeros((1, len(components.mean)))]
+        effects = components.mean[:-2]
+        drop = np.sign(effects) * self.curve.drop(self.contrast.abundance, np.abs(effects))
+        vanished = np.broadcast_to([-np.inf, np.inf], (len(drop), 2))
+        return [np.hstack([response * drop, vanished]) for response in _RESPONSES]
+
+    def _likelihoods(
+        self, components: Components, gaps: list[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log likelihood of no change, and the likelihoods of changes, on one scale."""
+        null = self.null
+        logs = np.zeros((len(self.measured), 1 + len(components.mean)))
+        logs[self.measured] = log_t_kernel(
+            null.deviation[:, None] - np.append(0, components.mean),
+            null.variance[:, None] + np.append(0, components.sd**2),
+            null.df[:, None],
+        )
+        logs -= logs.max(axis=1, keepdims=True)
+        log_null, values = logs[:, 0], np.exp(np.maximum(logs[:, 1:], -60))
+        if self.detection is None:
+            # Nothing is missing, or it is to be ignored, so nothing can have vanished.
+            values[:, -2:] = 0
+            return log_null, values[None]
+        log_null += np.log(self.detection.likelihood(np.zeros((1, 1)))[:, 0])
+        return log_null, np.array([values * self.detection.likelihood(gap) for gap in gaps])
+
+    def _within(self, components: Components, limit: float) -> np.ndarray:
+        """Give the posterior probability, in each component, that the effect is within ±limit."""
+        shape = len(self.measured), len(components.mean)
+        mean, variance = np.full(shape, components.mean), np.full(shape, components.sd**2)
+        error, df = self.null.variance[:, None], self.null.df[:, None]
+        gain = components.sd**2 / (components.sd**2 + error)
+        mean[self.measured] += gain * (self.null.deviation[:, None] - components.mean)
+        variance[self.measured] = gain * error
+        edges = (np.array([limit, -limit])[:, None, None] - np.abs(mean)) / np.sqrt(variance)
+        # Wallace's normal approximation of Student's t, which keeps its heavy tails.
+        t = edges[:, self.measured]
+        edges[:, self.measured] = (
+            np.sign(t) * np.sqrt(df * np.log1p(t * t / df)) * (8 * df + 1) / (8 * df + 3)
+        )
+        small = ndtr(edges[0]) - ndtr(edges[1])
+        # A vanished feature fell by an unknown amount, but not a small one.
+        small[~self.measured, -2:] = 0
+        return small
+
+    def _fold_change(self, weights: Weights) -> np.ndarray:
+        """Estimate each effect with a 95% interval, free of the learned prior's shrinkage."""
+        contrast, null, measured = self.contrast, self.null, self.measured
+        estimate = null.deviation
+        result = np.full((3, len(measured)), np.nan)
+        if self.curve is not None and self.detection is not None:
+            # Dropout hides a class's low values, and so lifts its mean by σ² × slope × share lost.
+            sd = np.sqrt(contrast.residual_variance[measured])
+            lift = sd * np.minimum(sd * self.curve.slope * (weights.responses @ _RESPONSES), 1.6)
+            rates = contrast.detected[:, measured] / contrast.sizes[:, None]
+            estimate = estimate + lift * (rates[1] - rates[0])
+            result[:, ~measured] = self._from_detections_alone(self.curve, self.detection)
+        df, position = np.unique(null.df, return_inverse=True)
+        margin = stdtrit(df, 0.975)[position] * np.sqrt(null.variance)
+        result[:, measured] = estimate, estimate - margin, estimate + margin
+        return result
+
+    def _from_detections_alone(
+        self, curve: DetectionCurve, detection: DetectionEvidence
+    ) -> np.ndarray:
+        """Give posterior quantiles under a vague prior, for features that one class lacks."""
+        absent = ~self.measured
+        effects = np.linspace(-4, 4, 161) * VAGUE_SD
+        drop = _RESPONSES[-1] * curve.drop(self.contrast.abundance[absent], np.abs(effects))
+        # Even a flat curve must bend somewhere, or no fall could explain an absence.
+        gaps = np.sign(effects) * np.maximum(drop, np.abs(effects))
+        density = detection.likelihood(gaps, absent) * np.exp(-((effects / VAGUE_SD) ** 2) / 2)
+        cdf = np.cumsum(density, axis=1) / density.sum(axis=1, keepdims=True)
+        return effects[[(cdf < level).sum(axis=1) for level in (0.5, 0.025, 0.975)]]
+
+    def _pvalues(self, min_effect: float, fold_change: np.ndarray) -> np.ndarray:
+        """Test each feature without the learned prior, by its values or by its detections."""
+        null, pvalues = self.null, np.ones(len(self.measured))
+        size, se = np.abs(null.deviation), np.sqrt(null.variance)
+        tails = stdtr(null.df, (min_effect - size) / se)
+        tails += stdtr(null.df, (-min_effect - size) / se) if min_effect else tails
+        pvalues[self.measured] = tails
+        if self.detection is None:
+            return pvalues
+        usable = self.contrast.detected.sum(axis=0) < self.contrast.sizes.sum() - 1e-6
+        usable &= np.abs(fold_change[0]) >= min_effect
+        either = np.minimum(pvalues, self.detection.pvalues()) * (1 + self.measured)
+        return np.where(usable, np.minimum(either, 1), pvalues)

@@ -1,0 +1,175 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+
+from benchmarks.accuracy import grade, tracks
+from skprot import DetectionCurveSelector, ModeratedTSelector
+from skprot.datasets import make_study
+from skprot.stats._detection import fit_detection_curve
+from tests.helpers import allow_empty_selection, table
+
+pytestmark = allow_empty_selection
+
+
+def study(codes, seed, n_features=800, share=0.1, extra=0.0, limit=21.0):
+    """Returns X and the true effects, which fall on the last class."""
+    rng = np.random.default_rng(seed)
+    effect = (
+        (rng.random(n_features) < share)
+        * rng.choice([-1, 1], n_features)
+        * rng.gamma(3, 0.5, n_features)
+    )
+    X = rng.normal(24, 2.5, n_features) + np.outer(codes == codes.max(), effect) + extra
+    X = rng.normal(X, 0.4 * np.sqrt(8 / rng.chisquare(8, n_features)))
+    return np.where(rng.normal(X, 0.8) < limit, np.nan, X), effect
+
+
+def false_share(chosen, is_marker):
+    return (chosen & ~is_marker).sum() / max(chosen.sum(), 1)
+
+
+def test_spike_in_targets(real_data):
+    means = pd.DataFrame(
+        [grade(DetectionCurveSelector(), *case) for case in tracks()["spike-ins"]]
+    ).mean()
+    assert means.AP >= 0.84
+    assert means.sensitivity >= 0.60
+    assert means.FDP <= 0.09
+
+
+@pytest.mark.parametrize("n", [3, 8, 25])
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_fdr_holds_and_power_beats_the_moderated_t(n, share):
+    false, found, baseline = [], 0, 0
+    for seed in range(10):
+        X, y, is_marker = make_study(n, marker_share=share, random_state=seed)
+        chosen = DetectionCurveSelector().fit(X, y).get_support()
+        false.append(false_share(chosen, is_marker))
+        found += chosen[is_marker].sum()
+        baseline += ModeratedTSelector(trend=True).fit(X, y).get_support()[is_marker].sum()
+    assert np.mean(false) <= 0.065
+    assert found >= (0.95 if n == 3 else 1.05) * baseline
+
+
+@pytest.mark.parametrize(
+    ("options", "repeats"),
+    [
+        ({"missing": 0}, 10),
+        ({"dropout_width": 1000}, 10),
+        ({"n_features": 36, "marker_share": 0.25}, 80),
+    ],
+    ids=["complete", "missing at random", "small panel"],
+)
+def test_other_kinds_of_data(options, repeats):
+    results = []
+    for seed in range(repeats):
+        X, y, is_marker = make_study(8, random_state=seed, **{"marker_share": 0.1, **options})
+        chosen = DetectionCurveSelector().fit(X, y).get_support()
+        results.append((false_share(chosen, is_marker), chosen[is_marker].mean()))
+    false, found = np.mean(results, axis=0)
+    assert false <= 0.065
+    assert found >= 0.55
+
+
+def test_curve_is_recovered():
+    rng = np.random.default_rng(0)
+    abundance = rng.normal(24, 2.5, 5000)
+    curve = fit_detection_curve(abundance, rng.binomial(20, 0.9 * expit(abundance - 22)) / 20)
+    assert_allclose(
+        [-curve.intercept / curve.slope, curve.slope, curve.plateau], [22, 1, 0.9], rtol=0.08
+    )
+    flat = fit_detection_curve(abundance, rng.binomial(20, 0.8, 5000) / 20)
+    assert_allclose(flat.rate(np.array([20.0, 28.0])), 0.8, atol=0.02)
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_a_vanished_protein_is_found_with_a_finite_interval(missing):
+    X, y, _ = make_study(8, marker_share=0.02, missing=missing, random_state=0)
+    gone = X.mean().nlargest(300).index[::60]
+    X.loc[y == "treated", gone] = np.nan
+    rows = DetectionCurveSelector().fit(X, y).summary().loc[gone]
+    assert rows.selected.all()
+    assert (
+        rows.log2fc_low.between(-15, rows.log2fc) & rows.log2fc_high.between(rows.log2fc, 0)
+    ).all()
+
+
+def test_intervals_cover_the_truth():
+    y = np.repeat([0, 1], 8)
+    X, effect = study(y, 0, n_features=6000, share=0.3)
+    fitted = DetectionCurveSelector().fit(X, y)
+    covered = (fitted.log2fc_low_ <= effect) & (effect <= fitted.log2fc_high_)
+    changed, counts = (effect != 0) & ~np.isnan(fitted.scores_), fitted.n_observed_.min(axis=0)
+    assert 0.93 <= covered[changed & (counts == 8)].mean() <= 0.98
+    assert covered[changed & (counts > 0) & (counts < 8)].mean() >= 0.88
+    assert covered[changed & (counts == 0)].mean() >= 0.88
+
+
+def test_min_fold_change_is_part_of_the_hypothesis():
+    y, tested, filtered = np.repeat([0, 1], 6), [], []
+    for seed in range(8):
+        X, effect = study(y, seed, share=0.3)
+        chosen = DetectionCurveSelector(min_fold_change=2).fit(X, y).get_support()
+        assert chosen[np.abs(effect) > 2].mean() > 0.5
+        tested.append(false_share(chosen, np.abs(effect) > 1))
+        plain = ModeratedTSelector().fit(X, y)
+        filtered.append(
+            false_share(plain.get_support() & (np.abs(plain.log2fc_) > 1), np.abs(effect) > 1)
+        )
+    assert np.mean(tested) <= 0.065 < np.mean(filtered)
+
+
+def test_changes_just_under_the_minimum_are_not_selected():
+    X, y = table((15, 15), n_features=300, shift=0)
+    X.iloc[15:, :60] += 0.9
+    assert DetectionCurveSelector().fit(X, y).get_support().sum() > 40
+    assert not DetectionCurveSelector(min_fold_change=2).fit(X, y).get_support().any()
+
+
+@pytest.mark.parametrize(
+    "design", ["three classes", "paired", "batch", "replicates", "shallow class"]
+)
+def test_designs(design):
+    y, extra, options, results = np.repeat([0, 1], 12), {}, {}, []
+    for seed in range(8):
+        rng = np.random.default_rng([seed, 1])
+        if design == "three classes":
+            y = np.repeat([0, 1, 2], 8)
+        elif design == "paired":
+            extra = {"groups": np.tile(range(12), 2)}
+            options = {"extra": rng.normal(0, 1.5, (12, 800))[extra["groups"]]}
+        elif design == "batch":
+            extra = {"covariates": np.repeat([0, 1, 0, 1], [9, 3, 3, 9])}
+            options = {"extra": rng.normal(0, 1.5, (2, 800))[extra["covariates"]]}
+        elif design == "replicates":
+            extra = {"groups": np.arange(24) // 2}
+            options = {"extra": rng.normal(0, 0.4, (12, 800))[extra["groups"]]}
+        else:
+            options = {"limit": 21.0 + y[:, None]}
+        X, effect = study(y, seed, **options)
+        chosen = DetectionCurveSelector().fit(X, y, **extra).get_support()
+        results.append((false_share(chosen, effect != 0), chosen[effect != 0].mean()))
+    false, found = np.mean(results, axis=0)
+    assert false <= 0.065
+    assert found >= 0.5
+
+
+def test_the_null_is_centred_though_a_third_of_proteins_rise():
+    X, y = table((5, 5), n_features=900, missing=0, shift=0)
+    X.iloc[5:, :300] += 2
+    fitted = DetectionCurveSelector().fit(X.sub(X.mean(axis=1), axis=0), y)
+    assert np.mean(fitted.log2fc_[300:]) == pytest.approx(0, abs=0.05)
+    assert fitted.diagnostics().share_changed["b"] == pytest.approx(1 / 3, abs=0.03)
+
+
+def test_hidden_factors_are_found_only_where_they_are():
+    X, y, _ = make_study(random_state=0)
+    assert DetectionCurveSelector().fit(X, y).n_factors_ == 0
+    batch = np.outer(np.arange(20) % 2, np.random.default_rng(0).normal(size=1000))
+    assert DetectionCurveSelector().fit(X + batch, y).n_factors_ >= 1
+
+
+def test_iterations_are_capped():
+    assert DetectionCurveSelector(max_iter=2).fit(*make_study(random_state=0)[:2]).n_iter_ == 2
