@@ -1,6 +1,7 @@
 """Find protein markers in mass-spectrometry data, and classify samples with them."""
 
 from skprot.classification import BinDAClassifier, MahalanobisClassifier, MahalanobisKNNClassifier
+from skprot.evaluation import MarkerPanelCV, evaluate_markers
 from skprot.preprocessing import (
     BinDAThresholder,
     DetectionFilter,
@@ -17,6 +18,8 @@ from skprot.selection import (
     LikelihoodRatioSelector,
     ModeratedTSelector,
     RandomFieldTTestSelector,
+    StabilitySelector,
+    StepwiseDiscriminantSelector,
 )
 
 __version__ = "0.1.0"
@@ -34,8 +37,12 @@ __all__ = [
     "LogTransformer",
     "MahalanobisClassifier",
     "MahalanobisKNNClassifier",
+    "MarkerPanelCV",
     "MedianNormalizer",
     "ModeratedTSelector",
     "QuantileNormalizer",
     "RandomFieldTTestSelector",
+    "StabilitySelector",
+    "StepwiseDiscriminantSelector",
+    "evaluate_markers",
 ]

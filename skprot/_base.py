@@ -19,18 +19,20 @@ class Estimator(BaseEstimator):
     that a saved model does not depend on how the modules are laid out.
     """
 
-    _accept_sparse: ClassVar[bool] = False
     _expect_logs: ClassVar[bool] = False
     _min_class_size: ClassVar[int] = 1
 
     _column_numbers: np.ndarray | None
     n_features_in_: int
 
+    def _takes_sparse(self) -> bool:
+        return False
+
     def _validate(self, X: Any, *, reset: bool) -> Any:
         if not reset:
             check_is_fitted(self)
         return validate_matrix(
-            self, X, reset=reset, accept_sparse=self._accept_sparse, expect_logs=self._expect_logs
+            self, X, reset=reset, accept_sparse=self._takes_sparse(), expect_logs=self._expect_logs
         )
 
     def _validate_labels(self, X: Any, y: Any) -> Labels:
@@ -53,7 +55,7 @@ class Estimator(BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
-        tags.input_tags.sparse = self._accept_sparse
+        tags.input_tags.sparse = self._takes_sparse()
         return tags
 
 

@@ -23,15 +23,15 @@ class Labels(NamedTuple):
         pairs = zip(self.classes.tolist(), self.counts, strict=True)
         return ", ".join(f"{label!r}: {count}" for label, count in pairs)
 
-    def position(self, reference: Any) -> int:
-        """Find the reference class; by default it is the first."""
-        if reference is None:
+    def position(self, label: Any, parameter: str = "reference") -> int:
+        """Find the class that a parameter names; by default it is the first."""
+        if label is None:
             return 0
-        if reference not in self.classes.tolist():
+        if label not in self.classes.tolist():
             raise ValueError(
-                f"reference={reference!r} is not a class. Choose from {listing(self.classes, 20)}."
+                f"{parameter}={label!r} is not a class. Choose from {listing(self.classes, 20)}."
             )
-        return self.classes.tolist().index(reference)
+        return self.classes.tolist().index(label)
 
 
 def check_aligned(X: Any, values: Any, name: str) -> None:

@@ -24,6 +24,12 @@ def validate_matrix(
             f"{name} does not take sparse input, which cannot tell a zero from a missing value. "
             "Pass X.toarray(), with NaN for what was not detected."
         )
+    shape: Any = getattr(X, "shape", ())
+    if len(shape) == 2 and shape[1] == 0:
+        raise ValueError(
+            f"Found array with 0 feature(s) (shape={shape}) while a minimum of 1 is required by "
+            f"{name}. If a selector comes before it, set its min_features or k."
+        )
     _match_numeric_labels(estimator, X, reset)
     try:
         values = validate_data(
@@ -49,13 +55,7 @@ def validate_matrix(
     if np.isinf(highest).any() or np.isinf(np.fmin.reduce(values, axis=1)).any():
         extremes = [np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)]
         _refuse_infinity(X, np.flatnonzero(np.isinf(extremes).any(axis=0)))
-    if np.isnan(highest).any():
-        warnings.warn(
-            f"Nothing was observed in sample {name_samples(X, np.flatnonzero(np.isnan(highest)))}, "
-            f"in the columns that {name} was given. Check the run, or drop the sample.",
-            UserWarning,
-            stacklevel=4,
-        )
+    warn_of_empty_samples(name, X, np.isnan(highest))
     if expect_logs and reset and (highest > LARGEST_LOG_INTENSITY).any():
         warnings.warn(
             f"{name} assumes log intensities, but X reaches {np.nanmax(highest):.3g}, which looks "
@@ -64,6 +64,16 @@ def validate_matrix(
             stacklevel=4,
         )
     return values
+
+
+def warn_of_empty_samples(owner: str, X: Any, is_empty: np.ndarray) -> None:
+    if is_empty.any():
+        warnings.warn(
+            f"Nothing was observed in sample {name_samples(X, np.flatnonzero(is_empty))}, in the "
+            f"columns that {owner} was given. Check the run, or drop the sample.",
+            UserWarning,
+            stacklevel=5,
+        )
 
 
 def numeric_labels(X: Any) -> np.ndarray | None:

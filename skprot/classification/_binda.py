@@ -45,14 +45,15 @@ class BinDAClassifier(Classifier):
     ['b']
     """
 
-    _accept_sparse = True
-
     def __init__(
         self, shrinkage: str | float = "auto", *, smoothing: float = 0.0, n_jobs: int | None = None
     ) -> None:
         self.shrinkage = shrinkage
         self.smoothing = smoothing
         self.n_jobs = n_jobs
+
+    def _takes_sparse(self) -> bool:
+        return True
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn thresholds and class means from ``X`` (n_samples, n_features) and the labels."""

@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
-from skprot._labels import Labels
+from skprot._labels import Labels, check_class_sizes
 from skprot._messages import listing
+from skprot._parameters import check_option
 from skprot.classification._base import CovarianceClassifier
 from skprot.stats import class_moments
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
@@ -21,10 +22,12 @@ class MahalanobisClassifier(CovarianceClassifier):
 
     Parameters
     ----------
-    priors : array-like of shape (n_classes,) or dict, optional
+    priors : array-like of shape (n_classes,), dict or "uniform", optional
         Class probabilities, in the order of ``classes_`` or by label; by default the training
         frequencies. For screening, give the prevalence, as in ``{"cancer": 1 / 2500}``: one class
         may be left out, and gets the rest.
+    covariance : {"per_class", "pooled"}, default="per_class"
+        One pooled covariance makes it a linear discriminant, which needs fewer samples.
     shrinkage : "auto" or float, default="auto"
         How far each covariance moves towards a diagonal one, from 0 to 1.
 
@@ -46,31 +49,42 @@ class MahalanobisClassifier(CovarianceClassifier):
     ['well']
     """
 
-    _min_class_size = 2
-
-    def __init__(self, priors: Any = None, *, shrinkage: str | float = "auto") -> None:
+    def __init__(
+        self, priors: Any = None, *, covariance: str = "per_class", shrinkage: str | float = "auto"
+    ) -> None:
         self.priors = priors
+        self.covariance = covariance
         self.shrinkage = shrinkage
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn each class's mean and covariance from ``X`` (n_samples, n_features)."""
+        check_option("covariance", self.covariance, ("per_class", "pooled"))
         values, labels = self._standardise(X, y)
         self.priors_ = self._check_priors(labels)
         moments = class_moments(values, labels.codes)
-        self._means, self._covariances = moments.mean, []
-        for code, count in enumerate(labels.counts):
-            residuals, df = values[labels.codes == code] - moments.mean[code], count - 1
-            spread = (moments.squares[code].mean() + _POOLED_WEIGHT) / (df + _POOLED_WEIGHT)
-            self._covariances.append(
-                shrunk_covariance(residuals, df, self.shrinkage, spread)._asdict()
-            )
+        self._means, residuals = moments.mean, values - moments.mean[labels.codes]
+        df = labels.counts - 1
+        if self.covariance == "pooled":
+            covariances = [shrunk_covariance(residuals, df.sum(), self.shrinkage)] * len(df)
+        else:
+            check_class_sizes(type(self).__name__, labels, 2)
+            spread = (moments.squares.mean(axis=1) + _POOLED_WEIGHT) / (df + _POOLED_WEIGHT)
+            covariances = [
+                shrunk_covariance(
+                    residuals[labels.codes == code], df[code], self.shrinkage, spread[code]
+                )
+                for code in range(len(df))
+            ]
+        self._covariances = [covariance._asdict() for covariance in covariances]
         return self
 
     def _check_priors(self, labels: Labels) -> np.ndarray:
         if self.priors is None:
             return labels.counts / labels.counts.sum()
         classes, given = labels.classes.tolist(), self.priors
-        if isinstance(given, Mapping) or hasattr(given, "iloc"):
+        if isinstance(given, str):
+            given = [1 / len(classes)] * len(classes) if given == "uniform" else []
+        elif isinstance(given, Mapping) or hasattr(given, "iloc"):
             given = dict(given)
             rest = 1 - sum(given.values()) if len(given) == len(classes) - 1 else np.nan
             known = set(given) <= set(classes)

@@ -38,11 +38,12 @@ class BinDAThresholder(Transformer):
     array([7., 3.])
     """
 
-    _accept_sparse = True
-
     def __init__(self, shrinkage: str | float = "auto", *, n_jobs: int | None = None) -> None:
         self.shrinkage = shrinkage
         self.n_jobs = n_jobs
+
+    def _takes_sparse(self) -> bool:
+        return True
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn a threshold for each column of ``X`` (n_samples, n_features) from the labels."""

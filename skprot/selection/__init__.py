@@ -7,6 +7,8 @@ from skprot.selection._ks_unimodal import KSUnimodalSelector
 from skprot.selection._likelihood_ratio import LikelihoodRatioSelector
 from skprot.selection._moderated_t import ModeratedTSelector
 from skprot.selection._random_field import RandomFieldTTestSelector
+from skprot.selection._stability import StabilitySelector
+from skprot.selection._stepwise import StepwiseDiscriminantSelector
 
 __all__ = [
     "BayesDiffSelector",
@@ -16,4 +18,6 @@ __all__ = [
     "LikelihoodRatioSelector",
     "ModeratedTSelector",
     "RandomFieldTTestSelector",
+    "StabilitySelector",
+    "StepwiseDiscriminantSelector",
 ]

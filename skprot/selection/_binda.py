@@ -72,7 +72,6 @@ class BinDASelector(StatisticalSelector):
     array([False,  True, False])
     """
 
-    _accept_sparse = True
     # Thresholds and scores are the same on any increasing scale.
     _expect_logs = False
 
@@ -98,6 +97,9 @@ class BinDASelector(StatisticalSelector):
         self.min_features = min_features
         self.reference = reference
         self.n_jobs = n_jobs
+
+    def _takes_sparse(self) -> bool:
+        return True
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

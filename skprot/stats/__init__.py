@@ -14,6 +14,7 @@ from skprot.stats._likelihood_ratio import grouped_likelihood_ratio, mixture_lik
 from skprot.stats._linear_model import adjusted_fit, one_way_fit
 from skprot.stats._moderated_t import fit_variance_prior, moderated_f
 from skprot.stats._moments import Moments, class_moments
+from skprot.stats._performance import nogueira_stability
 from skprot.stats._random_field import familywise_pvalues, random_field_threshold, welch_t
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "ks_unimodal",
     "mixture_likelihood_ratio",
     "moderated_f",
+    "nogueira_stability",
     "one_way_fit",
     "random_field_threshold",
     "shrunk_frequencies",

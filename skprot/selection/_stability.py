@@ -1,0 +1,157 @@
+"""Stability selection (Meinshausen and Bühlmann 2010)."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from skprot._base import Selector
+from skprot._jobs import run_jobs
+from skprot._nested import (
+    Samples,
+    all_accept_sparse,
+    flatten,
+    labelled_like,
+    positions_after,
+    quiet_folds,
+    require_route,
+)
+from skprot._parameters import check_integer, check_number
+from skprot._resampling import Subjects
+from skprot.selection._moderated_t import ModeratedTSelector
+from skprot.stats._ranking import best_first
+
+
+class StabilitySelector(Selector):
+    """Keep the features that another selector picks in most random halves of the study.
+
+    Each half has half the subjects of every class, with all their runs.
+
+    Parameters
+    ----------
+    selector : estimator with ``get_support``, or a Pipeline that ends in one, optional
+        By default the moderated t, taking as many features as keeps the bound below one.
+    threshold : float, default=0.6
+        The share of halves in which a feature must be picked; above 0.5.
+    n_subsamples : int, default=100
+    min_features : int, default=0
+        Top up a shorter selection with the next most frequent features.
+    random_state : int, RandomState or None, default=0
+    n_jobs : int, optional
+    progress : bool, default=False
+        Count the fits on standard error.
+
+    Attributes
+    ----------
+    frequencies_ : ndarray of shape (n_features,)
+        Also available as ``scores_``.
+    expected_false_ : float
+        A bound on the expected number of false features that reach ``threshold``:
+        q² / ((2 · threshold − 1) · p), where q of the p testable features are picked on average.
+        It takes the false features to be exchangeable. Infinite if a class has fewer than four
+        subjects, as the subsamples then have to be more than half.
+    classes_ : ndarray of shape (n_classes,)
+
+    Examples
+    --------
+    >>> from skprot import ModeratedTSelector, StabilitySelector
+    >>> from skprot.datasets import make_study
+    >>> X, y, is_marker = make_study(random_state=0)
+    >>> stable = StabilitySelector(ModeratedTSelector(k=10), n_subsamples=20).fit(X, y)
+    >>> bool(is_marker[stable.get_support()].all()), stable.expected_false_ < 1
+    (True, True)
+    """
+
+    __metadata_request__fit = {"groups": True, "covariates": True}  # noqa: RUF012
+
+    def __init__(
+        self,
+        selector: Any = None,
+        *,
+        threshold: float = 0.6,
+        n_subsamples: int = 100,
+        min_features: int = 0,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.selector = selector
+        self.threshold = threshold
+        self.n_subsamples = n_subsamples
+        self.min_features = min_features
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def _takes_sparse(self) -> bool:
+        return all_accept_sparse(self.selector)
+
+    def fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
+        """Refit the selector on halves of ``X`` (n_samples, n_features).
+
+        ``groups`` names each run's subject. It and ``covariates`` reach a selector that takes them.
+        """
+        check_number("threshold", self.threshold, 0.5001, 1)
+        check_integer("n_subsamples", self.n_subsamples, 2)
+        check_integer("min_features", self.min_features, 0)
+        values = self._validate(X, reset=True)
+        subjects = Subjects.of(X, self._validate_labels(X, y), groups)
+        fewest = subjects.require(type(self).__name__, 2)
+        margin, selector = 2 * self.threshold - 1, self.selector
+        if selector is None:
+            selector = ModeratedTSelector(k=max(1, int(np.sqrt(margin * values.shape[1]))))
+        require_route([selector], covariates)
+
+        rng = check_random_state(self.random_state)
+        samples = Samples.of(labelled_like(X, values), subjects, covariates)
+        halves = subjects.halves(self.n_subsamples, rng)
+        tasks = [(selector, samples, rows, rng.randint(2**31 - 1)) for rows in halves]
+        results = run_jobs(_pick, tasks, self.n_jobs, "Subsamples" if self.progress else None)
+        picks = np.concatenate([picked for picked, _ in results])
+        self.frequencies_ = self.scores_ = np.bincount(picks, minlength=values.shape[1]) / len(
+            halves
+        )
+        n_testable = max(1, *(count for _, count in results))
+        bound = self.frequencies_.sum() ** 2 / (margin * n_testable)
+        self.expected_false_ = float(bound) if fewest >= 4 else np.inf
+
+        self._stable = self.frequencies_ >= self.threshold
+        self.support_ = self._stable.copy()
+        self.support_[best_first(self.frequencies_)[: self.min_features]] = True
+        if not self.support_.any():
+            warnings.warn(
+                "StabilitySelector selected no feature: none reaches the threshold. If a later "
+                "step needs some, set min_features.",
+                UserWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate ``frequency``, ``stable`` and ``selected`` by feature name, best first."""
+        check_is_fitted(self, "support_")
+        columns = {
+            "frequency": self.frequencies_,
+            "stable": self._stable,
+            "selected": self.support_,
+        }
+        table = pd.DataFrame(columns, pd.Index(self._input_names(), name="feature"))
+        return table.iloc[best_first(self.frequencies_)]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+def _pick(selector: Any, samples: Samples, rows: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
+    """Return the columns picked from some rows, and how many could have been."""
+    with quiet_folds():
+        steps = flatten(samples.rows(rows).fit(selector, seed))
+    if not hasattr(steps[-1], "get_support"):
+        raise TypeError(f"selector must have get_support, and {type(steps[-1]).__name__} has none.")
+    scores = getattr(steps[-1], "scores_", steps[-1].get_support())
+    return positions_after(steps, samples.X.shape[1]), int((~np.isnan(scores)).sum())

@@ -1,0 +1,94 @@
+"""Cross-validated rates with intervals, and the stability of a selection."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from skprot.stats._moments import divide
+
+# The model fitted to all samples picks other markers than the folds' models, and that adds variance
+# which the folds cannot show. With half as much again, the intervals cover in simulation.
+_MODEL_VARIANCE = 1.5
+
+
+class Rate(NamedTuple):
+    """A share estimated over folds.
+
+    ``residuals`` are the folds' deviations from it, and ``size`` is the number of independent
+    subjects that it rests on.
+    """
+
+    estimate: float
+    residuals: np.ndarray
+    size: float
+
+
+def fold_rate(hits: np.ndarray, trials: np.ndarray, size: float) -> Rate:
+    """Pool each fold's hits and trials; a fold may have none."""
+    estimate = float(divide(hits.sum(), trials.sum()))
+    return Rate(estimate, divide(hits - estimate * trials, trials.mean()), size)
+
+
+def mean_rate(rates: list[Rate]) -> Rate:
+    """Average the rates of several classes, leaving out those that are undefined."""
+    defined = [rate for rate in rates if not np.isnan(rate.estimate)] or rates
+    return Rate(
+        float(np.mean([rate.estimate for rate in defined])),
+        np.mean([rate.residuals for rate in defined], axis=0),
+        float(len(defined) ** 2 / divide(1, [rate.size for rate in defined], np.inf).sum()),
+    )
+
+
+def rate_interval(rate: Rate, test_share: float) -> tuple[float, float]:
+    """Give a 95% Wilson interval, on the sample size that the folds are really worth.
+
+    Folds share most of their training samples, so their variance is scaled as Nadeau and Bengio
+    (2003) advise, and does not vanish with more repeats.
+    """
+    p, n_folds = rate.estimate, len(rate.residuals)
+    if np.isnan(p):
+        return np.nan, np.nan
+    size, z = rate.size * (1 - test_share), 1.96
+    if n_folds > 1 and (spread := rate.residuals.var(ddof=1)) > 1e-12:
+        variance = spread * (1 / n_folds + test_share / (1 - test_share))
+        size = min(size, p * (1 - p) / variance * (z / stdtrit(n_folds - 1, 0.975)) ** 2)
+    size /= _MODEL_VARIANCE
+    centre = (p * size + z**2 / 2) / (size + z**2)
+    margin = z * np.sqrt(p * (1 - p) * size + z**2 / 4) / (size + z**2)
+    return float(np.clip(centre - margin, 0, p)), float(np.clip(centre + margin, p, 1))
+
+
+def predictive_values(
+    sensitivity: np.ndarray, specificity: np.ndarray, prevalence: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the positive and negative predictive values, by Bayes' rule."""
+    true_positive, true_negative = sensitivity * prevalence, specificity * (1 - prevalence)
+    return (
+        divide(true_positive, true_positive + (1 - specificity) * (1 - prevalence)),
+        divide(true_negative, true_negative + (1 - sensitivity) * prevalence),
+    )
+
+
+def nogueira_stability(frequencies: np.ndarray, n_selections: int) -> float:
+    """Rate the agreement of repeated selections: 1 if identical, about 0 if random.
+
+    Parameters
+    ----------
+    frequencies : ndarray of shape (n_features,)
+        The share of selections that held each feature, also those never held.
+    n_selections : int
+
+    Returns
+    -------
+    float
+        The index of Nogueira, Sechidis and Brown (2018); NaN if all or none were always held.
+
+    Examples
+    --------
+    >>> nogueira_stability(np.array([1.0, 1.0, 0.0, 0.0]), n_selections=10)
+    1.0
+    """
+    share = frequencies.mean()
+    variance = (frequencies * (1 - frequencies)).mean() * divide(n_selections, n_selections - 1)
+    return float(1 - divide(variance, share * (1 - share)))
