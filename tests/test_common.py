@@ -16,10 +16,16 @@ from sklearn.utils import estimator_checks, get_tags
 import skprot
 from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection, table
 
+QUICK = {"n_subsamples": 4, "sizes": [2, 4], "cv": 2, "random_state": 0}
+
+
+def cheap(cls):
+    return cls(**{name: value for name, value in QUICK.items() if name in cls().get_params()})
+
 
 def make(cls):
     """An instance that gives some output even on noise."""
-    estimator = cls()
+    estimator = cheap(cls)
     if "min_features" in estimator.get_params():
         estimator.set_params(min_features=1)
     return estimator
@@ -57,7 +63,7 @@ def test_every_public_estimator_is_exported():
 @allow_empty_samples
 @pytest.mark.filterwarnings("ignore:.*assumes log intensities")
 @pytest.mark.filterwarnings("ignore:Can't check dok sparse")
-@estimator_checks.parametrize_with_checks([cls() for cls in ESTIMATORS])
+@estimator_checks.parametrize_with_checks([cheap(cls) for cls in ESTIMATORS])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

@@ -6,15 +6,14 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from skprot._matrix import LARGEST_LOG_INTENSITY
 from skprot._messages import listing
 from skprot.classification import MahalanobisKNNClassifier
 from skprot.datasets import make_study
+from skprot.evaluation import evaluate_markers
 from skprot.preprocessing import LogTransformer, MedianNormalizer
 from skprot.selection import DetectionCurveSelector
 
@@ -69,7 +68,6 @@ def _analyse(X: pd.DataFrame, y: pd.Series, out: Path) -> pd.Index:
     print(f"{len(markers)} markers at a false discovery rate of 5%.")
     print(markers.head(10).filter(regex="^(log2fc(?!_low|_high)|qvalue)").to_string())
     model = make_pipeline(*prepare, DetectionCurveSelector(k=10), MahalanobisKNNClassifier())
-    folds = StratifiedKFold(min(5, y.value_counts().min()), shuffle=True, random_state=0)
-    accuracy = np.mean(cross_val_score(model, X, y, cv=folds, error_score="raise"))
-    print(f"Cross-validated accuracy, with ten markers chosen inside each fold: {accuracy:.3f}")
+    print("Accuracy of ten markers, chosen inside each fold:")
+    print(evaluate_markers(model, X, y, n_repeats=4))
     return markers.index

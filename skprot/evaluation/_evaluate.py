@@ -1,0 +1,230 @@
+"""An honest estimate of how well a whole analysis predicts."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import is_classifier
+from sklearn.utils import check_random_state
+
+from skprot._jobs import run_jobs
+from skprot._labels import encode_labels
+from skprot._matrix import warn_of_empty_samples
+from skprot._nested import Samples, column_names, flatten, names_after, quiet_folds, require_route
+from skprot._parameters import check_integer, check_number
+from skprot._resampling import Split, Subjects
+from skprot.evaluation._metrics import OutOfFold, metric_tables, ranking_statistic
+from skprot.evaluation._result import MarkerEvaluation
+from skprot.stats import nogueira_stability
+
+_NAME = "evaluate_markers"
+_DEFAULT_REPEATS = 20
+# The permutation test compares like with like on this many repeats, a tenth of the full cost.
+_PERMUTATION_REPEATS = 2
+
+
+class _Fold(NamedTuple):
+    predicted: np.ndarray
+    scores: np.ndarray
+    markers: np.ndarray
+    n_candidates: int
+
+
+def evaluate_markers(
+    model: Any,
+    X: Any,
+    y: Any,
+    groups: Any = None,
+    cv: Any = None,
+    n_permutations: int = 0,
+    prevalence: float | None = None,
+    n_jobs: int | None = None,
+    *,
+    covariates: Any = None,
+    pos_label: Any = None,
+    n_repeats: int | None = None,
+    random_state: Any = 0,
+    progress: bool = False,
+) -> MarkerEvaluation:
+    """Refit a whole analysis in every fold, and measure it on the subjects left out.
+
+    Parameters
+    ----------
+    model : classifier
+        Usually a Pipeline. Every step that learns, normalisation and selection included, must be
+        inside it.
+    X : array-like of shape (n_samples, n_features)
+    y : array-like of shape (n_samples,)
+    groups : array-like of shape (n_samples,), optional
+        The subject of each run. A subject stays within one fold, and steps that take ``groups``
+        get them, whether metadata routing is on or off.
+    cv : int, splitter or list of splits, optional
+        By default five stratified folds, or as many as the smallest class has subjects.
+    n_permutations : int, default=0
+        Repeat the analysis on this many permutations of the labels, for a p-value.
+    prevalence : float, optional
+        Also give predictive values for a population with this share of the positive class.
+    n_jobs : int, optional
+    covariates : array-like of shape (n_samples, n_covariates), optional
+        Handed to the steps that take them.
+    pos_label : class label, optional
+        The class that sensitivity is about; with two classes, by default the second.
+    n_repeats : int, optional
+        How often to redraw the folds: by default 20, or once if ``cv`` is a number.
+    random_state : int, RandomState or None, default=0
+        Seeds the folds, the permutations, and any step whose own ``random_state`` is None.
+    progress : bool, default=False
+        Count the fits on standard error.
+
+    Returns
+    -------
+    MarkerEvaluation
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skprot import MahalanobisKNNClassifier, ModeratedTSelector, evaluate_markers
+    >>> from skprot.datasets import make_study
+    >>> X, y, _ = make_study(random_state=0)
+    >>> model = make_pipeline(ModeratedTSelector(k=10), MahalanobisKNNClassifier())
+    >>> result = evaluate_markers(model, X, y, n_repeats=2)
+    >>> result.metrics.loc["accuracy"].round(2).tolist()
+    [1.0, 0.74, 1.0]
+    """
+    if not is_classifier(model):
+        raise TypeError("model must be a classifier, or a Pipeline that ends in one.")
+    check_integer("n_permutations", n_permutations, 0)
+    require_route([model], covariates)
+    X = _as_matrix(X)
+    labels = encode_labels(_NAME, X, y)
+    positive = None
+    if pos_label is not None or len(labels.classes) == 2:
+        positive = 1 if pos_label is None else labels.position(pos_label, "pos_label")
+    if prevalence is not None:
+        check_number("prevalence", prevalence, 0, 1, inclusive=False)
+        if positive is None:
+            raise ValueError(
+                "With more than two classes, say which has this prevalence: pos_label."
+            )
+    if not (cv is None or isinstance(cv, Integral)):
+        if n_repeats is not None:
+            raise ValueError("n_repeats applies only if cv is None or a number. Leave one out.")
+        cv = cv if hasattr(cv, "split") else list(cv)
+    if n_repeats is None:
+        n_repeats = _DEFAULT_REPEATS if cv is None else 1
+    check_integer("n_repeats", n_repeats, 1)
+
+    rng = check_random_state(random_state)
+    subjects = Subjects.of(X, labels, groups)
+    samples = Samples.of(X, subjects, covariates)
+    splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
+    tasks = [(model, samples, split, labels.classes, rng.randint(2**31 - 1)) for split in splits]
+    folds = run_jobs(_run_fold, tasks, n_jobs, "Folds" if progress else None)
+    results = _collect(folds, splits, subjects)
+
+    repeats = min(n_repeats, _PERMUTATION_REPEATS)
+    shared = len(splits) // n_repeats * repeats
+    observed = ranking_statistic(_collect(folds[:shared], splits[:shared], subjects))
+    seeds = rng.randint(2**31 - 1, size=n_permutations)
+    trials = [(model, samples, subjects, cv, repeats, seed) for seed in seeds]
+    null = np.array(
+        run_jobs(_run_permutation, trials, n_jobs, "Permutations" if progress else None)
+    )
+
+    frequency, stability = _selection_frequency(folds)
+    return MarkerEvaluation(
+        *metric_tables(results, subjects, positive, prevalence),
+        predictions=_prediction_table(results, X, labels.classes),
+        selection_frequency=frequency,
+        stability=stability,
+        pvalue=float((1 + (null >= observed - 1e-14).sum()) / (1 + len(null)))
+        if len(null)
+        else np.nan,
+        permutation_scores=null.round(6),
+        pos_label=None if positive is None else labels.classes.tolist()[positive],
+        prevalence=prevalence,
+        n_subjects=len(subjects.membership),
+    )
+
+
+def _as_matrix(X: Any) -> Any:
+    if sparse.issparse(X):
+        return X
+    X = X.copy() if isinstance(X, pd.DataFrame) else np.asarray(X)
+    if X.ndim != 2:
+        raise ValueError(f"X must be samples × features, but its shape is {X.shape}.")
+    warn_of_empty_samples(_NAME, X, np.asarray(pd.isna(X).all(axis=1)))
+    return X
+
+
+def _run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, seed: int) -> _Fold:
+    train, test = map(samples.rows, split)
+    if len(np.unique(train.y)) < len(classes):
+        raise ValueError("A training fold lacks a class. Use stratified folds, as cv=None does.")
+    with quiet_folds():
+        fitted = train.fit(model, seed)
+        predicted = np.searchsorted(classes, fitted.predict(test.X))
+        if hasattr(fitted, "predict_proba"):
+            scores = fitted.predict_proba(test.X)
+        elif hasattr(fitted, "decision_function"):
+            scores = fitted.decision_function(test.X)
+            scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+        else:
+            scores = np.eye(len(classes))[predicted]
+    steps = flatten(fitted)
+    selecting = [place for place, step in enumerate(steps) if hasattr(step, "get_support")]
+    if not selecting:
+        return _Fold(predicted, scores, np.empty(0, dtype=object), 0)
+    markers = names_after(steps[: selecting[-1] + 1], column_names(samples.X))
+    return _Fold(predicted, scores, markers, len(steps[selecting[0]].get_support()))
+
+
+def _run_permutation(
+    model: Any, samples: Samples, subjects: Subjects, cv: Any, n_repeats: int, seed: int
+) -> float:
+    rng = np.random.RandomState(seed)
+    subjects = subjects.permuted(rng)
+    classes, codes = subjects.labels
+    samples = replace(samples, y=classes[codes])
+    splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
+    folds = [_run_fold(model, samples, split, classes, seed) for split in splits]
+    return ranking_statistic(_collect(folds, splits, subjects))
+
+
+def _collect(folds: list[_Fold], splits: list[Split], subjects: Subjects) -> OutOfFold:
+    rows = np.concatenate([test for _, test in splits])
+    return OutOfFold(
+        np.repeat(np.arange(len(splits)), [len(test) for _, test in splits]),
+        rows,
+        subjects.labels.codes[rows],
+        np.concatenate([fold.predicted for fold in folds]),
+        np.vstack([fold.scores for fold in folds]),
+    )
+
+
+def _prediction_table(results: OutOfFold, X: Any, classes: np.ndarray) -> pd.DataFrame:
+    names = X.index[results.row].to_flat_index() if hasattr(X, "iloc") else results.row
+    columns = {
+        "fold": results.fold,
+        "true": classes[results.truth],
+        "predicted": classes[results.predicted],
+        **{f"score_{label}": row for label, row in zip(classes, results.scores.T, strict=True)},
+    }
+    return pd.DataFrame(columns, pd.Index(names, name="sample"))
+
+
+def _selection_frequency(folds: list[_Fold]) -> tuple[pd.DataFrame, float]:
+    names = pd.Series(
+        [name for fold in folds for name in dict.fromkeys(fold.markers)], dtype=object
+    )
+    frequency = names.value_counts(sort=False).sort_values(ascending=False, kind="stable") / len(
+        folds
+    )
+    n_never = max(max(fold.n_candidates for fold in folds) - len(frequency), 0)
+    stability = np.nan
+    if len(frequency):
+        stability = nogueira_stability(np.pad(frequency.to_numpy(), (0, n_never)), len(folds))
+    return frequency.rename_axis("feature").to_frame("frequency"), stability

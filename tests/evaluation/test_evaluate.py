@@ -1,0 +1,224 @@
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from hypothesis import given
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn import metrics
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.feature_selection import SelectKBest
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    LeaveOneOut,
+    StratifiedKFold,
+    cross_val_predict,
+    cross_val_score,
+)
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+import skprot
+from benchmarks.evaluation import MODEL, covers, on_noise
+from skprot import evaluate_markers
+from skprot._labels import Labels
+from skprot._resampling import Subjects
+from skprot.stats import nogueira_stability
+from tests.helpers import seeds, table
+
+
+def test_metrics_equal_scikit_learns():
+    X, y = table((16, 24), shift=0.5, missing=0)
+    folds = StratifiedKFold(4)
+    result = evaluate_markers(MODEL, X, y, cv=folds, prevalence=0.01)
+    predicted = cross_val_predict(MODEL, X, y, cv=folds)
+    assert_array_equal(result.predictions.predicted[X.index], predicted)
+    (npv, ppv), (specificity, sensitivity), _, _ = metrics.precision_recall_fscore_support(
+        y, predicted
+    )
+    expected = {
+        "accuracy": metrics.accuracy_score(y, predicted),
+        "balanced_accuracy": metrics.balanced_accuracy_score(y, predicted),
+        "auroc": cross_val_score(MODEL, X, y, cv=folds, scoring="roc_auc").mean(),
+        "sensitivity": sensitivity,
+        "specificity": specificity,
+        "ppv": ppv,
+        "npv": npv,
+        "ppv_at_prevalence": sensitivity / (sensitivity + 99 * (1 - specificity)),
+    }
+    assert_allclose(result.metrics.estimate[list(expected)], list(expected.values()))
+    assert result.metrics.eval("0 <= low <= estimate <= high <= 1").all()
+    other = evaluate_markers(MODEL, X, y, cv=folds, pos_label="a")
+    assert other.metrics.estimate.sensitivity == pytest.approx(specificity)
+    assert "Positive class: a" in str(other)
+
+
+def test_defaults_on_tiny_classes():
+    result = evaluate_markers(MODEL, *table((3, 3, 4), missing=0))
+    assert result.predictions.fold.nunique() == 3 * 20
+    assert result.by_class.index.levels[0].tolist() == ["a", "b", "c"]
+    assert result.metrics.low.accuracy < 0.8
+
+
+def test_repeats_do_not_narrow_the_interval_away():
+    X, y = table((15, 15), shift=0.5, missing=0)
+    _, low, high = evaluate_markers(MODEL, X, y).metrics.loc["accuracy"]
+    assert high - low > 0.25
+
+
+def test_intervals_cover_the_true_accuracy():
+    covered = [covers(15, shift, seed, n_repeats=2)[0] for shift in (0, 1) for seed in range(30)]
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("runs", [1, 3])
+def test_noise_gives_chance_and_uniform_pvalues(runs):
+    accuracy, pvalue = np.mean(
+        [on_noise(seed, runs, n_permutations=4) for seed in range(60)], axis=0
+    )
+    assert accuracy == pytest.approx(0.5, abs=0.05)
+    assert pvalue == pytest.approx(0.6, abs=0.1)
+
+
+def test_a_real_difference_gets_the_smallest_pvalue():
+    assert evaluate_markers(MODEL, *table((10, 10)), cv=2, n_permutations=19).pvalue == 0.05
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+@pytest.mark.parametrize("columns", ["names", "m/z", "none"])
+def test_markers_are_named_through_dropped_columns(output, columns):
+    X, y = table((10, 10), missing=0)
+    X = X.iloc[:, ::-1].copy()
+    X.iloc[1:, :10] = np.nan
+    expected = {
+        "names": X.columns,
+        "m/z": [f"{1000.5 + j}" for j in range(40)],
+        "none": [f"x{j}" for j in range(40)],
+    }
+    X = {"names": X, "m/z": X.set_axis(1000.5 + np.arange(40), axis=1), "none": X.to_numpy()}[
+        columns
+    ]
+    model = make_pipeline(
+        StandardScaler(with_std=False), skprot.DetectionFilter(), SelectKBest(k=5), SVC()
+    )
+    with np.errstate(invalid="ignore"):
+        result = evaluate_markers(model.set_output(transform=output), X, y, cv=2)
+    assert result.selection_frequency.frequency.to_dict() == dict.fromkeys(
+        expected[columns][-5:], 1
+    )
+    assert result.stability == 1
+
+
+@given(seed=seeds)
+def test_stability_of_equal_sizes_is_kunchevas_index(seed):
+    rng = np.random.default_rng(seed)
+    chosen = np.array([rng.permutation(20) < 4 for _ in range(6)]) * 1.0
+    overlap = (chosen @ chosen.T)[np.triu_indices(6, 1)].mean()
+    assert nogueira_stability(chosen.mean(axis=0), 6) == pytest.approx((overlap - 0.8) / (4 - 0.8))
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("searched", [False, True])
+def test_groups_and_covariates_reach_the_selector(routing, searched):
+    seen = []
+
+    class Spy(skprot.ModeratedTSelector):
+        def fit(self, X, y, groups=None, covariates=None):
+            seen.append(len(groups) == len(covariates) == len(X))
+            return super().fit(X, y, groups, covariates)
+
+    model = make_pipeline(Spy(k=3), skprot.MahalanobisKNNClassifier())
+    if searched:
+        model = GridSearchCV(model, {"spy__k": [3]}, cv=GroupKFold(4), error_score="raise")
+    X, y = table((24, 24), missing=0)
+    with sklearn.config_context(enable_metadata_routing=routing):
+        result = evaluate_markers(
+            model, X, y, np.arange(48) // 2, cv=3, covariates=np.arange(48) % 5
+        )
+    assert seen == [True] * (15 if searched else 3)
+    assert len(result.selection_frequency) >= 3
+
+
+@given(seed=seeds)
+def test_folds_and_permutations_respect_subjects(seed):
+    rng = np.random.RandomState(seed)
+    groups = np.repeat([0, 1, 2, 3, 4, 5, 6, 7, 6, 7], rng.randint(1, 4, 10))
+    codes = np.where(
+        groups < 6, groups % 2, np.arange(len(groups)) >= np.argmax(np.diff(groups) < 0) + 1
+    )
+    subjects = Subjects.of(groups[:, None], Labels(np.array(["a", "b"]), codes), groups)
+    splits = subjects.splits("test", None, 1, None, rng)
+    assert sorted(np.concatenate([test for _, test in splits])) == list(range(len(groups)))
+    assert not any(set(groups[train]) & set(groups[test]) for train, test in splits)
+    permuted = subjects.permuted(rng).membership
+    assert_array_equal(permuted.sum(axis=0), subjects.membership.sum(axis=0))
+    assert_array_equal(permuted.sum(axis=1), subjects.membership.sum(axis=1))
+
+
+def test_leave_one_out_and_sparse():
+    X, y = table(missing=0)
+    model = make_pipeline(skprot.BinDASelector(5), skprot.BinDAClassifier())
+    result = evaluate_markers(
+        model, sparse.csr_array((X.mean() < X).to_numpy(float)), y, cv=LeaveOneOut()
+    )
+    assert result.metrics.estimate.auroc == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"groups": np.arange(16) % 8, "cv": KFold(4)}, "leaks"),
+        ({"groups": np.arange(16) // 8}, "2 subjects"),
+        ({"prevalence": 2500}, "prevalence"),
+        ({"pos_label": "z"}, "pos_label"),
+        ({"cv": KFold(2)}, "lacks a class"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        evaluate_markers(MODEL, *table(), **options)
+
+
+def test_an_empty_selection_names_the_cure():
+    model = make_pipeline(skprot.ModeratedTSelector(alpha=1e-9), skprot.BinDAClassifier())
+    with pytest.raises(ValueError, match="min_features"):
+        evaluate_markers(model, *table(shift=0))
+
+
+def test_progress_is_shown_on_request(capsys):
+    evaluate_markers(MODEL, *table(), cv=2)
+    assert not capsys.readouterr().err
+    evaluate_markers(MODEL, *table(), cv=2, progress=True)
+    assert "Folds: 2/2" in capsys.readouterr().err
+
+
+def test_one_job_two_jobs_and_dask_agree():
+    from distributed import Client, LocalCluster, get_task_stream
+
+    X, y = table((12, 12), shift=0.8, missing=0)
+    model = make_pipeline(skprot.ModeratedTSelector(k=5), RandomForestClassifier(5))
+
+    def run(n_jobs):
+        result = evaluate_markers(model, X, y, cv=3, n_permutations=3, n_jobs=n_jobs, progress=True)
+        panel = skprot.MarkerPanelCV(n_jobs=n_jobs, random_state=0).fit(X, y)
+        stable = skprot.StabilitySelector(n_subsamples=8, n_jobs=n_jobs, min_features=1).fit(X, y)
+        scores = pd.DataFrame(result.permutation_scores)
+        return result.predictions, result.metrics, scores, panel.cv_results_, stable.summary()
+
+    one, two = run(1), run(2)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster),
+        joblib.parallel_config("dask"),
+        get_task_stream() as stream,
+    ):
+        on_dask = run(-1)
+    assert stream.data
+    for expected, *others in zip(one, two, on_dask, strict=True):
+        for other in others:
+            pd.testing.assert_frame_equal(other, expected, check_exact=True)
