@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_array, validate_data
 
 from skprot._messages import listing, name_columns, name_samples
 
@@ -32,14 +32,7 @@ def validate_matrix(
         )
     _match_numeric_labels(estimator, X, reset)
     try:
-        values = validate_data(
-            estimator,
-            _without_pandas_na(X),
-            reset=reset,
-            accept_sparse=["csr", "csc"] if accept_sparse else False,
-            dtype=[np.float64, np.float32],
-            ensure_all_finite=False,
-        )
+        values = _to_floats(estimator, X, reset, accept_sparse)
     except ValueError as error:
         if "could not convert" in str(error):
             _refuse_text(X)
@@ -81,13 +74,39 @@ def numeric_labels(X: Any) -> np.ndarray | None:
     if not hasattr(X, "columns"):
         return None
     try:
-        return np.asarray(X.columns, dtype=float)
+        return X.columns.to_numpy().astype(float)
     except (TypeError, ValueError):
         return None
 
 
+def _to_floats(estimator: Any, X: Any, reset: bool, accept_sparse: bool) -> Any:
+    options: dict[str, Any] = {
+        "accept_sparse": ["csr", "csc"] if accept_sparse else False,
+        "dtype": [np.float64, np.float32],
+        "ensure_all_finite": False,
+    }
+    # scikit-learn inspects a DataFrame column by column, which on a spectrum takes far longer than
+    # the work itself. So it gets the frame only when there is something to convert or report.
+    if isinstance(X, pd.DataFrame) and all(
+        isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(X.dtypes.to_numpy())
+    ):
+        fitted_names = getattr(estimator, "feature_names_in_", None)
+        if pd.api.types.is_numeric_dtype(X.columns) and (reset or fitted_names is None):
+            return validate_data(estimator, X.to_numpy(), reset=reset, **options)
+        names = X.columns.to_numpy(dtype=object)
+        if reset and set(map(type, names)) == {str} and X.columns.is_unique:
+            values = validate_data(estimator, X.to_numpy(), reset=True, **options)
+            estimator.feature_names_in_ = names.copy()
+            return values
+        if not reset and fitted_names is not None and np.array_equal(names, fitted_names):
+            return check_array(X.to_numpy(), estimator=estimator, input_name="X", **options)
+    return validate_data(estimator, _without_pandas_na(X), reset=reset, **options)
+
+
 def _is_sparse(X: Any) -> bool:
-    return sparse.issparse(X) or (isinstance(X, pd.DataFrame) and hasattr(X, "sparse"))
+    if isinstance(X, pd.DataFrame):
+        return X.shape[1] > 0 and isinstance(X.iloc[:0, 0].dtype, pd.SparseDtype)
+    return sparse.issparse(X)
 
 
 def _without_pandas_na(X: Any) -> Any:
@@ -139,3 +158,12 @@ def _refuse_infinity(X: Any, columns: np.ndarray) -> None:
         f"Column {name_columns(X, columns)} holds infinity, probably the log of zero. Replace it "
         "with NaN, or take logs with LogTransformer, which turns zeros into NaN."
     )
+
+
+def refuse_negatives(estimator: Any, X: Any, values: np.ndarray) -> None:
+    negative = np.flatnonzero(np.fmin.reduce(values, axis=0) < 0)
+    if negative.size:
+        raise ValueError(
+            f"Negative values in data passed to {type(estimator).__name__}, in column "
+            f"{name_columns(X, negative)}. If the data are transformed already, drop this step."
+        )

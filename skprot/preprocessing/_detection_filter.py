@@ -45,9 +45,7 @@ class DetectionFilter(Selector):
         check_number("min_fraction", self.min_fraction, 0, 1)
         check_option("within", self.within, ("smallest_class", "all", "any_class", "every_class"))
         values = self._validate(X, reset=True)
-        codes = np.zeros(len(values), dtype=int)
-        if y is not None and self.within != "all":
-            codes = self._validate_labels(X, y).codes
+        codes = self._optional_codes(X, None if self.within == "all" else y)
         members = indicators(codes)
         detected = map_columns(lambda block: members @ ~np.isnan(block), values)
         needed = np.maximum(self.min_fraction * np.bincount(codes) - 1e-9, 1)

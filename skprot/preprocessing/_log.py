@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import Tags
 
 from skprot._base import Transformer
-from skprot._messages import name_columns
+from skprot._matrix import refuse_negatives
 from skprot._parameters import check_number
 
 
@@ -51,12 +51,3 @@ class LogTransformer(Transformer):
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         return tags
-
-
-def refuse_negatives(estimator: Any, X: Any, values: np.ndarray) -> None:
-    negative = np.flatnonzero(np.fmin.reduce(values, axis=0) < 0)
-    if negative.size:
-        raise ValueError(
-            f"Negative values in data passed to {type(estimator).__name__}, in column "
-            f"{name_columns(X, negative)}. If the data are transformed already, drop this step."
-        )
