@@ -13,6 +13,7 @@ from skprot.preprocessing import (
 from skprot.selection import (
     BayesDiffSelector,
     BinDASelector,
+    ClusterSelector,
     DetectionCurveSelector,
     KSUnimodalSelector,
     LikelihoodRatioSelector,
@@ -20,18 +21,34 @@ from skprot.selection import (
     RandomFieldTTestSelector,
     StabilitySelector,
     StepwiseDiscriminantSelector,
+    VariationSelector,
+)
+from skprot.spectra import (
+    BaselineRemover,
+    CosineReducer,
+    GaussianSmoother,
+    PeakExtractor,
+    SavitzkyGolaySmoother,
+    SpectrumAligner,
+    SpectrumNormalizer,
+    SpectrumOutlierDetector,
+    SquareRootTransformer,
 )
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BaselineRemover",
     "BayesDiffSelector",
     "BinDAClassifier",
     "BinDASelector",
     "BinDAThresholder",
+    "ClusterSelector",
+    "CosineReducer",
     "DetectionCurveSelector",
     "DetectionFilter",
     "DetectionLimitImputer",
+    "GaussianSmoother",
     "KSUnimodalSelector",
     "LikelihoodRatioSelector",
     "LogTransformer",
@@ -40,9 +57,16 @@ __all__ = [
     "MarkerPanelCV",
     "MedianNormalizer",
     "ModeratedTSelector",
+    "PeakExtractor",
     "QuantileNormalizer",
     "RandomFieldTTestSelector",
+    "SavitzkyGolaySmoother",
+    "SpectrumAligner",
+    "SpectrumNormalizer",
+    "SpectrumOutlierDetector",
+    "SquareRootTransformer",
     "StabilitySelector",
     "StepwiseDiscriminantSelector",
+    "VariationSelector",
     "evaluate_markers",
 ]

@@ -1,5 +1,6 @@
 """What every estimator shares: validation, tags and feature names."""
 
+import warnings
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._labels import Labels, encode_labels
 from skprot._matrix import validate_matrix
+from skprot.stats._ranking import best_first
 
 
 class Estimator(BaseEstimator):
@@ -39,6 +41,12 @@ class Estimator(BaseEstimator):
         labels = encode_labels(type(self).__name__, X, y, self._min_class_size)
         self.classes_ = labels.classes
         return labels
+
+    def _optional_codes(self, X: Any, y: Any) -> np.ndarray:
+        """Encode the labels; without any, all samples are one class."""
+        if y is None:
+            return np.zeros(len(X if hasattr(X, "shape") else np.asarray(X)), dtype=int)
+        return self._validate_labels(X, y).codes
 
     def _input_names(self, input_features: Any = None) -> np.ndarray:
         """Name the input columns. Numeric labels become text, which later steps can carry."""
@@ -80,6 +88,19 @@ class Selector(SelectorMixin, Transformer):
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self, "support_")
         return self.support_.copy()
+
+    def _top_up(self, scores: np.ndarray, minimum: int, reason: str) -> None:
+        """Add the best-scored features until there are ``minimum``, and warn if none is left."""
+        if (wanted := minimum - self.support_.sum()) > 0:
+            order = best_first(scores)
+            self.support_[order[(~np.isnan(scores) & ~self.support_)[order]][:wanted]] = True
+        if not self.support_.any():
+            self._warn_of_empty_selection(
+                f"{reason}. If a later step needs some, set min_features to keep the best."
+            )
+
+    def _warn_of_empty_selection(self, reason: str) -> None:
+        warnings.warn(f"{type(self).__name__} selected no feature: {reason}", UserWarning, 3)
 
     def transform(self, X: Any) -> Any:
         """Keep the selected columns.

@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import estimator_checks, get_tags
 
 import skprot
+from skprot.datasets import make_spectra
 from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection, table
 
 QUICK = {"n_subsamples": 4, "sizes": [2, 4], "cv": 2, "random_state": 0}
@@ -32,12 +33,22 @@ def make(cls):
 
 
 def outputs(estimator, X):
-    method = "predict_proba" if is_classifier(estimator) else "transform"
+    method = next(m for m in ("predict_proba", "transform", "predict") if hasattr(estimator, m))
     return np.asarray(getattr(estimator, method)(X))
 
 
 def data_for(cls, **options):
-    return table(**options)
+    if not cls.__module__.startswith("skprot.spectra"):
+        return table(**options)
+    X, y = table(**{"n_features": 600, "missing": 0.01, **options})
+    spectra = make_spectra(8, X.shape[1], n_peaks=4, n_markers=0, random_state=0).X
+    return X + spectra.to_numpy(), y
+
+
+# scikit-learn's checks use a few columns of noise, in which there are no peaks.
+allow_peakless = pytest.mark.filterwarnings(
+    "ignore:Spectrum .* (matches none|has no)|No peak above"
+)
 
 
 every_estimator = pytest.mark.parametrize("cls", ESTIMATORS)
@@ -59,6 +70,7 @@ def test_every_public_estimator_is_exported():
     assert found == set(ESTIMATORS)
 
 
+@allow_peakless
 @allow_empty_selection
 @allow_empty_samples
 @pytest.mark.filterwarnings("ignore:.*assumes log intensities")
@@ -68,6 +80,7 @@ def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
+@allow_peakless
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @every_transformer
 @pytest.mark.parametrize(
@@ -85,6 +98,7 @@ def test_feature_names_and_output(cls, check):
     getattr(estimator_checks, check)(cls.__name__, make(cls))
 
 
+@allow_peakless
 @every_estimator
 def test_column_names_are_checked(cls):
     estimator_checks.check_dataframe_column_names_consistency(cls.__name__, make(cls))
@@ -94,7 +108,7 @@ def test_column_names_are_checked(cls):
 def test_a_sample_alone_is_as_in_a_batch(cls):
     X, y = data_for(cls)
     fitted = make(cls).fit(X[::2], y[::2])
-    alone = np.vstack([outputs(fitted, X.iloc[[row]]) for row in range(len(X))])
+    alone = np.concatenate([outputs(fitted, X.iloc[[row]]) for row in range(len(X))])
     assert_allclose(alone, outputs(fitted, X), rtol=1e-9, atol=1e-12)
 
 

@@ -39,11 +39,14 @@ def drop_lowest(
     return np.where(brightness <= np.quantile(brightness, share), np.nan, values)
 
 
-def as_study(values: np.ndarray, treated: np.ndarray, is_marker: np.ndarray) -> SimulatedStudy:
+def as_study(
+    values: np.ndarray, treated: np.ndarray, is_marker: np.ndarray, features: pd.Index | None = None
+) -> SimulatedStudy:
     samples = pd.Index([f"sample{i:03d}" for i in range(len(values))], name="sample")
-    features = pd.Index([f"P{j:04d}" for j in range(values.shape[1])], name="feature")
+    if features is None:
+        features = pd.Index([f"P{j:04d}" for j in range(values.shape[1])], name="feature")
     return SimulatedStudy(
-        pd.DataFrame(values, samples, features),
+        pd.DataFrame(values, samples, features, copy=False),
         pd.Series(np.where(treated.ravel(), "treated", "control"), samples, name="group"),
         pd.Series(is_marker, features, name="is_marker"),
     )

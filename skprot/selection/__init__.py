@@ -2,6 +2,7 @@
 
 from skprot.selection._bayes_diff import BayesDiffSelector
 from skprot.selection._binda import BinDASelector
+from skprot.selection._cluster import ClusterSelector
 from skprot.selection._detection_curve import DetectionCurveSelector
 from skprot.selection._ks_unimodal import KSUnimodalSelector
 from skprot.selection._likelihood_ratio import LikelihoodRatioSelector
@@ -9,10 +10,12 @@ from skprot.selection._moderated_t import ModeratedTSelector
 from skprot.selection._random_field import RandomFieldTTestSelector
 from skprot.selection._stability import StabilitySelector
 from skprot.selection._stepwise import StepwiseDiscriminantSelector
+from skprot.selection._variation import VariationSelector
 
 __all__ = [
     "BayesDiffSelector",
     "BinDASelector",
+    "ClusterSelector",
     "DetectionCurveSelector",
     "KSUnimodalSelector",
     "LikelihoodRatioSelector",
@@ -20,4 +23,5 @@ __all__ = [
     "RandomFieldTTestSelector",
     "StabilitySelector",
     "StepwiseDiscriminantSelector",
+    "VariationSelector",
 ]

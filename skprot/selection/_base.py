@@ -1,6 +1,5 @@
 """The contract of a statistical selector: validate, cut off, and tabulate the evidence."""
 
-import warnings
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -131,18 +130,8 @@ class StatisticalSelector(Selector):
         else:
             self.significant_ = np.zeros_like(tested)
         self.support_ = self.significant_.copy() if self.k is None else np.zeros_like(tested)
-        wanted = max(self.k or 0, self.min_features) - self.support_.sum()
-        if wanted > 0:
-            order = best_first(self.scores_)
-            self.support_[order[(tested & ~self.support_)[order]][:wanted]] = True
-        if not self.support_.any():
-            reason = "none is significant" if tested.any() else "none could be tested"
-            warnings.warn(
-                f"{type(self).__name__} selected no feature: {reason}. If a later step needs some, "
-                "set min_features (or k) to keep the best of those that can be tested.",
-                UserWarning,
-                stacklevel=4,
-            )
+        reason = "none is significant" if tested.any() else "none could be tested"
+        self._top_up(self.scores_, max(self.k or 0, self.min_features), reason)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the evidence, best feature first.

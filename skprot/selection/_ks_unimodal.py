@@ -99,7 +99,7 @@ class KSUnimodalSelector(StatisticalSelector):
         if y is not None:
             return super()._validate_labels(X, y)
         self.classes_ = np.array(["all"])
-        return Labels(self.classes_, np.zeros(len(np.asarray(X)), dtype=int))
+        return Labels(self.classes_, self._optional_codes(X, None))
 
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
         if len(X) < MIN_OBSERVED:

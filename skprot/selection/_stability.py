@@ -1,6 +1,5 @@
 """Stability selection (Meinshausen and Bühlmann 2010)."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -120,14 +119,7 @@ class StabilitySelector(Selector):
 
         self._stable = self.frequencies_ >= self.threshold
         self.support_ = self._stable.copy()
-        self.support_[best_first(self.frequencies_)[: self.min_features]] = True
-        if not self.support_.any():
-            warnings.warn(
-                "StabilitySelector selected no feature: none reaches the threshold. If a later "
-                "step needs some, set min_features.",
-                UserWarning,
-                stacklevel=2,
-            )
+        self._top_up(self.frequencies_, self.min_features, "none reaches the threshold")
         return self
 
     def summary(self) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """Choosing markers jointly."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -24,16 +23,16 @@ class StepwiseDiscriminantSelector(Selector):
 
     Parameters
     ----------
-    k : int or None, default=10
+    k : int or None, default=20
         The size of the panel. With None, features enter while their F reaches ``f_enter``; among
         thousands, some always will.
     stop_when_perfect : bool, default=False
         Stop early once leave-one-out classification of the training set makes no error.
     f_enter, f_remove : float, default=3.84 and 2.71
         Partial F to enter, and below which a feature may leave.
-    shrinkage : float, default=0.0
-        How far correlations move towards zero, from 0 (the classical method) to below 1. With many
-        more features than samples, 0.5 gives better panels.
+    shrinkage : "auto" or float, default="auto"
+        How far correlations move towards zero, from 0 (the classical method) to below 1. By default
+        0, or 0.1 if features outnumber samples. For a small panel from thousands, 0.5 is better.
     max_correlation : float, default=1.0
         Pass over features correlated beyond this, within classes, with a chosen one. Set it with
         ``shrinkage``, which would otherwise let near copies in.
@@ -59,12 +58,12 @@ class StepwiseDiscriminantSelector(Selector):
 
     def __init__(
         self,
-        k: int | None = 10,
+        k: int | None = 20,
         *,
         stop_when_perfect: bool = False,
         f_enter: float = 3.84,
         f_remove: float = 2.71,
-        shrinkage: float = 0.0,
+        shrinkage: str | float = "auto",
         max_correlation: float = 1.0,
     ) -> None:
         self.k = k
@@ -80,12 +79,14 @@ class StepwiseDiscriminantSelector(Selector):
             check_integer("k", self.k, 1)
         check_number("f_enter", self.f_enter, 0)
         check_number("f_remove", self.f_remove, 0, self.f_enter)
-        check_number("shrinkage", self.shrinkage, 0, 0.999)
+        check_number("shrinkage", self.shrinkage, 0, 0.999, options=("auto",))
         check_number("max_correlation", self.max_correlation, 0, 1)
         values = self._validate(X, reset=True)
         codes = self._validate_labels(X, y).codes
         complete = fit_placement(values, codes).apply(values)
-        search = Stepwise(complete, codes, self.shrinkage, self.max_correlation)
+        automatic = 0.1 if values.shape[1] > len(values) else 0.0
+        shrinkage = automatic if self.shrinkage == "auto" else float(self.shrinkage)
+        search = Stepwise(complete, codes, shrinkage, self.max_correlation)
         self._search(search)
 
         self.scores_ = np.where(search.varies, search.partial_f(), np.nan)
@@ -94,12 +95,7 @@ class StepwiseDiscriminantSelector(Selector):
         rest = best_first(self.scores_)
         self.ranking_ = np.argsort([*search.chosen, *rest[~self.support_[rest]]]) + 1
         if not search.chosen:
-            warnings.warn(
-                "StepwiseDiscriminantSelector selected no feature: all are constant, or none "
-                "reaches f_enter. If a later step needs some, set k.",
-                UserWarning,
-                stacklevel=2,
-            )
+            self._warn_of_empty_selection("all are constant, or none reaches f_enter. Set k.")
         return self
 
     def _search(self, search: Stepwise) -> None:

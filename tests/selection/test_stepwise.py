@@ -99,7 +99,7 @@ def test_repeats_are_passed_over(options):
 def test_absent_constant_and_too_many():
     X, y = table((4, 4), shift=0)
     X = X.assign(flat=1.0, never=np.nan, gone=X.P9.fillna(20).where(y == "a"))
-    summary = StepwiseDiscriminantSelector(20).fit(X, y).summary()
+    summary = StepwiseDiscriminantSelector(shrinkage=0).fit(X, y).summary()
     assert summary.index[0] == "gone"
     assert summary.selected.sum() == 5
     assert summary.score[["flat", "never"]].isna().all()

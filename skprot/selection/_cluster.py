@@ -1,0 +1,60 @@
+"""One marker for each cluster of correlated ones."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from skprot._base import Selector
+from skprot._blocks import map_columns
+from skprot._parameters import check_number
+from skprot.stats import class_moments, one_way_fit
+from skprot.stats._moments import divide, pooled_moments
+from skprot.stats._ranking import best_first
+from skprot.stats._variation import leader_clusters
+
+
+class ClusterSelector(Selector):
+    """Keep the best feature of each correlated cluster, such as the points of one peak.
+
+    Features are taken best first: by the share of their variance between classes, or without labels
+    by variance. Each joins the cluster whose first member it correlates with, or starts its own.
+    The time grows with features × clusters, so use it after a selector, not on a whole table.
+
+    Parameters
+    ----------
+    min_correlation : float, default=0.9
+        The absolute Pearson correlation needed to join. Missing values count as the mean.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_features,)
+        Each feature's cluster, numbered from the best; -1 for a constant feature.
+
+    Examples
+    --------
+    >>> from skprot import ClusterSelector
+    >>> ClusterSelector().fit([[1, 2, 5], [2, 4, 1], [3, 6, 4]]).get_support()
+    array([False,  True,  True])
+    """
+
+    def __init__(self, min_correlation: float = 0.9) -> None:
+        self.min_correlation = min_correlation
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cluster the columns of ``X`` (n_samples, n_features)."""
+        check_number("min_correlation", self.min_correlation, 0, 1)
+        values = self._validate(X, reset=True)
+        codes = self._optional_codes(X, y)
+        moments = map_columns(lambda block: class_moments(block, codes), values)
+        total = pooled_moments(moments).squares
+        merit = divide(one_way_fit(moments).class_squares, total) if codes.any() else total
+        order = best_first(np.where(total > 0, merit, np.nan))[: np.count_nonzero(total)]
+        leaders, clusters = np.unique(
+            leader_clusters(values[:, order], self.min_correlation), return_inverse=True
+        )
+        self.labels_ = np.full(values.shape[1], -1)
+        self.labels_[order] = clusters
+        self.support_ = np.isin(np.arange(values.shape[1]), order[leaders])
+        if not len(leaders):
+            self._warn_of_empty_selection("all are constant.")
+        return self

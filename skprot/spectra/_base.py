@@ -1,0 +1,100 @@
+"""What the steps on spectra share: the m/z axis, and missing points."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from skprot._base import Transformer
+from skprot._blocks import map_rows
+from skprot._matrix import numeric_labels
+from skprot.stats._signal import bridge_gaps
+
+
+class SpectrumTransformer(Transformer):
+    """A step on spectra × points. The axis comes from ``mz``, or from numeric column labels."""
+
+    mz: Any
+    n_jobs: int | None
+
+    def _check_parameters(self) -> None:
+        """Refuse parameters that are out of range."""
+
+    def _learn(self, spectra: np.ndarray) -> None:
+        """Learn from the training spectra, which most steps need not do."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Read the axis, and learn what the step needs.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_spectra, n_points)
+            Columns in order of m/z.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        spectra = self._validate(X, reset=True)
+        self.mz_ = self._read_axis(X)
+        self._learn(spectra)
+        return self
+
+    def _read_axis(self, X: Any) -> np.ndarray | None:
+        labels = numeric_labels(X)
+        if labels is not None and np.array_equal(labels, np.arange(len(labels))):
+            labels = None
+        axis = labels if self.mz is None else np.array(self.mz, dtype=float)
+        if axis is None:
+            return None
+        if axis.shape != (self.n_features_in_,):
+            raise ValueError(
+                f"mz has shape {axis.shape}, but X has {self.n_features_in_} columns. "
+                "Give one m/z for each column."
+            )
+        if labels is not None and not np.allclose(axis, labels, rtol=1e-6):
+            raise ValueError("mz differs from the column labels of X. Give the axis only once.")
+        if (disorder := np.flatnonzero(~(np.diff(axis) > 0))).size:
+            first = disorder[0]
+            raise ValueError(
+                f"m/z must rise from column to column, but {axis[first + 1]:g} follows "
+                f"{axis[first]:g} (column {first + 1}). Sort the columns, and drop repeats."
+            )
+        return axis
+
+    def _axis(self) -> np.ndarray:
+        """Give m/z, or without it the positions of the points."""
+        return np.arange(self.n_features_in_, dtype=float) if self.mz_ is None else self.mz_
+
+    def _input_names(self, input_features: Any = None) -> np.ndarray:
+        names = super()._input_names(input_features)
+        if (
+            input_features is None
+            and self.mz is not None
+            and not hasattr(self, "feature_names_in_")
+        ):
+            return np.array([repr(mz) for mz in self._axis().tolist()], dtype=object)
+        return names
+
+    def _across_gaps(self, X: Any, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Apply a function that needs complete rows; missing points stay missing."""
+
+        def apply(rows: np.ndarray) -> np.ndarray:
+            missing = np.isnan(rows)
+            return (
+                np.where(missing, np.nan, function(bridge_gaps(rows)))
+                if missing.any()
+                else function(rows)
+            )
+
+        return map_rows(apply, self._validate(X, reset=False), self.n_jobs)
+
+
+def mz_names(mz: np.ndarray) -> np.ndarray:
+    """Spell m/z values with four decimals, or as many more as tell them apart."""
+    decimals = 4
+    while len(set(names := [f"{value:.{decimals}f}" for value in mz])) < len(set(mz)):
+        decimals += 2
+    return np.array(names, dtype=object)

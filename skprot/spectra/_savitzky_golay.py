@@ -1,0 +1,50 @@
+"""Smoothing by local polynomials."""
+
+from typing import Any
+
+import numpy as np
+
+from skprot._parameters import check_integer
+from skprot.spectra._base import SpectrumTransformer
+from skprot.stats._signal import savitzky_golay
+
+
+class SavitzkyGolaySmoother(SpectrumTransformer):
+    """Smooth by local polynomials, which keeps peaks tall. Negative results become zero.
+
+    Parameters
+    ----------
+    half_window : int, default=10
+        Points on either side. Keep the whole window within about a peak's width.
+    order : int, default=3
+    mz : array-like of shape (n_points,), optional
+        The axis, if the column labels are not.
+    n_jobs : int, optional
+        Threads to share the spectra between.
+
+    Attributes
+    ----------
+    mz_ : ndarray of shape (n_points,) or None
+
+    Examples
+    --------
+    >>> from skprot import SavitzkyGolaySmoother
+    >>> SavitzkyGolaySmoother(2).fit_transform([[1.0, 4.0, 9.0, 16.0, 25.0]]).round(6)
+    array([[ 1.,  4.,  9., 16., 25.]])
+    """
+
+    def __init__(
+        self, half_window: int = 10, order: int = 3, *, mz: Any = None, n_jobs: int | None = None
+    ) -> None:
+        self.half_window = half_window
+        self.order = order
+        self.mz = mz
+        self.n_jobs = n_jobs
+
+    def _check_parameters(self) -> None:
+        check_integer("order", self.order, 0)
+        check_integer("half_window", self.half_window, self.order // 2 + 1)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return the smoothed spectra."""
+        return self._across_gaps(X, lambda rows: savitzky_golay(rows, self.half_window, self.order))
