@@ -8,6 +8,7 @@ from skprot.preprocessing import (
     DetectionLimitImputer,
     LogTransformer,
     MedianNormalizer,
+    ProteinSummarizer,
     QuantileNormalizer,
 )
 from skprot.selection import (
@@ -17,6 +18,7 @@ from skprot.selection import (
     DetectionCurveSelector,
     KSUnimodalSelector,
     LikelihoodRatioSelector,
+    MixedModelSelector,
     ModeratedTSelector,
     RandomFieldTTestSelector,
     StabilitySelector,
@@ -56,8 +58,10 @@ __all__ = [
     "MahalanobisKNNClassifier",
     "MarkerPanelCV",
     "MedianNormalizer",
+    "MixedModelSelector",
     "ModeratedTSelector",
     "PeakExtractor",
+    "ProteinSummarizer",
     "QuantileNormalizer",
     "RandomFieldTTestSelector",
     "SavitzkyGolaySmoother",

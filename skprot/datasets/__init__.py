@@ -1,6 +1,7 @@
 """Simulated studies whose true markers are known."""
 
 from skprot.datasets._bayes_diff import make_bayes_diff_study
+from skprot.datasets._features import make_feature_table
 from skprot.datasets._likelihood_ratio import make_likelihood_ratio_study
 from skprot.datasets._spectra import SimulatedSpectra, make_spectra
 from skprot.datasets._study import make_study
@@ -10,6 +11,7 @@ __all__ = [
     "SimulatedSpectra",
     "SimulatedStudy",
     "make_bayes_diff_study",
+    "make_feature_table",
     "make_likelihood_ratio_study",
     "make_spectra",
     "make_study",

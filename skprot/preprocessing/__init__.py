@@ -5,6 +5,7 @@ from skprot.preprocessing._detection_filter import DetectionFilter
 from skprot.preprocessing._detection_limit_imputer import DetectionLimitImputer
 from skprot.preprocessing._log import LogTransformer
 from skprot.preprocessing._median_normalizer import MedianNormalizer
+from skprot.preprocessing._protein_summarizer import ProteinSummarizer
 from skprot.preprocessing._quantile_normalizer import QuantileNormalizer
 
 __all__ = [
@@ -13,5 +14,6 @@ __all__ = [
     "DetectionLimitImputer",
     "LogTransformer",
     "MedianNormalizer",
+    "ProteinSummarizer",
     "QuantileNormalizer",
 ]

@@ -6,6 +6,7 @@ from skprot.selection._cluster import ClusterSelector
 from skprot.selection._detection_curve import DetectionCurveSelector
 from skprot.selection._ks_unimodal import KSUnimodalSelector
 from skprot.selection._likelihood_ratio import LikelihoodRatioSelector
+from skprot.selection._mixed_model import MixedModelSelector
 from skprot.selection._moderated_t import ModeratedTSelector
 from skprot.selection._random_field import RandomFieldTTestSelector
 from skprot.selection._stability import StabilitySelector
@@ -19,6 +20,7 @@ __all__ = [
     "DetectionCurveSelector",
     "KSUnimodalSelector",
     "LikelihoodRatioSelector",
+    "MixedModelSelector",
     "ModeratedTSelector",
     "RandomFieldTTestSelector",
     "StabilitySelector",

@@ -118,7 +118,7 @@ class StatisticalSelector(Selector):
         self.scores_ = evidence.scores
         self.log2fc_ = self._against_reference(evidence.effects)
         self.n_observed_ = moments.count.astype(np.int32)
-        self._issues = _explain(evidence) if evidence.issues is None else evidence.issues
+        self._issues = explain_untested(evidence) if evidence.issues is None else evidence.issues
         self._columns = evidence.columns
 
     def _select(self, evidence: Evidence) -> None:
@@ -210,7 +210,7 @@ _ISSUES = np.array(
 )
 
 
-def _explain(evidence: Evidence) -> np.ndarray:
+def explain_untested(evidence: Evidence) -> np.ndarray:
     """Say why each feature without a score has none."""
     untested = np.isnan(evidence.scores)
     moments = Moments(*(field[:, untested] for field in evidence.moments))

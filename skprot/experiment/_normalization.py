@@ -1,0 +1,51 @@
+"""Making the runs of a peak table comparable."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._messages import listing
+from skprot._parameters import check_option
+from skprot.experiment._table import Peaks
+from skprot.stats._moments import observed_median
+from skprot.stats._quantiles import mean_quantiles, to_quantiles
+
+
+def normalise(peaks: Peaks, method: str | None, control_proteins: Any) -> Peaks:
+    """Normalise by the heavy reference if there is one, or else by the endogenous peaks."""
+    method = "none" if method is None or method is False else method
+    check_option("normalization", method, ("median", "reference", "quantile", "none"))
+    if control_proteins is not None and method not in ("median", "reference"):
+        raise ValueError("control_proteins applies to normalization='median' only. Leave one out.")
+    if method == "reference" and peaks.heavy is None:
+        raise ValueError("normalization='reference' needs heavy peaks. Use 'median'.")
+    if method == "none":
+        return peaks
+    basis = peaks.light if peaks.heavy is None else peaks.heavy
+    if control_proteins is not None:
+        controls = pd.Index(np.atleast_1d(control_proteins))
+        if controls.empty or not controls.isin(peaks.proteins).all():
+            unknown = listing(controls.difference(peaks.proteins))
+            raise ValueError(
+                f"control_proteins [{unknown}] are not in the table. Name some that are."
+            )
+        # A spiked standard may be light in a labelled study, and is then its own reference.
+        chosen = peaks.proteins.isin(controls)[peaks.owners]
+        basis = peaks.light[chosen] if np.isnan(basis[chosen]).all() else basis[chosen]
+
+    medians = observed_median(basis, axis=0)
+    if (lost := np.isnan(medians) & ~np.isnan(peaks.light).all(axis=0)).any():
+        raise ValueError(
+            f"Run {listing(peaks.runs.index[lost])} has no control or reference peak to normalise "
+            "by. Drop it, or pass normalization=None."
+        )
+    shift = observed_median(medians) - medians
+    if method == "quantile":
+        # An endogenous peak moves with its own reference, which keeps their ratio.
+        moved = to_quantiles(basis.T, mean_quantiles(basis.T)).T - basis
+        shift = np.where(np.isnan(moved), shift, moved)
+    return replace(
+        peaks, light=peaks.light + shift, heavy=None if peaks.heavy is None else peaks.heavy + shift
+    )
