@@ -62,6 +62,7 @@ class ContrastBuilder:
                     detected=detected,
                     sizes=sizes,
                     abundance=np.fmax.reduce(moments.mean[pair], axis=0),
+                    residual_df=int(fit.residual_df.max()),
                 )
             )
         return contrasts

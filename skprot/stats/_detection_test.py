@@ -41,9 +41,10 @@ class Contrast:
     detected: np.ndarray
     sizes: np.ndarray
     abundance: np.ndarray
+    residual_df: int
 
     def subset(self, features: np.ndarray) -> "Contrast":
-        shared = ("imbalance_sd", "sizes")
+        shared = ("imbalance_sd", "sizes", "residual_df")
         fields = vars(self).items()
         return Contrast(**{k: v if k in shared else v[..., features] for k, v in fields})
 
@@ -70,6 +71,7 @@ class DetectionTest:
             contrast.df[measured],
             contrast.loadings[:, measured].T,
             contrast.imbalance_sd,
+            contrast.residual_df,
         )
         self.detection = None
         if curve is not None:

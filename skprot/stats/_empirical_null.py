@@ -6,9 +6,12 @@ from itertools import product
 import numpy as np
 from scipy.special import ndtr
 
-_INFLATIONS = 1.2 ** np.arange(9)
-# Variance that all features share, in units of the median sampling variance.
-_SHARED_VARIANCES = np.array([0, *2.0 ** np.arange(-4, 3)])
+# A null wider than chance can make it is no null: then many features truly changed a little. So
+# the inflation stays within this many of its standard deviations by chance, and the bias that all
+# features share stays at the few percent, in log2 units, that handling and normalisation leave.
+_MAX_INFLATION_SD = 2.0
+_MAX_SHARED_SD = 0.04
+_STEPS = np.linspace(0, 1, 7)
 # Log likelihood that a departure from the textbook null must gain; a test at about 5%.
 DEPARTURE_COST = 2.0
 # A factor's apparent imbalance between the classes is as likely biology as chance.
@@ -36,6 +39,9 @@ class EmpiricalNull:
     loadings : ndarray of shape (n_features, n_factors)
     imbalance_sd : ndarray of shape (n_factors,)
         How much each factor differs between the classes by chance.
+    residual_df : int
+        Of the design. The fewer, the more one split of correlated features can inflate their
+        scatter.
     """
 
     def __init__(
@@ -45,7 +51,9 @@ class EmpiricalNull:
         df: np.ndarray,
         loadings: np.ndarray,
         imbalance_sd: np.ndarray,
+        residual_df: int,
     ) -> None:
+        self._max_inflation = 1 + _MAX_INFLATION_SD * np.sqrt(2 / max(residual_df, 1))
         self.effect, self.df, self._sampling = effect, df, variance
         self._loadings, self._limit = loadings, _MAX_IMBALANCE_SD * imbalance_sd
         self.centre, self.variance = np.zeros(len(effect)), variance
@@ -99,7 +107,7 @@ class EmpiricalNull:
             cost = DEPARTURE_COST * (int(inflation > 1) + int(shared > 0))
             return likelihood(inflation * self._sampling + shared) - cost
 
-        shared = _SHARED_VARIANCES * np.median(self._sampling)
-        pairs: list[tuple[float, float]] = list(product(_INFLATIONS.tolist(), shared.tolist()))
+        inflations, shared = self._max_inflation**_STEPS, (_MAX_SHARED_SD * _STEPS) ** 2
+        pairs: list[tuple[float, float]] = list(product(inflations.tolist(), shared.tolist()))
         self.inflation, self.shared_variance = max(pairs, key=merit)
         self.variance = self.inflation * self._sampling + self.shared_variance

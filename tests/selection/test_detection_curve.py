@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 from benchmarks.accuracy import grade, tracks
+from benchmarks.data import load
 from skprot import DetectionCurveSelector, ModeratedTSelector
 from skprot.datasets import make_study
 from skprot.stats._detection import fit_detection_curve
@@ -173,3 +174,12 @@ def test_hidden_factors_are_found_only_where_they_are():
 
 def test_iterations_are_capped():
     assert DetectionCurveSelector(max_iter=2).fit(*make_study(random_state=0)[:2]).n_iter_ == 2
+
+
+def test_widespread_true_change_is_not_taken_for_a_wide_null(real_data):
+    X, samples = load("cohorts/breast")
+    y = samples.group[samples.group.isin(["Basal", "LumA"])]
+    genes = pd.read_csv(real_data / "cohorts/breast/features.csv", index_col=0).gene
+    found = genes[DetectionCurveSelector().fit(X.loc[y.index], y).get_feature_names_out()]
+    assert {"AR", "ESR1", "PGR", "FOXA1", "GATA3"} <= set(found)
+    assert len(found) > 500
