@@ -37,7 +37,8 @@ def fit_placement(X: np.ndarray, y: np.ndarray) -> Placement:
 
     filled = class_moments(np.where(np.isnan(X), fill, X), y)
     total = pooled_moments(filled)
-    # A feature that separates perfectly has no spread within classes, yet must keep a weight.
-    squares = np.maximum(filled.squares.sum(axis=0), 1e-4 * total.squares)
-    scale = np.sqrt(squares / max(len(X) - len(filled.count), 1))
+    # One imaginary residual of the total spread, so that a feature which happens to be quiet within
+    # tiny classes, or separates them perfectly, cannot drown the others.
+    squares = filled.squares.sum(axis=0) + total.squares / (len(X) - 1)
+    scale = np.sqrt(squares / (len(X) - len(filled.count) + 1))
     return Placement(fill, total.mean, divide(1.0, scale, 0.0))
