@@ -1,0 +1,209 @@
+"""Reading any protein table as samples × proteins."""
+
+import logging
+import re
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._matrix import LARGEST_LOG_INTENSITY
+from skprot._messages import listing
+from skprot._parameters import check_option
+from skprot.io import _matrix, _tools
+from skprot.io._bytes import SIZE_LIMIT
+from skprot.io._export import Export, is_marked
+from skprot.io._mztab import is_mztab, read_mztab
+from skprot.io._names import distinct_ids, repeated, warn_of_dates
+from skprot.io._rows import FileOptions, open_rows
+from skprot.io._table import Table
+
+LOG = logging.getLogger("skprot")
+_PREFIXES = {
+    "decoy": re.compile(r"rev_|decoy_|reverse_", re.IGNORECASE),
+    "contaminant": re.compile(r"con__|cont_|contam_|contaminant_|crap[-_]", re.IGNORECASE),
+}
+
+
+def read_intensities(
+    path: Any,
+    *,
+    quantity: str | None = None,
+    keep_contaminants: bool = False,
+    keep_decoys: bool = False,
+    samples_in: str | None = None,
+    zero_is_missing: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    max_bytes: int = SIZE_LIMIT,
+) -> pd.DataFrame:
+    """Read a search engine's protein table, or a plain matrix.
+
+    MaxQuant, DIA-NN, FragPipe, Spectronaut, Proteome Discoverer and mzTab are recognised, as text,
+    gzip, xlsx or Parquet. What was dropped or assumed is logged to the ``skprot`` logger.
+
+    Parameters
+    ----------
+    path : str or Path
+    quantity : str, optional
+        Such as ``"iBAQ"``; by default the tool's usual one.
+    keep_contaminants, keep_decoys : bool, default=False
+    samples_in : {"rows", "columns"}, optional
+        For a plain matrix that does not show it.
+    zero_is_missing : bool, optional
+        By default zero is missing in a search engine's table and among raw intensities, and stays
+        zero in a plain table of logs.
+    encoding : str, optional
+    decimal : {".", ","}, optional
+        Needed only where a number such as 1,234 could be read both ways.
+    sheet : str, optional
+        Of a workbook; by default the largest.
+    max_bytes : int, default=2 GiB
+        The largest file to read, unpacked.
+
+    Returns
+    -------
+    DataFrame of shape (n_samples, n_proteins)
+        On the file's own scale, with NaN for missing. ``attrs`` has ``format``, ``quantity``,
+        ``scale`` (``"raw"`` or ``"log"``), ``n_decoys``, ``n_contaminants`` and ``notes``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "table.csv")
+    ...     _ = path.write_text("protein;a;b\\nP02768;1500,5;0\\nP02787;300;420\\n")
+    ...     read_intensities(path).to_numpy()
+    array([[1500.5,  300. ],
+           [   nan,  420. ]])
+    """
+    options = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "max_bytes": max_bytes}
+    return read_proteins(
+        path, (), quantity, keep_contaminants, keep_decoys, samples_in, zero_is_missing, **options
+    )[0]
+
+
+def read_proteins(
+    path: Any,
+    expected: Collection[str],
+    quantity: str | None = None,
+    keep_contaminants: bool = False,
+    keep_decoys: bool = False,
+    samples_in: str | None = None,
+    zero_is_missing: bool | None = None,
+    **file_options: Any,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the matrix and a table about its proteins; ``expected`` samples orient it."""
+    path = Path(path)
+    export = _read_export(path, FileOptions(**file_options), quantity, samples_in, expected)
+    if repeats := repeated(export.samples):
+        raise ValueError(
+            f"{path} has duplicate samples: {listing(repeats)}. Give each its own name."
+        )
+    if (export.about["id"] == "").any():
+        export.notes.append(
+            f"Dropped {(export.about['id'] == '').sum()} rows without a protein ID."
+        )
+        export.keep(export.about["id"] != "")
+    counts = {
+        "n_decoys": _drop(export, "decoy", keep_decoys),
+        "n_contaminants": _drop(export, "contaminant", keep_contaminants),
+    }
+    scale = _mark_missing(path, export, zero_is_missing)
+
+    proteins = pd.Index(distinct_ids(path, export.about["id"]), name="protein")
+    features = _describe(export, proteins)
+    warn_of_dates(path, [*export.about["id"], *features["gene"]])
+    X = pd.DataFrame(export.values.T, pd.Index(export.samples, name="sample"), proteins)
+    X.attrs = {
+        "format": export.format,
+        "quantity": export.quantity,
+        "scale": scale,
+        **counts,
+        "notes": export.notes,
+    }
+    for note in export.notes:
+        LOG.warning("%s: %s", path.name, note)
+    return X, features
+
+
+def _read_export(
+    path: Path,
+    options: FileOptions,
+    quantity: str | None,
+    samples_in: str | None,
+    expected: Collection[str],
+) -> Export:
+    if samples_in is not None:
+        check_option("samples_in", samples_in, ("rows", "columns"))
+    rows = open_rows(path, options)
+    if is_mztab(rows):
+        return read_mztab(rows, quantity, options.decimal)
+    table = Table(rows, _tools.LANDMARKS | _matrix.LANDMARKS, options.decimal)
+    reader = None if samples_in else _tools.recognise_tool(table)
+    if reader is None and quantity is not None:
+        raise ValueError(
+            f"{path} is a plain matrix, which has only one quantity. Leave out quantity."
+        )
+    export = reader(table, quantity) if reader else _matrix.read_matrix(table, samples_in, expected)
+    export.notes[:0] = table.notes
+    return export
+
+
+def _drop(export: Export, kind: str, keep: bool) -> int:
+    about = export.about
+    names = zip(about["id"], about.get("entry", about["id"]), strict=True)
+    flagged = np.array([any(map(_PREFIXES[kind].match, pair)) for pair in names], dtype=bool)
+    if kind in about:
+        flagged |= is_marked(about[kind])
+    about[kind] = flagged
+    if flagged.any() and not keep:
+        export.notes.append(f"Dropped {flagged.sum()} {kind}{'s' * int(flagged.sum() > 1)}.")
+        export.keep(~flagged)
+    return int(flagged.sum())
+
+
+def _mark_missing(path: Path, export: Export, zero_is_missing: bool | None) -> str:
+    """Turn the marks for missing that are numbers into NaN, and judge the scale."""
+    values = export.values
+    if np.isneginf(values).any():
+        export.notes.append(f"Took {np.isneginf(values).sum()} logs of zero (-inf) as missing.")
+        values[np.isneginf(values)] = np.nan
+    measured = values[~np.isnan(values) & (values != 0)]
+    if not measured.size:
+        raise ValueError(
+            f"{path} has no quantities: every value of its proteins is missing or zero."
+        )
+    is_raw = measured.max() > LARGEST_LOG_INTENSITY or (export.is_linear and measured.min() > 0)
+    zeros = values == 0
+    if zero_is_missing is None:
+        zero_is_missing = is_raw or (export.is_from_tool and measured.min() > 0)
+        if not zero_is_missing and zeros.any() and measured.min() > 5:
+            warnings.warn(
+                f"{path} looks like logs, and its {zeros.sum()} zeros were kept, though all other "
+                f"values are above {measured.min():.1f}. If they mean missing, say so: "
+                "zero_is_missing=True.",
+                UserWarning,
+                stacklevel=4,
+            )
+    if zero_is_missing:
+        values[zeros] = np.nan
+    return "raw" if is_raw else "log"
+
+
+def _describe(export: Export, proteins: pd.Index) -> pd.DataFrame:
+    about = export.about
+    features = pd.DataFrame(
+        {name: about.get(name, "") for name in ("gene", "description")}, proteins
+    )
+    # A FASTA header names its gene.
+    named = features["description"].str.extract(r"\bGN=(\S+)", expand=False).fillna("")
+    features["gene"] = features["gene"].where(features["gene"] != "", named)
+    features["decoy"], features["contaminant"] = about["decoy"], about["contaminant"]
+    if "only_identified_by_site" in about:
+        features["only_identified_by_site"] = is_marked(about["only_identified_by_site"])
+    return features

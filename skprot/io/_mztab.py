@@ -1,0 +1,57 @@
+"""The protein section of mzTab 1.0."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from skprot.io._export import Export, read_wide, run_name
+from skprot.io._rows import Row, Rows
+from skprot.io._table import Table, clean
+
+
+def is_mztab(rows: Rows) -> bool:
+    return any(
+        row[:1] == ["MTD"] and len(row) > 2 and "mzTab" in str(row[1])
+        for _, row in islice(rows.iterate(), 200)
+    )
+
+
+def read_mztab(rows: Rows, quantity: str | None, decimal: str | None) -> Export:
+    def section(*prefixes: str) -> Iterator[tuple[int, Row]]:
+        return (
+            (line, row[1:]) for line, row in rows.iterate() if row and clean(row[0]) in prefixes
+        )
+
+    if next(section("PRT"), None) is None:
+        raise ValueError(f"{rows.path} is mzTab with no proteins, and so no protein quantities.")
+    table = Table(replace(rows, iterate=lambda: section("PRH", "PRT")), ["accession"], decimal)
+    about = {
+        "id": ["accession"],
+        "description": ["description"],
+        "decoy": [
+            "opt_global_cv_PRIDE:0000303_decoy_hit",
+            "opt_global_cv_MS:1002217_decoy_peptide",
+        ],
+        "kind": ["opt_global_result_type"],
+    }
+    export = read_wide(
+        table,
+        "mzTab",
+        {"protein_abundance_assay": r"protein_abundance_(assay\[\d+\])"},
+        about,
+        quantity,
+    )
+    metadata = {clean(row[0]): clean(row[1]) for _, row in section("MTD") if len(row) > 1}
+    runs = [metadata.get(f"{assay}-ms_run_ref") for assay in export.samples]
+    names = [run_name(metadata.get(f"{run}-location", "")) for run in runs]
+    # The assays of a labelled experiment share a run, so only their numbers tell them apart.
+    if all(names) and len(set(names)) == len(names):
+        export.samples = names
+    export.about["description"] = np.where(
+        export.about["description"] == "null", "", export.about["description"]
+    )
+    export.is_linear = True
+    # OpenMS lists each member of a group again, without quantities.
+    return export.keep(export.about.pop("kind") != "protein_details")

@@ -1,0 +1,149 @@
+"""A sample sheet, as typed or as SDRF."""
+
+import re
+import warnings
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._messages import listing
+from skprot.io._export import run_name
+from skprot.io._names import loose, repeated, warn_of_spellings, with_near_matches
+from skprot.io._numbers import is_missing, is_number
+from skprot.io._rows import FileOptions, open_rows
+from skprot.io._table import Table, clean, key
+
+_SAMPLE_COLUMNS = [
+    "comment[data file]",
+    "sample",
+    "sample name",
+    "sample id",
+    "run",
+    "file",
+    "name",
+    "id",
+]
+_TARGET_COLUMNS = ["group", "condition", "class"]
+# "None" and "-" can be classes; these cannot.
+_BLANKS = frozenset(["", "na", "nan", "n/a", "#n/a", "not available"])
+
+
+class SampleSheet:
+    """The cells of a sheet, which can be matched to the samples of a table."""
+
+    def __init__(self, path: Any, options: FileOptions, target: str | None = None) -> None:
+        landmarks = {*map(key, [*_SAMPLE_COLUMNS, *_TARGET_COLUMNS, target or "group"])}
+        self.table = Table(open_rows(path, options), landmarks, options.decimal)
+        self.path = self.table.path
+        self._cells = self.table.take(range(len(self.table.header)))
+        self.text = np.vectorize(clean, otypes=[object])(self._cells)
+
+    def column(self, name: str | None) -> int:
+        """Find a column, also by what stands in SDRF's brackets; with None, the classes."""
+        header = self.table.header
+        if name is None:
+            factors = [column for column in header if key(column).startswith("factorvalue")]
+            name = next(iter([*factors, *filter(self.table.has, _TARGET_COLUMNS)]), None)
+            if name is None or len(factors) > 1:
+                raise ValueError(
+                    f"Say which column of {self.path} has the classes: {listing(header, 12)}."
+                )
+        if header.count(name) > 1:
+            raise ValueError(f"{self.path} has more than one column {name!r}. Rename the others.")
+        if name in header:
+            return header.index(name)
+        place = self.table.find(
+            name, f"factor value[{name}]", f"characteristics[{name}]", f"comment[{name}]"
+        )
+        if place is None:
+            raise ValueError(
+                f"{self.path} has no column {with_near_matches([name], header)}. It has "
+                f"{listing(header, 12)}."
+            )
+        return place
+
+    def match(
+        self, samples: list[str], source: Any, column: str | None
+    ) -> tuple[dict[int, int], list[str]]:
+        """Give the sheet's row for each position in ``samples``, and the rows' names."""
+        place = self._name_column(samples) if column is None else self.column(column)
+        typed = self.text[:, place].tolist()
+        if "" in typed:
+            line = self.table.lines[typed.index("")]
+            raise ValueError(
+                f"{self.path}, line {line} has no sample name. Fill it in, or delete the row."
+            )
+        if repeats := repeated(typed):
+            others = with_near_matches(repeats, [name for name in samples if name not in typed])
+            raise ValueError(f"{self.path} lists duplicate samples: {others}. Give each one row.")
+        names = [name if name in samples else run_name(name) for name in typed]
+        exact, alike = {name: position for position, name in enumerate(samples)}, defaultdict(list)
+        for position, name in enumerate(samples):
+            if name not in names:
+                alike[loose(name)].append(position)
+        rows: dict[int, int] = {}
+        for row, name in enumerate(names):
+            found = [exact[name]] if name in exact else alike[loose(name)]
+            if len(found) == 1 and found[0] not in rows:
+                rows[found[0]] = row
+
+        matched = set(rows.values())
+        unlisted = [name for position, name in enumerate(samples) if position not in rows]
+        if unmatched := [name for row, name in enumerate(typed) if row not in matched]:
+            raise ValueError(
+                f"{self.path} lists samples that are not in {source}: "
+                f"{with_near_matches(unmatched, unlisted or samples)}. Correct or delete those "
+                "rows. "
+                f"Samples without a row: {listing(unlisted) or 'none'}."
+            )
+        if unlisted:
+            warnings.warn(
+                f"Left out {len(unlisted)} samples of {source} that {self.path} does not list: "
+                f"{listing(unlisted)}.",
+                UserWarning,
+                stacklevel=3,
+            )
+        return dict(sorted(rows.items())), names
+
+    def _name_column(self, samples: list[str]) -> int:
+        wanted, usual = set(map(loose, samples)), self.table.find(*_SAMPLE_COLUMNS) or 0
+        hits = [len(wanted.intersection(map(loose, column))) for column in self.text.T]
+        return usual if hits[usual] == max(hits) else int(np.argmax(hits))
+
+    def labels(self, place: int, names: list[str]) -> np.ndarray:
+        """Read the classes, as text."""
+        labels, title = self.text[:, place], self.table.header[place]
+        if blank := [
+            name for name, label in zip(names, labels, strict=True) if label.lower() in _BLANKS
+        ]:
+            raise ValueError(
+                f"{self.path} gives no {title!r} for sample {listing(blank)}. Fill it in, or "
+                "delete the row."
+            )
+        warn_of_spellings(self.path, map(str, self._cells[:, place]))
+        return labels
+
+    def frame(self, keep_as_text: int) -> pd.DataFrame:
+        """Give the named columns, as numbers where all their entries are."""
+        columns: dict[str, Any] = {}
+        for place, title in enumerate(self.table.header):
+            text = self.text[:, place]
+            entries = [cell for cell in text if not is_missing(cell)]
+            # Leading zeros mark a code, such as a patient's number.
+            is_numeric = all(is_number(cell) and not re.match(r"0\d", cell) for cell in entries)
+            while title in columns:
+                title += "+"
+            if title and is_numeric and entries and place != keep_as_text:
+                try:
+                    numbers = self.table.numbers([place], self._cells[:, [place]])[:, 0]
+                except ValueError:
+                    pass  # A column that may never be used is no reason to stop; it stays text.
+                else:
+                    is_whole = (numbers == numbers.round()).all() and np.abs(numbers).max() < 2**53
+                    columns[title] = numbers.astype(np.int64) if is_whole else numbers
+                    continue
+            if title:
+                columns[title] = [None if cell.lower() in _BLANKS else cell for cell in text]
+        return pd.DataFrame(columns)
