@@ -1,10 +1,12 @@
 import os
 
+import matplotlib
 import pytest
 from hypothesis import settings
 
 from benchmarks.data import DATA
 
+matplotlib.use("agg")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 

@@ -1,0 +1,42 @@
+"""Plots of data, evidence and performance. Each takes ``ax`` and returns it."""
+
+from skprot.plot._data import (
+    plot_heatmap,
+    plot_marker,
+    plot_missingness,
+    plot_pca,
+    plot_sample_distributions,
+)
+from skprot.plot._evidence import (
+    plot_binda_scores,
+    plot_pvalues,
+    plot_ranked_scores,
+    plot_statgram,
+    plot_volcano,
+)
+from skprot.plot._performance import (
+    plot_panel_sizes,
+    plot_power,
+    plot_roc,
+    plot_selection_frequency,
+)
+from skprot.plot._protein import plot_feature_profiles, plot_residuals
+
+__all__ = [
+    "plot_binda_scores",
+    "plot_feature_profiles",
+    "plot_heatmap",
+    "plot_marker",
+    "plot_missingness",
+    "plot_panel_sizes",
+    "plot_pca",
+    "plot_power",
+    "plot_pvalues",
+    "plot_ranked_scores",
+    "plot_residuals",
+    "plot_roc",
+    "plot_sample_distributions",
+    "plot_selection_frequency",
+    "plot_statgram",
+    "plot_volcano",
+]

@@ -1,0 +1,287 @@
+"""Plots of log intensities. ``X`` is samples × features, with NaN for not detected."""
+
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+
+from skprot._extras import require
+from skprot.plot._style import (
+    ACCENT,
+    COLOURS,
+    MUTED,
+    RULE,
+    as_frame,
+    axes,
+    classes_of,
+    colour,
+    columns_of,
+    label,
+    last_with,
+    legend,
+    named,
+    points,
+)
+from skprot.stats._detection import DetectionCurve, abundance_bands, fit_detection_curve
+from skprot.stats._moments import divide
+
+_MOST_NAMED_SAMPLES = 30
+
+
+def _point_size(n_samples: int) -> float:
+    return float(np.clip(200 / np.sqrt(n_samples), 12, 45))
+
+
+def _name_classes(ax: Any, places: Any, names: Any) -> None:
+    labels = [fill(label(name, 30), 14, break_long_words=False) for name in names]
+    is_crowded = len(labels) * max(len(part) for text in labels for part in text.split("\n")) > 32
+    ax.set_xticks(places, labels, **({"rotation": 25, "ha": "right"} if is_crowded else {}))
+
+
+def plot_marker(
+    X: Any,
+    y: Any,
+    feature: Any,
+    *,
+    threshold: float | None = None,
+    names: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Plot one feature's values by class, with the missing ones as crosses below.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+    y : array-like of shape (n_samples,)
+    feature : str
+    threshold : float, optional
+        Draw a line here, such as BinDA's.
+    names : mapping, optional
+        Labels by feature, such as gene names.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    frame, ax = as_frame(X), axes(ax)
+    values, labels = columns_of(frame, [feature]).to_numpy()[:, 0], classes_of(frame, y)
+    missing, size = np.isnan(values), _point_size(len(values))
+    low, high = (0, 1) if missing.all() else (np.nanmin(values), np.nanmax(values))
+    span = (high - low) or 1
+    for place in range(len(labels.classes)):
+        own = labels.codes == place
+        # The golden ratio spreads points evenly, and the same way every time.
+        seen = values[own & ~missing]
+        spread = (np.arange(len(seen)) * 0.618 + 0.5) % 1 - 0.5
+        ax.scatter(place + 0.5 * spread, seen, size, alpha=0.8, **points(place))
+        if len(seen):
+            ax.hlines(np.median(seen), place - 0.33, place + 0.33, color=RULE)
+        if n_lost := (own & missing).sum():
+            across = np.linspace(-1, 1, n_lost + 2)[1:-1] * min(0.4, 0.08 * n_lost)
+            ax.scatter(
+                place + across,
+                [low - 0.2 * span] * n_lost,
+                size / 1.5,
+                RULE,
+                marker="x",
+                linewidths=1,
+            )
+            ax.text(
+                place,
+                low - 0.27 * span,
+                f"{n_lost} missing",
+                ha="center",
+                va="top",
+                fontsize="x-small",
+            )
+    if threshold is not None:
+        ax.axhline(threshold, color=RULE, linestyle="--")
+    if missing.any():
+        ax.axhspan(low - 0.4 * span, low - 0.1 * span, color="#EEEEEE", zorder=0)
+        ax.set_ylim(low - 0.4 * span, high + 0.08 * span)
+        ax.set_yticks(
+            [tick for tick in ax.get_yticks() if low - 0.1 * span < tick < high + 0.08 * span]
+        )
+    _name_classes(ax, range(len(labels.classes)), labels.classes)
+    ax.set(
+        xlim=(-0.6, len(labels.classes) - 0.4),
+        ylabel="log2 intensity",
+        title=named([feature], names)[0],
+    )
+    return ax
+
+
+def plot_heatmap(X: Any, y: Any, features: Any, *, names: Any = None, ax: Any = None) -> Any:
+    """Draw standardised values of markers, with samples by class and missing values crossed.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+    y : array-like of shape (n_samples,)
+    features : sequence of str
+        Up to about 40 stay readable.
+    names : mapping, optional
+        Labels by feature, such as gene names.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    frame, ax = as_frame(X), axes(ax)
+    labels, chosen = classes_of(frame, y), columns_of(frame, features)
+    if chosen.empty:
+        raise ValueError("A heatmap needs at least one feature.")
+    z = ((chosen - chosen.mean()) / chosen.std().where(lambda sd: sd > 0, 1)).iloc[
+        np.argsort(labels.codes, kind="stable")
+    ]
+    # Markers of the same class together, and otherwise in the order given.
+    z = z.iloc[
+        :,
+        np.argsort(
+            z.fillna(-3).groupby(np.sort(labels.codes)).mean().to_numpy().argmax(axis=0),
+            kind="stable",
+        ),
+    ]
+    shades = require("matplotlib", "report").colormaps["RdBu_r"].with_extremes(bad="#808080")
+    image = ax.imshow(z.T, aspect="auto", cmap=shades, vmin=-2.5, vmax=2.5, interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label="z-score; grey is missing", shrink=0.8)
+    if len(z) <= 2 * _MOST_NAMED_SAMPLES:
+        ax.scatter(*np.nonzero(z.isna().to_numpy()), 14, "white", marker="x", linewidths=0.8)
+    ends = np.cumsum(labels.counts)
+    ax.vlines(ends[:-1] - 0.5, -0.5, z.shape[1] - 0.5, color="black", linewidth=1.5)
+    _name_classes(ax, ends - labels.counts / 2 - 0.5, labels.classes)
+    ax.set_yticks(range(z.shape[1]), named(z.columns, names), fontsize="small")
+    return ax
+
+
+def plot_missingness(X: Any, selector: Any = None, *, ax: Any = None) -> Any:
+    """Plot each feature's share of missing values against its mean, with the detection curve.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+    selector : fitted DetectionCurveSelector, optional
+        Whose curve to draw; by default one is fitted to ``X``.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    frame, ax = as_frame(X).dropna(axis=1, how="all"), axes(ax)
+    mean, lost = frame.mean().to_numpy(), frame.isna().mean().to_numpy()
+    # Few samples allow few shares, and the points would hide each other.
+    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(lost)) / max(len(frame), 6)
+    ax.scatter(
+        mean,
+        100 * (lost + jitter),
+        6,
+        MUTED,
+        linewidths=0,
+        alpha=0.6,
+        label="features",
+        rasterized=True,
+    )
+    if lost.any():
+        bands = abundance_bands(mean, min(15, max(1, len(mean) // 5)))
+        centres, shares = (
+            np.bincount(bands, values) / np.bincount(bands) for values in (mean, lost)
+        )
+        ax.scatter(centres, 100 * shares, 25, COLOURS[0], marker="s", label="averages", zorder=3)
+        learned = selector and last_with(selector, "detection_curve_").detection_curve_
+        curve = DetectionCurve(**learned) if learned else fit_detection_curve(mean, 1 - lost)
+        grid = np.linspace(mean.min(), mean.max(), 200)
+        ax.plot(
+            grid, 100 * (1 - curve.rate(grid)), color=ACCENT, linewidth=2, label="detection\ncurve"
+        )
+    ax.set(xlabel="mean log2 intensity", ylabel="missing (%)", ylim=(-7, 103))
+    legend(ax)
+    return ax
+
+
+def plot_sample_distributions(X: Any, y: Any = None, *, ax: Any = None) -> Any:
+    """Plot each sample's median, middle half and middle 90% of values, by class.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+    y : array-like of shape (n_samples,), optional
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    frame, ax = as_frame(X), axes(ax)
+    labels = classes_of(frame, y)
+    order = np.argsort(labels.codes, kind="stable")
+    quantiles = frame.iloc[order].T.quantile([0.05, 0.25, 0.5, 0.75, 0.95]).to_numpy()
+    width = float(np.clip(160 / len(frame), 0.8, 10))
+    for place, name in enumerate(labels.classes):
+        at = np.flatnonzero(labels.codes[order] == place)
+        lowest, low, median, high, highest = quantiles[:, at]
+        ax.vlines(at, lowest, highest, colour(place), linewidth=min(1, width / 2), alpha=0.5)
+        ax.vlines(at, low, high, colour(place), linewidth=width, alpha=0.5)
+        ax.scatter(
+            at, median, _point_size(len(frame)), label=label(name), zorder=3, **points(place)
+        )
+    if len(frame) <= _MOST_NAMED_SAMPLES:
+        ax.set_xticks(
+            range(len(frame)),
+            [label(name, 18) for name in frame.index[order]],
+            rotation=90,
+            fontsize="x-small",
+        )
+    else:
+        ax.set(xticks=[], xlabel=f"{len(frame)} samples")
+    ax.set(ylabel="log2 intensity", xlim=(-1, len(frame)))
+    legend(ax)
+    return ax
+
+
+def plot_pca(X: Any, y: Any = None, *, ax: Any = None) -> Any:
+    """Plot the samples on the first two principal components.
+
+    The better-observed half of the features is used, and a missing value counts as their mean.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+    y : array-like of shape (n_samples,), optional
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    frame, ax = as_frame(X), axes(ax)
+    labels, counts = classes_of(frame, y), frame.count()
+    used = frame.loc[:, (counts >= counts.median()).to_numpy()]
+    centred = (used - used.mean()).fillna(0).to_numpy()
+    variances, vectors = np.linalg.eigh(centred @ centred.T)
+    variances, leading = np.maximum(variances, 0), [-1, -min(2, len(frame))]
+    scores = vectors[:, leading] * np.sqrt(variances[leading])
+    for place, name in enumerate(labels.classes):
+        ax.scatter(
+            *scores[labels.codes == place].T,
+            _point_size(len(frame)) * 1.3,
+            label=label(name),
+            **points(place),
+        )
+    if len(frame) <= 12:
+        for name, spot in zip(frame.index, scores, strict=True):
+            ax.annotate(
+                label(name, 14),
+                spot,
+                (0, 5),
+                textcoords="offset points",
+                ha="center",
+                fontsize="x-small",
+            )
+        ax.margins(0.15)
+    first, second = divide(variances[leading], variances.sum(), 0.0)
+    ax.set(xlabel=f"component 1 ({first:.0%})", ylabel=f"component 2 ({second:.0%})")
+    legend(ax)
+    return ax

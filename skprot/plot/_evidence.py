@@ -1,0 +1,229 @@
+"""Plots of a fitted selector. Each also takes a Pipeline or search that holds one."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._matrix import numeric_labels
+from skprot.plot._style import (
+    ACCENT,
+    COLOURS,
+    MUTED,
+    RULE,
+    axes,
+    label,
+    last_with,
+    legend,
+    line,
+    named,
+    points,
+)
+
+
+def _scatter_selection(ax: Any, x: pd.Series, y: pd.Series, selected: pd.Series) -> None:
+    size = float(np.clip(600 / np.sqrt(max(len(x), 1)), 8, 36))
+    rest, chosen = f"others ({(~selected).sum():,})", f"selected ({selected.sum():,})"
+    ax.scatter(x[~selected], y[~selected], size, MUTED, linewidths=0, label=rest, rasterized=True)
+    ax.scatter(
+        x[selected],
+        y[selected],
+        1.5 * size,
+        ACCENT,
+        marker="D",
+        linewidths=0,
+        label=chosen,
+        rasterized=True,
+    )
+    legend(ax)
+
+
+def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any = None) -> Any:
+    """Plot each feature's evidence against its fold change.
+
+    Parameters
+    ----------
+    selector : fitted selector
+        With more than two classes, a feature's largest fold change is shown.
+    names : mapping, optional
+        Labels by feature, such as gene names.
+    n_labels : int, default=8
+        How many of the best markers to name.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    selector, ax = last_with(selector, "log2fc_"), axes(ax)
+    table = selector.summary()
+    changes = table.filter(regex=r"^log2fc(?!_low|_high)")
+    if changes.empty:
+        raise ValueError("A volcano plot needs fold changes. Fit the selector with labels.")
+    largest = changes.abs().fillna(-1).to_numpy().argmax(axis=1)
+    table["change"] = changes.to_numpy()[np.arange(len(table)), largest]
+    has_p = "pvalue" in table and "posterior" not in table
+    table["height"] = -np.log10(table["pvalue"].clip(lower=1e-300)) if has_p else table["score"]
+    hidden = (table["selected"] & table["change"].isna()).sum()
+    table = table.dropna(subset=["change", "height"])
+    _scatter_selection(ax, table["change"], table["height"], table["selected"])
+    ax.axvline(0, color=RULE, linewidth=0.6)
+    _name_best(ax, table[table["selected"]].head(n_labels), names)
+    note = f"\n{hidden} selected features, absent from a class, are not shown" if hidden else ""
+    ax.set_xlabel(f"log2 fold change from {label(selector.classes_[selector._reference])}{note}")
+    ax.set_ylabel(
+        "−log10 p" if has_p else "log odds of a change" if "posterior" in table else "score"
+    )
+    return ax
+
+
+def _name_best(ax: Any, best: pd.DataFrame, names: Any) -> None:
+    """Stack names at the edge on their marker's side, where they hide neither each other nor it."""
+    reach = 1.1 * max(np.abs(ax.get_xlim()))
+    ax.set_xlim(np.array([-1, 1]) * max(reach, 2 * best["change"].abs().to_numpy().max(initial=0)))
+    for is_up, side in best.sort_values("height", ascending=False).groupby(best["change"] > 0):
+        for place, (name, row) in enumerate(
+            zip(named(side.index, names, 14), side.itertuples(), strict=True)
+        ):
+            ax.annotate(
+                name,
+                (row.change, row.height),
+                (0.99 if is_up else 0.02, 0.97 - 0.065 * place),
+                textcoords="axes fraction",
+                ha="right" if is_up else "left",
+                va="center",
+                fontsize="x-small",
+                arrowprops={
+                    "arrowstyle": "-",
+                    "color": MUTED,
+                    "linewidth": 0.5,
+                    "relpos": (float(not is_up), 0.5),
+                },
+            )
+
+
+def plot_ranked_scores(selector: Any, *, top: int | None = None, ax: Any = None) -> Any:
+    """Plot the scores in falling order, with the cut-off.
+
+    Parameters
+    ----------
+    selector : fitted selector
+    top : int, optional
+        How many to show; by default 100, or twice the number selected.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    table, ax = last_with(selector, "log2fc_").summary().dropna(subset="score"), axes(ax)
+    table = table.head(top or max(100, 2 * table["selected"].sum()))
+    ranks = pd.Series(np.arange(1, len(table) + 1), table.index)
+    if table["selected"].any():
+        ax.axhline(
+            table["score"][table["selected"]].min(), color=RULE, linestyle="--", label="cut-off"
+        )
+    _scatter_selection(ax, ranks, table["score"], table["selected"])
+    ax.set(xlabel="rank", ylabel="score")
+    return ax
+
+
+def plot_pvalues(selector: Any, *, ax: Any = None) -> Any:
+    """Draw the histogram of p-values, which should be flat but for a peak at zero.
+
+    Parameters
+    ----------
+    selector : fitted selector, or array-like of p-values
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    given = last_with(selector, "pvalues_").pvalues_ if hasattr(selector, "fit") else selector
+    pvalues, ax = pd.Series(np.ravel(given), dtype=float).dropna(), axes(ax)
+    ax.hist(pvalues, bins=20, range=(0, 1), color=COLOURS[0], edgecolor="white")
+    ax.axhline(len(pvalues) / 20, color=RULE, linestyle="--", label="if nothing\nchanged")
+    ax.set(xlabel="p-value", ylabel="features")
+    legend(ax)
+    return ax
+
+
+def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
+    """Plot the t statistic along m/z, with the threshold and the significant regions.
+
+    Parameters
+    ----------
+    selector : fitted RandomFieldTTestSelector
+    mz : array-like, optional
+        The axis, if the selector's feature names are not.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    selector, ax = last_with(selector, "regions_"), axes(ax)
+    axis = (
+        numeric_labels(pd.DataFrame(columns=selector._input_names()))
+        if mz is None
+        else np.asarray(mz, dtype=float)
+    )
+    ax.set(
+        xlabel="point" if axis is None else "m/z",
+        ylabel=f"t, against {label(selector.classes_[selector._reference])}",
+    )
+    axis = np.arange(selector.n_features_in_) if axis is None else axis
+    cases = np.delete(selector.classes_, selector._reference)
+    for place, (case, t) in enumerate(zip(cases, np.atleast_2d(selector.statistic_), strict=True)):
+        ax.plot(axis, t, linewidth=0.7, label=label(case), **line(2 * place))
+    for sign in (1, -1):
+        ax.axhline(
+            sign * selector.threshold_,
+            color=RULE,
+            linestyle="--",
+            linewidth=1,
+            label="threshold" * (sign > 0),
+        )
+    spans = [(axis[start], axis[stop - 1] - axis[start]) for start, stop in selector.regions_]
+    if spans:
+        ax.broken_barh(
+            spans,
+            (0, 1),
+            transform=ax.get_xaxis_transform(),
+            color=ACCENT,
+            alpha=0.25,
+            label="significant",
+        )
+    legend(ax)
+    return ax
+
+
+def plot_binda_scores(selector: Any, *, top: int = 15, names: Any = None, ax: Any = None) -> Any:
+    """Plot the best features' t-scores by class, each named with its threshold.
+
+    Parameters
+    ----------
+    selector : fitted BinDASelector
+    top : int, default=15
+    names : mapping, optional
+        Labels by feature, such as gene names.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    selector, ax = last_with(selector, "t_scores_"), axes(ax)
+    table = selector.summary().dropna(subset="score").head(top)
+    rows = np.arange(len(table))
+    for place, name in enumerate(selector.classes_):
+        ax.hlines(rows, 0, table[f"t_{name}"], color=MUTED, linewidth=1, zorder=0)
+        ax.scatter(table[f"t_{name}"], rows, label=label(name), **points(place))
+    cuts = zip(named(table.index, names), table["threshold"], strict=True)
+    ax.set_yticks(rows, [f"{name} ≥ {threshold:.4g}" for name, threshold in cuts])
+    ax.axvline(0, color=RULE, linewidth=0.6)
+    ax.invert_yaxis()
+    ax.set_xlabel("t-score (positive: more often high)")
+    legend(ax)
+    return ax

@@ -1,0 +1,90 @@
+"""What the plots share: colours that colour-blind people can tell apart, and safe labels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._extras import require
+from skprot._labels import Labels, encode_labels
+from skprot._messages import listing
+from skprot._nested import column_names, flatten
+
+# Okabe and Ito's palette. Classes also differ in marker or line, so colour is never the only cue.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "os^Dv<>PX*"
+LINES = ("-", "--", "-.", ":")
+MUTED, ACCENT, RULE = "#A0A0A0", COLOURS[1], "#404040"
+
+
+def axes(ax: Any) -> Any:
+    if ax is None:
+        _, ax = require("matplotlib.pyplot", "report").subplots(layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def colour(place: int) -> str:
+    return COLOURS[place % len(COLOURS)]
+
+
+def points(place: int) -> dict[str, Any]:
+    return {"color": colour(place), "marker": MARKERS[place % len(MARKERS)], "linewidths": 0}
+
+
+def line(place: int) -> dict[str, Any]:
+    return {"color": colour(place), "linestyle": LINES[place % len(LINES)]}
+
+
+def label(name: Any, width: int = 24) -> str:
+    """Shorten a name, and keep matplotlib from reading it as a formula or hiding it."""
+    text = "".join(character if character.isprintable() else " " for character in str(name))
+    if len(text) > width:
+        # Runs differ at the end of their names, and proteins at the start.
+        text = f"{text[: width // 2]}…{text[-(width // 2 - 1) :]}"
+    return (" " * text.startswith("_")) + text.replace("$", r"\$")
+
+
+def named(features: Any, names: Any, width: int = 24) -> list[str]:
+    """Label features by ``names``, such as gene names, where that has one."""
+    lookup = {} if names is None else names
+    return [
+        label(name if isinstance(name := lookup.get(f), str) and name else f, width)
+        for f in features
+    ]
+
+
+def legend(ax: Any, **options: Any) -> None:
+    """Put the legend beside the data, where it hides none."""
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **options)
+
+
+def last_with(model: Any, attribute: str) -> Any:
+    """Find the step of a fitted model that has what a plot needs."""
+    for step in reversed(flatten(model)):
+        if hasattr(step, attribute):
+            return step
+    raise ValueError(
+        f"This plot needs a fitted estimator with {attribute}; got {type(model).__name__}."
+    )
+
+
+def as_frame(X: Any) -> pd.DataFrame:
+    values = np.asarray(X, dtype=float)
+    columns = column_names(X if hasattr(X, "columns") else values)
+    return pd.DataFrame(values, getattr(X, "index", None) if hasattr(X, "iloc") else None, columns)
+
+
+def classes_of(X: pd.DataFrame, y: Any) -> Labels:
+    if y is None or len(set(y)) == 1:
+        return Labels(
+            np.array(["all" if y is None else next(iter(y))]), np.zeros(len(X), dtype=int)
+        )
+    return encode_labels("The plot", X, y)
+
+
+def columns_of(X: pd.DataFrame, features: Any) -> pd.DataFrame:
+    wanted = [str(feature) for feature in features]
+    if unknown := [name for name in wanted if name not in X.columns]:
+        raise ValueError(f"X has no feature {listing(unknown)}. It has {listing(X.columns)}.")
+    return X[wanted]
