@@ -1,73 +1,179 @@
 """The ``skprot`` command."""
 
-import argparse
+import logging
+import re
 import sys
 import warnings
-from collections.abc import Sequence
-from pathlib import Path
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import TextIOWrapper
+from typing import Any
 
-import pandas as pd
-from sklearn.pipeline import make_pipeline
-
-from skprot._matrix import LARGEST_LOG_INTENSITY
-from skprot._messages import listing
-from skprot.classification import MahalanobisKNNClassifier
-from skprot.datasets import make_study
+from skprot.cli._arguments import UsageError, build_parser
+from skprot.cli._inputs import Inputs, load, simulate
+from skprot.cli._output import check_destination, new_folder, write_results
+from skprot.cli._recipe import Recipe, make_selector
 from skprot.evaluation import evaluate_markers
-from skprot.preprocessing import LogTransformer, MedianNormalizer
-from skprot.selection import DetectionCurveSelector
+from skprot.report import Findings, markers_csv, render_report
+
+# The library's messages name its parameters; here the cure is a flag.
+_FLAGS = {
+    "decimal='.' or ','": "--decimal . or --decimal ,",
+    "samples_in='rows' or 'columns'": "--samples-in rows or columns",
+    "zero_is_missing=True": "--zero-is-missing",
+    "max_bytes": "--max-bytes",
+    "name its encoding": "name its --encoding",
+    "Put LogTransformer before it": "Pass --scale raw",
+    "drop this step": "pass --scale log",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    parser = argparse.ArgumentParser(prog="skprot", description="Find protein markers.")
-    commands = parser.add_subparsers(dest="command", required=True)
-    discover = commands.add_parser("discover", help="analyse a CSV table with samples in rows")
-    discover.add_argument("table", type=Path)
-    discover.add_argument("samples", type=Path)
-    discover.add_argument("--target", required=True, help="the sheet's column of classes")
-    discover.add_argument("--out", type=Path, required=True)
-    demo = commands.add_parser("demo", help="analyse a simulated study")
-    demo.add_argument("--out", type=Path, default=Path("results"))
-    options = parser.parse_args(argv)
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        if options.command == "demo":
-            print("This study is simulated.")
-            X, y, is_marker = make_study(random_state=0)
-            found = is_marker[_analyse(X, y, options.out)]
-            print(
-                f"Found {found.sum()} of {is_marker.sum()} true markers and {(~found).sum()} false."
-            )
-        else:
-            _analyse(*_read(options.table, options.samples, options.target), options.out)
-    except (OSError, ValueError) as error:
-        print(f"skprot: error: {error}", file=sys.stderr)
-        return 1
+        options = build_parser().parse_args(argv)
+        with _collect_warnings() as cautions:
+            _run(options, cautions)
+    except (UsageError, ValueError, ImportError, OSError, MemoryError) as error:
+        reason = (
+            f"{error.filename}: {error.strerror}."
+            if isinstance(error, OSError) and error.filename
+            else error
+        )
+        print(f"skprot: error: {_one_line(reason) or 'Out of memory.'}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        print("skprot: interrupted.", file=sys.stderr)
+        return 130
     return 0
 
 
-def _read(table: Path, sheet: Path, target: str) -> tuple[pd.DataFrame, pd.Series]:
-    X, samples = pd.read_csv(table, index_col=0), pd.read_csv(sheet, index_col=0)
-    if target not in samples:
-        raise ValueError(f"{sheet} has no column {target!r}. It has {listing(samples.columns)}.")
-    if len(unmatched := X.index.symmetric_difference(samples.index)):
-        raise ValueError(f"Sample {listing(unmatched)} is in only one of {table} and {sheet}.")
-    return X, samples.loc[X.index, target]
+def _one_line(message: Any) -> str:
+    """Also keeps the control characters in a user's names from reaching the terminal."""
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(message))
+    for parameter, flag in _FLAGS.items():
+        text = text.replace(parameter, flag)
+    return text
 
 
-def _analyse(X: pd.DataFrame, y: pd.Series, out: Path) -> pd.Index:
-    is_raw = X.max(numeric_only=True).max() > LARGEST_LOG_INTENSITY
-    prepare = [*([LogTransformer()] if is_raw else []), MedianNormalizer("ratio")]
-    model = make_pipeline(*prepare, DetectionCurveSelector()).set_output(transform="pandas")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*selected no feature")
-        summary = model.fit(X, y)[-1].summary()
-    out.mkdir(parents=True, exist_ok=True)
-    summary.to_csv(out / "markers.csv")
-    markers = summary[summary.selected]
-    print(f"{len(markers)} markers at a false discovery rate of 5%.")
-    print(markers.head(10).filter(regex="^(log2fc(?!_low|_high)|qvalue)").to_string())
-    model = make_pipeline(*prepare, DetectionCurveSelector(k=10), MahalanobisKNNClassifier())
-    print("Accuracy of ten markers, chosen inside each fold:")
-    print(evaluate_markers(model, X, y, n_repeats=4))
-    return markers.index
+@contextmanager
+def _collect_warnings() -> Iterator[list[str]]:
+    cautions: list[str] = []
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if (text := _one_line(message)) not in cautions:
+            cautions.append(text)
+            print(f"skprot: warning: {text}", file=sys.stderr)
+
+    # The readers' notes are printed with the other facts.
+    log, silence = logging.getLogger("skprot"), logging.NullHandler()
+    log.addHandler(silence)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.filterwarnings("ignore", ".*selected no feature")
+            warnings.showwarning = show
+            yield cautions
+    finally:
+        log.removeHandler(silence)
+
+
+def _run(options: Namespace, cautions: list[str]) -> None:
+    def progress(step: str) -> None:
+        if not options.quiet:
+            print(f"{step}...", file=sys.stderr, flush=True)
+
+    is_demo = options.command == "demo"
+    folder = options.out or new_folder("skprot-demo")
+    files = [] if is_demo else [options.table, options.samples]
+    # Before the slow part, so that a wrong option costs no time.
+    make_selector(options)
+    if options.jobs == 0:
+        raise UsageError("--jobs must be a number of processes, or -1 for all cores.")
+    check_destination(folder, options.overwrite, files)
+    inputs = simulate(options) if is_demo else load(options)
+    recipe, study = Recipe.of(options, inputs.is_raw), inputs.study
+    facts = inputs.facts | {"Method": f"{options.method}; normalisation: {options.normalization}"}
+    for heading, fact in facts.items():
+        print(_one_line(f"{heading}: {fact}"), flush=True)
+
+    progress("Testing")
+    model = recipe.markers()
+    model.fit(
+        study.X,
+        study.y,
+        **{f"{model.steps[-1][0]}__{name}": value for name, value in inputs.design.items()},
+    )
+    findings = Findings(study, model, None, facts, cautions)
+    _cross_validate(findings, recipe, inputs, options)
+    findings.code = recipe.code(inputs.code, inputs.design_code, findings.evaluation is not None)
+
+    progress("Writing")
+    contents = {"markers.csv": markers_csv(findings)}
+    try:
+        contents["report.html"] = render_report(findings).encode("utf-8", errors="replace")
+    except ImportError as error:
+        warnings.warn(f"No report.html was written. {error}", UserWarning, stacklevel=1)
+    check_destination(folder, options.overwrite, files)
+    write_results(folder, contents)
+    _print_findings(findings, inputs)
+    print(_one_line(f"Wrote {' and '.join(str(folder / name) for name in contents)}"))
+
+
+def _cross_validate(findings: Findings, recipe: Recipe, inputs: Inputs, options: Namespace) -> None:
+    X, y = inputs.study.X, inputs.study.y
+    fewest = inputs.design.get("groups", y.index.to_series()).groupby(y).nunique().min()
+    outcome = (
+        "Not done: it needs three subjects in every class"
+        if options.repeats
+        else "Not done, as asked"
+    )
+    if options.repeats and fewest >= 3:
+        try:
+            findings.evaluation = evaluate_markers(
+                recipe.classifier(),
+                X,
+                y,
+                n_jobs=options.jobs,
+                progress=not options.quiet,
+                **inputs.design,
+                **recipe.validation,
+            )
+            outcome = (
+                f"{min(fewest, 5)} folds of whole subjects, {options.repeats} times. Each fold "
+                "normalises, "
+                f"chooses its own {recipe.panel_size} best proteins, and fits a linear discriminant"
+            )
+        except ValueError as error:
+            # The markers stand even if a fold is too small for the design.
+            outcome = f"Not possible, because in one fold: {_one_line(error).rstrip('.')}"
+            warnings.warn(f"Cross-validation: {outcome}.", UserWarning, stacklevel=1)
+    findings.facts["Cross-validation"] = outcome
+
+
+def _print_findings(findings: Findings, inputs: Inputs) -> None:
+    print(f"\n{findings.answer()}")
+    table = findings.markers().query("selected")
+    if len(table):
+        print(_one_line(findings.direction()))
+        top = table.head(10).filter(regex=r"^(gene|qvalue|log2fc(?!_low|_high).*)$").reset_index()
+        top = top.map(lambda cell: _one_line(cell) if isinstance(cell, str) else cell).rename(
+            columns=_one_line
+        )
+        print(top.to_string(index=False, float_format="{:.3g}".format, max_colwidth=28))
+    if inputs.truth is not None:
+        found = inputs.truth[table.index]
+        print(
+            f"Found {found.sum()} of {inputs.truth.sum()} true markers, and {(~found).sum()} false."
+        )
+    print(f"\nCross-validation: {findings.facts['Cross-validation']}.")
+    if (evaluation := findings.evaluation) is not None:
+        for metric in ("accuracy", "balanced_accuracy", "auroc"):
+            estimate, low, high = evaluation.metrics.loc[metric]
+            name = metric.replace("_", " ").replace("auroc", "AUROC")
+            print(f"Cross-validated {name}: {estimate:.3f} (95% interval {low:.2f} to {high:.2f})")
+        if len(evaluation.permutation_scores):
+            print(f"Permutation p-value: {evaluation.pvalue:.3g}")

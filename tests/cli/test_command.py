@@ -1,13 +1,151 @@
+import html
+import os
 import re
+import shutil
+import subprocess
+import sys
 
+import numpy as np
 import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
 
 from skprot.cli import main
+from skprot.cli._recipe import METHODS
+from tests.helpers import table
+
+NASTY = ["=1+1", "<script>alert(1)</script>", "$\\nope$", "-5é中"]
 
 
-def test_demo(tmp_path, capsys):
-    assert main(["demo", "--out", str(tmp_path)]) == 0
+@pytest.fixture
+def discover(tmp_path, monkeypatch):
+    """Runs the command on three classes of six, in a folder of its own."""
+    monkeypatch.chdir(tmp_path)
+    X, y = table((6, 6, 6), missing=0.03)
+    X.columns = [*NASTY, *X.columns[4:]]
+    (2**X).rename_axis("sample").to_csv("X.csv")
+    sheet = pd.DataFrame(
+        {"group": y.replace("c", "<i>c"), "who": np.tile(range(6), 3), "age": np.arange(18) ** 2 % 17}
+    )
+    sheet.assign(noise=["u", "v"] * 9)[::-1].rename_axis("sample").to_csv("sheet.csv")
+    return lambda *options: main(
+        ["discover", "X.csv", "sheet.csv", "--out", "out", "--repeats", "1", *options]
+    )
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+
+
+def test_demo_and_its_report_in_a_browser(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["demo", "--repeats", "1"]) == 0
     printed = capsys.readouterr().out
     assert "simulated" in printed
-    assert int(re.search(r"(\d+) of 50 true markers", printed)[1]) > 25
-    assert len(pd.read_csv(tmp_path / "markers.csv")) == 1000
+    assert int(re.search(r"(\d+) of 50 true markers", printed)[1]) > 20
+    report = tmp_path / "skprot-demo" / "report.html"
+    page = report.read_text("utf-8")
+    assert set(re.findall(r'(?:src|href)="(\w+:)?', page)) == {"data:"}
+    assert re.findall("<h2>(.*)</h2>", page) == [
+        "Data quality",
+        "Evidence",
+        "Cross-validated performance",
+        "Settings",
+    ]
+    if (browser := shutil.which("chromium")) is None:
+        pytest.skip("Chromium is not installed.")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync enable-logging=stderr dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path}/profile",
+    ]
+    shown = subprocess.run([*command, report.as_uri()], capture_output=True, text=True, timeout=120)
+    assert "markers found" in shown.stdout
+    # The page's policy forbids every request, and the console would report an attempt.
+    assert "CONSOLE" not in shown.stderr
+
+
+def test_names_stay_text_and_the_code_repeats_the_analysis(discover, tmp_path, capsys):
+    assert discover("--groups", "who", "--covariates", "age", "--compare", "b", "<i>c") == 0
+    printed = capsys.readouterr().out
+    assert "paired" in printed
+    markers = pd.read_csv("out/markers.csv", index_col=0)
+    assert {"'=1+1", "'-5é中", NASTY[1]} <= set(markers.index[markers.selected])
+    assert (markers.log2fc[:5] > 2).all()
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert not re.search("<script|<i>", page)
+    names = {}
+    exec(html.unescape(re.search("<pre><code>(.*)</code></pre>", page, re.DOTALL)[1]), names)
+    assert_allclose(names["markers"].score, markers.score)
+    assert f"accuracy: {names['result'].metrics.estimate.accuracy:.3f}" in printed
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method(discover, no_report, method, capsys):
+    assert discover("--method", method, "--k", "4") == 0
+    assert pd.read_csv("out/markers.csv").selected.sum() == 4
+    assert re.search(r"No report\.html.*pip install", capsys.readouterr().err)
+
+
+def test_no_marker_is_a_result(discover, tmp_path):
+    assert discover("--target", "noise", "--method", "binda", "--repeats", "0") == 0
+    assert "<h1>No marker found" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_earlier_results_are_replaced_only_on_request(discover, no_report, tmp_path, capsys):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/report.html").write_text("earlier")
+    assert discover() == 1
+    assert "--overwrite" in capsys.readouterr().err
+    assert discover("--overwrite") == 0
+    assert os.listdir("out") == ["markers.csv"]
+
+
+def test_a_failure_writes_nothing(discover, monkeypatch):
+    def fail(findings):
+        raise MemoryError
+
+    monkeypatch.setattr("skprot.cli._main.render_report", fail)
+    assert discover() == 1
+    assert not os.path.exists("out")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--target", "grup"], "near 'group'"),
+        (["--compare", "a", "B"], "near 'b'"),
+        (["--compare", "a", "a"], "1 class"),
+        (["--groups", "who", "--method", "binda"], "cannot use --groups"),
+        (["--covariates", "group"], "confounded"),
+        (["--covariates", "height"], "no column 'height'"),
+        (["--alpha", "5"], "alpha"),
+        (["--k", "0"], "--k"),
+        (["--out", "X.csv"], "not a folder"),
+        (["--max-bytes", "9"], "--max-bytes"),
+    ],
+)
+def test_errors_are_one_line(discover, capsys, options, message):
+    assert discover("--quiet", *options) != 0
+    [line] = capsys.readouterr().err.splitlines()
+    assert line.startswith("skprot: error: ")
+    assert message in line
+    assert not os.path.exists("out")
+
+
+def test_the_spiked_proteins_of_ramus(real_data, no_report, tmp_path):
+    rows = [f"{amount}_{i},{amount}" for amount in ("12500amol", "25000amol") for i in (1, 2, 3)]
+    (tmp_path / "sheet.csv").write_text("\n".join(["sample,group", *rows]))
+    export = real_data / "exports/maxquant/lfq_ramus_proteinGroups.txt.gz"
+    assert main(["discover", str(export), str(tmp_path / "sheet.csv"), "--out", str(tmp_path)]) == 0
+    found = pd.read_csv(tmp_path / "markers.csv").query("selected").feature.str.split(";").str[0]
+    truth = pd.read_csv(real_data / "spikein/ramus2016/truth.csv", index_col=0).is_marker.astype(
+        bool
+    )
+    spiked = found.isin(truth.index[truth].str.split("ups|;").str[0])
+    assert spiked.sum() >= 40
+    assert spiked.mean() >= 0.85

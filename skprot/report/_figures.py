@@ -1,0 +1,162 @@
+"""The report's figures, as images that need no file and can run no script."""
+
+import base64
+import warnings
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import skprot.plot as plot
+from skprot._extras import require
+from skprot.preprocessing import LogTransformer
+from skprot.report._findings import Findings
+
+_SHOWN_MARKERS = 6
+_HEATMAP_ROWS = 30
+# Text stays text, so the browser's fonts draw every script; a fixed salt makes output repeatable.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "skprot", "font.size": 10, "text.usetex": False}
+
+
+class Figure(NamedTuple):
+    source: str
+    caption: str
+    is_wide: bool
+
+
+def _figure(
+    caption: str, draw: Callable[[Any], Any], size: tuple[float, float] = (5.6, 3.7)
+) -> Figure:
+    with require("matplotlib", "report").rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing from|Matplotlib currently does not support"
+        )
+        figure = require("matplotlib.figure", "report").Figure(size, layout="constrained")
+        draw(figure)
+        figure.savefig(
+            image := BytesIO(), format="svg", dpi=150, metadata={"Date": None, "Creator": None}
+        )
+    return Figure(
+        "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(),
+        caption,
+        size[0] > 8,
+    )
+
+
+def _single(
+    caption: str,
+    function: Callable[..., Any],
+    *args: Any,
+    size: tuple[float, float] = (5.6, 3.7),
+    **options: Any,
+) -> Figure:
+    return _figure(caption, lambda figure: function(*args, ax=figure.subplots(), **options), size)
+
+
+def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
+    """Draw the figures of each section."""
+    logs = normalised = findings.study.X
+    for _, step in findings.model.steps[:-1]:
+        normalised = step.transform(normalised)
+        logs = normalised if isinstance(step, LogTransformer) else logs
+    y, selector, evaluation = findings.study.y, findings.selector, findings.evaluation
+    names = findings.study.features.get("gene")
+    sections = {
+        "quality": [
+            _single(
+                "Samples before normalisation: median, middle half and middle 90%. One far from "
+                "the rest may be a failed run.",
+                plot.plot_sample_distributions,
+                logs,
+                y,
+            ),
+            _single(
+                "Samples after normalisation. Clusters that are not your classes point to a "
+                "batch effect.",
+                plot.plot_pca,
+                normalised,
+                y,
+            ),
+        ],
+        "evidence": _evidence(findings, normalised, names),
+        "performance": [],
+    }
+    if logs.isna().any(axis=None):
+        curved = selector if hasattr(selector, "detection_curve_") else None
+        caption = "Missing values by intensity. Where the curve falls, absence means low abundance."
+        sections["quality"].append(_single(caption, plot.plot_missingness, normalised, curved))
+    if evaluation is not None:
+        sections["performance"] = [
+            _single(
+                "Sensitivity against false positives, on subjects left out of training.",
+                plot.plot_roc,
+                evaluation,
+            ),
+            _single(
+                "How often each protein was chosen. Those chosen rarely may not replicate.",
+                plot.plot_selection_frequency,
+                evaluation,
+                names=names,
+            ),
+        ]
+    return sections
+
+
+def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
+    selector, y = findings.selector, findings.study.y
+    table = selector.summary().dropna(subset="score")
+    chosen = table.index[table["selected"]]
+    best = (chosen if len(chosen) else table.index)[:_SHOWN_MARKERS]
+    if not len(best):
+        return []
+
+    def draw_markers(figure: Any) -> None:
+        for place, feature in enumerate(best):
+            threshold = table["threshold"][feature] if "threshold" in table else None
+            ax = figure.add_subplot(n_rows, 3, place + 1)
+            plot.plot_marker(X, y, feature, threshold=threshold, names=names, ax=ax)
+
+    n_rows = -(-len(best) // 3)
+    kind = "markers" if len(chosen) else "proteins, none of them significant"
+    figures = [
+        _figure(
+            f"The best {kind}: normalised values, and each class's median.",
+            draw_markers,
+            (11.4, 3 * n_rows),
+        ),
+        _single("Evidence against fold change.", plot.plot_volcano, selector, names=names),
+        _single("Scores in falling order.", plot.plot_ranked_scores, selector),
+    ]
+    if hasattr(selector, "pvalues_"):
+        figures.append(
+            _single(
+                "P-values. A flat histogram with a peak at zero is healthy.",
+                plot.plot_pvalues,
+                selector,
+            )
+        )
+    if hasattr(selector, "t_scores_"):
+        figures.append(
+            _single(
+                "Each marker's threshold, and the classes that are high.",
+                plot.plot_binda_scores,
+                selector,
+                names=names,
+            )
+        )
+    if len(chosen) > 1:
+        rows = chosen[:_HEATMAP_ROWS]
+        caption = f"The {len(rows)} best markers. Being chosen to differ, they prove no accuracy."
+        figures.append(
+            _single(
+                caption,
+                plot.plot_heatmap,
+                X,
+                y,
+                rows,
+                names=names,
+                size=(11.4, 1.8 + 0.17 * len(rows)),
+            )
+        )
+    return figures
