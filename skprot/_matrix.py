@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.validation import check_array, validate_data
 
+from skprot._blocks import join_columns, map_slices, row_slices
 from skprot._messages import listing, name_columns, name_samples
 
 # No instrument reports 2^100, so a larger value is not a logarithm.
@@ -44,8 +45,15 @@ def validate_matrix(
         return values
 
     # Reductions that skip NaN answer every question below with no temporary as large as X.
-    highest = np.fmax.reduce(values, axis=1)
-    if np.isinf(highest).any() or np.isinf(np.fmin.reduce(values, axis=1)).any():
+    def row_extremes(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        return np.fmax.reduce(values[rows], axis=1), np.fmin.reduce(values[rows], axis=1)
+
+    # Rows of a row-major matrix are read from memory once, for both.
+    pieces = row_slices(values.shape) if values.flags.c_contiguous else [slice(None)]
+    highest, lowest = join_columns(
+        map_slices(row_extremes, pieces, getattr(estimator, "n_jobs", None))
+    )
+    if np.isinf(highest).any() or np.isinf(lowest).any():
         extremes = [np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)]
         _refuse_infinity(X, np.flatnonzero(np.isinf(extremes).any(axis=0)))
     warn_of_empty_samples(name, X, np.isnan(highest))

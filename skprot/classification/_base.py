@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skprot._base import Classifier
+from skprot._blocks import map_columns
 from skprot._labels import Labels
 from skprot._parameters import check_number
 from skprot.stats._absence import Placement, fit_placement
@@ -20,7 +21,7 @@ class CovarianceClassifier(Classifier):
         check_number("shrinkage", self.shrinkage, 0, 1, options=("auto",))
         values = self._validate(X, reset=True)
         labels = self._validate_labels(X, y)
-        placement = fit_placement(values, labels.codes)
+        placement = map_columns(lambda block: fit_placement(block, labels.codes), values)
         self.fill_values_ = placement.fill
         self._placement = placement._asdict()
         return self._place(values), labels
@@ -29,7 +30,8 @@ class CovarianceClassifier(Classifier):
         placement = Placement(**self._placement)
         informative = placement.inverse_scale > 0
         # With no informative column, one of zeros leaves the decision to the class frequencies.
-        return placement.apply(values)[:, informative if informative.any() else [0]]
+        placed = placement.apply(values)
+        return placed if informative.all() else placed[:, informative if informative.any() else [0]]
 
     @abstractmethod
     def _probabilities(self, standardised: np.ndarray) -> np.ndarray:

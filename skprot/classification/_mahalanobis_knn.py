@@ -60,11 +60,13 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
         ballots = np.eye(len(self.classes_))[self._codes]
 
         def vote(distances: np.ndarray, start: int) -> np.ndarray:
+            # Rounded, so that equal distances tie whichever batch a sample comes in.
+            distances = np.round(distances / standardised.shape[1], 9)
             nearest = np.argsort(distances, axis=1, kind="stable")[:, : self.n_neighbors_]
             return weights @ ballots[nearest] / weights.sum()
 
         points = ShrunkCovariance(**self._covariance).whiten(standardised)
         chunks = pairwise_distances_chunked(
-            points, self._points, reduce_func=vote, metric="sqeuclidean"
+            points, self._points, reduce_func=vote, metric="euclidean", squared=True
         )
         return np.vstack(list(chunks))

@@ -9,8 +9,13 @@ from skprot._blocks import column_slices, join_columns, map_slices
 from skprot._design import Design
 from skprot._parameters import check_number, check_option
 from skprot.selection._base import Evidence, StatisticalSelector
-from skprot.stats import Moments, class_moments, familywise_pvalues, random_field_threshold, welch_t
-from skprot.stats._random_field import estimate_fwhm, field_df, residual_angles
+from skprot.stats import Moments, class_moments, random_field_threshold, welch_t
+from skprot.stats._random_field import (
+    estimate_fwhm,
+    familywise_from_tail,
+    field_df,
+    residual_angles,
+)
 
 
 class RandomFieldTTestSelector(StatisticalSelector):
@@ -122,7 +127,7 @@ class RandomFieldTTestSelector(StatisticalSelector):
             scores,
             moments,
             pvalues=np.minimum(2 * tail * tested.sum(axis=0), 1),
-            qvalues=familywise_pvalues(scores, *field),
+            qvalues=familywise_from_tail(scores, tail, *field),
             significant=significant,
             columns=self._by_comparison("statistic", self.statistic_),
         )

@@ -8,6 +8,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._base import Selector
+from skprot._blocks import map_columns
 from skprot._parameters import check_integer, check_number
 from skprot.stats._absence import fit_placement
 from skprot.stats._ranking import best_first
@@ -83,7 +84,7 @@ class StepwiseDiscriminantSelector(Selector):
         check_number("max_correlation", self.max_correlation, 0, 1)
         values = self._validate(X, reset=True)
         codes = self._validate_labels(X, y).codes
-        complete = fit_placement(values, codes).apply(values)
+        complete = map_columns(lambda block: fit_placement(block, codes).apply(block), values)
         automatic = 0.1 if values.shape[1] > len(values) else 0.0
         shrinkage = automatic if self.shrinkage == "auto" else float(self.shrinkage)
         search = Stepwise(complete, codes, shrinkage, self.max_correlation)

@@ -17,7 +17,10 @@ class Placement(NamedTuple):
     inverse_scale: np.ndarray
 
     def apply(self, X: np.ndarray) -> np.ndarray:
-        return (np.where(np.isnan(X), self.fill, X) - self.centre) * self.inverse_scale
+        placed = np.where(np.isnan(X), self.fill, X)
+        placed -= self.centre
+        placed *= self.inverse_scale
+        return placed
 
 
 def fit_placement(X: np.ndarray, y: np.ndarray) -> Placement:

@@ -1,5 +1,6 @@
 """BDiffProt: a Bayesian t-test whose prior comes from missing values (Santra and Delatola)."""
 
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,14 +61,24 @@ def bayes_diff_log_odds(
     comparison: Comparison, prior: str, *, a: float, b: float, mu0: float, kappa: float, phi: float
 ) -> np.ndarray:
     """Compute the posterior log odds of a difference (equations 1 to 4 of the paper)."""
-    null, changed = _log_joint(comparison, prior, a, b, mu0, kappa, phi)
-    return changed - null
+    prior_null, prior_changed = _log_prior(comparison, prior, phi)
+    return prior_changed - prior_null + _log_likelihood(comparison, a, b, mu0, kappa)[1]
 
 
-def _log_joint(
-    data: Comparison, prior: str, a: float, b: float, mu0: float, kappa: float, phi: float
+def _log_prior(data: Comparison, prior: str, phi: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the log probabilities of no change, and of a change."""
+    # Short of 1, so that a protein absent from one class has finite odds.
+    evidence = data.missing_gap**phi * (1 - 1e-10)
+    if prior == "polynomial":
+        return np.log((1 - evidence) / 2), np.log((1 + evidence) / 2)
+    changed = (1 - evidence) * np.log(0.5)
+    return np.log(-np.expm1(changed)), changed
+
+
+def _log_likelihood(
+    data: Comparison, a: float, b: float, mu0: float, kappa: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return ln(prior × likelihood) under each hypothesis."""
+    """Return the log likelihood of no change, and the log Bayes factor of a change."""
     n, n_treated = data.n_observed, data.n_treated
     # Standardised values sum to 0 and their squares to n, which reduces equation 4 to this.
     residual = b + (n + mu0**2 * n / (n + 1)) / 2
@@ -76,15 +87,7 @@ def _log_joint(
     # The exponent is negative, unlike the paper's; the inverse-gamma constant stays out.
     null = -np.log(n + 1) / 2 - (a + n / 2) * np.log(residual)
     ratio = -np.log(kappa * precision) / 2 - (a + n / 2) * np.log1p(-explained / residual)
-    # Short of 1, so that a protein absent from one class has finite odds.
-    evidence = data.missing_gap**phi * (1 - 1e-10)
-    if prior == "polynomial":
-        log_changed, log_null = np.log((1 + evidence) / 2), np.log((1 - evidence) / 2)
-    else:
-        log_changed = (1 - evidence) * np.log(0.5)
-        log_null = np.log(-np.expm1(log_changed))
-    null = null * data.has_likelihood
-    return log_null + null, log_changed + null + ratio * data.has_likelihood
+    return null * data.has_likelihood, ratio * data.has_likelihood
 
 
 def fit_bayes_diff(comparison: Comparison, prior: str, **fixed: float) -> dict[str, float]:
@@ -95,8 +98,18 @@ def fit_bayes_diff(comparison: Comparison, prior: str, **fixed: float) -> dict[s
         pairs = zip(free, point.tolist(), strict=True)
         return fixed | {name: float(np.exp(x)) if name in _BOUNDS else x for name, x in pairs}
 
+    # A numerical gradient moves one parameter at a time, so most of its steps repeat one half.
+    log_prior = lru_cache(2)(partial(_log_prior, comparison, prior))
+    log_likelihood = lru_cache(6)(partial(_log_likelihood, comparison))
+
     def loss(point: np.ndarray) -> float:
-        return -float(np.logaddexp(*_log_joint(comparison, prior, **unpack(point))).mean())
+        values = unpack(point)
+        prior_null, prior_changed = log_prior(values.pop("phi"))
+        null, ratio = log_likelihood(**values)
+        odds = prior_changed - prior_null + ratio
+        # logaddexp(0, odds), which NumPy does not vectorise.
+        either = np.maximum(odds, 0) + np.log1p(np.exp(-np.minimum(np.abs(odds), 50)))
+        return -float((prior_null + null + either).mean())
 
     point = np.array([np.log(_START[name]) if name in _BOUNDS else _START[name] for name in free])
     if free and comparison.n_observed.size:

@@ -15,7 +15,10 @@ class ShrunkCovariance(NamedTuple):
     def whiten(self, X: np.ndarray) -> np.ndarray:
         """Map rows so that Euclidean distances between them are Mahalanobis distances."""
         rest = self.floor**-0.5
-        return rest * X + ((X @ self.axes.T) * (self.variances**-0.5 - rest)) @ self.axes
+        whitened = ((X @ self.axes.T) * (self.variances**-0.5 / rest - 1)) @ self.axes
+        whitened += X
+        whitened *= rest
+        return whitened
 
     def log_determinant(self) -> float:
         rank, n_features = self.axes.shape
@@ -43,8 +46,15 @@ def shrunk_covariance(
     -------
     ShrunkCovariance
     """
-    _, singular, axes = np.linalg.svd(residuals, full_matrices=False)
-    variances = singular**2 / max(df, 1)
+    if residuals.shape[1] > 2 * len(residuals):
+        # Through the samples' Gram matrix, which is much faster for wide tables.
+        squares, left = np.linalg.eigh(residuals @ residuals.T)
+        kept = squares > 1e-10 * squares.max()
+        squares, axes = squares[kept], (left[:, kept] / np.sqrt(squares[kept])).T @ residuals
+    else:
+        _, singular, axes = np.linalg.svd(residuals, full_matrices=False)
+        squares = singular**2
+    variances = squares / max(df, 1)
     if shrinkage == "auto":
         p, trace, norm = residuals.shape[1], variances.sum(), (variances**2).sum()
         noise = (1 - 2 / p) * norm + trace**2

@@ -146,7 +146,10 @@ class DetectionTest:
             values[:, -2:] = 0
             return log_null, values[None]
         log_null += np.log(self.detection.likelihood(np.zeros((1, 1)))[:, 0])
-        return log_null, np.array([values * self.detection.likelihood(gap) for gap in gaps])
+        changed = np.empty((len(gaps), *values.shape))
+        for response, gap in zip(changed, gaps, strict=True):
+            np.multiply(values, self.detection.likelihood(gap), out=response)
+        return log_null, changed
 
     def _within(self, components: Components, limit: float) -> np.ndarray:
         """Give the posterior probability, in each component, that the effect is within ±limit."""

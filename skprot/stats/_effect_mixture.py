@@ -16,6 +16,8 @@ _IMAGINARY_UNCHANGED = 10.0
 _IMAGINARY_CHANGED = 1.0
 _SMOOTHER = (0.25, 0.5, 0.25)
 _TOLERANCE = 1e-3
+# More would add time and no precision.
+_MOST_FEATURES = 20_000
 
 
 class Components(NamedTuple):
@@ -66,6 +68,12 @@ def fit_weights(
     weights : Weights
     max_iter : int
     """
+    if len(null) > _MOST_FEATURES:
+        # An even sample by evidence, whatever order the columns are in.
+        sample = np.argsort(null / (changed[0].sum(axis=1) + 1e-300))[
+            :: -(-len(null) // _MOST_FEATURES)
+        ]
+        null, changed = null[sample], np.ascontiguousarray(changed[:, sample])
     flat = changed.reshape(-1, changed.shape[-1])
     step, previous = 0, -np.inf
     while step < max_iter:

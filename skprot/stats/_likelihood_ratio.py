@@ -125,11 +125,11 @@ def mixture_likelihood_ratio(X: np.ndarray, y: np.ndarray) -> np.ndarray:
     weight = divide(moments.count, pooled.count, 0.0)
     mean = np.nan_to_num(divide(moments.mean - pooled.mean, sd))
     variance = divide(moments.squares, moments.count * sd**2, 1.0)
+    density = np.empty((len(mean), *z.shape))
     # The null is simulated with the same number of steps, so a slow fit costs no validity.
     for _ in range(_EM_STEPS + 1):
         variance = np.maximum(variance, _VARIANCE_FLOOR)
-        density = z - mean[:, None]
-        density *= density
+        np.square(np.subtract(z, mean[:, None], out=density), out=density)
         density *= -0.5 / variance[:, None]
         np.exp(np.maximum(density, -600, out=density), out=density)
         density *= (weight / np.sqrt(variance))[:, None]

@@ -1,5 +1,7 @@
 """Welch's t along an ordered axis, and its family-wise error as a random field (Zhu and others)."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
@@ -74,7 +76,13 @@ def familywise_pvalues(
         The lower of the random-field and Bonferroni bounds, at most 1.
     """
     t, df = np.abs(statistic), np.minimum(df, 1e12)
-    tail = special.stdtr(df, -t)
+    return familywise_from_tail(t, special.stdtr(df, -t), df, n_points, fwhm, n_regions)
+
+
+def familywise_from_tail(
+    t: np.ndarray, tail: np.ndarray, df: Any, n_points: int, fwhm: float, n_regions: int
+) -> np.ndarray:
+    """Do the same for ``t`` whose own tail probability, the costly part, is known."""
     # The exponent is −(v − 1)/2. The slides' −(v + 1)/2 lets through several times alpha.
     crossings = np.exp(-(df - 1) / 2 * np.log1p(t**2 / df))
     field = n_regions * tail + n_points * np.sqrt(np.log(2)) / (np.pi * fwhm) * crossings

@@ -10,10 +10,9 @@ from scipy.special import ndtri
 Statistic = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 
 _SIMULATED_VALUES = 400_000
-_MIN_DRAWS = 4_000
+_MIN_DRAWS = 2_000
 _TAIL_SHARE = 0.02
 _EXACT_SIZES = 12
-_SIZE_RATIO = 1.5
 _CENSORED_SHARES = np.array([0.0, 0.1, 0.25, 0.5, 0.8])
 
 
@@ -39,7 +38,7 @@ def simulated_pvalues(
     missing = np.minimum(1 - counts.sum(axis=0) / n_samples, _CENSORED_SHARES[-1])
     censoring = np.searchsorted(_CENSORED_SHARES, missing - 1e-9)
     largest = np.zeros(len(tested))
-    for sizes in _bracket(counts):
+    for sizes in _bracket(counts, n_samples):
         patterns, members = np.unique(np.vstack([censoring, sizes]), axis=1, return_inverse=True)
         for index, (level, *pattern) in enumerate(patterns.T.tolist()):
             chosen = members.ravel() == index
@@ -50,12 +49,14 @@ def simulated_pvalues(
     return pvalues
 
 
-def _bracket(counts: np.ndarray) -> list[np.ndarray]:
-    """Round large counts down and up to a grid, so that a study needs only a few simulations."""
-    steps = np.log(np.maximum(counts, _EXACT_SIZES) / _EXACT_SIZES) / np.log(_SIZE_RATIO)
+def _bracket(counts: np.ndarray, n_samples: int) -> list[np.ndarray]:
+    """Round counts down and up to a grid, so that a study needs only a few simulations."""
+    # A large study has more patterns of counts, each dearer to simulate, so its grid is coarser.
+    exact, ratio = (_EXACT_SIZES, 1.5) if n_samples <= 2 * _EXACT_SIZES else (_EXACT_SIZES // 3, 2)
+    steps = np.log(np.maximum(counts, exact) / exact) / np.log(ratio)
     return [
-        np.where(counts > _EXACT_SIZES, _EXACT_SIZES * _SIZE_RATIO**rounded, counts).astype(int)
-        for rounded in (np.floor(steps), np.ceil(steps))
+        np.where(counts > exact, np.round(exact * ratio**rounded), counts).astype(int)
+        for rounded in (np.floor(steps + 1e-9), np.ceil(steps - 1e-9))
     ]
 
 

@@ -1,0 +1,106 @@
+"""Memory on huge inputs, growth with the number of features, and the gain from a second thread."""
+
+import argparse
+import tempfile
+import tracemalloc
+import warnings
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
+
+import skprot
+from benchmarks.speed import median_ratio, seconds
+from skprot.datasets import make_spectra, make_study
+
+STREAMING = [
+    skprot.ModeratedTSelector(),
+    skprot.LikelihoodRatioSelector(),
+    skprot.RandomFieldTTestSelector(),
+    skprot.BinDASelector(),
+]
+
+
+def allocated(function, *args):
+    tracemalloc.start()
+    function(*args)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def mapped_matrix(path, shape):
+    rng = np.random.default_rng(0)
+    with open(path, "wb") as file:
+        for _ in range(shape[0]):
+            row = rng.standard_normal(shape[1], dtype=np.float32) + 20
+            row[rng.integers(0, shape[1], shape[1] // 10)] = np.nan
+            row.tofile(file)
+    return np.memmap(path, np.float32, "r", shape=shape)
+
+
+def memory():
+    with tempfile.TemporaryDirectory() as folder:
+        X, y = mapped_matrix(f"{folder}/X", (1000, 1_000_000)), np.arange(1000) % 2
+        for selector in STREAMING:
+            print(
+                f"{selector!r:30} allocates {allocated(clone(selector).fit, X, y) / 1e9:.2f} GB; "
+                "target 1"
+            )
+    X, y = np.random.default_rng(0).random((216, 368_750)), np.arange(216) % 2
+    model = make_pipeline(
+        skprot.GaussianSmoother(), skprot.SpectrumNormalizer(), skprot.RandomFieldTTestSelector()
+    )
+    print(
+        f"Smooth, normalise, select: {allocated(model.fit, X, y) / X.nbytes:.2f} times the input; "
+        "target 3"
+    )
+    X = np.random.default_rng(0).normal(size=(200, 10_000))
+    for selector in (skprot.KSUnimodalSelector(), skprot.LikelihoodRatioSelector("mixture")):
+        print(f"{selector!r}: {allocated(selector.fit, X, y[:200]) / X.nbytes:.2f} times the input")
+
+
+def threads():
+    with tempfile.TemporaryDirectory() as folder:
+        X, y = mapped_matrix(f"{folder}/X", (1000, 100_000)), np.arange(1000) % 2
+        for estimator in [*STREAMING, skprot.GaussianSmoother()]:
+            one, two = (clone(estimator).set_params(n_jobs=n).fit_transform for n in (1, 2))
+            gain = median_ratio(lambda f=one: f(X, y), lambda f=two: f(X, y), 5)
+            print(f"{estimator!r:30} is {gain:.2f} times as fast on two threads; target 1.5")
+
+
+def growth():
+    def job(cls, n_features):
+        if cls.__module__.startswith("skprot.spectra"):
+            X, y, *_ = make_spectra(20, n_features, n_peaks=n_features // 125, random_state=0)
+        else:
+            X, y, _ = make_study(20, n_features, random_state=0)
+        X, y, estimator = np.ascontiguousarray(X), y.to_numpy(), cls()
+        if cls is skprot.StabilitySelector:
+            estimator.set_params(n_subsamples=10)
+        use = estimator.transform if hasattr(estimator, "transform") else estimator.predict
+        return lambda: (estimator.fit(X, y), use(X))
+
+    for cls in map(skprot.__dict__.get, skprot.__all__):
+        if isinstance(cls, type) and issubclass(cls, BaseEstimator):
+            small, large = job(cls, 5_000), job(cls, 50_000)
+            seconds(small)
+            print(
+                f"{cls.__name__:30} takes {median_ratio(large, small, 3):5.1f} times as long; "
+                "target 12"
+            )
+
+
+def main():
+    parts = {part.__name__: part for part in (memory, threads, growth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    warnings.simplefilter("ignore", UserWarning)
+    with threadpool_limits(1):
+        for name in parser.parse_args().parts:
+            parts[name]()
+
+
+if __name__ == "__main__":
+    main()
