@@ -6,7 +6,8 @@ import matplotlib.pyplot as plt
 from sklearn.pipeline import make_pipeline
 
 import skprot
-from skprot.datasets import make_spectra
+from skprot import plot
+from skprot.datasets import make_spectra, make_study
 
 FOLDER = Path(__file__).parent / "images"
 
@@ -42,15 +43,24 @@ def maldi_steps():
 
 def statgram():
     X, y, *_ = make_spectra(n_per_class=30, random_state=0)
-    selector = skprot.RandomFieldTTestSelector().fit(skprot.GaussianSmoother().fit_transform(X), y)
+    model = make_pipeline(skprot.GaussianSmoother(), skprot.RandomFieldTTestSelector())
     figure, ax = plt.subplots(figsize=(8, 3), layout="constrained")
-    ax.plot(X.columns, selector.statistic_, lw=0.7)
-    for sign in (1, -1):
-        ax.axhline(sign * selector.threshold_, ls="--", color="0.3")
-    ax.set(xlabel="m/z", ylabel="t")
+    plot.plot_statgram(model.set_output(transform="pandas").fit(X, y), ax=ax)
     save(figure, "statgram")
+
+
+def markers():
+    X, y, _ = make_study(random_state=0)
+    selector = skprot.DetectionCurveSelector().fit(X, y)
+    chosen = selector.summary().query("selected")
+    mostly_absent = (chosen.n_observed_control - chosen.n_observed_treated).abs().idxmax()
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3.2), width_ratios=(3, 2), layout="constrained")
+    plot.plot_volcano(selector, n_labels=5, ax=axes[0])
+    plot.plot_marker(X, y, mostly_absent, ax=axes[1])
+    save(figure, "markers")
 
 
 if __name__ == "__main__":
     maldi_steps()
     statgram()
+    markers()

@@ -2,6 +2,8 @@
 
 import importlib
 import inspect
+import io
+import pickle
 import pkgutil
 
 import joblib
@@ -217,3 +219,17 @@ def test_nullable_columns_are_read_as_nan(cls):
     expected = outputs(make(cls).fit(X, y), X)
     for nullable in (X.astype("Float64"), X.astype("Float64").astype(object)):
         assert_allclose(outputs(clone(make(cls)).fit(nullable, y), nullable), expected, atol=1e-12)
+
+
+@every_estimator
+def test_saved_state_holds_no_private_class(cls):
+    saved = []
+
+    class Recorder(pickle.Pickler):
+        def reducer_override(self, value):
+            if getattr(value, "__module__", "").startswith("skprot") and callable(value):
+                saved.append(value)
+            return NotImplemented
+
+    Recorder(io.BytesIO()).dump(make(cls).fit(*data_for(cls)))
+    assert {cls} <= set(saved) <= set(ESTIMATORS)

@@ -25,7 +25,11 @@ def discover(tmp_path, monkeypatch):
     X.columns = [*NASTY, *X.columns[4:]]
     (2**X).rename_axis("sample").to_csv("X.csv")
     sheet = pd.DataFrame(
-        {"group": y.replace("c", "<i>c"), "who": np.tile(range(6), 3), "age": np.arange(18) ** 2 % 17}
+        {
+            "group": y.replace("c", "<i>c"),
+            "who": np.tile(range(6), 3),
+            "age": np.arange(18) ** 2 % 17,
+        }
     )
     sheet.assign(noise=["u", "v"] * 9)[::-1].rename_axis("sample").to_csv("sheet.csv")
     return lambda *options: main(

@@ -159,7 +159,7 @@ def test_damage_gives_a_table_or_a_message_that_names_the_file(save, text, place
         ('protein,a,b\nP1,"1,234",5\n', "decimal mark or a thousands mark"),
         ("protein;a;b\nP1;1.234;5\n", "decimal mark or a thousands mark"),
         ("x,a,b\nc,1,2\nd,3,4\n", "samples_in"),
-        (gzip.compress(MATRIX.encode())[:-9], "cut-off gzip"),
+        (gzip.compress(MATRIX.encode(), mtime=0)[:-9], "cut-off gzip"),
         (MATRIX.encode() + b"P\xff,1,2,3", "line 4: byte 0xff"),
         (b"\xd0\xcf\x11\xe0....", "old or password"),
         (b"PK\x03\x04....", "damaged"),

@@ -1,0 +1,45 @@
+"""Build with ``sphinx-build -W docs docs/_build``."""
+
+from importlib import import_module
+from pathlib import Path
+
+import skprot
+
+project = "skprot"
+author = "the skprot developers"
+copyright = f"2026, {author}"
+release = skprot.__version__
+
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+html_theme = "furo"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+PACKAGES = ["preprocessing", "spectra", "selection", "classification", "evaluation"]
+PACKAGES += ["experiment", "datasets", "io", "plot", "report", "stats"]
+
+
+def write_api_index():
+    """List every public name, so that the reference cannot fall behind."""
+    lines = [
+        "API reference",
+        "=============",
+        "",
+        "Every estimator, and ``evaluate_markers``, is also importable from ``skprot``.",
+        "",
+    ]
+    for name in (f"skprot.{package}" for package in PACKAGES):
+        module = import_module(name)
+        lines += [name, "-" * len(name), "", module.__doc__, "", f".. currentmodule:: {name}", ""]
+        lines += [".. autosummary::", "   :toctree:", "   :nosignatures:", ""]
+        lines += [*(f"   {member}" for member in module.__all__), ""]
+    folder = Path(__file__).parent / "generated"
+    folder.mkdir(exist_ok=True)
+    (folder / "api.rst").write_text("\n".join(lines), "utf-8")
+
+
+write_api_index()
