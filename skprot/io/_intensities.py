@@ -3,7 +3,7 @@
 import logging
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ from skprot.io._rows import FileOptions, open_rows
 from skprot.io._table import Table
 
 LOG = logging.getLogger("skprot")
+# One stray column of weights or ages must not make a table of logs pass for raw.
+_RAW_SHARE = 0.01
 _PREFIXES = {
     "decoy": re.compile(r"rev_|decoy_|reverse_", re.IGNORECASE),
     "contaminant": re.compile(r"con__|cont_|contam_|contaminant_|crap[-_]", re.IGNORECASE),
@@ -81,7 +83,12 @@ def read_intensities(
     array([[1500.5,  300. ],
            [   nan,  420. ]])
     """
-    options = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "max_bytes": max_bytes}
+    options: dict[str, Any] = {
+        "encoding": encoding,
+        "decimal": decimal,
+        "sheet": sheet,
+        "max_bytes": max_bytes,
+    }
     return read_proteins(
         path, (), quantity, keep_contaminants, keep_decoys, samples_in, zero_is_missing, **options
     )[0]
@@ -95,15 +102,22 @@ def read_proteins(
     keep_decoys: bool = False,
     samples_in: str | None = None,
     zero_is_missing: bool | None = None,
+    narrow: Callable[[Export], None] | None = None,
     **file_options: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the matrix and a table about its proteins; ``expected`` samples orient it."""
+    """Return the matrix and a table about its proteins.
+
+    ``expected`` samples settle which way round it is. ``narrow`` drops what is not wanted, before
+    that can mislead the guess of the scale.
+    """
     path = Path(path)
     export = _read_export(path, FileOptions(**file_options), quantity, samples_in, expected)
     if repeats := repeated(export.samples):
         raise ValueError(
             f"{path} has duplicate samples: {listing(repeats)}. Give each its own name."
         )
+    if narrow is not None:
+        narrow(export)
     if (export.about["id"] == "").any():
         export.notes.append(
             f"Dropped {(export.about['id'] == '').sum()} rows without a protein ID."
@@ -178,7 +192,9 @@ def _mark_missing(path: Path, export: Export, zero_is_missing: bool | None) -> s
         raise ValueError(
             f"{path} has no quantities: every value of its proteins is missing or zero."
         )
-    is_raw = measured.max() > LARGEST_LOG_INTENSITY or (export.is_linear and measured.min() > 0)
+    is_raw = bool((measured > LARGEST_LOG_INTENSITY).mean() > _RAW_SHARE) or (
+        export.is_linear and measured.min() > 0
+    )
     zeros = values == 0
     if zero_is_missing is None:
         zero_is_missing = is_raw or (export.is_from_tool and measured.min() > 0)

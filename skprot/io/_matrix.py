@@ -8,7 +8,7 @@ import numpy as np
 from skprot._messages import listing
 from skprot.io._export import Export, run_names
 from skprot.io._names import loose
-from skprot.io._numbers import is_missing, is_text_column
+from skprot.io._numbers import is_missing, is_number, is_text_column
 from skprot.io._table import Table, clean, key
 
 _PROTEIN = re.compile(
@@ -60,6 +60,13 @@ def read_matrix(table: Table, samples_in: str | None, expected: Collection[str])
     if samples_in is None:
         samples_in = _orientation(table, table.header[names], down, across, expected, notes)
     if samples_in == "rows":
+        # Measurements among words are a protein that was seldom seen, so let the words be reported.
+        measured = [
+            p
+            for p in others.values()
+            if any(is_number(c) and len(clean(c)) > 3 for c in cells[:, p])
+        ]
+        table.numbers(measured, cells[:, measured])
         samples, values, about = down, values.T, {"id": np.array(across, dtype=object)}
     else:
         samples, about = across, {"id": np.array(down, dtype=object)}
@@ -131,6 +138,6 @@ def _orientation(
         return "columns" if len(down) > len(across) else "rows"
     raise ValueError(
         f"{table.path} has {len(down)} rows and {len(across)} columns, and either could be the "
-        "samples. "
-        "Head the column of names 'sample' or 'protein', or pass samples_in='rows' or 'columns'."
+        "samples. Head the column of names 'sample' or 'protein', or pass "
+        "samples_in='rows' or 'columns'."
     )

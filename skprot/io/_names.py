@@ -22,7 +22,9 @@ _DATE = re.compile(
 def loose(name: str) -> str:
     """Reduce a sample's name to what R's make.names, a path or a change of case would keep."""
     name = unicodedata.normalize("NFKC", run_name(name)).casefold()
-    return re.sub(r"^x(?=[\d.])", "", re.sub(r"[\W_]", ".", name))
+    name = re.sub(r"^x(?=[\d.])", "", re.sub(r"[\W_]", ".", name))
+    # Excel drops the leading zeros of a number.
+    return re.sub(r"^0+(?=\d+$)", "", name)
 
 
 def repeated(names: Iterable[str]) -> list[str]:

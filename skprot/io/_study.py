@@ -1,14 +1,19 @@
 """A protein table joined to its sample sheet."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from skprot._messages import listing
 from skprot.io._bytes import SIZE_LIMIT
+from skprot.io._export import Export
 from skprot.io._intensities import read_proteins
 from skprot.io._rows import FileOptions
 from skprot.io._sheet import SampleSheet
+from skprot.io._table import key
 
 
 @dataclass(eq=False, repr=False)
@@ -74,10 +79,48 @@ def read_study(
         target,
     )
     place = sheet.column(target)
-    X, features = read_proteins(table, set(sheet.text.ravel()), **options)
-    rows, names = sheet.match(X.index.tolist(), table, sample_column)
-    index, order = pd.Index(names, name="sample"), list(rows.values())
-    y = pd.Series(sheet.labels(place, names).tolist(), index, name=sheet.table.header[place])
-    described = sheet.frame(keep_as_text=place).set_axis(index)
-    X = X.iloc[list(rows)].set_axis(index[order])
-    return Study(X, y.iloc[order], described.iloc[order], features)
+    described = sheet.frame(keep_as_text=place)
+    order: list[int] = []
+    names: list[str] = []
+
+    def narrow(export: Export) -> None:
+        rows, typed = sheet.match(export.samples, table, sample_column)
+        order.extend(rows.values())
+        names.extend(typed)
+        export.samples, export.values = [typed[row] for row in order], export.values[:, list(rows)]
+        _drop_annotations(export, described.iloc[order], sheet.table.header[place], table)
+
+    X, features = read_proteins(table, set(sheet.text.ravel()), narrow=narrow, **options)
+    y = pd.Series(
+        sheet.labels(place, names)[order].tolist(), X.index, name=sheet.table.header[place]
+    )
+    return Study(X, y, described.iloc[order].set_axis(X.index), features)
+
+
+def _drop_annotations(export: Export, described: pd.DataFrame, target: str, table: Any) -> None:
+    """Drop the sheet's columns from a matrix: classes coded 0 and 1 would pass for a marker."""
+    ids = export.about["id"]
+    numbers = {
+        key(name): column.to_numpy(float)
+        for name, column in described.select_dtypes("number").items()
+    }
+    is_repeat = np.array(
+        [
+            key(name) in numbers and np.allclose(row, numbers[key(name)], equal_nan=True)
+            for name, row in zip(ids, export.values, strict=True)
+        ]
+    )
+    is_target = np.array([key(name) == key(target) for name in ids])
+    if (is_repeat | is_target).all():
+        # The table is its own sheet, so only the target is known not to be a protein.
+        is_repeat[:] = False
+        export.notes.append(
+            "The table is its own sheet, so every other numeric column is a protein."
+        )
+    if (dropped := is_repeat | is_target).any():
+        warnings.warn(
+            f"Left out the column {listing(ids[dropped])} of {table}, which describes the samples.",
+            UserWarning,
+            stacklevel=5,
+        )
+        export.keep(~dropped)

@@ -286,3 +286,20 @@ def test_a_missing_extra_names_the_install_command(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"pip install.*\[files\]"):
         read_intensities(save(b"PK\x03\x04...."))
+
+
+def test_the_sheets_own_columns_are_not_proteins(save):
+    matrix = save("sample,P1,APOE,group,weight\n007,20.5,21.5,0,104\n008,22.5,23.5,1,70\n")
+    sheet = save("sample,group,weight,APOE\n8,1,70,3\n7,0,104,4\n", "sheet.csv")
+    with pytest.warns(UserWarning, match="'group', 'weight'.*describes the samples"):
+        study = read_study(matrix, sheet)
+    assert study.X.to_dict("list") == {"P1": [20.5, 22.5], "APOE": [21.5, 23.5]}
+    assert study.y.tolist() == ["0", "1"]
+    assert study.X.attrs["scale"] == "log"
+    with pytest.warns(UserWarning, match="column 'group' of"):
+        assert "group" not in read_study(matrix, matrix).X
+
+
+def test_a_protein_that_is_mostly_words_is_an_error_and_not_dropped(save):
+    with pytest.raises(ValueError, match="column 'P2': '<LOD'"):
+        read_intensities(save("sample,P1,P2\na,1.5,<LOD\nb,2.5,<LOD\nc,3.5,12.5\n"))
