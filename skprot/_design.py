@@ -1,13 +1,20 @@
 """The layout of a study: classes, technical replicates, pairing and covariates."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skprot._labels import Labels, check_class_sizes, encode_covariates, encode_groups
+from skprot._messages import listing
 from skprot.stats import class_moments
 from skprot.stats._moments import indicators
+
+
+class DesignError(ValueError):
+    """The classes cannot be compared. A resample can be so though the whole study is not."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ class Design:
 def build_design(
     owner: str, X: Any, labels: Labels, groups: Any, covariates: Any, min_class_size: int
 ) -> Design:
-    """Work out the design, and refuse one in which the classes cannot be compared."""
+    """Work out the units of a study, and whether they are paired."""
     n_classes = len(labels.classes)
     adjust = np.empty((len(labels.codes), 0))
     if covariates is not None:
@@ -69,13 +76,22 @@ def build_design(
             subjects = None
     adjust = adjust[:, np.ptp(adjust, axis=0) > 0]
     adjust = (adjust - adjust.mean(axis=0)) / adjust.std(axis=0)
-    design = Design(labels, unit_of_run, subjects, adjust)
-    if not design.is_one_way:
-        _check_estimable(design)
-    return design
+    return Design(labels, unit_of_run, subjects, adjust)
 
 
-def _check_estimable(design: Design) -> None:
+def check_fixed_effects(design: Design, groups: Any) -> None:
+    """Refuse a design that least squares cannot fit, and warn of subjects that it cannot use."""
+    if design.is_one_way:
+        return
+    if design.subjects is not None and (is_single := np.bincount(design.subjects) == 1).any():
+        names = pd.unique(np.asarray(groups, dtype=object))
+        warnings.warn(
+            f"Subject {listing(names[~is_single])} is in several classes, so the design is paired, "
+            f"and the {is_single.sum()} subjects that are in one class add nothing. To use them, "
+            "keep one class of each subject, or use MixedModelSelector.",
+            UserWarning,
+            stacklevel=3,
+        )
     matrix, n_classes = design.matrix(), len(design.labels.classes)
     rank = np.linalg.matrix_rank(matrix)
     blamed = " and ".join(
@@ -83,13 +99,13 @@ def _check_estimable(design: Design) -> None:
         + ["subjects in groups"] * (design.subjects is not None)
     )
     if rank < np.linalg.matrix_rank(matrix[:, :-n_classes]) + n_classes - 1:
-        raise ValueError(
+        raise DesignError(
             f"The classes ({design.labels.describe()}) are confounded with the {blamed}, so no "
             "test can tell their effects apart. Drop the covariate, or compare only classes that "
             "share its levels (or share subjects)."
         )
     if rank >= len(matrix):
-        raise ValueError(
+        raise DesignError(
             f"The classes ({design.labels.describe()}) and the {blamed} leave no degree of "
-            "freedom for the error. Use fewer covariates, or more samples (or pairs)."
+            "freedom for the error. It needs more samples or pairs, or fewer covariates."
         )

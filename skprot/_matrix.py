@@ -173,5 +173,6 @@ def refuse_negatives(estimator: Any, X: Any, values: np.ndarray) -> None:
     if negative.size:
         raise ValueError(
             f"Negative values in data passed to {type(estimator).__name__}, in column "
-            f"{name_columns(X, negative)}. If the data are transformed already, drop this step."
+            f"{name_columns(X, negative)}. If the data are transformed already, drop this step; "
+            "if they are raw, replace those values with NaN."
         )

@@ -15,6 +15,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
+from skprot._design import DesignError
 from skprot._labels import check_aligned
 from skprot._resampling import Subjects, takes_groups
 
@@ -151,11 +152,22 @@ def positions_after(steps: list[Any], n_features: int) -> np.ndarray:
 
 
 @contextmanager
-def quiet_folds() -> Iterator[None]:
-    """Hush what is normal within a fold: no marker found, or a sample that lacks them all."""
+def quiet_fits() -> Iterator[None]:
+    """Hush what is normal for a panel: no marker found, or a sample that lacks them all."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Nothing was observed in sample|.*selected no feature")
         yield
+
+
+@contextmanager
+def on_part_of_the_study() -> Iterator[None]:
+    """Also say where an error arose, as the counts in it are not the ones that the user gave."""
+    try:
+        with quiet_fits():
+            yield
+    except ValueError as error:
+        kind = DesignError if isinstance(error, DesignError) else ValueError
+        raise kind(f"In one fold or subsample of the study: {error}") from error
 
 
 def all_accept_sparse(*models: Any) -> bool:

@@ -63,7 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--scale",
         choices=["raw", "log"],
-        help="whether values are raw or log2 (default: raw if any is above 100)",
+        help="whether values are raw or log2 (default: raw if values pass 100)",
     )
     add("--zero-is-missing", action="store_true", default=None, help="also in a table of logs")
     add("--keep-contaminants", action="store_true", default=None, help="do not drop them")
@@ -104,6 +104,11 @@ def build_parser() -> argparse.ArgumentParser:
             type=float,
             metavar="RATIO",
             help="test for a change beyond this (detection-curve)",
+        )
+        add(
+            "--fixed-null",
+            action="store_true",
+            help="do not take most proteins to be unchanged, as in pull-downs (detection-curve)",
         )
         add(
             "--normalization",

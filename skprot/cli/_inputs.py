@@ -1,5 +1,6 @@
 """Getting the study that the options name, and saying what it is."""
 
+import warnings
 from argparse import Namespace
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,8 @@ from skprot.io._names import with_near_matches
 from skprot.io._numbers import is_number
 from skprot.io._table import key
 
+_FEW_PROTEINS = 30
+_UNEVEN_DEPTH = 1.5
 _READING = (
     "target",
     "quantity",
@@ -100,7 +103,27 @@ def load(options: Namespace) -> Inputs:
     }
     inputs = Inputs(study, is_raw, {heading: fact for heading, fact in facts.items() if fact}, code)
     _add_design(inputs, options)
+    _check_assumptions(study, options)
     return inputs
+
+
+def _check_assumptions(study: Study, options: Namespace) -> None:
+    """Warn where it is doubtful that most proteins are unchanged."""
+    if options.normalization == "none":
+        return
+    seen = study.X.count(axis=1).groupby(study.y).median()
+    if study.X.shape[1] < _FEW_PROTEINS:
+        doubt = f"There are only {study.X.shape[1]} proteins"
+    elif seen.max() > _UNEVEN_DEPTH * seen.min():
+        doubt = f"{seen.idxmax()} has {seen.max() / seen.min():.1f} times the proteins of {seen.idxmin()}"
+    else:
+        return
+    warnings.warn(
+        f"{doubt}. Normalisation takes most proteins to be unchanged. If they are not, as in a "
+        "targeted panel or a pull-down, pass --normalization none and --fixed-null.",
+        UserWarning,
+        stacklevel=1,
+    )
 
 
 def _describe(study: Study) -> dict[str, str]:

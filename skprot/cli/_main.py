@@ -149,7 +149,7 @@ def _cross_validate(findings: Findings, recipe: Recipe, inputs: Inputs, options:
             )
         except ValueError as error:
             # The markers stand even if a fold is too small for the design.
-            outcome = f"Not possible, because in one fold: {_one_line(error).rstrip('.')}"
+            outcome = f"Not possible. {_one_line(error).rstrip('.')}"
             warnings.warn(f"Cross-validation: {outcome}.", UserWarning, stacklevel=1)
     findings.facts["Cross-validation"] = outcome
 

@@ -30,10 +30,14 @@ def make_selector(options: Namespace) -> Any:
         selector.set_params(random_state=options.seed)
     if options.compare:
         selector.set_params(reference=options.compare[0])
-    if options.min_fold_change is not None:
-        if "min_fold_change" not in selector.get_params():
-            raise ValueError("--min-fold-change needs --method detection-curve.")
-        selector.set_params(min_fold_change=options.min_fold_change)
+    for flag, name, value in (
+        ("--min-fold-change", "min_fold_change", options.min_fold_change),
+        ("--fixed-null", "empirical_null", False if options.fixed_null else None),
+    ):
+        if value is not None:
+            if name not in selector.get_params():
+                raise ValueError(f"{flag} needs --method detection-curve.")
+            selector.set_params(**{name: value})
     for name in ("groups", "covariates"):
         if getattr(options, name) and not has_fit_parameter(selector, name):
             raise ValueError(

@@ -1,5 +1,6 @@
 """An honest estimate of how well a whole analysis predicts."""
 
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -10,10 +11,18 @@ from scipy import sparse
 from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
+from skprot._design import DesignError
 from skprot._jobs import run_jobs
 from skprot._labels import encode_labels
 from skprot._matrix import warn_of_empty_samples
-from skprot._nested import Samples, column_names, flatten, names_after, quiet_folds, require_route
+from skprot._nested import (
+    Samples,
+    column_names,
+    flatten,
+    names_after,
+    on_part_of_the_study,
+    require_route,
+)
 from skprot._parameters import check_integer, check_number
 from skprot._resampling import Split, Subjects
 from skprot.evaluation._metrics import OutOfFold, metric_tables, ranking_statistic
@@ -24,6 +33,7 @@ _NAME = "evaluate_markers"
 _DEFAULT_REPEATS = 20
 # The permutation test compares like with like on this many repeats, a tenth of the full cost.
 _PERMUTATION_REPEATS = 2
+_REDRAWS = 50
 
 
 class _Fold(NamedTuple):
@@ -164,7 +174,7 @@ def _run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, s
     train, test = map(samples.rows, split)
     if len(np.unique(train.y)) < len(classes):
         raise ValueError("A training fold lacks a class. Use stratified folds, as cv=None does.")
-    with quiet_folds():
+    with on_part_of_the_study():
         fitted = train.fit(model, seed)
         predicted = np.searchsorted(classes, fitted.predict(test.X))
         if hasattr(fitted, "predict_proba"):
@@ -186,12 +196,20 @@ def _run_permutation(
     model: Any, samples: Samples, subjects: Subjects, cv: Any, n_repeats: int, seed: int
 ) -> float:
     rng = np.random.RandomState(seed)
-    subjects = subjects.permuted(rng)
-    classes, codes = subjects.labels
-    samples = replace(samples, y=classes[codes])
-    splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
-    folds = [_run_fold(model, samples, split, classes, seed) for split in splits]
-    return ranking_statistic(_collect(folds, splits, subjects))
+
+    def attempt() -> float:
+        permuted = subjects.permuted(rng)
+        classes, codes = permuted.labels
+        relabelled = replace(samples, y=classes[codes])
+        splits = permuted.splits(_NAME, cv, n_repeats, samples.X, rng)
+        folds = [_run_fold(model, relabelled, split, classes, seed) for split in splits]
+        return ranking_statistic(_collect(folds, splits, permuted))
+
+    # The true labels could be fitted, so permutations that are confounded by chance are redrawn.
+    for _ in range(_REDRAWS):
+        with suppress(DesignError):
+            return attempt()
+    return attempt()
 
 
 def _collect(folds: list[_Fold], splits: list[Split], subjects: Subjects) -> OutOfFold:

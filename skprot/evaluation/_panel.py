@@ -15,7 +15,8 @@ from skprot._nested import (
     Samples,
     all_accept_sparse,
     labelled_like,
-    quiet_folds,
+    on_part_of_the_study,
+    quiet_fits,
     require_route,
     take_columns,
 )
@@ -154,7 +155,7 @@ class MarkerPanelCV(Classifier):
         self.cv_results_ = pd.DataFrame({"mean_score": mean, "standard_error": error})
         size = (mean >= mean.max() - error[mean.idxmax()] - 1e-12).idxmax()
 
-        with quiet_folds():
+        with quiet_fits():
             panels, self.selector_ = choose_panels(selector, samples, sizes, seed)
             panel = panels[sizes.index(size)]
             self.classifier_ = samples.columns(np.sort(panel)).fit(classifier, seed)
@@ -208,7 +209,7 @@ def _score_sizes(
     seed: int,
 ) -> list[float]:
     train, test = map(samples.rows, split)
-    with quiet_folds():
+    with on_part_of_the_study():
         panels = map(np.sort, choose_panels(selector, train, sizes, seed)[0])
         return [
             scorer(train.columns(panel).fit(classifier, seed), test.columns(panel).X, test.y)

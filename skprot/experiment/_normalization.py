@@ -1,5 +1,6 @@
 """Making the runs of a peak table comparable."""
 
+import logging
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,8 @@ from skprot._parameters import check_option
 from skprot.experiment._table import Peaks
 from skprot.stats._moments import observed_median
 from skprot.stats._quantiles import mean_quantiles, to_quantiles
+
+_FEW_PROTEINS = 20
 
 
 def normalise(peaks: Peaks, method: str | None, control_proteins: Any) -> Peaks:
@@ -35,6 +38,12 @@ def normalise(peaks: Peaks, method: str | None, control_proteins: Any) -> Peaks:
         chosen = peaks.proteins.isin(controls)[peaks.owners]
         basis = peaks.light[chosen] if np.isnan(basis[chosen]).all() else basis[chosen]
 
+    if control_proteins is None and peaks.heavy is None and len(peaks.proteins) < _FEW_PROTEINS:
+        logging.getLogger("skprot").warning(
+            "Normalising by only %d proteins removes any change that most of them share. Give "
+            "control_proteins, or normalization=None.",
+            len(peaks.proteins),
+        )
     medians = observed_median(basis, axis=0)
     if (lost := np.isnan(medians) & ~np.isnan(peaks.light).all(axis=0)).any():
         raise ValueError(

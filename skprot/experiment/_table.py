@@ -71,6 +71,12 @@ def read_peaks(table: pd.DataFrame, run_columns: tuple[str, ...] = ()) -> Peaks:
             "Keep one row per peak, for instance the most intense."
         )
     values[cells] = _log_intensities(table)
+    if (is_empty := np.isnan(values[0]).all(axis=0)).any():
+        warnings.warn(
+            f"Nothing was observed in run {listing(run_names[is_empty])}. Check it, or drop it.",
+            UserWarning,
+            stacklevel=3,
+        )
     owners = np.zeros(values.shape[1], dtype=int)
     owners[feature] = protein
     runs = _describe_runs(table.loc[~is_heavy, ["Run", *described]], run_names)

@@ -6,16 +6,21 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._base import Selector
 from skprot._blocks import map_columns
-from skprot._design import Design, build_design
+from skprot._design import Design, build_design, check_fixed_effects
+from skprot._labels import Labels, check_aligned, check_class_sizes
 from skprot._parameters import check_integer, check_number
+from skprot.selection._issues import explain_untested
 from skprot.stats import Moments, benjamini_hochberg, class_moments
-from skprot.stats._moments import pooled_moments
 from skprot.stats._ranking import best_first
+
+# With fewer features, a sample may well lack them all.
+_FEATURES_OF_A_FAILED_RUN = 10
 
 
 @dataclass
@@ -42,6 +47,7 @@ class StatisticalSelector(Selector):
 
     _expect_logs = True
     _min_class_size = 2
+    _weighs_absence = False
 
     alpha: float
     k: int | None
@@ -80,12 +86,29 @@ class StatisticalSelector(Selector):
         values = self._validate(X, reset=True)
         labels = self._validate_labels(X, y)
         name = type(self).__name__
+        if (rows := self._rows_with_data(values)) is not None:
+            # A failed run is no evidence that every protein is absent from its class.
+            X, values, groups, covariates = (
+                _take(X, part, rows) for part in (X, values, groups, covariates)
+            )
+            labels = Labels(labels.classes, labels.codes[rows])
+            check_class_sizes(name, labels, self._min_class_size, "samples with data")
         design = build_design(name, X, labels, groups, covariates, self._min_class_size)
+        if isinstance(self, DesignSelector):
+            check_fixed_effects(design, groups)
         self._reference = labels.position(self.reference)
         evidence = self._weigh(values, design)
         self._record(evidence)
         self._select(evidence)
         return self
+
+    def _rows_with_data(self, X: Any) -> np.ndarray | None:
+        """Find the rows to keep, if a method that weighs absence has empty ones to leave out."""
+        if not self._weighs_absence or sparse.issparse(X) or X.shape[1] < _FEATURES_OF_A_FAILED_RUN:
+            return None
+        suspects = np.flatnonzero(np.isnan(X[:, :_FEATURES_OF_A_FAILED_RUN]).all(axis=1))
+        empty = [row for row in suspects if np.isnan(X[row]).all()]
+        return np.delete(np.arange(len(X)), empty) if empty else None
 
     def _moments(self, X: Any, design: Design) -> Moments:
         codes = design.labels.codes
@@ -118,7 +141,11 @@ class StatisticalSelector(Selector):
         self.scores_ = evidence.scores
         self.log2fc_ = self._against_reference(evidence.effects)
         self.n_observed_ = moments.count.astype(np.int32)
-        self._issues = explain_untested(evidence) if evidence.issues is None else evidence.issues
+        self._issues = (
+            explain_untested(evidence.scores, moments)
+            if evidence.issues is None
+            else evidence.issues
+        )
         self._columns = evidence.columns
 
     def _select(self, evidence: Evidence) -> None:
@@ -196,34 +223,10 @@ class DesignSelector(StatisticalSelector):
         return self._fit(X, y, groups, covariates)
 
 
-_ISSUES = np.array(
-    [
-        "",
-        "never observed",
-        "too few observed values",
-        "constant",
-        "observed in one class only",
-        "no variation within classes",
-        "not estimable from the observed values",
-    ],
-    dtype=object,
-)
-
-
-def explain_untested(evidence: Evidence) -> np.ndarray:
-    """Say why each feature without a score has none."""
-    untested = np.isnan(evidence.scores)
-    moments = Moments(*(field[:, untested] for field in evidence.moments))
-    pooled = pooled_moments(moments)
-    n_classes = len(moments.count)
-    reasons = [
-        (pooled.count == 0, 1),
-        (pooled.count == 1, 2),
-        (pooled.squares == 0, 3),
-        ((np.count_nonzero(moments.count, axis=0) == 1) & (n_classes > 1), 4),
-        ((moments.count < 2).any(axis=0) | (pooled.count < 4), 2),
-        (~moments.squares.any(axis=0), 5),
-    ]
-    codes = np.zeros(len(untested), dtype=int)
-    codes[untested] = np.select([when for when, _ in reasons], [code for _, code in reasons], 6)
-    return _ISSUES[codes]
+def _take(X: Any, part: Any, rows: np.ndarray) -> Any:
+    if part is None:
+        return None
+    check_aligned(X, part, "groups or covariates")
+    if hasattr(part, "iloc"):
+        return part.iloc[rows]
+    return part[rows] if isinstance(part, np.ndarray) else np.asarray(part, dtype=object)[rows]

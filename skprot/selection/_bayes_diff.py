@@ -73,6 +73,8 @@ class BayesDiffSelector(StatisticalSelector):
     True
     """
 
+    _weighs_absence = True
+
     def __init__(
         self,
         prior: str = "polynomial",

@@ -74,6 +74,7 @@ class BinDASelector(StatisticalSelector):
 
     # Thresholds and scores are the same on any increasing scale.
     _expect_logs = False
+    _weighs_absence = True
 
     def __init__(
         self,

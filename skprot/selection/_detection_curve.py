@@ -83,6 +83,8 @@ class DetectionCurveSelector(DesignSelector):
     True
     """
 
+    _weighs_absence = True
+
     def __init__(
         self,
         alpha: float = 0.05,

@@ -7,7 +7,8 @@ import numpy as np
 from skprot._design import Design
 from skprot._parameters import check_option
 from skprot._proteins import assign_proteins
-from skprot.selection._base import Evidence, StatisticalSelector, explain_untested
+from skprot.selection._base import Evidence, StatisticalSelector
+from skprot.selection._issues import explain_untested
 from skprot.stats import benjamini_hochberg
 from skprot.stats._protein_tests import Model, compare_proteins
 from skprot.stats._ranking import best_first
@@ -129,7 +130,9 @@ class MixedModelSelector(StatisticalSelector):
         # A protein of one feature has the usual reasons, and needs no note that it has one.
         is_alone = np.bincount(owners)[owners] == 1
         evidence.issues = np.where(
-            is_alone, explain_untested(evidence), tests.issue[owners, strongest[owners]]
+            is_alone,
+            explain_untested(evidence.scores, evidence.moments),
+            tests.issue[owners, strongest[owners]],
         )
         self._owners = owners
         return evidence

@@ -8,14 +8,15 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._base import Selector
+from skprot._design import DesignError
 from skprot._jobs import run_jobs
 from skprot._nested import (
     Samples,
     all_accept_sparse,
     flatten,
     labelled_like,
+    on_part_of_the_study,
     positions_after,
-    quiet_folds,
     require_route,
 )
 from skprot._parameters import check_integer, check_number
@@ -108,11 +109,15 @@ class StabilitySelector(Selector):
         samples = Samples.of(labelled_like(X, values), subjects, covariates)
         halves = subjects.halves(self.n_subsamples, rng)
         tasks = [(selector, samples, rows, rng.randint(2**31 - 1)) for rows in halves]
-        results = run_jobs(_pick, tasks, self.n_jobs, "Subsamples" if self.progress else None)
-        picks = np.concatenate([picked for picked, _ in results])
-        self.frequencies_ = self.scores_ = np.bincount(picks, minlength=values.shape[1]) / len(
-            halves
+        outcomes = run_jobs(_pick, tasks, self.n_jobs, "Subsamples" if self.progress else None)
+        # A half can be confounded with a covariate by chance, and is then left out.
+        results = [outcome for outcome in outcomes if not isinstance(outcome, DesignError)]
+        if 2 * len(results) < len(outcomes):
+            raise next(outcome for outcome in outcomes if isinstance(outcome, DesignError))
+        picks = np.bincount(
+            np.concatenate([picked for picked, _ in results]), minlength=values.shape[1]
         )
+        self.frequencies_ = self.scores_ = picks / len(results)
         n_testable = max(1, *(count for _, count in results))
         bound = self.frequencies_.sum() ** 2 / (margin * n_testable)
         self.expected_false_ = float(bound) if fewest >= 4 else np.inf
@@ -139,10 +144,15 @@ class StabilitySelector(Selector):
         return tags
 
 
-def _pick(selector: Any, samples: Samples, rows: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
+def _pick(
+    selector: Any, samples: Samples, rows: np.ndarray, seed: int
+) -> tuple[np.ndarray, int] | DesignError:
     """Return the columns picked from some rows, and how many could have been."""
-    with quiet_folds():
-        steps = flatten(samples.rows(rows).fit(selector, seed))
+    try:
+        with on_part_of_the_study():
+            steps = flatten(samples.rows(rows).fit(selector, seed))
+    except DesignError as error:
+        return error
     if not hasattr(steps[-1], "get_support"):
         raise TypeError(f"selector must have get_support, and {type(steps[-1]).__name__} has none.")
     scores = getattr(steps[-1], "scores_", steps[-1].get_support())

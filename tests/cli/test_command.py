@@ -153,3 +153,11 @@ def test_the_spiked_proteins_of_ramus(real_data, no_report, tmp_path):
     spiked = found.isin(truth.index[truth].str.split("ups|;").str[0])
     assert spiked.sum() >= 40
     assert spiked.mean() >= 0.85
+
+
+def test_a_panel_that_mostly_changes(discover, no_report, capsys):
+    pd.read_csv("X.csv").iloc[:, :8].to_csv("X.csv", index=False)
+    assert discover() == 0
+    assert "--normalization none" in capsys.readouterr().err
+    assert discover("--normalization", "none", "--fixed-null", "--overwrite") == 0
+    assert pd.read_csv("out/markers.csv").selected.tolist() == [True] * 5 + [False] * 2

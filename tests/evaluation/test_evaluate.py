@@ -222,3 +222,11 @@ def test_one_job_two_jobs_and_dask_agree():
     for expected, *others in zip(one, two, on_dask, strict=True):
         for other in others:
             pd.testing.assert_frame_equal(other, expected, check_exact=True)
+
+
+def test_permutations_that_are_confounded_by_chance_are_redrawn():
+    X, y = table((4, 4), missing=0)
+    result = evaluate_markers(
+        MODEL, X, y, n_permutations=9, n_repeats=1, covariates=list("ppqqppqq")
+    )
+    assert len(result.permutation_scores) == 9

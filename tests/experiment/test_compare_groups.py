@@ -297,3 +297,10 @@ def test_capped_degrees_of_freedom_change_only_what_exceeds_the_subjects():
     assert free.df.max() > 10
     assert_allclose(capped.df, np.minimum(free.df, 3))
     assert_allclose(capped.se, free.se)
+
+
+def test_an_empty_run_and_a_tiny_panel_are_reported(caplog):
+    table = simulated(2)
+    with pytest.warns(UserWarning, match="run 3"):
+        compare_groups(table.assign(Intensity=table.Intensity.mask(table.Run == 3)))
+    assert "only 2 proteins" in caplog.text

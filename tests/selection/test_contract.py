@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.utils.validation import has_fit_parameter
 
 import skprot
-from tests.helpers import SELECTORS, allow_empty_selection, seeds, table
+from tests.helpers import SELECTORS, allow_empty_samples, allow_empty_selection, seeds, table
 
 pytestmark = pytest.mark.parametrize("cls", SELECTORS)
 
@@ -129,3 +129,11 @@ def test_scores_ignore_sample_order_and_units(cls, seed):
     order = np.random.default_rng(seed).permutation(len(X))
     moved = cls().fit(X.iloc[order] + 7, y.iloc[order])
     assert_allclose(moved.scores_, cls().fit(X, y).scores_, rtol=1e-3, atol=1e-3)
+
+
+@allow_empty_samples
+def test_failed_runs_are_no_evidence(cls):
+    X, y = table((8, 8), shift=0)
+    X.iloc[:5] = np.nan
+    assert not cls(k=None, min_features=1).fit(X, y).significant_.any()
+    assert_allclose(cls(k=1).fit(X, y).scores_, cls(k=1).fit(X[5:], y[5:]).scores_, rtol=1e-6)

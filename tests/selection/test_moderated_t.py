@@ -88,3 +88,8 @@ def test_groups_in_a_search_with_routing_off_and_on():
     assert units(moderatedtselector__groups=subjects) == 6
     with sklearn.config_context(enable_metadata_routing=True):
         assert units() == 6
+
+
+def test_subjects_that_pairing_cannot_use_are_reported():
+    with pytest.warns(UserWarning, match="Subject 0, 1, 2 is.*10 subjects.*add nothing"):
+        ModeratedTSelector(k=1).fit(*table(), groups=[*range(8), 0, 1, 2, *range(8, 13)])

@@ -49,3 +49,12 @@ def test_no_bound_for_tiny_classes():
         .expected_false_
         == np.inf
     )
+
+
+def test_halves_that_are_confounded_by_chance_are_left_out():
+    stable = StabilitySelector(ModeratedTSelector(k=5)).fit(
+        *table((6, 6), missing=0), covariates=list("ppppqqppqqqq")
+    )
+    assert stable.frequencies_.sum() == pytest.approx(5)
+    with pytest.raises(ValueError, match=r"subsample.*confounded"):
+        stable.fit(*table((6, 6)), covariates=list("ppppppqqqqqq"))
