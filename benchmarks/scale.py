@@ -1,9 +1,12 @@
 """Memory on huge inputs, growth with the number of features, and the gain from a second thread."""
 
 import argparse
+import os
 import tempfile
 import tracemalloc
 import warnings
+from functools import partial
+from itertools import product
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -12,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import skprot
 from benchmarks.speed import median_ratio, seconds
+from skprot._blocks import map_slices, slices
 from skprot.datasets import make_spectra, make_study
 
 STREAMING = [
@@ -62,12 +66,26 @@ def memory():
 
 
 def threads():
+    # What the machine allows just now: sums that only read memory, with nothing serial.
+    halves = np.random.default_rng(0).random((2, 50_000_000))
+    one, two = (
+        partial(map_slices, lambda half: halves[half].sum(), slices(2, 1), n) for n in (1, 2)
+    )
+    print(f"Summing 800 MB: {median_ratio(one, two, 7):.2f} times as fast on two threads")
     with tempfile.TemporaryDirectory() as folder:
-        X, y = mapped_matrix(f"{folder}/X", (1000, 100_000)), np.arange(1000) % 2
-        for estimator in [*STREAMING, skprot.GaussianSmoother()]:
-            one, two = (clone(estimator).set_params(n_jobs=n).fit_transform for n in (1, 2))
-            gain = median_ratio(lambda f=one: f(X, y), lambda f=two: f(X, y), 5)
-            print(f"{estimator!r:30} is {gain:.2f} times as fast on two threads; target 1.5")
+        X, y = mapped_matrix(f"{folder}/X", (1000, 300_000)), np.arange(1000) % 2
+        # Writing the file back to disk would otherwise take the second core.
+        os.sync()
+        short = np.random.default_rng(0).normal(size=(200, 200_000))
+        for estimator, data in product(STREAMING, (X, short)):
+            one, two = (
+                partial(clone(estimator).set_params(n_jobs=n).fit, data, y[: len(data)])
+                for n in (1, 2)
+            )
+            print(
+                f"{estimator!r:28} {data.shape}: {median_ratio(one, two, 5):.2f} times as fast; "
+                "target 1.5"
+            )
 
 
 def growth():

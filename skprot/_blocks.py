@@ -10,6 +10,7 @@ from scipy import sparse
 _BLOCK_CELLS = 2**16
 # Narrower blocks of a row-major matrix waste most of each memory page that they touch.
 _MIN_COLUMNS = 256
+_BLOCK_FEATURES = 2**14
 
 Result = TypeVar("Result")
 
@@ -19,14 +20,19 @@ def slices(length: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
+def _cells_per_block(shape: tuple[int, ...]) -> int:
+    # Threads take turns at the interpreter between NumPy calls, so large inputs want longer calls.
+    return _BLOCK_CELLS * (8 if shape[0] * shape[1] > 128 * _BLOCK_CELLS else 1)
+
+
 def column_slices(shape: tuple[int, ...]) -> list[slice]:
     """Cut by shape alone, so that results cannot depend on the number of threads."""
-    return slices(shape[1], max(_MIN_COLUMNS, _BLOCK_CELLS // shape[0]))
+    return slices(shape[1], max(_MIN_COLUMNS, _cells_per_block(shape) // shape[0]))
 
 
 def row_slices(shape: tuple[int, ...]) -> list[slice]:
     """Cut into as many whole rows as fit in a block."""
-    return slices(shape[0], max(1, _BLOCK_CELLS // shape[1]))
+    return slices(shape[0], max(1, _cells_per_block(shape) // shape[1]))
 
 
 def map_slices(
@@ -66,6 +72,21 @@ def map_columns(
         return function(block.toarray() if sparse.issparse(block) else block)
 
     return join_columns(map_slices(apply, column_slices(X.shape), n_jobs))
+
+
+def map_features(
+    function: Callable[..., Result], arguments: tuple[Any, ...], n_jobs: int | None
+) -> Result:
+    """Apply a feature-wise function to arrays, or tuples of them, along their last axis."""
+
+    def cut(value: Any, piece: slice) -> Any:
+        if isinstance(value, tuple):
+            return getattr(type(value), "_make", tuple)(cut(field, piece) for field in value)
+        return value[..., piece]
+
+    first = arguments[0][0] if isinstance(arguments[0], tuple) else arguments[0]
+    pieces = slices(first.shape[-1], _BLOCK_FEATURES)
+    return join_columns(map_slices(lambda piece: function(*cut(arguments, piece)), pieces, n_jobs))
 
 
 def map_rows(

@@ -9,8 +9,7 @@ import pandas as pd
 
 from skprot._labels import Labels, check_class_sizes, encode_covariates, encode_groups
 from skprot._messages import listing
-from skprot.stats import class_moments
-from skprot.stats._moments import indicators
+from skprot.stats._moments import indicators, unit_means
 
 
 class DesignError(ValueError):
@@ -52,7 +51,7 @@ class Design:
         """Average the observed values of each unit's technical replicates."""
         if self.unit_of_run is None:
             return values
-        return class_moments(values, self.unit_of_run).mean
+        return unit_means(values, self.unit_of_run)
 
 
 def build_design(
@@ -70,7 +69,7 @@ def build_design(
         if len(units) < len(subjects):
             unit_of_run, subjects = inverse, units // n_classes
             labels = Labels(labels.classes, units % n_classes)
-            adjust = class_moments(adjust, unit_of_run).mean
+            adjust = unit_means(adjust, unit_of_run)
             check_class_sizes(owner, labels, min_class_size, unit="subjects")
         if len(np.unique(subjects)) == len(subjects):
             subjects = None

@@ -115,7 +115,8 @@ def _check_assumptions(study: Study, options: Namespace) -> None:
     if study.X.shape[1] < _FEW_PROTEINS:
         doubt = f"There are only {study.X.shape[1]} proteins"
     elif seen.max() > _UNEVEN_DEPTH * seen.min():
-        doubt = f"{seen.idxmax()} has {seen.max() / seen.min():.1f} times the proteins of {seen.idxmin()}"
+        ratio = seen.max() / seen.min()
+        doubt = f"{seen.idxmax()} has {ratio:.1f} times the proteins of {seen.idxmin()}"
     else:
         return
     warnings.warn(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from skprot._blocks import map_columns
+from skprot._blocks import map_columns, map_features
 from skprot._design import Design
 from skprot._parameters import check_option
 from skprot.selection._base import Evidence, StatisticalSelector
@@ -97,7 +97,7 @@ class LikelihoodRatioSelector(StatisticalSelector):
             n_classes = np.maximum((moments.count >= 2).sum(axis=0), 2)
             pvalues = chdtrc(2 * (n_classes - 1), scores)
         elif self.likelihood == "grouped":
-            pvalues = grouped_pvalues(scores, moments)
+            pvalues = map_features(grouped_pvalues, (scores, moments), self.n_jobs)
         else:
             pvalues = mixture_pvalues(scores, moments, len(X))
         return Evidence(scores, moments, pvalues, significant=apply_cutoff(scores, self.cutoff))

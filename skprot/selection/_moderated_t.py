@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from skprot._blocks import map_columns
+from skprot._blocks import map_columns, map_features
 from skprot._design import Design
 from skprot.selection._base import DesignSelector, Evidence
 from skprot.stats import adjusted_fit, fit_variance_prior, moderated_f, one_way_fit
 from skprot.stats._moments import pooled_moments
+from skprot.stats._tails import log_f_tail
 
 
 class ModeratedTSelector(DesignSelector):
@@ -86,7 +87,8 @@ class ModeratedTSelector(DesignSelector):
         fit = fit._replace(class_df=fit.class_df * varies, residual_df=fit.residual_df * varies)
         abundance = pooled.mean if self.trend else None
         prior = fit_variance_prior(fit.residual_squares, fit.residual_df, abundance)
-        statistic, log_pvalues = moderated_f(fit, prior)
+        statistic, df = moderated_f(fit, prior)
+        log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
 
         self.prior_df_ = prior.df
         self.prior_variance_ = prior.variance if self.trend else float(prior.variance[0])

@@ -1,11 +1,12 @@
 """Zhu and others' t-test along m/z."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from skprot._blocks import column_slices, join_columns, map_slices
+from skprot._blocks import column_slices, join_columns, map_features, map_slices
 from skprot._design import Design
 from skprot._parameters import check_number, check_option
 from skprot.selection._base import Evidence, StatisticalSelector
@@ -113,7 +114,10 @@ class RandomFieldTTestSelector(StatisticalSelector):
         self.statistic_ = t[0] if len(t) == 1 else t
         self.fwhm_ = estimate_fwhm(angles) if self.fwhm == "auto" else float(self.fwhm)
         self.df_ = float(df[~np.isnan(t)].max(initial=1))
-        scores = np.fmax.reduce(_on_common_df(np.abs(t), df, self.df_), axis=0)
+        scores = np.fmax.reduce(
+            map_features(partial(_on_common_df, common=self.df_), (np.abs(t), df), self.n_jobs),
+            axis=0,
+        )
 
         # Each comparison is one more field of the same smoothness.
         tested = ~np.isnan(t)
@@ -122,7 +126,7 @@ class RandomFieldTTestSelector(StatisticalSelector):
         self.threshold_ = random_field_threshold(self.alpha, *field)
         significant = scores > self.threshold_
         self.regions_ = _runs(significant)
-        tail = stdtr(self.df_, -scores)
+        tail = map_features(partial(stdtr, self.df_), (-scores,), self.n_jobs)
         return Evidence(
             scores,
             moments,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skprot._blocks import map_columns
 from skprot._labels import check_aligned, check_complete, encode_groups
-from skprot.stats import class_moments
+from skprot.stats._moments import unit_means
 
 
 def resample_spectra(spectra: Any, mz: Any = None) -> pd.DataFrame:
@@ -100,7 +100,7 @@ def average_replicates(X: Any, groups: Any, y: Any = None) -> Any:
         units = pd.factorize(units * len(units) + pd.factorize(np.asarray(y))[0])[0]
     first = np.unique(units, return_index=True)[1]
     subjects = pd.Index(np.asarray(groups)[first], name="subject")
-    means = map_columns(lambda block: class_moments(block, units).mean, np.asarray(X, dtype=float))
+    means = map_columns(lambda block: unit_means(block, units), np.asarray(X, dtype=float))
     averaged = pd.DataFrame(means, subjects, getattr(X, "columns", None), copy=False)
     if y is None:
         return averaged

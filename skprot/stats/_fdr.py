@@ -24,7 +24,9 @@ def benjamini_hochberg(pvalues: ArrayLike) -> np.ndarray:
     qvalues = np.array(pvalues, dtype=float)
     tested = ~np.isnan(qvalues)
     if tested.any():
-        qvalues[tested] = false_discovery_control(qvalues[tested])
+        # SciPy's own sort is the slow part, and nearly free on ordered input.
+        order = np.flatnonzero(tested)[np.argsort(qvalues[tested])]
+        qvalues[order] = false_discovery_control(qvalues[order])
     return qvalues
 
 

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from skprot.stats._linear_model import LinearFit
 from skprot.stats._moments import divide
-from skprot.stats._tails import log_f_tail, trigamma
+from skprot.stats._tails import trigamma
 
 
 class VariancePrior(NamedTuple):
@@ -69,19 +69,17 @@ def spline_basis(x: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 
 def moderated_f(fit: LinearFit, prior: VariancePrior) -> tuple[np.ndarray, np.ndarray]:
-    """Test the class effects against the moderated variance.
+    """Set the class effects against the moderated variance.
 
     Returns
     -------
     statistic : ndarray of shape (n_features,)
         F, which for two classes is the square of the moderated t.
-    log_pvalues : ndarray of shape (n_features,)
+    df : ndarray of shape (n_features,)
+        Of its denominator.
     """
     variance = prior.shrink(fit.residual_squares, fit.residual_df)
     statistic = divide(fit.class_squares, fit.class_df * variance)
     # The prior cannot know more than all the residuals that it was fitted to.
     df = np.minimum(fit.residual_df + prior.df, fit.residual_df.sum())
-    tested = ~np.isnan(statistic)
-    log_pvalues = np.full(len(df), np.nan)
-    log_pvalues[tested] = log_f_tail(statistic[tested], fit.class_df[tested], df[tested])
-    return statistic, log_pvalues
+    return statistic, df

@@ -61,13 +61,27 @@ def class_moments(X: np.ndarray, y: np.ndarray) -> Moments:
     Moments
         ``count``, ``mean`` and ``squares``, each of shape (n_classes, n_features).
     """
-    members = indicators(y)
-    shifted, observed, highest = below_maximum(X)
-    count, total = members @ observed, members @ shifted
-    raw = members @ np.square(shifted, out=shifted)
+    count, highest, total, raw = np.empty((4, y.max() + 1, X.shape[1]))
+    # Plain sums, as a matrix product this thin is slower, and its threads would fight with ours.
+    for code in range(len(count)):
+        shifted = X[y == code].astype(np.float64, copy=False)
+        highest[code] = np.fmax.reduce(shifted, axis=0, initial=np.nan)
+        shifted -= highest[code]
+        count[code] = np.add.reduce(
+            (shifted == shifted).view(np.uint8), axis=0, dtype=np.min_scalar_type(len(X))
+        )
+        total[code] = np.fmin(shifted, 0.0, out=shifted).sum(axis=0)
+        raw[code] = np.einsum("np,np->p", shifted, shifted)
     mean = divide(total, count)
     squares = raw - total * mean
     return Moments(count, mean + highest, np.where(squares > ROUNDING * raw, squares, 0.0))
+
+
+def unit_means(X: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """Average the observed values of many small groups of rows, such as technical replicates."""
+    shifted, observed, highest = below_maximum(X)
+    members = indicators(units)
+    return divide(members @ shifted, members @ observed) + highest
 
 
 def pooled_moments(moments: Moments) -> Moments:

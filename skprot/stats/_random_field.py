@@ -39,9 +39,10 @@ def residual_angles(X: np.ndarray, y: np.ndarray, moments: Moments) -> np.ndarra
 
     The angles sum to the length of the field, even where its smoothness varies along the axis.
     """
-    residuals = X - moments.mean[y]
+    residuals = moments.mean[y]
+    residuals -= X
     if moments.count.sum() < X.size:
-        residuals[np.isnan(residuals)] = 0
+        np.copyto(residuals, 0, where=np.isnan(residuals))
     norm = np.sqrt(moments.squares.sum(axis=0))
     inner = np.einsum("np,np->p", residuals[:, :-1], residuals[:, 1:])
     return np.arccos(np.clip(divide(inner, norm[:-1] * norm[1:]), -1, 1))

@@ -8,7 +8,7 @@ from scipy import special
 def log_f_tail(statistic: ArrayLike, df_effect: ArrayLike, df_error: ArrayLike) -> np.ndarray:
     """Return ln P(F > statistic). With one effect df, that is the two-sided tail of t = √F."""
     statistic, df_effect, df_error = np.broadcast_arrays(statistic, df_effect, df_error)
-    a, b = df_error / 2, df_effect / 2
+    a, b = df_error / 2, np.where(df_effect > 0, df_effect / 2, np.nan)
     x = a / (a + b * statistic)
     tail = special.betainc(a, b, x)
     log_tail = np.log(np.maximum(tail, 1e-300))
