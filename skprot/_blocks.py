@@ -25,9 +25,10 @@ def _cells_per_block(shape: tuple[int, ...]) -> int:
     return _BLOCK_CELLS * (8 if shape[0] * shape[1] > 128 * _BLOCK_CELLS else 1)
 
 
-def column_slices(shape: tuple[int, ...]) -> list[slice]:
+def column_slices(shape: tuple[int, ...], keep_small: bool = False) -> list[slice]:
     """Cut by shape alone, so that results cannot depend on the number of threads."""
-    return slices(shape[1], max(_MIN_COLUMNS, _cells_per_block(shape) // shape[0]))
+    cells = _BLOCK_CELLS if keep_small else _cells_per_block(shape)
+    return slices(shape[1], max(_MIN_COLUMNS, cells // shape[0]))
 
 
 def row_slices(shape: tuple[int, ...]) -> list[slice]:
@@ -61,7 +62,10 @@ def join_columns(parts: list[Result]) -> Result:
 
 
 def map_columns(
-    function: Callable[[np.ndarray], Result], X: Any, n_jobs: int | None = None
+    function: Callable[[np.ndarray], Result],
+    X: Any,
+    n_jobs: int | None = None,
+    keep_small: bool = False,
 ) -> Result:
     """Apply a column-wise function to dense blocks of ``X``, and join the results."""
     if sparse.issparse(X):
@@ -71,7 +75,7 @@ def map_columns(
         block = X[:, columns]
         return function(block.toarray() if sparse.issparse(block) else block)
 
-    return join_columns(map_slices(apply, column_slices(X.shape), n_jobs))
+    return join_columns(map_slices(apply, column_slices(X.shape, keep_small), n_jobs))
 
 
 def map_features(

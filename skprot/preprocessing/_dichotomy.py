@@ -25,7 +25,10 @@ def is_sparse_binary(X: Any) -> bool:
 def learn_thresholds(X: Any, labels: Labels, priors: np.ndarray, n_jobs: int | None) -> np.ndarray:
     if is_sparse_binary(X):
         return np.ones(X.shape[1])
-    return map_columns(lambda block: binda_thresholds(block, labels.codes, priors), X, n_jobs)
+    # The search keeps a dozen temporaries of a block's size, which large blocks would evict.
+    return map_columns(
+        lambda block: binda_thresholds(block, labels.codes, priors), X, n_jobs, keep_small=True
+    )
 
 
 def dichotomise(X: Any, thresholds: np.ndarray) -> Any:
