@@ -67,6 +67,11 @@ def validate_matrix(
     return values
 
 
+def empty_rows(values: np.ndarray) -> np.ndarray:
+    """Mark the rows in which nothing was observed, with no temporary as large as the matrix."""
+    return np.isnan(np.fmax.reduce(values, axis=1))
+
+
 def warn_of_empty_samples(owner: str, X: Any, is_empty: np.ndarray) -> None:
     if is_empty.any():
         warnings.warn(

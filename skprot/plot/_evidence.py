@@ -174,7 +174,7 @@ def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
         ylabel=f"t, against {label(selector.classes_[selector._reference])}",
     )
     axis = np.arange(selector.n_features_in_) if axis is None else axis
-    cases = np.delete(selector.classes_, selector._reference)
+    cases = selector._cases()
     for place, (case, t) in enumerate(zip(cases, np.atleast_2d(selector.statistic_), strict=True)):
         ax.plot(axis, t, linewidth=0.7, label=label(case), **line(2 * place))
     for sign in (1, -1):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skprot._base import Transformer
 from skprot._blocks import map_columns, map_rows
+from skprot._matrix import empty_rows
 from skprot._messages import listing, name_samples
 from skprot._parameters import check_option
 from skprot.stats import class_moments
@@ -66,7 +67,7 @@ class MedianNormalizer(Transformer):
         """Return the shifted log intensities."""
         values = self._validate(X, reset=False)
         shifts = map_rows(self._shifts, values)
-        unknown = np.flatnonzero(np.isnan(shifts) & ~np.isnan(np.fmax.reduce(values, axis=1)))
+        unknown = np.flatnonzero(np.isnan(shifts) & ~empty_rows(values))
         if unknown.size:
             raise ValueError(
                 f"Sample {name_samples(X, unknown)} has no value for any control or reference "

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from skprot.evaluation import MarkerEvaluation
@@ -67,6 +66,6 @@ class Findings:
     def direction(self) -> str:
         """Say which way round fold changes are."""
         classes, reference = self.selector.classes_, self.selector._reference
-        others = np.delete(classes, reference)
+        others = self.selector._cases()
         case = others[0] if len(others) == 1 else "that class"
         return f"A positive log2 fold change means higher in {case} than in {classes[reference]}."

@@ -69,7 +69,7 @@ def _marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     selector, columns = findings.selector, {"Protein": table.index.tolist()}
     if "gene" in table:
         columns["Gene"] = table["gene"].tolist()
-    others = [name for place, name in enumerate(selector.classes_) if place != selector._reference]
+    others = selector._cases()
     for name in others:
         suffix = "" if len(others) == 1 else f"_{name}"
         changes = show(table[f"log2fc{suffix}"], "+.2f")

@@ -94,13 +94,15 @@ class StatisticalSelector(Selector):
             labels = Labels(labels.classes, labels.codes[rows])
             check_class_sizes(name, labels, self._min_class_size, "samples with data")
         design = build_design(name, X, labels, groups, covariates, self._min_class_size)
-        if isinstance(self, DesignSelector):
-            check_fixed_effects(design, groups)
+        self._check_design(design, groups)
         self._reference = labels.position(self.reference)
         evidence = self._weigh(values, design)
         self._record(evidence)
         self._select(evidence)
         return self
+
+    def _check_design(self, design: Design, groups: Any) -> None:
+        """Refuse a design that the method cannot fit."""
 
     def _rows_with_data(self, X: Any) -> np.ndarray | None:
         """Find the rows to keep, if a method that weighs absence has empty ones to leave out."""
@@ -116,6 +118,10 @@ class StatisticalSelector(Selector):
             lambda block: class_moments(design.collapse(block), codes), X, self.n_jobs
         )
 
+    def _cases(self) -> np.ndarray:
+        """List the classes that are compared with the reference."""
+        return np.delete(self.classes_, self._reference)
+
     def _against_reference(self, by_class: np.ndarray) -> np.ndarray:
         """Drop the reference's row, and with two classes the class axis too."""
         others = np.delete(by_class, self._reference, axis=0)
@@ -125,8 +131,7 @@ class StatisticalSelector(Selector):
         """Name the summary columns of a quantity that compares classes with the reference."""
         if values.ndim == 1:
             return {name: values}
-        others = np.delete(self.classes_, self._reference)
-        return {f"{name}_{label}": row for label, row in zip(others, values, strict=True)}
+        return {f"{name}_{label}": row for label, row in zip(self._cases(), values, strict=True)}
 
     def _record(self, evidence: Evidence) -> None:
         if evidence.qvalues is None and evidence.pvalues is not None:
@@ -221,6 +226,9 @@ class DesignSelector(StatisticalSelector):
         self
         """
         return self._fit(X, y, groups, covariates)
+
+    def _check_design(self, design: Design, groups: Any) -> None:
+        check_fixed_effects(design, groups)
 
 
 def _take(X: Any, part: Any, rows: np.ndarray) -> Any:

@@ -185,4 +185,4 @@ class DetectionCurveSelector(DesignSelector):
             features' gap in log odds of detection, ``detection_offset`` and ``detection_sd``.
         """
         check_is_fitted(self, "support_")
-        return pd.DataFrame(self._learned, index=np.delete(self.classes_, self._reference))
+        return pd.DataFrame(self._learned, index=self._cases())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skprot._blocks import map_rows
+from skprot._matrix import empty_rows
 from skprot._messages import name_samples
 from skprot._parameters import check_option
 from skprot.spectra._base import SpectrumTransformer
@@ -61,7 +62,7 @@ class SpectrumNormalizer(SpectrumTransformer):
             return rows * divide(1, level)[:, None]
 
         result = map_rows(normalise, spectra, self.n_jobs)
-        lost = np.isnan(np.fmax.reduce(result, axis=1)) & ~np.isnan(np.fmax.reduce(spectra, axis=1))
+        lost = empty_rows(result) & ~empty_rows(spectra)
         if lost.any():
             warnings.warn(
                 f"Spectrum {name_samples(X, np.flatnonzero(lost))} has no positive signal to "

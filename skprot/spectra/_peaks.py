@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._blocks import map_slices, slices
+from skprot._matrix import empty_rows
 from skprot._messages import name_samples
 from skprot._parameters import check_integer, check_number
 from skprot.spectra._base import SpectrumTransformer, mz_names
@@ -120,7 +121,7 @@ class PeakExtractor(SpectrumTransformer):
             centres = self.peaks_[bins]
             close = np.abs(axis[points] - centres) <= self._reach(centres)
             np.fmax.at(heights[row], bins[close], spectra[row, points[close]])
-        lost = np.isnan(heights).all(axis=1) & ~np.isnan(np.fmax.reduce(spectra, axis=1))
+        lost = empty_rows(heights) & ~empty_rows(spectra)
         if lost.any():
             warnings.warn(
                 f"Spectrum {name_samples(X, np.flatnonzero(lost))} has none of the peaks, and "

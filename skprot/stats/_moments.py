@@ -27,9 +27,9 @@ def divide(numerator: ArrayLike, denominator: ArrayLike, fill: float = np.nan) -
     return np.divide(numerator, denominator, out=result, where=denominator > 0)
 
 
-def indicators(y: np.ndarray, n_classes: int | None = None) -> np.ndarray:
+def indicators(y: np.ndarray) -> np.ndarray:
     """Turn class codes (..., n_samples) into 0/1 floats (..., n_classes, n_samples)."""
-    classes = np.arange(y.max() + 1 if n_classes is None else n_classes)
+    classes = np.arange(y.max() + 1)
     return (y[..., None, :] == classes[:, None]).astype(float)
 
 
