@@ -26,8 +26,8 @@ PACKAGES += ["experiment", "datasets", "io", "plot", "report", "stats"]
 def write_api_index():
     """List every public name, so that the reference cannot fall behind."""
     lines = [
-        "API reference",
-        "=============",
+        "Parameters and attributes",
+        "=========================",
         "",
         "Every estimator, and ``evaluate_markers``, is also importable from ``skprot``.",
         "",
