@@ -121,7 +121,7 @@ def grade(selector, X, y, truth, name=""):
 def _fixed_effects():
     """Hold the prior at its start: 10% changed, evenly over sizes and directions."""
     return mock.patch.multiple(
-        "skprot.stats._detection_test",
+        "skprot.stats._detection._comparison",
         fit_weights=lambda null, changed, weights, max_iter: (weights, 1),
         weights_from_others=lambda joint, null: 0.1 / joint.shape[1],
     )

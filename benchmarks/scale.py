@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import skprot
 from benchmarks.speed import median_ratio, seconds
-from skprot._blocks import map_slices, slices
+from skprot._core.blocks import map_slices, slices
 from skprot.datasets import make_spectra, make_study
 
 STREAMING = [

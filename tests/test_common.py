@@ -136,7 +136,7 @@ def test_read_only_float32_memory_maps(cls, tmp_path):
 
 @pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if "n_jobs" in make(cls).get_params()])
 def test_n_jobs_changes_nothing(cls, monkeypatch):
-    monkeypatch.setattr("skprot._blocks._BLOCK_CELLS", 1)
+    monkeypatch.setattr("skprot._core.blocks._BLOCK_CELLS", 1)
     X, y = data_for(cls, n_features=600)
     with joblib.parallel_config("threading"):
         one, two = (make(cls).set_params(n_jobs=n).fit(X, y) for n in (1, 2))

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from skprot._base import Classifier
-from skprot._blocks import map_columns
-from skprot._labels import Labels
-from skprot._parameters import check_number
-from skprot.stats._absence import Placement, fit_placement
+from skprot._core.base import Classifier
+from skprot._core.blocks import map_columns
+from skprot._core.labels import Labels
+from skprot._core.parameters import check_number
+from skprot.stats import Placement, fit_placement
 
 
 class CovarianceClassifier(Classifier):

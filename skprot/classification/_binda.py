@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
-from skprot._base import Classifier
-from skprot._parameters import check_number
-from skprot.preprocessing._dichotomy import class_priors, count_ones, dichotomise, learn_thresholds
+from skprot._core.base import Classifier
+from skprot._core.dichotomy import class_priors, count_ones, dichotomise, learn_thresholds
+from skprot._core.parameters import check_number
 from skprot.stats import binda_means
 
 

@@ -6,12 +6,11 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
-from skprot._labels import Labels, check_class_sizes
-from skprot._messages import listing
-from skprot._parameters import check_option
+from skprot._core.labels import Labels, check_class_sizes
+from skprot._core.messages import listing
+from skprot._core.parameters import check_option
 from skprot.classification._base import CovarianceClassifier
-from skprot.stats import class_moments
-from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
+from skprot.stats import ShrunkCovariance, class_moments, shrunk_covariance
 
 # How many samples' worth of the pooled spread each class's own is blended with.
 _POOLED_WEIGHT = 4

@@ -5,10 +5,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.metrics import pairwise_distances_chunked
 
-from skprot._parameters import check_integer
+from skprot._core.parameters import check_integer
 from skprot.classification._base import CovarianceClassifier
-from skprot.stats import class_moments
-from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
+from skprot.stats import ShrunkCovariance, class_moments, shrunk_covariance
 
 
 class MahalanobisKNNClassifier(CovarianceClassifier):

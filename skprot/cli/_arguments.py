@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from skprot import __version__
 from skprot.cli._recipe import METHODS
@@ -16,6 +16,12 @@ class UsageError(Exception):
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def as_flag(name: str, values: tuple[Any, ...]) -> str:
+    """Spell an option of the library as the flag of the same name."""
+    flag = "--" + name.replace("_", "-")
+    return " or ".join(f"{flag} {value}" for value in values if value is not True) or flag
 
 
 def _at_least(minimum: int) -> Callable[[str], int]:

@@ -7,13 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 from skprot.cli._recipe import keywords
 from skprot.datasets import make_study
-from skprot.io import Study, read_study
-from skprot.io._names import with_near_matches
-from skprot.io._numbers import is_number
-from skprot.io._table import key
+from skprot.io import Study, is_number, key, read_study, with_near_matches
 
 _FEW_PROTEINS = 30
 _UNEVEN_DEPTH = 1.5
@@ -87,9 +84,8 @@ def load(options: Namespace) -> Inputs:
         code += ["X, y, samples = study.X, study.y, study.samples"]
     if (is_empty := study.X.isna().all(axis=1)).any():
         raise ValueError(
-            f"Sample {listing(study.X.index[is_empty])} has no value in {options.table}. Delete "
-            "its "
-            f"row from {options.samples}, or choose another --quantity."
+            f"Sample {listing(study.X.index[is_empty])} has no value in {options.table}. "
+            f"Delete its row from {options.samples}, or choose another --quantity."
         )
 
     is_raw = (options.scale or about["scale"]) == "raw"

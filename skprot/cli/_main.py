@@ -10,23 +10,13 @@ from contextlib import contextmanager
 from io import TextIOWrapper
 from typing import Any
 
-from skprot.cli._arguments import UsageError, build_parser
+from skprot._core.messages import spelling_options
+from skprot.cli._arguments import UsageError, as_flag, build_parser
 from skprot.cli._inputs import Inputs, load, simulate
 from skprot.cli._output import check_destination, new_folder, write_results
 from skprot.cli._recipe import Recipe, make_selector
 from skprot.evaluation import evaluate_markers
 from skprot.report import Findings, markers_csv, render_report
-
-# The library's messages name its parameters; here the cure is a flag.
-_FLAGS = {
-    "decimal='.' or ','": "--decimal . or --decimal ,",
-    "samples_in='rows' or 'columns'": "--samples-in rows or columns",
-    "zero_is_missing=True": "--zero-is-missing",
-    "max_bytes": "--max-bytes",
-    "name its encoding": "name its --encoding",
-    "Put LogTransformer before it": "Pass --scale raw",
-    "drop this step": "pass --scale log",
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = build_parser().parse_args(argv)
-        with _collect_warnings() as cautions:
+        with spelling_options(as_flag), _collect_warnings() as cautions:
             _run(options, cautions)
     except (UsageError, ValueError, ImportError, OSError, MemoryError) as error:
         reason = (
@@ -53,10 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _one_line(message: Any) -> str:
     """Also keeps the control characters in a user's names from reaching the terminal."""
-    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(message))
-    for parameter, flag in _FLAGS.items():
-        text = text.replace(parameter, flag)
-    return text
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(message))
 
 
 @contextmanager
@@ -144,8 +131,8 @@ def _cross_validate(findings: Findings, recipe: Recipe, inputs: Inputs, options:
             )
             outcome = (
                 f"{min(fewest, 5)} folds of whole subjects, {options.repeats} times. Each fold "
-                "normalises, "
-                f"chooses its own {recipe.panel_size} best proteins, and fits a linear discriminant"
+                f"normalises, chooses its own {recipe.panel_size} best proteins, and fits a "
+                "linear discriminant"
             )
         except ValueError as error:
             # The markers stand even if a fold is too small for the design.

@@ -9,6 +9,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 import skprot.selection as selection
+from skprot._core.parameters import check_number
 from skprot.classification import MahalanobisClassifier
 from skprot.preprocessing import LogTransformer, MedianNormalizer, QuantileNormalizer
 
@@ -25,6 +26,9 @@ _DEFAULT_PANEL = 10
 
 
 def make_selector(options: Namespace) -> Any:
+    check_number("--alpha", options.alpha, 0, 1, inclusive=False)
+    if options.min_fold_change is not None:
+        check_number("--min-fold-change", options.min_fold_change, 1)
     selector = clone(METHODS[options.method]).set_params(alpha=options.alpha, k=options.k)
     if "random_state" in selector.get_params():
         selector.set_params(random_state=options.seed)
@@ -44,7 +48,6 @@ def make_selector(options: Namespace) -> Any:
                 f"--method {options.method} cannot use --{name}. Use detection-curve or "
                 "moderated-t."
             )
-    selector._check_parameters()
     return selector
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
-from skprot._parameters import check_integer, check_number
+from skprot._core.parameters import check_integer, check_number
 from skprot.datasets._tables import as_study, two_classes
 
 _LOWEST_MZ, _HIGHEST_MZ = 2000.0, 10000.0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from skprot._parameters import check_number
+from skprot._core.parameters import check_number
 from skprot.datasets._tables import (
     SimulatedStudy,
     as_study,

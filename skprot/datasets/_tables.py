@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from skprot._parameters import check_integer, check_number
+from skprot._core.parameters import check_integer, check_number
 
 
 class SimulatedStudy(NamedTuple):

@@ -11,20 +11,15 @@ from scipy import sparse
 from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
-from skprot._design import DesignError
-from skprot._jobs import run_jobs
-from skprot._labels import encode_labels
-from skprot._matrix import warn_of_empty_samples
-from skprot._nested import (
-    Samples,
-    column_names,
-    flatten,
-    names_after,
-    on_part_of_the_study,
-    require_route,
-)
-from skprot._parameters import check_integer, check_number
-from skprot._resampling import Split, Subjects
+from skprot._core.design import DesignError
+from skprot._core.jobs import run_jobs
+from skprot._core.labels import encode_labels
+from skprot._core.matrix import warn_of_empty_samples
+from skprot._core.names import column_names, flatten, names_after
+from skprot._core.parameters import check_integer, check_number
+from skprot._core.refitting import Samples, on_part_of_the_study
+from skprot._core.resampling import Split, Subjects
+from skprot._core.routing import require_route
 from skprot.evaluation._metrics import OutOfFold, metric_tables, ranking_statistic
 from skprot.evaluation._result import MarkerEvaluation
 from skprot.stats import nogueira_stability

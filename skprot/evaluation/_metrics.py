@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from skprot._resampling import Subjects
-from skprot.stats._performance import Rate, fold_rate, mean_rate, predictive_values, rate_interval
+from skprot._core.resampling import Subjects
+from skprot.stats import Rate, fold_rate, mean_rate, predictive_values, rate_interval
 
 
 class OutOfFold(NamedTuple):

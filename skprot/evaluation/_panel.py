@@ -9,19 +9,13 @@ from sklearn.utils import Tags, check_random_state, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._base import Classifier
-from skprot._jobs import run_jobs
-from skprot._nested import (
-    Samples,
-    all_accept_sparse,
-    labelled_like,
-    on_part_of_the_study,
-    quiet_fits,
-    require_route,
-    take_columns,
-)
-from skprot._parameters import check_integer
-from skprot._resampling import Split, Subjects
+from skprot._core.base import Classifier
+from skprot._core.cutting import labelled_like, take_columns
+from skprot._core.jobs import run_jobs
+from skprot._core.parameters import check_integer
+from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study, quiet_fits
+from skprot._core.resampling import Split, Subjects
+from skprot._core.routing import require_route
 from skprot.classification import MahalanobisClassifier
 from skprot.evaluation._ranking import choose_panels
 from skprot.selection import StepwiseDiscriminantSelector

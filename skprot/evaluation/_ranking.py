@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from skprot._nested import Samples, flatten, positions_after
-from skprot.stats._ranking import best_first
+from skprot._core.names import flatten, positions_after
+from skprot._core.refitting import Samples
+from skprot.stats import best_first
 
 _SIZE_PARAMETERS = ("k", "n_features_to_select", "max_features")
 

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._parameters import check_option
+from skprot._core.parameters import check_option
 from skprot.experiment._contrasts import contrast_matrix
 from skprot.experiment._normalization import normalise
 from skprot.experiment._table import Peaks, read_peaks
-from skprot.stats import benjamini_hochberg
-from skprot.stats._protein_tests import Model, compare_proteins
+from skprot.stats import Model, benjamini_hochberg, compare_proteins
 
 
 def compare_groups(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 
 
 def contrast_matrix(contrasts: Any, conditions: list[Any]) -> tuple[list[str], np.ndarray]:
@@ -59,9 +59,8 @@ def _weights(contrast: Any, conditions: list[Any]) -> np.ndarray:
         weights[places[str(condition)]] += weight
     if not weights.any() or not abs(weights.sum()) < 1e-8:
         raise ValueError(
-            f"The contrast {contrast!r} must be a pair of different conditions, or weights that "
-            "sum "
-            f"to zero for {listing(conditions, 20)}."
+            f"The contrast {contrast!r} must be a pair of different conditions, "
+            f"or weights that sum to zero for {listing(conditions, 20)}."
         )
     return weights
 

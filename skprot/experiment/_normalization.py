@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
-from skprot._parameters import check_option
+from skprot._core.messages import listing
+from skprot._core.parameters import check_option
 from skprot.experiment._table import Peaks
-from skprot.stats._moments import observed_median
-from skprot.stats._quantiles import mean_quantiles, to_quantiles
+from skprot.stats import mean_quantiles, observed_median, to_quantiles
 
 _FEW_PROTEINS = 20
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from skprot._messages import listing
-from skprot._parameters import check_integer, check_number
+from skprot._core.messages import listing
+from skprot._core.parameters import check_integer, check_number
 
 _COMPONENTS = ("subject", "preparation", "run", "block", "run_labelled")
 _MOST_SUBJECTS = 1e7
@@ -52,7 +52,7 @@ def sample_size(
     labelled : bool, default=False
         Use ``run_labelled`` for ``run``.
     small_sample : bool, default=False
-        Allow for estimating the variance, by the noncentral t. The default, the slides' normal
+        Allow for estimating the variance, by the noncentral t. The default, the normal
         formula, gives about four subjects too few.
 
     Returns

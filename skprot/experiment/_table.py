@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 
 FEATURE_COLUMNS = ["PeptideSequence", "PrecursorCharge", "FragmentIon", "ProductCharge"]
 _RUN_COLUMNS = ["Condition", "BioReplicate"]
@@ -66,8 +66,8 @@ def read_peaks(table: pd.DataFrame, run_columns: tuple[str, ...] = ()) -> Peaks:
             f"{k}={v}" for k, v in table[_PEAK_COLUMNS].iloc[repeated.argmax()].items()
         )
         raise ValueError(
-            f"The table has duplicate rows, such as {example} (row "
-            f"{listing(table.index[repeated])}). "
+            f"The table has duplicate rows, such as {example} "
+            f"(row {listing(table.index[repeated])}). "
             "Keep one row per peak, for instance the most intense."
         )
     values[cells] = _log_intensities(table)
@@ -100,8 +100,8 @@ def _log_intensities(table: pd.DataFrame) -> np.ndarray:
         bad := (np.isnan(raw) & table["Intensity"].notna().to_numpy()) | (raw < 0) | np.isinf(raw)
     ).any():
         raise ValueError(
-            f"Intensity is {listing(table['Intensity'][bad], 1)} in row "
-            f"{listing(table.index[bad])}. "
+            f"Intensity is {listing(table['Intensity'][bad], 1)} "
+            f"in row {listing(table.index[bad])}. "
             "Give raw intensities, with NaN or 0 for a missing peak."
         )
     if 0 < np.fmax.reduce(raw) < 50:

@@ -7,8 +7,7 @@ import pandas as pd
 
 from skprot.experiment._normalization import normalise
 from skprot.experiment._table import Peaks, read_peaks
-from skprot.stats._mixed_model import Terms, fit_proteins
-from skprot.stats._moments import divide
+from skprot.stats import Terms, divide, fit_proteins
 
 
 def variance_components(

@@ -8,6 +8,8 @@ import zlib
 from io import BytesIO
 from pathlib import Path
 
+from skprot._core.messages import option
+
 SIZE_LIMIT = 2**31
 _CHUNK = 2**22
 _MARKS = {
@@ -23,7 +25,7 @@ def check_size(path: Path, size: int, limit: int) -> None:
     if size > limit:
         raise ValueError(
             f"{path} holds more than the limit of {limit / 2**20:,.0f} MiB, unpacked. Export only "
-            "the protein quantities, or raise max_bytes."
+            f"the protein quantities, or raise {option('max_bytes')}."
         )
 
 
@@ -55,20 +57,22 @@ def decode(path: Path, content: bytes, encoding: str | None) -> str:
     try:
         text = content.decode(declared or "utf-8")
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+        raise ValueError(
+            f"{option('encoding', encoding)} is unknown. Try 'utf-8' or 'cp1252'."
+        ) from None
     except UnicodeDecodeError as error:
         place = f"{path}, line {len(content[: error.start + 1].splitlines())}"
         # Some valid UTF-8 beside the bad byte means damage, and not another encoding.
         if declared or re.search(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}", content):
             raise ValueError(
                 f"{place}: byte 0x{content[error.start]:02x} is not valid {declared or 'UTF-8'}. "
-                "Save the file as UTF-8, or name its encoding."
+                f"Save the file as UTF-8, or name its {option('encoding')}."
             ) from None
         text = content.decode("cp1252", errors="replace")
         if "\0" not in text:
             warnings.warn(
                 f"{place} is not UTF-8, so the file was read as Windows-1252. If names look wrong, "
-                "name its encoding.",
+                f"name its {option('encoding')}.",
                 UserWarning,
                 stacklevel=2,
             )

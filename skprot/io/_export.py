@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 from skprot.io._table import Table, key
 
 _RUN_SUFFIX = re.compile(r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz))+$", re.IGNORECASE)

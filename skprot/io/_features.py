@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._export import is_marked, run_names
 from skprot.io._intensities import LOG
@@ -75,9 +75,8 @@ def read_features(
     needed = ["ProteinName", "PeptideSequence", "Run", "Intensity"]
     if absent := [name for name in needed if places[name] is None]:
         raise ValueError(
-            f"{table.path} lacks the column {listing(absent)}, so it is no table of peaks. Export "
-            "the "
-            "report for MSstats, or read a protein table with read_intensities."
+            f"{table.path} lacks the column {listing(absent)}, so it is no table of peaks. "
+            "Export the report for MSstats, or read a protein table with read_intensities."
         )
     intensity = table.numbers([places.pop("Intensity") or 0])[:, 0]
     text = table.text(places)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._matrix import LARGEST_LOG_INTENSITY
-from skprot._messages import listing
-from skprot._parameters import check_option
+from skprot._core.matrix import LARGEST_LOG_INTENSITY
+from skprot._core.messages import listing, option
+from skprot._core.parameters import check_option
 from skprot.io import _matrix, _tools
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._export import Export, is_marked
@@ -202,7 +202,7 @@ def _mark_missing(path: Path, export: Export, zero_is_missing: bool | None) -> s
             warnings.warn(
                 f"{path} looks like logs, and its {zeros.sum()} zeros were kept, though all other "
                 f"values are above {measured.min():.1f}. If they mean missing, say so: "
-                "zero_is_missing=True.",
+                f"{option('zero_is_missing', True)}.",
                 UserWarning,
                 stacklevel=4,
             )

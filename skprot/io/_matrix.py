@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from skprot._messages import listing
+from skprot._core.messages import listing, option
 from skprot.io._export import Export, run_names
 from skprot.io._names import loose
 from skprot.io._numbers import is_missing, is_number, is_text_column
@@ -139,5 +139,5 @@ def _orientation(
     raise ValueError(
         f"{table.path} has {len(down)} rows and {len(across)} columns, and either could be the "
         "samples. Head the column of names 'sample' or 'protein', or pass "
-        "samples_in='rows' or 'columns'."
+        f"{option('samples_in', 'rows', 'columns')}."
     )

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot._core.messages import option
+
 MISSING_MARKS = frozenset(
     ["", "na", "nan", "n/a", "#n/a", "#nv", "null", "none", "filtered", "-", "nd", "n.d.", "<na>"]
 )
@@ -110,5 +112,6 @@ def _decimal_mark(
     if (mark == "," and separator == ";") or (mark == "." and not (separator == ";" and has_whole)):
         return mark
     raise refuse(
-        doubtful[0], "may have a decimal mark or a thousands mark. Say which: decimal='.' or ','."
+        doubtful[0],
+        f"may have a decimal mark or a thousands mark. Say which: {option('decimal', '.', ',')}.",
     )

@@ -15,8 +15,8 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._extras import require
-from skprot._messages import listing
+from skprot._core.extras import require
+from skprot._core.messages import listing
 from skprot.io._bytes import SIZE_LIMIT, check_size, decode, read_bytes
 
 # A cell is text, or a number that the file itself typed as one.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 from skprot.io._export import run_name
 from skprot.io._names import loose, repeated, warn_of_spellings, with_near_matches
 from skprot.io._numbers import is_missing, is_number
@@ -94,8 +94,8 @@ class SampleSheet:
         if unmatched := [name for row, name in enumerate(typed) if row not in matched]:
             raise ValueError(
                 f"{self.path} lists samples that are not in {source}: "
-                f"{with_near_matches(unmatched, unlisted or samples)}. Correct or delete those "
-                "rows. "
+                f"{with_near_matches(unmatched, unlisted or samples)}. "
+                "Correct or delete those rows. "
                 f"Samples without a row: {listing(unlisted) or 'none'}."
             )
         if unlisted:

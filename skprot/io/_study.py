@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._export import Export
 from skprot.io._intensities import read_proteins

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skprot._parameters import check_option
+from skprot._core.parameters import check_option
 from skprot.io._numbers import is_missing, is_number, parse_numbers
 from skprot.io._rows import Row, Rows
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 from skprot.io._export import Export, choose_quantity, is_marked, read_wide, run_names
 from skprot.io._numbers import is_text_column
 from skprot.io._table import Table, key

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skprot._extras import require
+from skprot._core.extras import require
 from skprot.plot._style import (
     ACCENT,
     COLOURS,
@@ -22,8 +22,7 @@ from skprot.plot._style import (
     named,
     points,
 )
-from skprot.stats._detection import DetectionCurve, abundance_bands, fit_detection_curve
-from skprot.stats._moments import divide
+from skprot.stats import DetectionCurve, abundance_bands, divide, fit_detection_curve
 
 _MOST_NAMED_SAMPLES = 30
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._matrix import numeric_labels
+from skprot._core.matrix import numeric_labels
 from skprot.plot._style import (
     ACCENT,
     COLOURS,
@@ -70,7 +70,7 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     ax.axvline(0, color=RULE, linewidth=0.6)
     _name_best(ax, table[table["selected"]].head(n_labels), names)
     note = f"\n{hidden} selected features, absent from a class, are not shown" if hidden else ""
-    ax.set_xlabel(f"log2 fold change from {label(selector.classes_[selector._reference])}{note}")
+    ax.set_xlabel(f"log2 fold change from {label(selector.reference_)}{note}")
     ax.set_ylabel(
         "−log10 p" if has_p else "log odds of a change" if "posterior" in table else "score"
     )
@@ -171,10 +171,10 @@ def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
     )
     ax.set(
         xlabel="point" if axis is None else "m/z",
-        ylabel=f"t, against {label(selector.classes_[selector._reference])}",
+        ylabel=f"t, against {label(selector.reference_)}",
     )
     axis = np.arange(selector.n_features_in_) if axis is None else axis
-    cases = selector._cases()
+    cases = selector.cases_
     for place, (case, t) in enumerate(zip(cases, np.atleast_2d(selector.statistic_), strict=True)):
         ax.plot(axis, t, linewidth=0.7, label=label(case), **line(2 * place))
     for sign in (1, -1):

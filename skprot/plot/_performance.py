@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from skprot._extras import require
+from skprot._core.extras import require
 from skprot.evaluation import MarkerEvaluation
 from skprot.experiment import power
 from skprot.plot._style import (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot.experiment._table import FEATURE_COLUMNS
+from skprot.experiment import FEATURE_COLUMNS
 from skprot.plot._style import MARKERS, MUTED, RULE, axes, colour, label, legend, points
 
 _MOST_NAMED_FEATURES = 10

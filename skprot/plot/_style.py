@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._extras import require
-from skprot._labels import Labels, encode_labels
-from skprot._messages import listing
-from skprot._nested import column_names, flatten
+from skprot._core.extras import require
+from skprot._core.labels import Labels, encode_labels
+from skprot._core.messages import listing
+from skprot._core.names import column_names, flatten
 
 # Okabe and Ito's palette. Classes also differ in marker or line, so colour is never the only cue.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

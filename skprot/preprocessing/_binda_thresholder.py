@@ -5,8 +5,8 @@ from typing import Any, Self
 from scipy import sparse
 from sklearn.utils import Tags
 
-from skprot._base import Transformer
-from skprot.preprocessing._dichotomy import class_priors, dichotomise, learn_thresholds
+from skprot._core.base import Transformer
+from skprot._core.dichotomy import class_priors, dichotomise, learn_thresholds
 
 
 class BinDAThresholder(Transformer):

@@ -4,10 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._base import Selector
-from skprot._blocks import map_columns
-from skprot._parameters import check_number, check_option
-from skprot.stats._moments import indicators
+from skprot._core.base import Selector
+from skprot._core.blocks import map_columns
+from skprot._core.parameters import check_number, check_option
+from skprot.stats import indicators
 
 
 class DetectionFilter(Selector):

@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._base import Transformer
-from skprot._blocks import map_rows
-from skprot._parameters import check_number, check_option
+from skprot._core.base import Transformer
+from skprot._core.blocks import map_rows
+from skprot._core.parameters import check_number, check_option
 
 
 class DetectionLimitImputer(Transformer):

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Tags
 
-from skprot._base import Transformer
-from skprot._matrix import refuse_negatives
-from skprot._parameters import check_number
+from skprot._core.base import Transformer
+from skprot._core.matrix import refuse_negatives
+from skprot._core.parameters import check_number
 
 
 class LogTransformer(Transformer):

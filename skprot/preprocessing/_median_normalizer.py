@@ -5,13 +5,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skprot._base import Transformer
-from skprot._blocks import map_columns, map_rows
-from skprot._matrix import empty_rows
-from skprot._messages import listing, name_samples
-from skprot._parameters import check_option
-from skprot.stats import class_moments
-from skprot.stats._moments import observed_median
+from skprot._core.base import Transformer
+from skprot._core.blocks import map_columns, map_rows
+from skprot._core.matrix import empty_rows
+from skprot._core.messages import listing, name_samples
+from skprot._core.parameters import check_option
+from skprot.stats import class_moments, observed_median
 
 
 class MedianNormalizer(Transformer):

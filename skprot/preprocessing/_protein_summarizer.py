@@ -4,10 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._base import Transformer
-from skprot._parameters import check_integer
-from skprot._proteins import assign_proteins
-from skprot.stats._ragged import polish_feature_effects, protein_medians
+from skprot._core.base import Transformer
+from skprot._core.parameters import check_integer
+from skprot._core.proteins import assign_proteins
+from skprot.stats import polish_feature_effects, protein_medians
 
 
 class ProteinSummarizer(Transformer):

@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._base import Transformer
-from skprot._blocks import map_rows
-from skprot.stats._quantiles import mean_quantiles, to_quantiles
+from skprot._core.base import Transformer
+from skprot._core.blocks import map_rows
+from skprot.stats import mean_quantiles, to_quantiles
 
 
 class QuantileNormalizer(Transformer):

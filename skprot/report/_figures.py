@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import skprot.plot as plot
-from skprot._extras import require
+from skprot._core.extras import require
 from skprot.preprocessing import LogTransformer
 from skprot.report._findings import Findings
 

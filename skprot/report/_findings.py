@@ -65,7 +65,6 @@ class Findings:
 
     def direction(self) -> str:
         """Say which way round fold changes are."""
-        classes, reference = self.selector.classes_, self.selector._reference
-        others = self.selector._cases()
+        reference, others = self.selector.reference_, self.selector.cases_
         case = others[0] if len(others) == 1 else "that class"
-        return f"A positive log2 fold change means higher in {case} than in {classes[reference]}."
+        return f"A positive log2 fold change means higher in {case} than in {reference}."

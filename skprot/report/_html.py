@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._extras import require
+from skprot._core.extras import require
 from skprot.report._figures import draw_figures
 from skprot.report._findings import Findings
 
@@ -69,7 +69,7 @@ def _marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     selector, columns = findings.selector, {"Protein": table.index.tolist()}
     if "gene" in table:
         columns["Gene"] = table["gene"].tolist()
-    others = selector._cases()
+    others = selector.cases_
     for name in others:
         suffix = "" if len(others) == 1 else f"_{name}"
         changes = show(table[f"log2fc{suffix}"], "+.2f")

@@ -10,14 +10,14 @@ from scipy import sparse
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._base import Selector
-from skprot._blocks import map_columns
-from skprot._design import Design, build_design, check_fixed_effects
-from skprot._labels import Labels, check_aligned, check_class_sizes
-from skprot._parameters import check_integer, check_number
+from skprot._core.base import Selector
+from skprot._core.blocks import map_columns
+from skprot._core.cutting import take_rows
+from skprot._core.design import Design, build_design, check_fixed_effects
+from skprot._core.labels import Labels, check_aligned, check_class_sizes
+from skprot._core.parameters import check_integer, check_number
 from skprot.selection._issues import explain_untested
-from skprot.stats import Moments, benjamini_hochberg, class_moments
-from skprot.stats._ranking import best_first
+from skprot.stats import Moments, benjamini_hochberg, best_first, class_moments
 
 # With fewer features, a sample may well lack them all.
 _FEATURES_OF_A_FAILED_RUN = 10
@@ -87,9 +87,12 @@ class StatisticalSelector(Selector):
         labels = self._validate_labels(X, y)
         name = type(self).__name__
         if (rows := self._rows_with_data(values)) is not None:
+            for argument, given in {"groups": groups, "covariates": covariates}.items():
+                if given is not None:
+                    check_aligned(X, given, argument)
             # A failed run is no evidence that every protein is absent from its class.
             X, values, groups, covariates = (
-                _take(X, part, rows) for part in (X, values, groups, covariates)
+                take_rows(part, rows) for part in (X, values, groups, covariates)
             )
             labels = Labels(labels.classes, labels.codes[rows])
             check_class_sizes(name, labels, self._min_class_size, "samples with data")
@@ -118,8 +121,14 @@ class StatisticalSelector(Selector):
             lambda block: class_moments(design.collapse(block), codes), X, self.n_jobs
         )
 
-    def _cases(self) -> np.ndarray:
-        """List the classes that are compared with the reference."""
+    @property
+    def reference_(self) -> Any:
+        """The class that fold changes are measured from."""
+        return self.classes_[self._reference]
+
+    @property
+    def cases_(self) -> np.ndarray:
+        """The other classes, in the order of the rows of ``log2fc_``."""
         return np.delete(self.classes_, self._reference)
 
     def _against_reference(self, by_class: np.ndarray) -> np.ndarray:
@@ -131,7 +140,7 @@ class StatisticalSelector(Selector):
         """Name the summary columns of a quantity that compares classes with the reference."""
         if values.ndim == 1:
             return {name: values}
-        return {f"{name}_{label}": row for label, row in zip(self._cases(), values, strict=True)}
+        return {f"{name}_{label}": row for label, row in zip(self.cases_, values, strict=True)}
 
     def _record(self, evidence: Evidence) -> None:
         if evidence.qvalues is None and evidence.pvalues is not None:
@@ -229,12 +238,3 @@ class DesignSelector(StatisticalSelector):
 
     def _check_design(self, design: Design, groups: Any) -> None:
         check_fixed_effects(design, groups)
-
-
-def _take(X: Any, part: Any, rows: np.ndarray) -> Any:
-    if part is None:
-        return None
-    check_aligned(X, part, "groups or covariates")
-    if hasattr(part, "iloc"):
-        return part.iloc[rows]
-    return part[rows] if isinstance(part, np.ndarray) else np.asarray(part, dtype=object)[rows]

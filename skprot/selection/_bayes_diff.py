@@ -5,14 +5,19 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from skprot._blocks import map_columns
-from skprot._design import Design
-from skprot._parameters import check_integer, check_number, check_option
+from skprot._core.blocks import map_columns
+from skprot._core.design import Design
+from skprot._core.parameters import check_integer, check_number, check_option
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._permutation import permutation_pvalues
-from skprot.stats import bayes_diff_log_odds, bayesian_fdr, compare_with_control, fit_bayes_diff
-from skprot.stats._bayes_diff import Comparison
-from skprot.stats._moments import pooled_moments
+from skprot.stats import (
+    Comparison,
+    bayes_diff_log_odds,
+    bayesian_fdr,
+    compare_with_control,
+    fit_bayes_diff,
+    pooled_moments,
+)
 
 # Proteins share a permutation null if their missing shares lie between the same two limits.
 _POOL_LIMITS = (0.0, 0.2, 0.4)

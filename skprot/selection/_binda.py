@@ -5,18 +5,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skprot._design import Design
-from skprot._parameters import check_integer, check_number
-from skprot.preprocessing._dichotomy import (
+from skprot._core.design import Design
+from skprot._core.dichotomy import (
     class_priors,
     count_ones,
     is_sparse_binary,
     learn_thresholds,
 )
+from skprot._core.parameters import check_integer, check_number
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._permutation import permutation_pvalues
-from skprot.stats import Moments, binda_means, binda_scores, binda_t_scores
-from skprot.stats._binda import ThresholdSearch
+from skprot.stats import Moments, ThresholdSearch, binda_means, binda_scores, binda_t_scores
 
 
 class BinDASelector(StatisticalSelector):

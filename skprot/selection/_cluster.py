@@ -4,13 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._base import Selector
-from skprot._blocks import map_columns
-from skprot._parameters import check_number
-from skprot.stats import class_moments, one_way_fit
-from skprot.stats._moments import divide, pooled_moments
-from skprot.stats._ranking import best_first
-from skprot.stats._variation import leader_clusters
+from skprot._core.base import Selector
+from skprot._core.blocks import map_columns
+from skprot._core.parameters import check_number
+from skprot.stats import (
+    best_first,
+    class_moments,
+    divide,
+    leader_clusters,
+    one_way_fit,
+    pooled_moments,
+)
 
 
 class ClusterSelector(Selector):

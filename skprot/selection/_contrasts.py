@@ -4,13 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skprot._blocks import column_slices, map_columns
-from skprot._design import Design
-from skprot.stats import Moments, adjusted_fit, fit_variance_prior, one_way_fit
-from skprot.stats._detection_test import Contrast
-from skprot.stats._linear_model import LinearFit
-from skprot.stats._moments import pooled_moments
-from skprot.stats._sample_factors import Factors, find_factors
+from skprot._core.blocks import column_slices, map_columns
+from skprot._core.design import Design
+from skprot.stats import (
+    Contrast,
+    Factors,
+    LinearFit,
+    Moments,
+    adjusted_fit,
+    find_factors,
+    fit_variance_prior,
+    one_way_fit,
+    pooled_moments,
+)
 
 # Fewer features than this say too little about their own null, and may be mostly markers.
 FEATURES_FOR_NULL = 100

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skprot._parameters import check_number
-from skprot.stats._ranking import above_sudden_drop
+from skprot._core.parameters import check_number
+from skprot.stats import above_sudden_drop
 
 
 def check_cutoff(cutoff: str | float) -> None:

@@ -7,18 +7,19 @@ import pandas as pd
 from scipy.special import expit, logsumexp
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._design import Design
-from skprot._parameters import check_integer, check_number
+from skprot._core.design import Design
+from skprot._core.parameters import check_integer, check_number
 from skprot.selection._base import DesignSelector, Evidence
 from skprot.selection._contrasts import FEATURES_FOR_NULL, ContrastBuilder
 from skprot.stats import (
+    DetectionTest,
     Moments,
+    Verdict,
     bayesian_fdr,
     benjamini_hochberg,
+    fit_detection_curve,
+    pooled_moments,
 )
-from skprot.stats._detection import fit_detection_curve
-from skprot.stats._detection_test import DetectionTest, Verdict
-from skprot.stats._moments import pooled_moments
 
 
 class DetectionCurveSelector(DesignSelector):
@@ -185,4 +186,4 @@ class DetectionCurveSelector(DesignSelector):
             features' gap in log odds of detection, ``detection_offset`` and ``detection_sd``.
         """
         check_is_fitted(self, "support_")
-        return pd.DataFrame(self._learned, index=self._cases())
+        return pd.DataFrame(self._learned, index=self.cases_)

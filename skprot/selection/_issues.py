@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from skprot.stats import Moments
-from skprot.stats._moments import pooled_moments
+from skprot.stats import Moments, pooled_moments
 
 _ISSUES = np.array(
     [

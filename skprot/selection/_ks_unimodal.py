@@ -5,13 +5,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Tags
 
-from skprot._blocks import map_columns
-from skprot._design import Design
-from skprot._labels import Labels
+from skprot._core.blocks import map_columns
+from skprot._core.design import Design
+from skprot._core.labels import Labels
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._cutoff import apply_cutoff, check_cutoff
-from skprot.stats import ks_unimodal
-from skprot.stats._ks_unimodal import MIN_OBSERVED, ks_pvalues
+from skprot.stats import MIN_OBSERVED, ks_pvalues, ks_unimodal
 
 
 class KSUnimodalSelector(StatisticalSelector):

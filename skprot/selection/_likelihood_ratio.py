@@ -5,13 +5,17 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from skprot._blocks import map_columns, map_features
-from skprot._design import Design
-from skprot._parameters import check_option
+from skprot._core.blocks import map_columns, map_features
+from skprot._core.design import Design
+from skprot._core.parameters import check_option
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._cutoff import apply_cutoff, check_cutoff
-from skprot.stats import grouped_likelihood_ratio, mixture_likelihood_ratio
-from skprot.stats._likelihood_ratio import grouped_pvalues, mixture_pvalues
+from skprot.stats import (
+    grouped_likelihood_ratio,
+    grouped_pvalues,
+    mixture_likelihood_ratio,
+    mixture_pvalues,
+)
 
 
 class LikelihoodRatioSelector(StatisticalSelector):

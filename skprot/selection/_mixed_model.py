@@ -4,14 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._design import Design
-from skprot._parameters import check_option
-from skprot._proteins import assign_proteins
+from skprot._core.design import Design
+from skprot._core.parameters import check_option
+from skprot._core.proteins import assign_proteins
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._issues import explain_untested
-from skprot.stats import benjamini_hochberg
-from skprot.stats._protein_tests import Model, compare_proteins
-from skprot.stats._ranking import best_first
+from skprot.stats import Model, benjamini_hochberg, best_first, compare_proteins
 
 
 class MixedModelSelector(StatisticalSelector):

@@ -4,12 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from skprot._blocks import map_columns, map_features
-from skprot._design import Design
+from skprot._core.blocks import map_columns, map_features
+from skprot._core.design import Design
 from skprot.selection._base import DesignSelector, Evidence
-from skprot.stats import adjusted_fit, fit_variance_prior, moderated_f, one_way_fit
-from skprot.stats._moments import pooled_moments
-from skprot.stats._tails import log_f_tail
+from skprot.stats import (
+    adjusted_fit,
+    fit_variance_prior,
+    log_f_tail,
+    moderated_f,
+    one_way_fit,
+    pooled_moments,
+)
 
 
 class ModeratedTSelector(DesignSelector):

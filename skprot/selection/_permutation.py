@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_random_state
 
-from skprot._blocks import map_slices, slices
-from skprot.stats._permutation import PooledNull, relabellings
+from skprot._core.blocks import map_slices, slices
+from skprot.stats import PooledNull, relabellings
 
 _SCORES_PER_BLOCK = 2**15
 _SCORES_IN_MEMORY = 2**22

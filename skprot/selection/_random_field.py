@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from skprot._blocks import column_slices, join_columns, map_features, map_slices
-from skprot._design import Design
-from skprot._parameters import check_number, check_option
+from skprot._core.blocks import column_slices, join_columns, map_features, map_slices
+from skprot._core.design import Design
+from skprot._core.parameters import check_number, check_option
 from skprot.selection._base import Evidence, StatisticalSelector
-from skprot.stats import Moments, class_moments, random_field_threshold, welch_t
-from skprot.stats._random_field import (
+from skprot.stats import (
+    Moments,
+    class_moments,
     estimate_fwhm,
     familywise_from_tail,
     field_df,
+    random_field_threshold,
     residual_angles,
+    welch_t,
 )
 
 

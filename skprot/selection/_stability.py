@@ -7,22 +7,17 @@ import pandas as pd
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._base import Selector
-from skprot._design import DesignError
-from skprot._jobs import run_jobs
-from skprot._nested import (
-    Samples,
-    all_accept_sparse,
-    flatten,
-    labelled_like,
-    on_part_of_the_study,
-    positions_after,
-    require_route,
-)
-from skprot._parameters import check_integer, check_number
-from skprot._resampling import Subjects
+from skprot._core.base import Selector
+from skprot._core.cutting import labelled_like
+from skprot._core.design import DesignError
+from skprot._core.jobs import run_jobs
+from skprot._core.names import flatten, positions_after
+from skprot._core.parameters import check_integer, check_number
+from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study
+from skprot._core.resampling import Subjects
+from skprot._core.routing import require_route
 from skprot.selection._moderated_t import ModeratedTSelector
-from skprot.stats._ranking import best_first
+from skprot.stats import best_first
 
 
 class StabilitySelector(Selector):

@@ -7,12 +7,10 @@ import pandas as pd
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._base import Selector
-from skprot._blocks import map_columns
-from skprot._parameters import check_integer, check_number
-from skprot.stats._absence import fit_placement
-from skprot.stats._ranking import best_first
-from skprot.stats._stepwise import Stepwise
+from skprot._core.base import Selector
+from skprot._core.blocks import map_columns
+from skprot._core.parameters import check_integer, check_number
+from skprot.stats import Stepwise, best_first, fit_placement
 
 
 class StepwiseDiscriminantSelector(Selector):

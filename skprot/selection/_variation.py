@@ -2,10 +2,10 @@
 
 from typing import Any, Self
 
-from skprot._base import Selector
-from skprot._blocks import map_columns
-from skprot._parameters import check_integer, check_number
-from skprot.stats._variation import coefficient_of_variation
+from skprot._core.base import Selector
+from skprot._core.blocks import map_columns
+from skprot._core.parameters import check_integer, check_number
+from skprot.stats import coefficient_of_variation
 
 
 class VariationSelector(Selector):

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from skprot._blocks import map_rows, map_slices, slices
-from skprot._messages import name_samples
-from skprot._parameters import check_integer, check_number
+from skprot._core.blocks import map_rows, map_slices, slices
+from skprot._core.messages import name_samples
+from skprot._core.parameters import check_integer, check_number
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats._peak_bins import bin_peaks
-from skprot.stats._signal import bridge_gaps
-from skprot.stats._warp import fit_drift, landmarks
+from skprot.stats import bin_peaks, bridge_gaps, fit_drift, landmarks
 
 
 class SpectrumAligner(SpectrumTransformer):

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._base import Transformer
-from skprot._blocks import map_rows
-from skprot._matrix import numeric_labels
-from skprot.stats._signal import bridge_gaps
+from skprot._core.base import Transformer
+from skprot._core.blocks import map_rows
+from skprot._core.matrix import numeric_labels
+from skprot.stats import bridge_gaps
 
 
 class SpectrumTransformer(Transformer):

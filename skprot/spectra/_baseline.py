@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skprot._parameters import check_integer
+from skprot._core.parameters import check_integer
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats._signal import snip_baseline
+from skprot.stats import snip_baseline
 
 
 class BaselineRemover(SpectrumTransformer):

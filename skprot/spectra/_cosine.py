@@ -6,10 +6,10 @@ import numpy as np
 from scipy.fft import dct, idct
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._blocks import map_rows
-from skprot._parameters import check_integer, check_option
+from skprot._core.blocks import map_rows
+from skprot._core.parameters import check_integer, check_option
 from skprot.spectra._base import SpectrumTransformer, mz_names
-from skprot.stats._signal import bridge_gaps
+from skprot.stats import bridge_gaps
 
 
 class CosineReducer(SpectrumTransformer):
@@ -23,7 +23,7 @@ class CosineReducer(SpectrumTransformer):
         At most the number of points.
     output : {"coefficients", "points"}, default="coefficients"
         The orthonormal coefficients, or their transform back to ``n_components`` evenly spaced
-        points: the slides' double transform, a local average of the spectrum.
+        points: a local average of the spectrum.
     mz : array-like of shape (n_points,), optional
         The axis, if the column labels are not.
     n_jobs : int, optional

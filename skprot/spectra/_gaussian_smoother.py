@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skprot._parameters import check_number
+from skprot._core.parameters import check_number
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats._signal import gaussian_smooth
+from skprot.stats import gaussian_smooth
 
 
 class GaussianSmoother(SpectrumTransformer):

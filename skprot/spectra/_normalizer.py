@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from skprot._blocks import map_rows
-from skprot._matrix import empty_rows
-from skprot._messages import name_samples
-from skprot._parameters import check_option
+from skprot._core.blocks import map_rows
+from skprot._core.matrix import empty_rows
+from skprot._core.messages import name_samples
+from skprot._core.parameters import check_option
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats._moments import divide
-from skprot.stats._signal import bridge_gaps
+from skprot.stats import bridge_gaps, divide
 
 
 class SpectrumNormalizer(SpectrumTransformer):

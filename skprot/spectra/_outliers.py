@@ -9,10 +9,9 @@ from scipy.spatial.distance import cdist, pdist
 from sklearn.cluster import KMeans
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._base import Estimator
-from skprot._parameters import check_integer, check_number
-from skprot.stats._moments import observed_median
-from skprot.stats._signal import scaled_mad
+from skprot._core.base import Estimator
+from skprot._core.parameters import check_integer, check_number
+from skprot.stats import observed_median, scaled_mad
 
 _MAX_CLUSTERS = 8
 # Subgroups are apart if their closest members are this much further than a typical pair within.

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._blocks import map_slices, slices
-from skprot._matrix import empty_rows
-from skprot._messages import name_samples
-from skprot._parameters import check_integer, check_number
+from skprot._core.blocks import map_slices, slices
+from skprot._core.matrix import empty_rows
+from skprot._core.messages import name_samples
+from skprot._core.parameters import check_integer, check_number
 from skprot.spectra._base import SpectrumTransformer, mz_names
-from skprot.stats._peak_bins import bin_peaks, nearest
-from skprot.stats._signal import scaled_mad, window_maxima
+from skprot.stats import bin_peaks, nearest, scaled_mad, window_maxima
 
 
 class PeakExtractor(SpectrumTransformer):

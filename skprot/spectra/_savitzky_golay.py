@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skprot._parameters import check_integer
+from skprot._core.parameters import check_integer
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats._signal import savitzky_golay
+from skprot.stats import savitzky_golay
 
 
 class SavitzkyGolaySmoother(SpectrumTransformer):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags
 
-from skprot._blocks import map_rows
-from skprot._matrix import refuse_negatives
+from skprot._core.blocks import map_rows
+from skprot._core.matrix import refuse_negatives
 from skprot.spectra._base import SpectrumTransformer
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._blocks import map_columns
-from skprot._labels import check_aligned, check_complete, encode_groups
-from skprot.stats._moments import unit_means
+from skprot._core.blocks import map_columns
+from skprot._core.labels import check_aligned, check_complete, encode_groups
+from skprot.stats import unit_means
 
 
 def resample_spectra(spectra: Any, mz: Any = None) -> pd.DataFrame:

@@ -1,21 +1,82 @@
-"""The maths, as functions from arrays to arrays. NaN is missing; classes are codes from 0."""
+"""The maths, as functions from arrays to arrays. NaN is missing; classes are codes from 0.
 
-from skprot.stats._bayes_diff import bayes_diff_log_odds, compare_with_control, fit_bayes_diff
+``__all__`` is what users can rely on. The other names are for skprot's own packages.
+"""
+
+from skprot.stats._absence import Placement, fit_placement
+from skprot.stats._bayes_diff import (
+    Comparison,
+    bayes_diff_log_odds,
+    compare_with_control,
+    fit_bayes_diff,
+)
 from skprot.stats._binda import (
+    ThresholdSearch,
     binda_means,
     binda_scores,
     binda_t_scores,
     binda_thresholds,
     shrunk_frequencies,
 )
+from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
+from skprot.stats._detection._comparison import Contrast, DetectionTest, Verdict
+from skprot.stats._detection._curve import DetectionCurve, abundance_bands, fit_detection_curve
+from skprot.stats._detection._sample_factors import Factors, find_factors
 from skprot.stats._fdr import bayesian_fdr, benjamini_hochberg
-from skprot.stats._ks_unimodal import ks_unimodal
-from skprot.stats._likelihood_ratio import grouped_likelihood_ratio, mixture_likelihood_ratio
-from skprot.stats._linear_model import adjusted_fit, one_way_fit
+from skprot.stats._ks_unimodal import MIN_OBSERVED, ks_pvalues, ks_unimodal
+from skprot.stats._likelihood_ratio import (
+    grouped_likelihood_ratio,
+    grouped_pvalues,
+    mixture_likelihood_ratio,
+    mixture_pvalues,
+)
+from skprot.stats._linear_model import LinearFit, adjusted_fit, one_way_fit
+from skprot.stats._mixed._contrasts import Model, compare_proteins
+from skprot.stats._mixed._fit import Terms, fit_proteins
 from skprot.stats._moderated_t import fit_variance_prior, moderated_f
-from skprot.stats._moments import Moments, class_moments
-from skprot.stats._performance import nogueira_stability
-from skprot.stats._random_field import familywise_pvalues, random_field_threshold, welch_t
+from skprot.stats._moments import (
+    Moments,
+    class_moments,
+    divide,
+    indicators,
+    observed_median,
+    pooled_moments,
+    unit_means,
+)
+from skprot.stats._performance import (
+    Rate,
+    fold_rate,
+    mean_rate,
+    nogueira_stability,
+    predictive_values,
+    rate_interval,
+)
+from skprot.stats._permutation import PooledNull, relabellings
+from skprot.stats._quantiles import mean_quantiles, to_quantiles
+from skprot.stats._ragged import polish_feature_effects, protein_medians
+from skprot.stats._random_field import (
+    estimate_fwhm,
+    familywise_from_tail,
+    familywise_pvalues,
+    field_df,
+    random_field_threshold,
+    residual_angles,
+    welch_t,
+)
+from skprot.stats._ranking import above_sudden_drop, best_first
+from skprot.stats._spectra._peak_bins import bin_peaks, nearest
+from skprot.stats._spectra._signal import (
+    bridge_gaps,
+    gaussian_smooth,
+    savitzky_golay,
+    scaled_mad,
+    snip_baseline,
+    window_maxima,
+)
+from skprot.stats._spectra._warp import fit_drift, landmarks
+from skprot.stats._stepwise import Stepwise
+from skprot.stats._tails import log_f_tail
+from skprot.stats._variation import coefficient_of_variation, leader_clusters
 
 __all__ = [
     "Moments",

@@ -84,7 +84,7 @@ def familywise_from_tail(
     t: np.ndarray, tail: np.ndarray, df: Any, n_points: int, fwhm: float, n_regions: int
 ) -> np.ndarray:
     """Do the same for ``t`` whose own tail probability, the costly part, is known."""
-    # The exponent is −(v − 1)/2. The slides' −(v + 1)/2 lets through several times alpha.
+    # The exponent is −(v − 1)/2. The published −(v + 1)/2 lets through several times alpha.
     crossings = np.exp(-(df - 1) / 2 * np.log1p(t**2 / df))
     field = n_regions * tail + n_points * np.sqrt(np.log(2)) / (np.pi * fwhm) * crossings
     return np.minimum(2 * np.minimum(field, n_points * tail), 1)

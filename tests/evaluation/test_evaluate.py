@@ -25,8 +25,8 @@ from sklearn.svm import SVC
 import skprot
 from benchmarks.evaluation import MODEL, covers, on_noise
 from skprot import evaluate_markers
-from skprot._labels import Labels
-from skprot._resampling import Subjects
+from skprot._core.labels import Labels
+from skprot._core.resampling import Subjects
 from skprot.stats import nogueira_stability
 from tests.helpers import seeds, table
 

@@ -8,7 +8,7 @@ from benchmarks.accuracy import grade, tracks
 from benchmarks.data import load
 from skprot import DetectionCurveSelector, ModeratedTSelector
 from skprot.datasets import make_study
-from skprot.stats._detection import fit_detection_curve
+from skprot.stats._detection._curve import fit_detection_curve
 from tests.helpers import allow_empty_selection, table
 
 pytestmark = allow_empty_selection

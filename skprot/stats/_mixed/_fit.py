@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skprot.stats._mixed._reml import CrossProducts, fit_reml
 from skprot.stats._moments import divide, indicators
 from skprot.stats._ragged import gather, padded_batches
-from skprot.stats._reml import CrossProducts, fit_reml
 
 _REWEIGHTINGS = 2
 # Degrees of freedom with which the protein's variance steadies each feature's own.

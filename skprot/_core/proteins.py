@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._messages import listing
+from skprot._core.messages import listing
 
 
 def assign_proteins(proteins: Any, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -19,9 +19,9 @@ def assign_proteins(proteins: Any, names: np.ndarray) -> tuple[np.ndarray, np.nd
         proteins = [lookup.get(name) for name in names]
     if np.shape(proteins) != names.shape:
         raise ValueError(
-            f"proteins has {np.size(proteins)} entries, but X has {len(names)} columns. Give one "
-            "for "
-            "each column, or a mapping from column names, which survives steps that drop columns."
+            f"proteins has {np.size(proteins)} entries, but X has {len(names)} columns. "
+            "Give one for each column, or a mapping from column names, which survives steps that "
+            "drop columns."
         )
     codes, distinct = pd.factorize(np.asarray(proteins, dtype=object))
     if (codes < 0).any():

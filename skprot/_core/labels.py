@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
-from skprot._messages import listing, name_samples
+from skprot._core.messages import listing, name_samples
 
 
 class Labels(NamedTuple):

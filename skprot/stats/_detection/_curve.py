@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import chdtrc, expit, log_expit, logit
 
-from skprot.stats._empirical_null import DEPARTURE_COST
+from skprot.stats._detection._empirical_null import DEPARTURE_COST
 from skprot.stats._moments import indicators
 
 # A feature's log odds of detection lie on this grid, and two classes' differ by one of _GAPS.

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skprot._blocks import column_slices, map_columns
-from skprot._labels import Labels
-from skprot._parameters import check_number
-from skprot.stats import binda_thresholds, shrunk_frequencies
-from skprot.stats._moments import indicators
+from skprot._core.blocks import column_slices, map_columns
+from skprot._core.labels import Labels
+from skprot._core.parameters import check_number
+from skprot.stats import binda_thresholds, indicators, shrunk_frequencies
 
 
 def class_priors(labels: Labels, shrinkage: float | str) -> tuple[np.ndarray, float]:

@@ -1,13 +1,13 @@
-"""The slides' models for comparing conditions, and simpler ones for proteins that need them."""
+"""Vitek's models for comparing conditions, and simpler ones for proteins that need them."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from skprot.stats._mixed_model import ProteinFits, Terms, fit_proteins
+from skprot.stats._mixed._fit import ProteinFits, Terms, fit_proteins
+from skprot.stats._mixed._reml import SINGULAR
 from skprot.stats._moments import indicators
-from skprot.stats._reml import SINGULAR
 from skprot.stats._tails import log_f_tail
 
 

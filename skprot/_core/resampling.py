@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import check_cv
 
-from skprot._labels import Labels, check_class_sizes, encode_groups
-from skprot._messages import listing
-from skprot._parameters import check_integer
+from skprot._core.labels import Labels, check_class_sizes, encode_groups
+from skprot._core.messages import listing
+from skprot._core.parameters import check_integer
 
 Split = tuple[np.ndarray, np.ndarray]
 DEFAULT_FOLDS = 5

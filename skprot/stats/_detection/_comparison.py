@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr, stdtr, stdtrit
 
-from skprot.stats._detection import DetectionCurve, DetectionEvidence
-from skprot.stats._effect_mixture import (
+from skprot.stats._detection._curve import DetectionCurve, DetectionEvidence
+from skprot.stats._detection._effect_mixture import (
     VAGUE_SD,
     Components,
     Weights,
@@ -16,7 +16,7 @@ from skprot.stats._effect_mixture import (
     initial_weights,
     weights_from_others,
 )
-from skprot.stats._empirical_null import EmpiricalNull, log_t_kernel
+from skprot.stats._detection._empirical_null import EmpiricalNull, log_t_kernel
 
 # How a marker's detection follows the curve: not at all, as it does across proteins, or more
 # steeply, since differences between proteins flatten the curve.

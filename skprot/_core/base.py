@@ -1,5 +1,6 @@
 """What every estimator shares: validation, tags and feature names."""
 
+import inspect
 import warnings
 from typing import Any, ClassVar
 
@@ -9,9 +10,9 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._labels import Labels, encode_labels
-from skprot._matrix import validate_matrix
-from skprot.stats._ranking import best_first
+from skprot._core.labels import Labels, encode_labels
+from skprot._core.matrix import validate_matrix
+from skprot.stats import best_first
 
 
 class Estimator(BaseEstimator):
@@ -26,6 +27,17 @@ class Estimator(BaseEstimator):
 
     _column_numbers: np.ndarray | None
     n_features_in_: int
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a saved estimator. Parameters that were added since get their defaults."""
+        super().__setstate__(state)
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if name not in vars(self) and parameter.default is not parameter.empty:
+                setattr(self, name, parameter.default)
+        self._migrate()
+
+    def _migrate(self) -> None:
+        """Bring fitted state from an earlier release up to date, without changing its output."""
 
     def _takes_sparse(self) -> bool:
         return False

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.validation import check_array, validate_data
 
-from skprot._blocks import join_columns, map_slices, row_slices
-from skprot._messages import listing, name_columns, name_samples
+from skprot._core.blocks import join_columns, map_slices, row_slices
+from skprot._core.messages import cure, listing, name_columns, name_samples
 
 # No instrument reports 2^100, so a larger value is not a logarithm.
 LARGEST_LOG_INTENSITY = 100.0
@@ -60,7 +60,7 @@ def validate_matrix(
     if expect_logs and reset and (highest > LARGEST_LOG_INTENSITY).any():
         warnings.warn(
             f"{name} assumes log intensities, but X reaches {np.nanmax(highest):.3g}, which looks "
-            "raw. Put LogTransformer before it.",
+            f"raw: {cure('put LogTransformer before it', 'scale', 'raw')}.",
             UserWarning,
             stacklevel=4,
         )
@@ -178,6 +178,6 @@ def refuse_negatives(estimator: Any, X: Any, values: np.ndarray) -> None:
     if negative.size:
         raise ValueError(
             f"Negative values in data passed to {type(estimator).__name__}, in column "
-            f"{name_columns(X, negative)}. If the data are transformed already, drop this step; "
-            "if they are raw, replace those values with NaN."
+            f"{name_columns(X, negative)}. If the data are transformed already, "
+            f"{cure('drop this step', 'scale', 'log')}; if they are raw, replace them with NaN."
         )

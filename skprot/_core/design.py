@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._labels import Labels, check_class_sizes, encode_covariates, encode_groups
-from skprot._messages import listing
-from skprot.stats._moments import indicators, unit_means
+from skprot._core.labels import Labels, check_class_sizes, encode_covariates, encode_groups
+from skprot._core.messages import listing
+from skprot.stats import indicators, unit_means
 
 
 class DesignError(ValueError):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import ndimage
 
-from skprot.stats._signal import scaled_mad, window_maxima
+from skprot.stats._spectra._signal import scaled_mad, window_maxima
 
 _MAX_LANDMARKS = 100
 _SEARCH_STEPS = 21

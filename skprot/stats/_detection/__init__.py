@@ -1,0 +1,1 @@
+"""The detection model: observed and missing values, weighed together across all features."""

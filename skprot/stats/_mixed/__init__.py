@@ -1,0 +1,1 @@
+"""Linear mixed models of the peptides or transitions of each protein."""

@@ -1,0 +1,1 @@
+"""Signal processing, peak matching and alignment of spectra."""

@@ -1,0 +1,44 @@
+"""Rules about the source that import-linter cannot state."""
+
+import ast
+from pathlib import Path
+
+import skprot
+from skprot._core.messages import cure, option, spelling_options
+from skprot.cli._arguments import as_flag, build_parser
+
+ROOT = Path(skprot.__file__).parent
+TREES = {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
+
+
+def nodes(kind):
+    return [(p, node) for p, tree in TREES.items() for node in ast.walk(tree) if type(node) is kind]
+
+
+def test_no_package_imports_the_private_modules_of_another():
+    imports = [(path, node.module.split(".")) for path, node in nodes(ast.ImportFrom)]
+    deep = [(path, parts) for path, parts in imports if parts[0] == "skprot" and len(parts) > 2]
+    assert deep
+    assert not [(path, parts) for path, parts in deep if parts[1] not in (path.parts[0], "_core")]
+
+
+def test_every_option_that_a_message_names_has_a_flag():
+    position = {"option": 0, "cure": 1}
+    named = {
+        node.args[position[node.func.id]].value
+        for path, node in nodes(ast.Call)
+        if getattr(node.func, "id", None) in position and path.name != "messages.py"
+    }
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    flags = {flag for command in commands for flag in command._option_string_actions}
+    assert "max_bytes" in named
+    assert {as_flag(name, ()) for name in named} <= flags
+
+
+def test_options_are_spelled_for_the_caller():
+    def spellings():
+        return option("a_b"), option("a", True), option("a", "x", "y"), cure("code", "a", "x")
+
+    with spelling_options(as_flag):
+        assert spellings() == ("--a-b", "--a", "--a x or --a y", "pass --a x")
+    assert spellings() == ("a_b", "a=True", "a='x' or 'y'", "code")
