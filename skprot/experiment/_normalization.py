@@ -10,7 +10,13 @@ import pandas as pd
 from skprot._core.messages import listing
 from skprot._core.parameters import check_option
 from skprot.experiment._table import Peaks
-from skprot.stats import mean_quantiles, observed_median, to_quantiles
+from skprot.stats import (
+    constant_values,
+    mean_quantiles,
+    measured_features,
+    observed_median,
+    to_quantiles,
+)
 
 _FEW_PROTEINS = 20
 
@@ -43,8 +49,10 @@ def normalise(peaks: Peaks, method: str | None, control_proteins: Any) -> Peaks:
             "control_proteins, or normalization=None.",
             len(peaks.proteins),
         )
-    medians = observed_median(basis, axis=0)
-    if (lost := np.isnan(medians) & ~np.isnan(peaks.light).all(axis=0)).any():
+    measured = measured_features(basis.T, constant_values(basis.T), np.ones(len(basis), dtype=bool))
+    medians = observed_median(basis[measured], axis=0)
+    has_data = ~np.isnan(peaks.light[~_is_constant(peaks.light)]).all(axis=0)
+    if (lost := np.isnan(medians) & has_data).any():
         raise ValueError(
             f"Run {listing(peaks.runs.index[lost])} has no control or reference peak to normalise "
             "by. Drop it, or pass normalization=None."
@@ -52,8 +60,17 @@ def normalise(peaks: Peaks, method: str | None, control_proteins: Any) -> Peaks:
     shift = observed_median(medians) - medians
     if method == "quantile":
         # An endogenous peak moves with its own reference, which keeps their ratio.
-        moved = to_quantiles(basis.T, mean_quantiles(basis.T)).T - basis
+        runs, moved = basis[measured].T, np.full(basis.shape, np.nan)
+        moved[measured] = (to_quantiles(runs, mean_quantiles(runs)) - runs).T
         shift = np.where(np.isnan(moved), shift, moved)
-    return replace(
-        peaks, light=peaks.light + shift, heavy=None if peaks.heavy is None else peaks.heavy + shift
-    )
+    heavy = None if peaks.heavy is None else _shifted(peaks.heavy, shift)
+    return replace(peaks, light=_shifted(peaks.light, shift), heavy=heavy)
+
+
+def _is_constant(rows: np.ndarray) -> np.ndarray:
+    return ~np.isnan(constant_values(rows.T))
+
+
+def _shifted(rows: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """Move the measured features. One that is a single filled-in value must not start to vary."""
+    return np.where(_is_constant(rows)[:, None], rows, rows + shift)

@@ -7,9 +7,11 @@ import numpy as np
 from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
 from skprot._core.parameters import check_number, check_option
+from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import indicators
 
 
+@with_peptide_counts()
 class DetectionFilter(Selector):
     """Keep the features that were detected often enough.
 

@@ -7,14 +7,24 @@ import pandas as pd
 
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_columns, map_rows
-from skprot._core.matrix import empty_rows
 from skprot._core.messages import listing, name_samples
 from skprot._core.parameters import check_option
-from skprot.stats import class_moments, observed_median
+from skprot.preprocessing._peptide_counts import with_peptide_counts
+from skprot.stats import (
+    class_moments,
+    constant_values,
+    holds_constant,
+    measured_features,
+    observed_median,
+)
 
 
+@with_peptide_counts()
 class MedianNormalizer(Transformer):
     """Shift each sample's log intensities to a level learned in fit.
+
+    A feature with one value throughout the training samples was filled in, not measured. It takes
+    no part, and that value is passed on unchanged.
 
     Parameters
     ----------
@@ -48,7 +58,8 @@ class MedianNormalizer(Transformer):
         """Learn the reference from ``X`` (n_samples, n_features)."""
         check_option("method", self.method, ("median", "ratio"))
         values = self._validate(X, reset=True)
-        controls = self._controls()
+        self._constants = constant_values(values)
+        controls = measured_features(values, self._constants, self._controls())
         if self.method == "median":
             medians = map_rows(lambda rows: observed_median(rows[:, controls]), values)
             medians = medians[~np.isnan(medians)].astype(float)
@@ -66,13 +77,21 @@ class MedianNormalizer(Transformer):
         """Return the shifted log intensities."""
         values = self._validate(X, reset=False)
         shifts = map_rows(self._shifts, values)
-        unknown = np.flatnonzero(np.isnan(shifts) & ~empty_rows(values))
+        filled = holds_constant(values, self._constants)
+        unknown = np.flatnonzero(np.isnan(shifts))
+        unknown = unknown[~(filled[unknown] | np.isnan(values[unknown])).all(axis=1)]
         if unknown.size:
             raise ValueError(
                 f"Sample {name_samples(X, unknown)} has no value for any control or reference "
                 "feature, so it cannot be normalised. Drop it, or use more control_features."
             )
-        return values - shifts[:, None]
+        shifted = values - shifts[:, None]
+        np.copyto(shifted, values, where=filled)
+        return shifted
+
+    def _migrate(self) -> None:
+        if hasattr(self, "reference_") and not hasattr(self, "_constants"):
+            self._constants = np.full(self.n_features_in_, np.nan)
 
     def _shifts(self, rows: np.ndarray) -> np.ndarray:
         ratios = rows - self.reference_

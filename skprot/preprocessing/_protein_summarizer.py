@@ -3,18 +3,28 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.base import Transformer
 from skprot._core.parameters import check_integer
 from skprot._core.proteins import assign_proteins
-from skprot.stats import polish_feature_effects, protein_medians
+from skprot.preprocessing._peptide_counts import with_peptide_counts
+from skprot.stats import constant_values, holds_constant, polish_feature_effects, protein_medians
 
 
+@with_peptide_counts(lambda summarizer, _: summarizer.peptide_counts.to_dict())
 class ProteinSummarizer(Transformer):
     """Summarise each protein's features by median polish.
 
     Fit learns how far each feature lies from its protein. A run's value is then the median of its
     observed features less those effects, so it does not jump when a bright peptide is missed.
+
+    A feature with one value throughout the training runs was filled in, not measured. It is left
+    out if another feature of its protein varies; if none does, the protein is constant too.
+
+    With pandas output, ``attrs["n_peptides"]`` maps each protein's name to ``n_peptides_``. The
+    normalisers and :class:`~skprot.DetectionFilter` pass it on.
 
     Parameters
     ----------
@@ -27,7 +37,9 @@ class ProteinSummarizer(Transformer):
     proteins_ : ndarray of shape (n_proteins,)
         The output columns, in order of first appearance.
     feature_effects_ : ndarray of shape (n_features,)
-        NaN for a feature that training never observed, which is then not used.
+        NaN for a feature that is not used, such as one that training never observed.
+    n_peptides_ : ndarray of shape (n_proteins,)
+        How many of each protein's columns had a value in training.
 
     Examples
     --------
@@ -48,15 +60,38 @@ class ProteinSummarizer(Transformer):
         check_integer("n_sweeps", self.n_sweeps, 1)
         values = self._validate(X, reset=True)
         self._owners, self.proteins_ = assign_proteins(self.proteins, self._input_names())
-        self.feature_effects_ = polish_feature_effects(values.T, self._owners, self.n_sweeps)
+        owners, observed = self._owners, ~np.isnan(np.fmax.reduce(values, axis=0))
+        self.n_peptides_ = np.bincount(owners, observed).astype(int)
+
+        sole = constant_values(values, min_count=1)
+        varies = np.bincount(owners, observed & np.isnan(sole))[owners] > 0
+        if (unused := varies & ~np.isnan(constant_values(values))).any():
+            values = np.where(unused, np.nan, values)
+        effects = polish_feature_effects(values.T, owners, self.n_sweeps)
+        # The polish only nears a constant, and a test would take what is left for a change.
+        self._constants = np.where(varies, np.nan, sole)
+        self._flat_levels = protein_medians(self._constants[:, None], owners)[owners, 0]
+        self.feature_effects_ = np.where(varies, effects, self._constants - self._flat_levels)
         return self
+
+    @property
+    def peptide_counts(self) -> pd.Series:
+        """``n_peptides_`` by the names of the output columns."""
+        check_is_fitted(self)
+        return pd.Series(self.n_peptides_, self.get_feature_names_out(), name="n_peptides")
 
     def transform(self, X: Any) -> np.ndarray:
         """Return an array of shape (n_runs, n_proteins); NaN where no feature was observed."""
         values = self._validate(X, reset=False)
-        return protein_medians((values - self.feature_effects_).T, self._owners).T.astype(
-            values.dtype
-        )
+        levels = values - self.feature_effects_
+        np.copyto(levels, self._flat_levels, where=holds_constant(values, self._constants))
+        return protein_medians(levels.T, self._owners).T.astype(values.dtype)
+
+    def _migrate(self) -> None:
+        if hasattr(self, "feature_effects_") and not hasattr(self, "n_peptides_"):
+            observed = ~np.isnan(self.feature_effects_)
+            self.n_peptides_ = np.bincount(self._owners, observed).astype(int)
+            self._constants = self._flat_levels = np.full(self.n_features_in_, np.nan)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the proteins."""

@@ -6,19 +6,30 @@ import numpy as np
 
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows
-from skprot.stats import mean_quantiles, to_quantiles
+from skprot.preprocessing._peptide_counts import with_peptide_counts
+from skprot.stats import (
+    constant_values,
+    holds_constant,
+    mean_quantiles,
+    measured_features,
+    to_quantiles,
+)
 
 
+@with_peptide_counts()
 class QuantileNormalizer(Transformer):
     """Replace each value by the training samples' mean value at the same quantile.
 
     Missing values stay missing, and each sample's observed values are stretched over the whole
     distribution, as limma does. That lifts samples that miss many faint proteins.
 
+    A feature with one value throughout the training samples was filled in, not measured. It takes
+    no part, and that value is passed on unchanged.
+
     Attributes
     ----------
     quantiles_ : ndarray of shape (n_features,)
-        The target distribution, in increasing order.
+        The target distribution, in increasing order. Constant features add no point to it.
 
     Examples
     --------
@@ -30,10 +41,21 @@ class QuantileNormalizer(Transformer):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the target distribution from ``X`` (n_samples, n_features)."""
-        self.quantiles_ = mean_quantiles(self._validate(X, reset=True))
+        values = self._validate(X, reset=True)
+        self._constants = constant_values(values)
+        measured = measured_features(values, self._constants, np.ones(values.shape[1], dtype=bool))
+        self.quantiles_ = mean_quantiles(values if measured.all() else values[:, measured])
         return self
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the normalised values."""
         values = self._validate(X, reset=False)
-        return map_rows(lambda rows: to_quantiles(rows, self.quantiles_), values)
+        return map_rows(self._normalise, values)
+
+    def _normalise(self, rows: np.ndarray) -> np.ndarray:
+        filled = holds_constant(rows, self._constants)
+        return np.where(filled, rows, to_quantiles(np.where(filled, np.nan, rows), self.quantiles_))
+
+    def _migrate(self) -> None:
+        if hasattr(self, "quantiles_") and not hasattr(self, "_constants"):
+            self._constants = np.full(self.n_features_in_, np.nan)

@@ -7,6 +7,7 @@ from skprot.stats._absence import Placement, fit_placement
 from skprot.stats._bayes_diff import (
     Comparison,
     bayes_diff_log_odds,
+    compare_pairs,
     compare_with_control,
     fit_bayes_diff,
 )
@@ -18,6 +19,7 @@ from skprot.stats._binda import (
     binda_thresholds,
     shrunk_frequencies,
 )
+from skprot.stats._constant import constant_values, holds_constant, measured_features
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
 from skprot.stats._detection._comparison import Contrast, DetectionTest, Verdict
 from skprot.stats._detection._curve import DetectionCurve, abundance_bands, fit_detection_curve
@@ -51,7 +53,7 @@ from skprot.stats._performance import (
     predictive_values,
     rate_interval,
 )
-from skprot.stats._permutation import PooledNull, relabellings
+from skprot.stats._permutation import PooledNull, by_appearance, relabellings
 from skprot.stats._quantiles import mean_quantiles, to_quantiles
 from skprot.stats._ragged import polish_feature_effects, protein_medians
 from skprot.stats._random_field import (
@@ -64,6 +66,7 @@ from skprot.stats._random_field import (
     welch_t,
 )
 from skprot.stats._ranking import above_sudden_drop, best_first
+from skprot.stats._relabelled_ratio import adjusted_ratios
 from skprot.stats._spectra._peak_bins import bin_peaks, nearest
 from skprot.stats._spectra._signal import (
     bridge_gaps,

@@ -37,23 +37,33 @@ def compare_with_control(X: np.ndarray, y: np.ndarray, control: int = 0) -> Comp
     Comparison
         Fields of shape (n_labellings, n_classes - 1, n_features).
     """
+    treated = np.delete(np.arange(y.max() + 1), control)
+    both = compare_pairs(X, y, np.array([np.full_like(treated, control), treated]))
+    return Comparison(*(field[:, 0] for field in both))
+
+
+def compare_pairs(X: np.ndarray, y: np.ndarray, pairs: np.ndarray) -> Comparison:
+    """Summarise the ``pairs`` (2, n_pairs) of classes, with each class in turn as the control.
+
+    The fields broadcast to (n_labellings, 2, n_pairs, n_features).
+    """
     members = indicators(y)
-    sizes = members[0].sum(axis=1)[:, None]
-    treated = np.delete(members, control, axis=1)
+    sizes = members[0].sum(axis=1)[pairs[::-1], None]
     shifted, observed, _ = below_maximum(X)
 
     def sums(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Sum over each treated class, and over it and the control together."""
-        own = (treated.reshape(-1, len(X)) @ values).reshape(len(y), -1, X.shape[1])
-        return own, values.sum(axis=0) - (own.sum(axis=1, keepdims=True) - own)
+        """Sum over the treated class, and over it and the control together."""
+        by_class = (members.reshape(-1, len(X)) @ values).reshape(len(y), -1, X.shape[1])
+        own = by_class[:, pairs[::-1]]
+        return own, own[:, :1] + own[:, 1:]
 
     (n_treated, n), (treated_sum, total), (_, raw) = map(sums, (observed, shifted, shifted**2))
     mean = divide(total, n, 0.0)
     squares = raw - total * mean
-    has_likelihood = (n_treated > 0) & (n_treated < n) & (squares > ROUNDING * raw)
+    has_likelihood = (n_treated[:, :1] > 0) & (n_treated[:, 1:] > 0) & (squares > ROUNDING * raw)
     sd = np.sqrt(divide(squares * has_likelihood, n, 0.0))
-    gap = n_treated / np.delete(sizes, control, axis=0) - (n - n_treated) / sizes[control]
-    standardised_sum = divide(treated_sum - n_treated * mean, sd, 0.0)
+    gap = np.diff(n_treated / sizes, axis=1)
+    standardised_sum = (treated_sum - n_treated * mean) * divide(1, sd, 0.0)
     return Comparison(n, n_treated, standardised_sum, has_likelihood, np.abs(gap))
 
 

@@ -7,6 +7,11 @@ from math import factorial, prod
 import numpy as np
 
 
+def by_appearance(y: np.ndarray) -> np.ndarray:
+    """List the class codes in the order of their first samples, which no renaming changes."""
+    return y[np.sort(np.unique(y, return_index=True)[1])]
+
+
 def relabellings(y: np.ndarray, limit: int, rng: np.random.RandomState) -> np.ndarray:
     """Give up to ``limit`` other ways to split the samples into classes of the same sizes.
 
@@ -15,7 +20,9 @@ def relabellings(y: np.ndarray, limit: int, rng: np.random.RandomState) -> np.nd
     """
     counts = np.bincount(y).tolist()
     if factorial(len(y)) // prod(map(factorial, counts)) <= 2 * limit:
-        candidates = rng.permutation(np.array(list(_all_labellings(counts))))
+        order = by_appearance(y)
+        every = np.array(list(_all_labellings([counts[code] for code in order])))
+        candidates = order[rng.permutation(every)]
     else:
         candidates = y[np.argsort(rng.random_sample((limit, len(y))), axis=1)]
     candidates = np.vstack([y, candidates])
