@@ -10,6 +10,7 @@ from sklearn.model_selection import check_cv
 from skprot._core.labels import Labels, check_class_sizes, encode_groups
 from skprot._core.messages import listing
 from skprot._core.parameters import check_integer
+from skprot.stats import by_appearance
 
 Split = tuple[np.ndarray, np.ndarray]
 DEFAULT_FOLDS = 5
@@ -44,7 +45,9 @@ class Subjects:
 
     def _shuffled_strata(self, rng: np.random.RandomState) -> list[np.ndarray]:
         """Sort subjects by the classes that they are in, so paired ones stay among themselves."""
-        strata = np.unique(self.membership, axis=0, return_inverse=True)[1].ravel()
+        # In order of appearance, so that the names of the classes do not change what is drawn.
+        member = self.membership[:, by_appearance(self.labels.codes)]
+        strata = np.unique(member, axis=0, return_inverse=True)[1].ravel()
         return [rng.permutation(np.flatnonzero(strata == s)) for s in range(strata.max() + 1)]
 
     def splits(
@@ -95,8 +98,10 @@ class Subjects:
         renamed = np.zeros(member.shape, dtype=int)
         is_single = member.sum(axis=1) == 1
         renamed[is_single] = rng.permutation(member[is_single].argmax(axis=1))[:, None]
+        order = by_appearance(self.labels.codes)
         for subject in np.flatnonzero(~is_single):
-            renamed[subject, member[subject]] = rng.permutation(np.flatnonzero(member[subject]))
+            own = order[member[subject, order]]
+            renamed[subject, own] = rng.permutation(own)
         codes = renamed[self.of_sample, self.labels.codes]
         return Subjects(Labels(self.labels.classes, codes), self.of_sample, self.groups)
 

@@ -16,7 +16,8 @@ from skprot._core.cutting import take_rows
 from skprot._core.design import Design, build_design, check_fixed_effects
 from skprot._core.labels import Labels, check_aligned, check_class_sizes
 from skprot._core.parameters import check_integer, check_number
-from skprot.selection._issues import explain_untested
+from skprot.selection._extremes import class_levels, name_extremes
+from skprot.selection._issues import explain_missing_changes, explain_untested
 from skprot.stats import Moments, benjamini_hochberg, best_first, class_moments
 
 # With fewer features, a sample may well lack them all.
@@ -29,6 +30,9 @@ class Evidence:
 
     ``qvalues`` default to Benjamini–Hochberg's, ``significant`` to ``qvalues <= alpha``, and
     ``effects``, which has a row for every class, to the differences of the observed means.
+    An effect is NaN where it cannot be estimated, and the summary then says why. ``levels``, of the
+    same shape, order the classes from low to high, and default to the effects. Only ``effects``
+    and ``columns`` may depend on the reference, and nothing on how the classes sort.
     """
 
     scores: np.ndarray
@@ -40,6 +44,7 @@ class Evidence:
     effects: np.ndarray | None = None
     issues: np.ndarray | None = None
     columns: dict[str, np.ndarray] = field(default_factory=dict)
+    levels: np.ndarray | None = None
 
 
 class StatisticalSelector(Selector):
@@ -54,6 +59,8 @@ class StatisticalSelector(Selector):
     min_features: int
     reference: Any
     n_jobs: int | None
+    # None with two classes, and in a model that was saved without them.
+    _levels: np.ndarray | None = None
 
     @abstractmethod
     def _weigh(self, X: Any, design: Design) -> Evidence:
@@ -100,7 +107,7 @@ class StatisticalSelector(Selector):
         self._check_design(design, groups)
         self._reference = labels.position(self.reference)
         evidence = self._weigh(values, design)
-        self._record(evidence)
+        self._record(evidence, design)
         self._select(evidence)
         return self
 
@@ -136,13 +143,27 @@ class StatisticalSelector(Selector):
         others = np.delete(by_class, self._reference, axis=0)
         return others[0] if len(others) == 1 else others
 
+    def _pairs_with_reference(self, pairs: np.ndarray) -> np.ndarray:
+        """Find each case's pair with the reference, among ``pairs`` (2, n_pairs) of codes."""
+        found = np.flatnonzero((pairs == self._reference).any(axis=0))
+        return found[np.argsort(pairs[:, found].sum(axis=0))]
+
     def _by_comparison(self, name: str, values: np.ndarray) -> dict[str, np.ndarray]:
         """Name the summary columns of a quantity that compares classes with the reference."""
         if values.ndim == 1:
             return {name: values}
         return {f"{name}_{label}": row for label, row in zip(self.cases_, values, strict=True)}
 
-    def _record(self, evidence: Evidence) -> None:
+    def _obstacle(self, design: Design | None) -> str:
+        """Say what can keep two classes that both have values from being compared."""
+        if design is None or design.is_one_way:
+            return "too few observed values"
+        if not design.covariates.shape[1]:
+            return "no subject has values in both classes"
+        terms = "covariates" if design.subjects is None else "subjects or covariates"
+        return f"where it was observed, the classes are confounded with the {terms}"
+
+    def _record(self, evidence: Evidence, design: Design | None = None) -> None:
         if evidence.qvalues is None and evidence.pvalues is not None:
             evidence.qvalues = benjamini_hochberg(evidence.pvalues)
         for name in ("pvalues", "qvalues", "posterior"):
@@ -153,14 +174,37 @@ class StatisticalSelector(Selector):
         if evidence.effects is None:
             evidence.effects = moments.mean - moments.mean[self._reference]
         self.scores_ = evidence.scores
-        self.log2fc_ = self._against_reference(evidence.effects)
         self.n_observed_ = moments.count.astype(np.int32)
         self._issues = (
             explain_untested(evidence.scores, moments)
             if evidence.issues is None
             else evidence.issues
         )
+        # One filled-in value throughout is no measurement of a change of zero.
+        is_filled = np.isnan(evidence.scores) & ~(np.abs(evidence.effects) > 1e-9).any(axis=0)
+        is_filled[is_filled] = self._issues[is_filled] == "constant"
+        evidence.effects = np.where(is_filled, np.nan, evidence.effects)
+        self.log2fc_ = self._against_reference(evidence.effects)
+        if len(evidence.effects) > 1:
+            self._issues = explain_missing_changes(
+                self._issues,
+                evidence.effects,
+                moments.count,
+                self.classes_,
+                self._reference,
+                self._obstacle(design),
+            )
+        self._levels = self._place_classes(evidence) if len(evidence.effects) > 2 else None
         self._columns = evidence.columns
+
+    def _place_classes(self, evidence: Evidence) -> np.ndarray:
+        levels = evidence.levels
+        if levels is None:
+            assert evidence.effects is not None
+            levels = class_levels(evidence.effects, evidence.moments)
+        if self._weighs_absence:
+            levels = np.where(evidence.moments.count == 0, -np.inf, levels)
+        return np.where(np.isnan(evidence.scores), np.nan, levels)
 
     def _select(self, evidence: Evidence) -> None:
         tested = ~np.isnan(self.scores_)
@@ -182,8 +226,9 @@ class StatisticalSelector(Selector):
         DataFrame
             Indexed by feature name. ``score``; ``pvalue``, ``posterior`` and ``qvalue`` where the
             method has them; ``log2fc``, or with more than two classes ``log2fc_<class>``, against
-            the reference class; the method's own columns; ``n_observed_<class>``;
-            ``significant``; ``selected``; and ``issue``, which says why a feature was not tested.
+            the reference class; with more than two classes ``highest_class`` and ``lowest_class``;
+            the method's own columns; ``n_observed_<class>``; ``significant``; ``selected``; and
+            ``issue``, which says why a feature was not tested or has no fold change.
         """
         check_is_fitted(self, "support_")
         names = {"pvalue": "pvalues_", "posterior": "posterior_", "qvalue": "qvalues_"}
@@ -194,6 +239,7 @@ class StatisticalSelector(Selector):
                 column: getattr(self, name) for column, name in names.items() if hasattr(self, name)
             },
             **self._by_comparison("log2fc", self.log2fc_),
+            **({} if self._levels is None else name_extremes(self._levels, self.classes_)),
             **self._columns,
             **{f"n_observed_{label}": count for label, count in counts},
             "significant": self.significant_,

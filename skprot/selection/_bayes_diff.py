@@ -1,5 +1,7 @@
 """Santra and Delatola's BDiffProt."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ from scipy.special import expit
 
 from skprot._core.blocks import map_columns
 from skprot._core.design import Design
+from skprot._core.labels import Labels
 from skprot._core.parameters import check_integer, check_number, check_option
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._permutation import permutation_pvalues
@@ -14,6 +17,8 @@ from skprot.stats import (
     Comparison,
     bayes_diff_log_odds,
     bayesian_fdr,
+    by_appearance,
+    compare_pairs,
     compare_with_control,
     fit_bayes_diff,
     pooled_moments,
@@ -22,12 +27,14 @@ from skprot.stats import (
 # Proteins share a permutation null if their missing shares lie between the same two limits.
 _POOL_LIMITS = (0.0, 0.2, 0.4)
 
+_Compare = Callable[[np.ndarray, np.ndarray], Comparison]
+
 
 class BayesDiffSelector(StatisticalSelector):
     """Select by a Bayesian t-test whose prior grows with the gap in missing values.
 
-    With more than two classes each is compared with ``reference``, and a feature is judged by
-    its strongest comparison.
+    The published test treats its control class differently from the other. Here the odds are
+    averaged over every pair of classes, with each in turn as the control.
 
     Parameters
     ----------
@@ -52,6 +59,9 @@ class BayesDiffSelector(StatisticalSelector):
         Seeds the permutations.
     n_jobs : int, optional
         Threads to share the columns between.
+    control : class label, optional
+        Run the published test instead: compare each other class with this one, and judge a feature
+        by its strongest comparison. The markers then depend on this choice.
 
     Attributes
     ----------
@@ -97,6 +107,7 @@ class BayesDiffSelector(StatisticalSelector):
         reference: Any = None,
         random_state: Any = 0,
         n_jobs: int | None = None,
+        control: Any = None,
     ) -> None:
         self.prior = prior
         self.fdr = fdr
@@ -112,6 +123,7 @@ class BayesDiffSelector(StatisticalSelector):
         self.min_features = min_features
         self.reference = reference
         self.n_jobs = n_jobs
+        self.control = control
 
     def _fixed(self) -> dict[str, float]:
         given = {"a": self.a, "b": self.b, "mu0": self.mu0, "kappa": self.kappa, "phi": self.phi}
@@ -130,17 +142,18 @@ class BayesDiffSelector(StatisticalSelector):
         pooled = pooled_moments(moments)
         # A lone value has no likelihood, but the paper's prior still scores it.
         tested = (pooled.squares > 0) | (pooled.count == 1)
-        compared = map_columns(
-            lambda block: compare_with_control(block, codes[None], self._reference), X, self.n_jobs
-        )
-        compared = Comparison(*(field[0][:, tested] for field in compared))
+        compare, shown, cases = self._comparisons(design.labels)
+        compared = map_columns(lambda block: compare(block, codes[None]), X, self.n_jobs)
+        compared = Comparison(*(field[0][..., tested] for field in compared))
         self.hyperparameters_ = fit_bayes_diff(compared, self.prior, **self._fixed())
-        log_odds = np.full((len(self.classes_) - 1, X.shape[1]), np.nan)
-        log_odds[:, tested] = bayes_diff_log_odds(compared, self.prior, **self.hyperparameters_)
-        scores = log_odds.max(axis=0)
+        by_pair = self._log_odds(compared)
+        log_odds = np.full((len(by_pair), X.shape[1]), np.nan)
+        log_odds[:, tested] = by_pair
+        scores = self._combine(log_odds)
         evidence = Evidence(scores, moments, posterior=expit(scores))
         if len(log_odds) > 1:
-            evidence.columns = self._by_comparison("posterior", expit(log_odds))
+            rows = zip(cases, expit(log_odds[shown]), strict=True)
+            evidence.columns = {f"posterior_{label}": row for label, row in rows}
         if self.fdr == "posterior":
             evidence.qvalues = bayesian_fdr(expit(scores))
         else:
@@ -148,7 +161,7 @@ class BayesDiffSelector(StatisticalSelector):
             # pool with them, no well-measured protein could ever stand out.
             missing = 1 - moments.count.sum(axis=0) / len(X)
             evidence.pvalues = permutation_pvalues(
-                self._rescore,
+                partial(self._rescore, compare),
                 X,
                 codes,
                 scores,
@@ -159,6 +172,30 @@ class BayesDiffSelector(StatisticalSelector):
             )
         return evidence
 
-    def _rescore(self, block: np.ndarray, labellings: np.ndarray) -> np.ndarray:
-        compared = compare_with_control(block, labellings, self._reference)
-        return bayes_diff_log_odds(compared, self.prior, **self.hyperparameters_).max(axis=1)
+    def _comparisons(self, labels: Labels) -> tuple[_Compare, np.ndarray, np.ndarray]:
+        """Give the way to compare classes, the pairs that the summary shows, and their names."""
+        if self.control is not None:
+            control = labels.position(self.control, "control")
+            cases = np.delete(labels.classes, control)
+            return partial(compare_with_control, control=control), np.arange(len(cases)), cases
+        # In order of appearance, so that not even the optimiser's rounding depends on the names.
+        pairs = by_appearance(labels.codes)[np.array(np.triu_indices(len(labels.classes), 1))]
+        return partial(compare_pairs, pairs=pairs), self._pairs_with_reference(pairs), self.cases_
+
+    def _log_odds(self, compared: Comparison) -> np.ndarray:
+        """Score each pair of classes, which are on the last axis but one."""
+        log_odds = bayes_diff_log_odds(compared, self.prior, **self.hyperparameters_)
+        return _log_mean_exp(log_odds, axis=-3) if self.control is None else log_odds
+
+    def _combine(self, by_pair: np.ndarray) -> np.ndarray:
+        return _log_mean_exp(by_pair, axis=-2) if self.control is None else by_pair.max(axis=-2)
+
+    def _rescore(self, compare: _Compare, block: np.ndarray, labellings: np.ndarray) -> np.ndarray:
+        return self._combine(self._log_odds(compare(block, labellings)))
+
+
+def _log_mean_exp(values: np.ndarray, axis: int) -> np.ndarray:
+    if values.shape[axis] == 1:
+        return values.squeeze(axis)
+    highest = values.max(axis=axis, keepdims=True)
+    return highest.squeeze(axis) + np.log(np.exp(values - highest).mean(axis=axis))

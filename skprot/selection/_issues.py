@@ -1,4 +1,4 @@
-"""Why a feature could not be tested."""
+"""Why a feature could not be tested, or has no fold change."""
 
 import numpy as np
 
@@ -16,6 +16,8 @@ _ISSUES = np.array(
     ],
     dtype=object,
 )
+# These leave no doubt about why there is no fold change either.
+_LACK_OF_DATA = _ISSUES[1:5]
 
 
 def explain_untested(scores: np.ndarray, moments: Moments) -> np.ndarray:
@@ -35,3 +37,36 @@ def explain_untested(scores: np.ndarray, moments: Moments) -> np.ndarray:
     codes = np.zeros(len(untested), dtype=int)
     codes[untested] = np.select([when for when, _ in reasons], [code for _, code in reasons], 6)
     return _ISSUES[codes]
+
+
+def explain_missing_changes(
+    issues: np.ndarray,
+    effects: np.ndarray,
+    count: np.ndarray,
+    classes: np.ndarray,
+    reference: int,
+    obstacle: str,
+) -> np.ndarray:
+    """Add to ``issues`` why a fold change is NaN.
+
+    ``obstacle`` is the reason where the feature was observed in both classes.
+    """
+    lacking = np.isnan(effects)
+    lacking[reference] = False
+    suspects = np.flatnonzero(lacking.any(axis=0))
+    lacking[:, suspects[np.isin(issues[suspects], _LACK_OF_DATA)]] = False
+    issues = issues.astype(object)
+
+    def note(where: np.ndarray, text: str) -> None:
+        issues[where] = [f"{earlier}; {text}" if earlier else text for earlier in issues[where]]
+
+    unseen = count == 0
+    note(
+        lacking.any(axis=0) & unseen[reference],
+        f"no fold change: not observed in the reference class, {classes[reference]}",
+    )
+    for label, gaps, absent in zip(classes, lacking & ~unseen[reference], unseen, strict=True):
+        what = "no fold change" if len(classes) == 2 else f"no fold change for {label}"
+        note(gaps & absent, f"{what}: not observed in {label}")
+        note(gaps & ~absent, f"{what}: {obstacle}")
+    return issues

@@ -8,7 +8,9 @@ from skprot._core.blocks import map_columns, map_features
 from skprot._core.design import Design
 from skprot.selection._base import DesignSelector, Evidence
 from skprot.stats import (
+    LinearFit,
     adjusted_fit,
+    by_appearance,
     fit_variance_prior,
     log_f_tail,
     moderated_f,
@@ -82,10 +84,10 @@ class ModeratedTSelector(DesignSelector):
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
         moments = self._moments(X, design)
         if design.is_one_way:
-            fit = one_way_fit(moments, self._reference)
+            fit, levels = one_way_fit(moments, self._reference), moments.mean
         else:
-            terms = design.labels.codes, design.covariates, design.subjects, self._reference
-            fit = map_columns(lambda x: adjusted_fit(design.collapse(x), *terms), X, self.n_jobs)
+            fit = self._adjust(X, design, self._reference)
+            levels = self._adjusted_levels(X, design, fit)
         pooled = pooled_moments(moments)
         # A constant feature is no measurement, and must not pull the others' variances down.
         varies = pooled.squares > 0
@@ -106,4 +108,20 @@ class ModeratedTSelector(DesignSelector):
             np.exp(log_pvalues),
             effects=fit.effects,
             columns={"statistic": statistic},
+            levels=levels,
         )
+
+    def _adjust(self, X: np.ndarray, design: Design, reference: int) -> LinearFit:
+        terms = design.labels.codes, design.covariates, design.subjects, reference
+        return map_columns(lambda x: adjusted_fit(design.collapse(x), *terms), X, self.n_jobs)
+
+    def _adjusted_levels(self, X: np.ndarray, design: Design, fit: LinearFit) -> np.ndarray:
+        """Where the reference cannot place every class, measure from the class that places most."""
+        levels = fit.effects.copy()
+        gaps = np.flatnonzero(np.isnan(levels).any(axis=0) & (fit.class_df > 0))
+        if gaps.size:
+            origins = by_appearance(design.labels.codes)
+            tries = np.array([self._adjust(X[:, gaps], design, code).effects for code in origins])
+            best = np.isnan(tries).sum(axis=1).argmin(axis=0)
+            levels[:, gaps] = tries[best, :, np.arange(len(gaps))].T
+        return levels

@@ -25,8 +25,8 @@ from skprot.stats import (
 class RandomFieldTTestSelector(StatisticalSelector):
     """Select points of smooth spectra by Welch's t, with few chances of even one false region.
 
-    With more than two classes each is compared with ``reference``, and the comparisons share
-    ``alpha``. On columns with no order, such as proteins, the threshold is Bonferroni's.
+    With more than two classes every pair is compared, and the comparisons share ``alpha``.
+    On columns with no order, such as proteins, the threshold is Bonferroni's.
 
     Parameters
     ----------
@@ -50,8 +50,8 @@ class RandomFieldTTestSelector(StatisticalSelector):
     statistic_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
         Welch's t of each other class minus the reference.
     scores_ : ndarray of shape (n_features,)
-        The largest ``|t|``. A t with fewer degrees of freedom than ``df_``, as at a point with
-        missing values, is replaced by the one that is as improbable with ``df_``.
+        The largest ``|t|`` of any pair of classes. A t with fewer degrees of freedom than ``df_``,
+        as at a point with missing values, is replaced by the one as improbable with ``df_``.
     threshold_ : float
         Scores above it are significant.
     fwhm_, df_ : float
@@ -109,12 +109,14 @@ class RandomFieldTTestSelector(StatisticalSelector):
 
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
         moments, angles = self._measure(X, design.labels.codes)
-        cases = [code for code in range(len(self.classes_)) if code != self._reference]
-        t = np.array([welch_t(moments, case, self._reference) for case in cases])
-        df = np.array([field_df(moments, case, self._reference) for case in cases])
+        pairs = np.array(np.triu_indices(len(self.classes_), 1))
+        t = np.array([welch_t(moments, case, control) for control, case in pairs.T])
+        df = np.array([field_df(moments, case, control) for control, case in pairs.T])
         if self.field == "z":
             df[:] = 1e12
-        self.statistic_ = t[0] if len(t) == 1 else t
+        shown = self._pairs_with_reference(pairs)
+        signed = t[shown] * np.where(pairs[0, shown] == self._reference, 1, -1)[:, None]
+        self.statistic_ = signed[0] if len(signed) == 1 else signed
         self.fwhm_ = estimate_fwhm(angles) if self.fwhm == "auto" else float(self.fwhm)
         self.df_ = float(df[~np.isnan(t)].max(initial=1))
         scores = np.fmax.reduce(

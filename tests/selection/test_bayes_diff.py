@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +20,7 @@ def test_matches_bdiffprot(prior):
     y = reference("matrix_samples").query("group != 'c'").group
     X = reference("matrix_missing").loc[y.index]
     expected = reference("bdiffprot_posterior")[f"posterior_{prior}"].where(X.count() > 0)
-    selector = BayesDiffSelector(prior, "posterior", **FIXED).fit(X, y)
+    selector = BayesDiffSelector(prior, "posterior", control="a", **FIXED).fit(X, y)
     assert_allclose(selector.posterior_, expected, rtol=1e-6)
 
 
@@ -53,12 +55,25 @@ def test_some_hyperparameters_can_be_fixed():
         BayesDiffSelector(kappa=0).fit(*table())
 
 
-def test_each_class_is_compared_with_the_reference():
+def test_each_class_is_compared_with_a_given_control():
     X, y = table((6, 7, 8))
-    summary = BayesDiffSelector(reference="b", **FIXED).fit(X, y).summary()
-    pair = BayesDiffSelector(**FIXED).fit(X[y != "a"], y[y != "a"])
+    summary = BayesDiffSelector(control="b", **FIXED).fit(X, y).summary()
+    pair = BayesDiffSelector(control="b", **FIXED).fit(X[y != "a"], y[y != "a"])
     assert_allclose(summary.posterior_c[X.columns], pair.posterior_)
     assert_allclose(summary.posterior, summary[["posterior_a", "posterior_c"]].max(axis=1))
+
+
+def test_the_odds_are_averaged_over_every_pair_and_control():
+    X, y = table((6, 7, 8))
+    odds = {}
+    for pair in permutations("abc", 2):
+        published = BayesDiffSelector(fdr="posterior", control=pair[0], **FIXED)
+        odds[pair] = np.exp(published.fit(X[y.isin(pair)], y[y.isin(pair)]).scores_)
+    selector = BayesDiffSelector(reference="b", **FIXED).fit(X, y)
+    assert_allclose(np.exp(selector.scores_), np.mean(list(odds.values()), axis=0))
+    for case in "ac":
+        mean = (odds["b", case] + odds[case, "b"]) / 2
+        assert_allclose(selector.summary()[f"posterior_{case}"][X.columns], mean / (1 + mean))
 
 
 def test_refitting_drops_stale_pvalues():

@@ -1,5 +1,7 @@
 """The contract of every statistical selector."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -53,7 +55,7 @@ def test_untestable_features_are_explained_and_affect_nothing(cls):
     plain, selector = cls(k=100).fit(X, y), cls(k=100).fit(more, y)
     summary = selector.summary()
     assert summary.issue[40:].to_dict() == reasons
-    assert summary.score[40:].isna().all()
+    assert summary[["score", "log2fc"]][40:].isna().all(axis=None)
     assert selector.get_support().tolist() == [True] * 40 + [False] * len(reasons)
     assert_allclose(selector.scores_[:40], plain.scores_, rtol=1e-5)
     if hasattr(plain, "qvalues_"):
@@ -137,3 +139,77 @@ def test_failed_runs_are_no_evidence(cls):
     X.iloc[:5] = np.nan
     assert not cls(k=None, min_features=1).fit(X, y).significant_.any()
     assert_allclose(cls(k=1).fit(X, y).scores_, cls(k=1).fit(X[5:], y[5:]).scores_, rtol=1e-6)
+
+
+def with_gaps(counts):
+    """A study in which each class lacks one marker, and some markers are weak."""
+    X, y = table(counts, shift=2.0, missing=0.15)
+    X.iloc[:, 5:12] += np.outer(y == "b", np.linspace(0.5, 2.5, 7))
+    for column, label in enumerate(y.unique()):
+        X.loc[y == label, f"P{column}"] = np.nan
+    return X, y
+
+
+def assert_names_and_reference_change_nothing(cls, X, y, **design):
+    first = cls(k=None).fit(X, y, **design)
+    labels = sorted(y.unique())
+    renamed = dict(zip(labels, "zxwy", strict=False))
+    others = [cls(k=None, reference=label).fit(X, y, **design) for label in labels[1:]]
+    for other in [*others, cls(k=None).fit(X, y.map(renamed), **design)]:
+        assert_array_equal(other.get_support(), first.get_support())
+        for name in ("scores_", "pvalues_", "qvalues_", "posterior_"):
+            if hasattr(first, name):
+                assert_allclose(getattr(other, name), getattr(first, name), rtol=1e-6, atol=1e-9)
+
+
+@allow_empty_selection
+@pytest.mark.parametrize("counts", [(3, 4), (7, 9), (2, 2, 3), (6, 8, 5, 7)])
+def test_class_names_and_the_reference_change_no_evidence(cls, counts):
+    assert_names_and_reference_change_nothing(cls, *with_gaps(counts))
+
+
+@allow_empty_selection
+@pytest.mark.parametrize("counts", [(6, 6), (6, 6, 6)])
+def test_nor_do_they_with_pairs_and_covariates(cls, counts):
+    X, y = with_gaps(counts)
+    design = {"groups": np.arange(len(y)) % 6, "covariates": np.arange(len(y)) ** 2 % 7}
+    design = {name: value for name, value in design.items() if has_fit_parameter(cls, name)}
+    assert_names_and_reference_change_nothing(cls, X, y, **design)
+
+
+@pytest.mark.parametrize("reference", ["a", "b", "c"])
+def test_the_summary_says_which_classes_differ(cls, reference):
+    X, y = table((8, 8, 8), shift=0, missing=0)
+    X["P9"] += y.map({"a": 0, "b": 6, "c": -6})
+    summary = cls(k=1, reference=reference).fit(X.assign(flat=20.0), y).summary()
+    extremes = summary[["highest_class", "lowest_class"]]
+    assert extremes.loc["P9"].tolist() == ["b", "c"]
+    assert extremes.loc["flat"].tolist() == ["", ""]
+    assert "highest_class" not in cls(k=1).fit(X[y != "c"], y[y != "c"]).summary()
+
+
+@pytest.mark.parametrize("reference", ["a", "b"])
+def test_a_missing_fold_change_is_explained(cls, reference):
+    X, y = with_gaps((8, 8, 8))
+    summary = cls(k=3, reference=reference).fit(X, y).summary()
+    changes = summary[[f"log2fc_{label}" for label in "abc" if label != reference]]
+    lacking = changes.isna().any(axis=1)
+    assert (changes != 0).all(axis=None)
+    assert (summary.issue[lacking] != "").all()
+    if lacking["P0"]:
+        assert re.search(r"not observed in (the reference class, )?a$", summary.issue["P0"])
+    if np.isfinite(summary.score["P0"]):
+        assert summary.highest_class["P0"] == "c"
+        assert summary.lowest_class["P0"] == ("a" if cls._weighs_absence else "b")
+
+
+def test_no_complete_pair_is_not_a_fold_change_of_zero(cls):
+    X, y = table(missing=0)
+    X["P9"] = np.where(y == "a", 20, 25) + X.P9 - X.P9.mean()
+    X.iloc[4:12, 9] = np.nan
+    design = {"groups": np.arange(16) % 8} if has_fit_parameter(cls, "groups") else {}
+    row = cls(k=3).fit(X, y, **design).summary().loc["P9"]
+    if np.isnan(row.log2fc):
+        assert "no subject has values in both classes" in row.issue
+    else:
+        assert row.log2fc == pytest.approx(5, abs=1)

@@ -57,3 +57,15 @@ def test_error_holds_with_unequal_classes(small_class_sd):
         X[:4] *= small_class_sd
         errors.append(RandomFieldTTestSelector().fit(X, np.arange(16) < 4).get_support().any())
     assert np.mean(errors) <= 0.075
+
+
+def test_error_holds_over_all_pairs_of_four_classes():
+    studies = (smooth_noise(12, 0, MISSING["none"], seed)[0] for seed in range(200))
+    y = np.arange(24) % 4
+    assert np.mean([RandomFieldTTestSelector().fit(X, y).support_.any() for X in studies]) <= 0.075
+
+
+def test_the_statistic_is_measured_from_the_reference():
+    X, y = table((7, 8, 9), missing=0)
+    expected = [stats.ttest_ind(X[y == c], X[y == "b"], equal_var=False).statistic for c in "ac"]
+    assert_allclose(RandomFieldTTestSelector(reference="b").fit(X, y).statistic_, expected)
