@@ -77,7 +77,7 @@ def largest_gaps(ours, theirs):
     return {"log2fc": (ours.log2fc - theirs.log2fc).abs().max(skipna=False), **relative}
 
 
-def discoveries(seed, n_per_class, n_proteins=500, cap_df=False, **options):
+def discoveries(seed, n_per_class, n_proteins=500, cap_df=True, **options):
     """Return the false discovery proportion and the power of one simulated study."""
     table, truth = make_feature_table(n_per_class, n_proteins, random_state=seed, **options)
     found, changed = (
@@ -111,14 +111,14 @@ def main():
         print("R with lmerTest is not installed, so the comparison is left out.")
         return
     for table, pair, run_scope, terms in real_cases():
-        ours = compare_groups(table, [pair], run_scope=run_scope, normalization=None)
+        ours = compare_groups(table, [pair], run_scope=run_scope, normalization=None, cap_df=False)
         print(
             f"largest gaps to R, {terms or 'lm'}:",
             largest_gaps(ours, lmer_test(table, *pair, terms)[0]),
         )
     table, _ = make_feature_table(12, 2000, n_features=6, missing=0.1, random_state=0)
     start = time.perf_counter()
-    ours = compare_groups(table, normalization=None)
+    ours = compare_groups(table, normalization=None, cap_df=False)
     seconds = time.perf_counter() - start
     theirs, r_seconds = lmer_test(table, "treated", "control", "+ (1|S)", "lmerControl()")
     print(

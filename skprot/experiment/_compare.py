@@ -21,7 +21,7 @@ def compare_groups(
     *,
     control_proteins: Any = None,
     equal_variance: bool = True,
-    cap_df: bool = False,
+    cap_df: bool = True,
     return_residuals: bool = False,
 ) -> Any:
     """Test each protein by a linear mixed model of its features' log2 intensities.
@@ -50,10 +50,10 @@ def compare_groups(
         Take the medians over these proteins only.
     equal_variance : bool, default=True
         If False, weight each feature by its own residual variance.
-    cap_df : bool, default=False
-        Allow no more degrees of freedom than the subjects give. A singular fit otherwise takes
-        those of the peaks, as in lmerTest, which lets through too many false markers in very small
-        studies.
+    cap_df : bool, default=True
+        Allow no more degrees of freedom than the subjects give. False gives lmerTest's numbers:
+        a singular fit then takes those of the peaks, which lets through too many false markers in
+        small or paired studies.
     return_residuals : bool, default=False
 
     Returns

@@ -9,15 +9,22 @@ from skprot._core.parameters import check_option
 from skprot._core.proteins import assign_proteins
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._issues import explain_untested
-from skprot.stats import Model, benjamini_hochberg, best_first, compare_proteins
+from skprot.stats import (
+    Model,
+    benjamini_hochberg,
+    best_first,
+    by_appearance,
+    compare_proteins,
+    divide,
+)
 
 
 class MixedModelSelector(StatisticalSelector):
     """Test proteins as :func:`~skprot.experiment.compare_groups` does, and keep all their features.
 
     ``X`` is runs × features, in normalised log2 intensities or ratios. Every feature carries its
-    protein's results. With more than two classes each is compared with ``reference``, and the
-    smallest p-value is multiplied by the number of comparisons.
+    protein's results. With more than two classes every pair is compared, and the smallest p-value
+    is multiplied by the number of pairs that could be tested.
 
     Parameters
     ----------
@@ -27,10 +34,10 @@ class MixedModelSelector(StatisticalSelector):
         The restricted scope's p-values hold for these subjects only, not for a population.
     equal_variance : bool, default=True
         If False, weight each feature by its own residual variance.
-    cap_df : bool, default=False
-        Allow no more degrees of freedom than the subjects give. A singular fit otherwise takes
-        those of the peaks, as in lmerTest, which lets through too many false markers in very small
-        studies.
+    cap_df : bool, default=True
+        Allow no more degrees of freedom than the subjects give. False gives lmerTest's numbers:
+        a singular fit then takes those of the peaks, which lets through too many false markers in
+        small or paired studies.
     alpha : float, default=0.05
         The false discovery rate among proteins (Benjamini–Hochberg).
     k : int, optional
@@ -69,7 +76,7 @@ class MixedModelSelector(StatisticalSelector):
         *,
         subject_scope: str = "expanded",
         equal_variance: bool = True,
-        cap_df: bool = False,
+        cap_df: bool = True,
         alpha: float = 0.05,
         k: int | None = None,
         min_features: int = 0,
@@ -104,24 +111,33 @@ class MixedModelSelector(StatisticalSelector):
             equal_variance=self.equal_variance,
             cap_df=self.cap_df,
         )
-        classes = np.eye(len(self.classes_))
-        contrasts = np.delete(classes - classes[self._reference], self._reference, axis=0)
+        n_classes = len(self.classes_)
+        pairs = by_appearance(design.labels.codes[unit])[np.array(np.triu_indices(n_classes, 1))]
+        contrasts = np.eye(n_classes)[pairs[1]] - np.eye(n_classes)[pairs[0]]
         tests = compare_proteins(X.T, None, owners, model, contrasts)
 
         log_pvalues = tests.log_pvalues()
         strongest = np.nan_to_num(log_pvalues, nan=1).argmin(axis=1)
-        log_pvalue = np.fmin.reduce(log_pvalues, axis=1) + np.log(len(contrasts))
+        n_tested = np.maximum((~np.isnan(log_pvalues)).sum(axis=1), 1)
+        log_pvalue = np.fmin.reduce(log_pvalues, axis=1) + np.log(n_tested)
         pvalues = np.minimum(np.exp(log_pvalue), 1)
+        shown = self._pairs_with_reference(pairs)
+        changes = tests.estimate[:, shown] * -contrasts[shown, self._reference]
+        # Each pair averages the features that it shares, so a class is placed by all of its pairs.
+        n_pairs = ~np.isnan(tests.estimate) @ np.abs(contrasts)
+        levels = divide(np.nan_to_num(tests.estimate) @ contrasts, n_pairs + (n_pairs > 0))
+        moments = self._moments(X, design)
         evidence = Evidence(
             -log_pvalue[owners] / np.log(10),
-            self._moments(X, design),
+            moments,
             pvalues[owners],
             benjamini_hochberg(pvalues)[owners],
-            effects=np.insert(tests.estimate.T, self._reference, 0, axis=0)[:, owners],
+            effects=np.insert(changes.T, self._reference, 0, axis=0)[:, owners],
             columns={"protein": self._proteins[owners]},
+            levels=levels[owners].T,
         )
         for name, values in {"se": tests.se, "df": tests.df}.items():
-            by_feature = values[owners].T
+            by_feature = values[:, shown][owners].T
             evidence.columns |= self._by_comparison(
                 name, by_feature[0] if len(contrasts) == 1 else by_feature
             )
@@ -134,6 +150,9 @@ class MixedModelSelector(StatisticalSelector):
         )
         self._owners = owners
         return evidence
+
+    def _obstacle(self, design: Design | None) -> str:
+        return "the protein's features do not link the two classes"
 
     def _top_up(self, scores: np.ndarray, minimum: int, reason: str) -> None:
         first = np.unique(self._owners, return_index=True)[1]

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +23,8 @@ needs_lmertest = pytest.mark.skipif(
     not has_r("lmerTest"), reason="R with lmerTest is not installed."
 )
 
+as_lmer_test = partial(compare_groups, cap_df=False)
+
 
 def simulated(n_proteins=8, seed=0, **options):
     return make_feature_table(n_proteins=n_proteins, random_state=seed, **options)[0]
@@ -36,7 +40,7 @@ def assert_close(gaps):
 def test_matches_the_reference(case):
     expected = CASES.get_group(case).set_index("protein")
     name = expected.contrast.iloc[0]
-    ours = compare_groups(
+    ours = as_lmer_test(
         reference(f"features_{case[0]}", None), [tuple(name.split("-"))], *case[1:], None
     )
     assert_close(largest_gaps(ours, expected))
@@ -52,7 +56,7 @@ def test_matches_the_reference(case):
 @pytest.mark.parametrize("case", range(3))
 def test_real_tables_agree_with_r(real_data, case):
     table, pair, run_scope, terms = list(real_cases())[case]
-    ours = compare_groups(table, [pair], run_scope=run_scope, normalization=None)
+    ours = as_lmer_test(table, [pair], run_scope=run_scope, normalization=None)
     assert_close(largest_gaps(ours, lmer_test(table, *pair, terms)[0]))
 
 
@@ -65,7 +69,7 @@ def test_real_tables_run_with_the_defaults(real_data):
 @needs_lmertest
 def test_singular_fits_agree_with_r():
     table = simulated(12, paired=True, subject_sd=0.05, preparation_sd=0, run_sd=0, missing=0.2)
-    ours = compare_groups(table, normalization=None)
+    ours = as_lmer_test(table, normalization=None)
     assert ours.issue.str.contains("singular").sum() >= 4
     assert_close(largest_gaps(ours, lmer_test(table, "treated", "control", "+ (1|S) + (1|G:S)")[0]))
 
@@ -294,6 +298,7 @@ def test_incomplete_protein_lists(proteins):
 def test_capped_degrees_of_freedom_change_only_what_exceeds_the_subjects():
     table = simulated(40, n_per_class=4, paired=True)
     free, capped = (compare_groups(table, cap_df=flag) for flag in (False, True))
+    pd.testing.assert_frame_equal(compare_groups(table), capped)
     assert free.df.max() > 10
     assert_allclose(capped.df, np.minimum(free.df, 3))
     assert_allclose(capped.se, free.se)
@@ -304,3 +309,26 @@ def test_an_empty_run_and_a_tiny_panel_are_reported(caplog):
     with pytest.warns(UserWarning, match="run 3"):
         compare_groups(table.assign(Intensity=table.Intensity.mask(table.Run == 3)))
     assert "only 2 proteins" in caplog.text
+
+
+@pytest.mark.parametrize("normalization", ["median", "quantile"])
+def test_a_filled_in_protein_stays_constant_and_moves_nothing(normalization):
+    table, _ = make_feature_table(4, 30, random_state=0)
+    table["Intensity"] *= np.where(table.Condition == "treated", 4, 1)
+    first = table[table.ProteinName == table.ProteinName.iloc[0]]
+    filled = first.assign(ProteinName="filled", Intensity=1000.0).iloc[1:]
+    results = compare_groups(pd.concat([table, filled]), normalization=normalization)
+    results = results.set_index("protein")
+    plain = compare_groups(table, normalization=normalization).set_index("protein")
+    assert results.issue["filled"] == "constant"
+    assert np.isnan(results.log2fc["filled"])
+    assert_allclose(results.qvalue[plain.index], plain.qvalue, rtol=1e-6)
+
+
+@pytest.mark.parametrize("scope", ["expanded", "restricted"])
+def test_a_missing_fold_change_has_an_issue(scope):
+    table, _ = make_feature_table(3, 60, paired=True, missing=0.75, random_state=0)
+    results = compare_groups(table, subject_scope=scope, normalization=None)
+    assert results.log2fc.isna().any()
+    assert (results.issue[results.log2fc.isna()] != "").all()
+    assert (results.log2fc != 0).all()

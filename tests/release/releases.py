@@ -19,7 +19,10 @@ RELEASES = {"0.1.0": "28405abf4d995918abaa4e8499b0e8e01e2a4bec"}
 # Defaults changed on purpose, which docs/upgrading.md must explain. Each entry is
 # (function, class or subcommand; parameter or flag): repr of today's default, for example
 # ("skprot.selection.BinDASelector", "k"): "20" or ("skprot demo", "--repeats"): "5".
-CHANGED_DEFAULTS = {}
+CHANGED_DEFAULTS = {
+    ("skprot.experiment.compare_groups", "cap_df"): "True",
+    ("skprot.selection.MixedModelSelector", "cap_df"): "True",
+}
 
 ROOT = Path(__file__).parents[2]
 

@@ -20,7 +20,7 @@ class Model:
     subject_scope: str = "expanded"
     run_scope: str = "restricted"
     equal_variance: bool = True
-    cap_df: bool = False
+    cap_df: bool = True
 
     @property
     def unit(self) -> np.ndarray:
@@ -140,7 +140,10 @@ def _fit(
         df = np.where(between > 0, np.minimum(df, between), df)
     n_features = np.bincount(owners, observed.any(axis=1))[:, None]
     issue = _issues(in_run, n_features, model, contrasts, terms, fits)
-    return ProteinTests(fits.estimate, fits.se, df, issue, *both), fits
+    # One filled-in value throughout is no measurement of a change of zero.
+    is_filled = (issue == "constant") & (np.abs(fits.estimate) < 1e-9)
+    estimate = np.where(is_filled, np.nan, fits.estimate)
+    return ProteinTests(estimate, fits.se, df, issue, *both), fits
 
 
 def _levels(in_run: np.ndarray, factor: np.ndarray) -> np.ndarray:
