@@ -25,7 +25,7 @@ def table_2():
     for n in (3, 5, 8, 10, 15, 20, 30):
         X, y = np.random.default_rng(n).normal(size=(2 * n, 20_000)), np.repeat([0, 1], n)
         rates = {}
-        for form, null in (("grouped", "chi2"), ("mixture", "chi2"), ("grouped", "calibrated")):
+        for form, null in (("grouped", "chi2"), ("mixture", "chi2"), ("grouped", "normal")):
             pvalues = skprot.LikelihoodRatioSelector(form, null, k=1).fit(X, y).pvalues_
             rates[f"{form}, {null}"] = " ".join(
                 f"{(pvalues < level).mean():.2f}" for level in (0.01, 0.05, 0.1)

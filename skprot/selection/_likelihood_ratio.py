@@ -10,6 +10,7 @@ from skprot._core.design import Design
 from skprot._core.parameters import check_option
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._cutoff import apply_cutoff, check_cutoff
+from skprot.selection._ratio_null import shuffled_pvalues
 from skprot.stats import (
     grouped_likelihood_ratio,
     grouped_pvalues,
@@ -26,9 +27,10 @@ class LikelihoodRatioSelector(StatisticalSelector):
     likelihood : {"grouped", "mixture"}, default="grouped"
         Put each sample in the normal of its own class, or fit the paper's mixture, which forgets
         the labels and is far weaker.
-    null : {"calibrated", "chi2"}, default="calibrated"
-        The null for each feature's class counts, or the paper's χ², which rejects too often below
-        ten samples per class.
+    null : {"calibrated", "normal", "chi2"}, default="calibrated"
+        Judge the scores against shuffled labels, which allows for outliers, skew and ties; by
+        their exact null for normal errors; or by the paper's χ², which also rejects too often
+        below ten samples per class. The last two list false markers in most real studies.
     cutoff : {"fdr", "gap"} or float, default="fdr"
         Control the false discovery rate, cut at the sudden drop in the ordered scores, or cut at
         this score. Only the first controls an error rate.
@@ -48,6 +50,7 @@ class LikelihoodRatioSelector(StatisticalSelector):
     scores_ : ndarray of shape (n_features,)
         2 ln R. NaN unless two classes have two observed values each.
     pvalues_, qvalues_ : ndarray of shape (n_features,)
+        With the calibrated null these discount outliers; the scores, which ``k`` goes by, do not.
     log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
         Each other class minus the reference.
     n_observed_ : ndarray of shape (n_classes, n_features)
@@ -88,7 +91,7 @@ class LikelihoodRatioSelector(StatisticalSelector):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("likelihood", self.likelihood, ("grouped", "mixture"))
-        check_option("null", self.null, ("calibrated", "chi2"))
+        check_option("null", self.null, ("calibrated", "normal", "chi2"))
         check_cutoff(self.cutoff)
 
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
@@ -104,4 +107,8 @@ class LikelihoodRatioSelector(StatisticalSelector):
             pvalues = map_features(grouped_pvalues, (scores, moments), self.n_jobs)
         else:
             pvalues = mixture_pvalues(scores, moments, len(X))
+        if self.null == "calibrated":
+            # The mixture forgets the labels, so only the grouped ratio can answer to shuffling.
+            shuffled = shuffled_pvalues(X, codes, ~np.isnan(scores), self.n_jobs)
+            pvalues = np.maximum(pvalues, shuffled)
         return Evidence(scores, moments, pvalues, significant=apply_cutoff(scores, self.cutoff))
