@@ -1,5 +1,6 @@
 """Cheng and Xi's statistic for very small studies."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -8,16 +9,22 @@ from sklearn.utils import Tags
 from skprot._core.blocks import map_columns
 from skprot._core.design import Design
 from skprot._core.labels import Labels
+from skprot._core.messages import cure
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._cutoff import apply_cutoff, check_cutoff
-from skprot.stats import MIN_OBSERVED, ks_pvalues, ks_unimodal
+from skprot.stats import MIN_OBSERVED, benjamini_hochberg, ks_pvalues, ks_unimodal
+
+# Beyond both, departure from normal is a trait of the data and not of a few markers.
+_PLAUSIBLE_SHARE = 0.25
+_A_FEW = 10
 
 
 class KSUnimodalSelector(StatisticalSelector):
     """Select features that do not look like one normal. Needs no labels.
 
     It finds only very large shifts: at three samples per class it is near chance for a shift of
-    two standard deviations, and good at ten. Skew and outliers count as departures too.
+    two standard deviations, and good at ten. Skew and outliers count as departures too, so it
+    warns when more than a quarter of the features depart.
 
     Parameters
     ----------
@@ -109,7 +116,24 @@ class KSUnimodalSelector(StatisticalSelector):
         moments = self._moments(X, design)
         scores = map_columns(ks_unimodal, X, self.n_jobs)
         pvalues = ks_pvalues(scores, moments.count.sum(axis=0), len(X))
-        return Evidence(scores, moments, pvalues, significant=apply_cutoff(scores, self.cutoff))
+        qvalues = benjamini_hochberg(pvalues)
+        self._warn_if_little_is_normal(qvalues)
+        significant = apply_cutoff(scores, self.cutoff)
+        return Evidence(scores, moments, pvalues, qvalues, significant=significant)
+
+    def _warn_if_little_is_normal(self, qvalues: np.ndarray) -> None:
+        # The level is fixed, as a stricter alpha shortens the list but makes it mean no more.
+        n_departing, n_tested = (qvalues <= 0.05).sum(), (~np.isnan(qvalues)).sum()
+        if n_departing > max(_PLAUSIBLE_SHARE * n_tested, _A_FEW):
+            with_labels = cure("use DetectionCurveSelector", "method", "detection-curve")
+            warnings.warn(
+                f"{n_departing} of {n_tested} tested features depart from a normal distribution, "
+                "so KSUnimodalSelector's list reflects skew, outliers, batches or filled-in values "
+                f"rather than markers. To compare labelled classes, {with_labels}. Without labels, "
+                "take logs, normalise, correct batches and leave missing values unfilled.",
+                UserWarning,
+                stacklevel=5,
+            )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 from sklearn.metrics import roc_auc_score
@@ -48,3 +49,17 @@ def test_power_at_three_per_class(shift, auroc):
     assert roc_auc_score(np.arange(20_000) < 10_000, ks_unimodal(X)) == pytest.approx(
         auroc, abs=0.02
     )
+
+
+@pytest.mark.parametrize("options", [{}, {"k": 5}, {"alpha": 1e-6, "min_features": 1}])
+def test_warns_when_much_departs_from_normal(options):
+    X = np.random.default_rng(0).exponential(size=(100, 200))
+    with pytest.warns(UserWarning, match="of 200 tested features depart.*DetectionCurveSelector"):
+        KSUnimodalSelector(**options).fit(X)
+
+
+@pytest.mark.parametrize(("n_markers", "n_features"), [(5, 8), (30, 200)])
+def test_a_few_departures_do_not_warn(n_markers, n_features):
+    X = np.random.default_rng(0).normal(size=(60, n_features))
+    X[30:, :n_markers] += 10
+    assert KSUnimodalSelector().fit(X).significant_[:n_markers].all()
