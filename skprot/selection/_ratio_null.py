@@ -10,6 +10,7 @@ from skprot.stats import adjusted_ratios, relabellings
 _NULL_SCORES = 2**18
 _MIN_LABELLINGS, _MAX_LABELLINGS = 60, 2000
 _CELLS_PER_BLOCK = 2**17
+_BLOCKS_IN_MEMORY = 256
 # Null scores are counted in bins of their square root: sorting them would cost as much as scoring.
 _BINS_PER_UNIT = 512
 _TAIL_SCORES = 50
@@ -30,11 +31,15 @@ def shuffled_pvalues(
         return np.nan_to_num(ratios[0]), np.bincount(_bin(null), minlength=1)
 
     width = max(64, _CELLS_PER_BLOCK // max(len(X), 2 * len(labellings)))
-    own, histograms = zip(*map_slices(score, slices(X.shape[1], width), n_jobs), strict=True)
+    pieces = slices(X.shape[1], width)
+    own, counts = [], np.zeros(1, dtype=np.int64)
+    for batch in slices(len(pieces), _BLOCKS_IN_MEMORY):
+        for ratios, histogram in map_slices(score, pieces[batch], n_jobs):
+            own.append(ratios)
+            # The last bin stays empty, for scores beyond every null one.
+            counts = np.pad(counts, (0, max(len(histogram) + 1 - len(counts), 0)))
+            counts[: len(histogram)] += histogram
     scores = np.concatenate(own).astype(float)
-    counts = np.zeros(max(map(len, histograms)) + 1, dtype=np.int64)
-    for histogram in histograms:
-        counts[: len(histogram)] += histogram
     reaching = np.cumsum(counts[::-1])[::-1]
     # The bin below counts too, lest rounding break a tie in the feature's favour.
     reached = reaching[np.clip(_bin(scores) - 1, 0, len(counts) - 1)]
