@@ -23,12 +23,13 @@ from skprot.datasets import make_study
 TARGETS = [
     (skprot.ModeratedTSelector(), 2.5),
     (skprot.ModeratedTSelector(trend=True), 2.5),
-    (skprot.LikelihoodRatioSelector(), 2.5),
+    (skprot.LikelihoodRatioSelector(), 10),
+    (skprot.LikelihoodRatioSelector(null="normal"), 2.5),
     (skprot.RandomFieldTTestSelector(), 3),
     (skprot.BinDAThresholder(), 8),
     (skprot.BayesDiffSelector(fdr="posterior"), 10),
     (skprot.BayesDiffSelector(), 40),
-    (skprot.DetectionCurveSelector(), 40),
+    (skprot.DetectionCurveSelector(), 20),
     (skprot.KSUnimodalSelector(), None),
     (skprot.LikelihoodRatioSelector("mixture"), None),
 ]

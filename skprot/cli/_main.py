@@ -18,6 +18,8 @@ from skprot.cli._recipe import Recipe, make_selector
 from skprot.evaluation import evaluate_markers
 from skprot.report import Findings, markers_csv, render_report
 
+_SHOWN = r"^(gene|qvalue|log2fc(?!_low|_high).*|(high|low)est_class)$"
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
@@ -146,7 +148,7 @@ def _print_findings(findings: Findings, inputs: Inputs) -> None:
     table = findings.markers().query("selected")
     if len(table):
         print(_one_line(findings.direction()))
-        top = table.head(10).filter(regex=r"^(gene|qvalue|log2fc(?!_low|_high).*)$").reset_index()
+        top = table.head(10).filter(regex=_SHOWN).reset_index()
         top = top.map(lambda cell: _one_line(cell) if isinstance(cell, str) else cell).rename(
             columns=_one_line
         )

@@ -34,7 +34,7 @@ def make_bayes_diff_study(
     marker_share : float, default=0.5
     distribution : {"normal", "gamma", "rice"}, default="normal"
     sigma : float, default=2.0
-        The noise; the paper uses 1, 2 and 3.
+        The noise; Santra and Delatola use 1, 2 and 3.
     missing : float, default=0.0
         This share of the values, the lowest, becomes NaN.
     random_state : int, RandomState or None, default=None

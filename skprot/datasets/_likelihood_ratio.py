@@ -25,7 +25,7 @@ def make_likelihood_ratio_study(
     """Simulate the likelihood-ratio paper's study.
 
     Every protein of a sample shares that subject's large effect, so normalise before testing, with
-    ``MedianNormalizer(method="ratio")``. The paper's levels reach about 130, far above real log
+    ``MedianNormalizer(method="ratio")``. The published levels reach about 130, far above real log
     intensities, so estimators warn that the values look raw; here they are not.
 
     Parameters
@@ -34,7 +34,7 @@ def make_likelihood_ratio_study(
     n_features : int, default=1000
     marker_share : float, default=0.03
     fold_change : float, default=3.0
-        Markers are this much higher in the controls, the paper's first condition.
+        Markers are this much higher in the controls.
     background : {"water", "human"}, default="water"
         Sets the variance of normal errors to 0.48 or 2.23.
     errors : {"normal", "cauchy", "chi2"}, default="normal"

@@ -85,6 +85,10 @@ def _marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
             ]
         else:
             columns[f"log2 fold change, {name}"] = changes
+    if "differences" in table:
+        columns["Differences"] = table["differences"].tolist()
+    elif "highest_class" in table:
+        columns["Highest"], columns["Lowest"] = table[["highest_class", "lowest_class"]].T.values
     if "qvalue" in table:
         columns["q-value"] = ["< 1e-10" if q < 1e-10 else f"{q:.2g}" for q in table["qvalue"]]
     for name in selector.classes_:

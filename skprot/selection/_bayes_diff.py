@@ -42,7 +42,7 @@ class BayesDiffSelector(StatisticalSelector):
         How the gap in missing values becomes a prior probability.
     fdr : {"calibrated", "posterior"}, default="calibrated"
         Compare the scores with those of permuted labels, or take the posterior at its word as
-        the paper does. That lets through far more than ``alpha`` when few proteins change.
+        its authors do. That lets through far more than ``alpha`` when few proteins change.
     a, b, mu0, kappa, phi : float, optional
         Hyperparameters to hold fixed. The others are fitted.
     n_permutations : int, default=100

@@ -1,6 +1,7 @@
 """Reducing a study to what the detection-curve test needs of each pair of classes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from skprot._core.blocks import column_slices, map_columns
 from skprot._core.design import Design
 from skprot.stats import (
     Contrast,
-    Factors,
     LinearFit,
     Moments,
     adjusted_fit,
@@ -31,67 +31,80 @@ class ContrastBuilder:
     X: np.ndarray
     design: Design
     moments: Moments
-    reference: int
     trend: bool
+    n_peptides: np.ndarray | None
+    max_factors: int
     n_jobs: int | None
 
-    def build(self, max_factors: int) -> list[Contrast]:
-        """Compare each other class with the reference, adjusting for hidden factors."""
+    def build(self, control: int, adjust_for_factors: bool) -> dict[int, Contrast]:
+        """Compare each other class with ``control``."""
         design, moments = self.design, self.moments
-        factors = Factors(np.empty((len(design.labels.codes), 0)), np.empty(0))
-        fit = self._fit_values(factors)
+        factors = self.factors if adjust_for_factors else self._no_factors
+        fit = self._fit_values(control, factors)
         variance, df = self._moderate(fit)
-        usable = (pooled_moments(moments).squares > 0) & (variance > 0)
-        if max_factors and usable.sum() >= FEATURES_FOR_NULL:
-            covariance = self._sample_covariance(np.where(usable, variance, np.inf))
-            factors = find_factors(covariance, design.matrix(), usable.sum(), max_factors)
-            if len(factors.sd):
-                fit = self._fit_values(factors)
-                variance, df = self._moderate(fit)
-
-        detections = None if design.is_one_way else self._fit_detections()
-        contrasts = []
-        for case in np.delete(np.arange(len(moments.count)), self.reference):
-            pair = [self.reference, int(case)]
+        varies = self._pooled.squares > 0
+        detections = None if design.is_one_way else self._fit_detections(control)
+        contrasts = {}
+        for case in np.delete(np.arange(len(moments.count)), control).tolist():
+            pair = [control, case]
             sizes, detected = design.labels.counts[pair].astype(float), moments.count[pair]
             if detections is not None:
                 gap, precision = detections.effects[case], 1 / detections.unscaled_variance[case, 0]
                 detected, sizes = _effective_counts(detected, sizes, gap, precision)
-            contrasts.append(
-                Contrast(
-                    effect=fit.effects[case],
-                    variance=variance * fit.unscaled_variance[case],
-                    df=df,
-                    residual_variance=variance,
-                    loadings=fit.slopes[: len(factors.sd)],
-                    imbalance_sd=factors.sd * np.sqrt((1 / sizes).sum()),
-                    detected=detected,
-                    sizes=sizes,
-                    abundance=np.fmax.reduce(moments.mean[pair], axis=0),
-                    residual_df=int(fit.residual_df.max()),
-                )
+            error = variance * fit.unscaled_variance[case]
+            contrasts[case] = Contrast(
+                effect=np.where(varies & (error > 0), fit.effects[case], np.nan),
+                variance=error,
+                df=df,
+                residual_variance=variance,
+                detected=detected,
+                sizes=sizes,
+                abundance=np.fmax.reduce(moments.mean[pair], axis=0),
+                mean=self._pooled.mean,
+                residual_df=int(fit.residual_df.max()),
+                n_peptides=self.n_peptides,
             )
         return contrasts
 
-    def _fit_values(self, factors: Factors) -> LinearFit:
+    @cached_property
+    def factors(self) -> np.ndarray:
+        """Find patterns over the samples that the design does not explain."""
+        if not self.max_factors:
+            return self._no_factors
+        variance = self._moderate(self._fit_values(0, self._no_factors))[0]
+        usable = (self._pooled.squares > 0) & (variance > 0)
+        if usable.sum() < FEATURES_FOR_NULL:
+            return self._no_factors
+        covariance = self._sample_covariance(np.where(usable, variance, np.inf))
+        return find_factors(covariance, self.design.matrix(), usable.sum(), self.max_factors)
+
+    @property
+    def _no_factors(self) -> np.ndarray:
+        return np.empty((len(self.design.labels.codes), 0))
+
+    @cached_property
+    def _pooled(self) -> Moments:
+        return pooled_moments(self.moments)
+
+    def _fit_values(self, control: int, factors: np.ndarray) -> LinearFit:
         design = self.design
-        if design.is_one_way and not len(factors.sd):
-            return one_way_fit(self.moments, self.reference)
-        covariates = np.hstack([factors.scores, design.covariates])
-        terms = design.labels.codes, covariates, design.subjects, self.reference, len(factors.sd)
+        if design.is_one_way and not factors.size:
+            return one_way_fit(self.moments, control)
+        covariates = np.hstack([factors, design.covariates])
+        terms = design.labels.codes, covariates, design.subjects, control, factors.shape[1]
         return map_columns(lambda x: adjusted_fit(design.collapse(x), *terms), self.X, self.n_jobs)
 
-    def _fit_detections(self) -> LinearFit:
+    def _fit_detections(self, control: int) -> LinearFit:
         design = self.design
-        terms = design.labels.codes, design.covariates, design.subjects, self.reference
+        terms = design.labels.codes, design.covariates, design.subjects, control
         return map_columns(
             lambda x: adjusted_fit(1.0 - np.isnan(design.collapse(x)), *terms), self.X, self.n_jobs
         )
 
     def _moderate(self, fit: LinearFit) -> tuple[np.ndarray, np.ndarray]:
-        pooled = pooled_moments(self.moments)
-        df = fit.residual_df * (pooled.squares > 0)
-        prior = fit_variance_prior(fit.residual_squares, df, pooled.mean if self.trend else None)
+        df = fit.residual_df * (self._pooled.squares > 0)
+        abundance = self._pooled.mean if self.trend else None
+        prior = fit_variance_prior(fit.residual_squares, df, abundance, self.n_peptides)
         # A few dozen features cannot show that their variances are much alike.
         prior = prior._replace(df=min(prior.df, _MAX_PRIOR_DF, np.count_nonzero(df) / 3))
         return prior.shrink(fit.residual_squares, df), df + prior.df

@@ -25,11 +25,11 @@ class LikelihoodRatioSelector(StatisticalSelector):
     Parameters
     ----------
     likelihood : {"grouped", "mixture"}, default="grouped"
-        Put each sample in the normal of its own class, or fit the paper's mixture, which forgets
+        Put each sample in the normal of its own class, or fit Cheng and Xi's mixture, which forgets
         the labels and is far weaker.
     null : {"calibrated", "normal", "chi2"}, default="calibrated"
         Judge the scores against shuffled labels, which allows for outliers, skew and ties; by
-        their exact null for normal errors; or by the paper's χ², which also rejects too often
+        their exact null for normal errors; or by their χ², which also rejects too often
         below ten samples per class. The last two list false markers in most real studies.
     cutoff : {"fdr", "gap"} or float, default="fdr"
         Control the false discovery rate, cut at the sudden drop in the ordered scores, or cut at

@@ -21,9 +21,10 @@ from skprot.stats._binda import (
 )
 from skprot.stats._constant import constant_values, holds_constant, measured_features
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
-from skprot.stats._detection._comparison import Contrast, DetectionTest, Verdict
+from skprot.stats._detection._comparison import Contrast, PairModel, Verdict
 from skprot.stats._detection._curve import DetectionCurve, abundance_bands, fit_detection_curve
-from skprot.stats._detection._sample_factors import Factors, find_factors
+from skprot.stats._detection._pattern import DISTINCT, prominence
+from skprot.stats._detection._sample_factors import find_factors
 from skprot.stats._fdr import bayesian_fdr, benjamini_hochberg
 from skprot.stats._ks_unimodal import MIN_OBSERVED, ks_pvalues, ks_unimodal
 from skprot.stats._likelihood_ratio import (

@@ -70,7 +70,7 @@ def compare_pairs(X: np.ndarray, y: np.ndarray, pairs: np.ndarray) -> Comparison
 def bayes_diff_log_odds(
     comparison: Comparison, prior: str, *, a: float, b: float, mu0: float, kappa: float, phi: float
 ) -> np.ndarray:
-    """Compute the posterior log odds of a difference (equations 1 to 4 of the paper)."""
+    """Compute the posterior log odds of a difference, as Santra and Delatola define it."""
     prior_null, prior_changed = _log_prior(comparison, prior, phi)
     return prior_changed - prior_null + _log_likelihood(comparison, a, b, mu0, kappa)[1]
 
@@ -94,7 +94,7 @@ def _log_likelihood(
     residual = b + (n + mu0**2 * n / (n + 1)) / 2
     precision = 1 / kappa + n_treated - n_treated**2 / (n + 1)
     explained = (data.treated_sum - n_treated * mu0 / (n + 1)) ** 2 / (2 * precision)
-    # The exponent is negative, unlike the paper's; the inverse-gamma constant stays out.
+    # The exponent is negative, unlike the published one; the inverse-gamma constant stays out.
     null = -np.log(n + 1) / 2 - (a + n / 2) * np.log(residual)
     ratio = -np.log(kappa * precision) / 2 - (a + n / 2) * np.log1p(-explained / residual)
     return null * data.has_likelihood, ratio * data.has_likelihood

@@ -25,7 +25,10 @@ class VariancePrior(NamedTuple):
 
 
 def fit_variance_prior(
-    squares: np.ndarray, df: np.ndarray, abundance: np.ndarray | None = None
+    squares: np.ndarray,
+    df: np.ndarray,
+    abundance: np.ndarray | None = None,
+    n_peptides: np.ndarray | None = None,
 ) -> VariancePrior:
     """Fit the prior of the variances by the moments of their logarithms.
 
@@ -35,6 +38,8 @@ def fit_variance_prior(
         Residual sums of squares and their degrees of freedom. Features with none are left out.
     abundance : ndarray of shape (n_features,), optional
         Mean intensities, for a scale that follows them along a natural spline.
+    n_peptides : ndarray of shape (n_features,), optional
+        For a scale that is also a power of the number of peptides.
 
     Returns
     -------
@@ -47,12 +52,14 @@ def fit_variance_prior(
     variance = np.maximum(variance, 1e-5 * (np.median(variance) or variance.mean()))
     logs = np.log(variance) - special.digamma(half) + np.log(half)
     basis = np.ones((len(df), 1)) if abundance is None else spline_basis(abundance, used)
+    if n_peptides is not None and used.sum() > 2 * basis.shape[1]:
+        basis = np.column_stack([basis, np.log(n_peptides)])
     centre = basis @ np.linalg.lstsq(basis[used], logs, rcond=None)[0]
     spread = ((logs - centre[used]) ** 2).sum() / (len(logs) - basis.shape[1])
     spread -= trigamma(half).mean()
     if spread < 1e-8:
         # The variances differ no more than chance makes them, so all share one.
-        common = np.full(len(df), variance.mean()) if abundance is None else np.exp(centre)
+        common = np.full(len(df), variance.mean()) if basis.shape[1] == 1 else np.exp(centre)
         return VariancePrior(np.inf, common)
     shape = np.exp(optimize.brentq(lambda x: trigamma(np.exp(x)) - spread, -15, 25, xtol=1e-13))
     return VariancePrior(float(2 * shape), np.exp(centre + special.digamma(shape)) / shape)

@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn.pipeline import make_pipeline
 
 from benchmarks.accuracy import grade, tracks
 from benchmarks.data import load
-from skprot import DetectionCurveSelector, ModeratedTSelector
+from skprot import DetectionCurveSelector, MedianNormalizer, ModeratedTSelector, ProteinSummarizer
 from skprot.datasets import make_study
 from skprot.stats._detection._curve import fit_detection_curve
 from tests.helpers import allow_empty_selection, table
@@ -183,3 +184,76 @@ def test_widespread_true_change_is_not_taken_for_a_wide_null(real_data):
     found = genes[DetectionCurveSelector().fit(X.loc[y.index], y).get_feature_names_out()]
     assert {"AR", "ESR1", "PGR", "FOXA1", "GATA3"} <= set(found)
     assert len(found) > 500
+
+
+def patients(n, seed, share=0.3, rising=0.5, effect=0.8, n_features=1000):
+    """Correlated proteins, of which many change by less than their own spread."""
+    rng, y = np.random.default_rng(seed), np.repeat([0, 1], n)
+    truth = rng.random(n_features) < share
+    signs = np.where(rng.random(n_features) < rising, 1, -1)
+    noise = rng.normal(size=(2 * n, n_features))
+    noise += 0.3 * rng.normal(size=(2 * n, 4)) @ rng.normal(size=(4, n_features))
+    noise += np.outer(y, truth * signs * rng.gamma(4, effect / 4, n_features))
+    X = rng.normal(20, 2, n_features) + noise * np.sqrt(1.2 / rng.chisquare(5, n_features))
+    return MedianNormalizer("ratio").fit_transform(X), y, truth
+
+
+@pytest.mark.parametrize(("n", "rising", "effect"), [(12, 0.5, 1.0), (40, 1, 0.6), (40, 0.7, 0.5)])
+def test_fdr_holds_where_many_change_a_little(n, rising, effect):
+    results = []
+    for seed in range(12):
+        X, y, truth = patients(n, seed, rising=rising, effect=effect)
+        chosen = DetectionCurveSelector(changes="many").fit(X, y).get_support()
+        baseline = ModeratedTSelector(trend=True).fit(X, y).get_support()
+        results.append((false_share(chosen, truth), chosen[truth].mean(), baseline[truth].mean()))
+    false, found, baseline = np.mean(results, axis=0)
+    assert false <= 0.065
+    assert found > baseline
+
+
+def test_the_data_tell_few_changes_from_many():
+    def kind(X, y, _):
+        return DetectionCurveSelector().fit(X, y).diagnostics().changes.item()
+
+    assert kind(*patients(15, 0, share=0.8, effect=0.5)) == "many"
+    assert kind(*patients(15, 0, share=0.05, effect=3)) == "few"
+
+
+@pytest.mark.parametrize("n_classes", [3, 5])
+def test_any_difference_keeps_its_error_rate_and_is_described(n_classes):
+    y, false, described = np.repeat(np.arange(n_classes), 5), [], []
+    expected = "; ".join(f"{n_classes - 1} > {other}" for other in range(n_classes - 1))
+    for seed in range(6):
+        X, effect = study(y, seed, n_features=500)
+        fitted = DetectionCurveSelector().fit(X, y)
+        false.append(false_share(fitted.get_support(), effect != 0))
+        clear = np.flatnonzero((effect > 2) & ~np.isnan(X).any(axis=0))
+        described += fitted.summary().differences[[f"x{j}" for j in clear]].tolist()
+    assert np.mean(false) <= 0.065
+    assert np.mean(np.array(described) == expected) > 0.8
+
+
+def test_one_peptide_is_weaker_evidence():
+    X, y = table(n_features=200, missing=0, shift=6)
+    counts = pd.Series(np.resize([1, 2, 8], 200), X.columns)
+    by_position = DetectionCurveSelector(n_peptides=counts.to_numpy()).fit(X, y)
+    assert_allclose(by_position.posterior_[:3], [0.95, 0.9975, 1], atol=1e-4)
+    by_name = DetectionCurveSelector(n_peptides=counts[::-1]).fit(X, y)
+    assert_allclose(by_name.scores_, by_position.scores_)
+
+
+def test_the_summarizer_supplies_the_counts():
+    X, y = table(n_features=60, missing=0, shift=6)
+    proteins = ["A"] + ["B"] * 4 + [f"C{j // 5}" for j in range(55)]
+    model = make_pipeline(ProteinSummarizer(proteins), MedianNormalizer(), DetectionCurveSelector())
+    model.set_output(transform="pandas").fit(X, y)
+    assert model[-1].n_peptides_.tolist() == [1, 4] + [5] * 11
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [([1, 2], "2 entries, but X has 40"), ({"P0": 1}, "'P1'"), ([-1] + [1] * 39, "'P0'")],
+)
+def test_bad_peptide_counts_are_named(counts, message):
+    with pytest.raises(ValueError, match=message):
+        DetectionCurveSelector(n_peptides=counts).fit(*table())

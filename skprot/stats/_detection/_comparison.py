@@ -1,10 +1,11 @@
 """One comparison of the detection-curve model: values and detections, weighed together."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtr, stdtr, stdtrit
+from scipy.stats import rankdata
 
 from skprot.stats._detection._curve import DetectionCurve, DetectionEvidence
 from skprot.stats._detection._effect_mixture import (
@@ -17,11 +18,14 @@ from skprot.stats._detection._effect_mixture import (
     weights_from_others,
 )
 from skprot.stats._detection._empirical_null import EmpiricalNull, log_t_kernel
+from skprot.stats._detection._pattern import DISTINCT
 
 # How a marker's detection follows the curve: not at all, as it does across proteins, or more
 # steeply, since differences between proteins flatten the curve.
 _RESPONSES = np.array([0.0, 1.0, 2.0])
-_ROUNDS = 3
+_ROUNDS = 2
+# How often a peptide's signal is that of another protein.
+_WRONG_PEPTIDE = 0.05
 _TINY = 1e-300
 
 
@@ -36,17 +40,20 @@ class Contrast:
     variance: np.ndarray
     df: np.ndarray
     residual_variance: np.ndarray
-    loadings: np.ndarray
-    imbalance_sd: np.ndarray
     detected: np.ndarray
     sizes: np.ndarray
-    abundance: np.ndarray
+    abundance: np.ndarray  # In the class that has more.
+    mean: np.ndarray
     residual_df: int
+    n_peptides: np.ndarray | None = None
 
     def subset(self, features: np.ndarray) -> "Contrast":
-        shared = ("imbalance_sd", "sizes", "residual_df")
-        fields = vars(self).items()
-        return Contrast(**{k: v if k in shared else v[..., features] for k, v in fields})
+        cut: dict[str, Any] = {
+            name: value[..., features]
+            for name, value in vars(self).items()
+            if name != "sizes" and isinstance(value, np.ndarray)
+        }
+        return replace(self, **cut)
 
 
 class Verdict(NamedTuple):
@@ -55,22 +62,33 @@ class Verdict(NamedTuple):
     log_odds: np.ndarray
     pvalues: np.ndarray
     fold_change: np.ndarray
-    learned: dict[str, float]
+    learned: dict[str, float | str]
     n_iter: int
 
+    def reversed(self) -> "Verdict":
+        """Exchange the case and the control."""
+        signed = ("centre", "detection_offset")
+        learned = {k: 0.0 - float(v) if k in signed else v for k, v in self.learned.items()}
+        return self._replace(fold_change=-self.fold_change[[0, 2, 1]], learned=learned)
 
-class DetectionTest:
-    """Fits the null and the distribution of effects in turn, then judges each feature."""
 
-    def __init__(self, contrast: Contrast, curve: DetectionCurve | None, learn_null: bool) -> None:
-        self.contrast, self.curve, self.learn_null = contrast, curve, learn_null
+class PairModel:
+    """Fits the null and the distribution of effects, then judges each feature.
+
+    ``changes`` says which model the effects follow. A ``"few"`` stand apart from the bulk, whose
+    scatter is then the null's. ``"many"`` are the bulk, and are sized by each feature's spread.
+    """
+
+    def __init__(
+        self, contrast: Contrast, curve: DetectionCurve | None, changes: str, learn_null: bool
+    ) -> None:
+        self.contrast, self.curve, self.changes = contrast, curve, changes
+        self.learn_null, self.learn_width = learn_null, learn_null and changes == "few"
         self.measured = measured = ~np.isnan(contrast.effect)
         self.null = EmpiricalNull(
             contrast.effect[measured],
             contrast.variance[measured],
             contrast.df[measured],
-            contrast.loadings[:, measured].T,
-            contrast.imbalance_sd,
             contrast.residual_df,
         )
         self.detection = None
@@ -83,47 +101,81 @@ class DetectionTest:
         """Give the log odds that each true log2 fold change is beyond ``min_effect``."""
         null, unchanged = self.null, np.zeros(len(self.measured))
         if self.learn_null:
-            null.start()
-            unchanged[self.measured] = np.exp(-(null.deviation**2) / (4 * null.variance))
-        typical = np.sqrt(np.median(null.variance)) if self.measured.any() else VAGUE_SD / 10
-        components = effect_components(typical, np.abs(null.deviation).max(initial=0))
+            null.find_centre()
+        if self.learn_width:
+            null.find_width()
+        unchanged[self.measured] = np.exp(-(null.deviation**2) / (4 * null.variance))
+        components, traits = self._components(), self._traits()
         gaps = self._detection_gaps(components)
-        weights, n_iter = initial_weights(len(gaps), len(components.mean)), 0
-        for turn in range(_ROUNDS if self.learn_null else 1):
+        weights, n_iter = initial_weights(traits.shape[1], len(components.steps) + 2, len(gaps)), 0
+        for turn in range(_ROUNDS if self.learn_width else 1):
             if turn:
                 null.update(unchanged[self.measured])
             if self.learn_null and self.detection is not None:
                 self.detection.update(unchanged)
             log_null, changed = self._likelihoods(components, gaps)
-            weights, steps = fit_weights(np.exp(log_null), changed, weights, max_iter)
+            weights, steps = fit_weights(np.exp(log_null), changed, traits, weights, max_iter)
             n_iter = max(n_iter, steps)
-            joint = np.tensordot(weights.responses, changed, 1)
-            log_null += np.log(weights.unchanged)
-            joint *= weights_from_others(joint * weights.components, np.exp(log_null))
-            log_odds = np.log(joint.sum(axis=1) + _TINY) - log_null
-            unchanged = expit(-log_odds)
-        if min_effect > 0:
-            small = self._within(components, min_effect)
-            log_null = np.logaddexp(log_null, np.log((joint * small).sum(axis=1) + _TINY))
-            log_odds = np.log((joint * (1 - small)).sum(axis=1) + _TINY) - log_null
-        learned = {
-            "share_changed": 1 - weights.unchanged,
-            "centre": null.offset,
+            prior = expit(traits @ weights.log_odds)
+            joint = np.tensordot(weights.responses, changed, 1) * prior[:, None]
+            joint *= weights_from_others(joint * weights.components, (1 - prior) * np.exp(log_null))
+            joint /= prior.mean()
+            # Chance shared by correlated features can mimic slight changes. So these vouch for
+            # no feature: the null keeps their share of the prior, as in Benjamini and Hochberg.
+            slight = weights.components[:-2] @ (np.abs(components.steps) < DISTINCT)
+            log_null += np.log1p(-prior * (1 - slight))
+            unchanged = expit(log_null - np.log(joint.sum(axis=1) + _TINY))
+        doubt = self._doubt(components, min_effect)
+        log_null = np.logaddexp(log_null, np.log((joint * doubt).sum(axis=1) + _TINY))
+        log_odds = np.log((joint * (1 - doubt)).sum(axis=1) + _TINY) - log_null
+        learned: dict[str, float | str] = {
+            "share_changed": prior.mean(),
+            "centre": null.centre,
             "inflation": null.inflation,
             "shared_sd": null.shared_variance**0.5,
             "detection_offset": self.detection.offset if self.detection else 0.0,
             "detection_sd": self.detection.dispersion if self.detection else 0.0,
+            "changes": self.changes,
         }
         fold_change = self._fold_change(weights)
         return Verdict(
             log_odds, self._pvalues(min_effect, fold_change), fold_change, learned, n_iter
         )
 
+    def _components(self) -> Components:
+        null, spread = self.null, self.contrast.residual_variance
+        if not self.measured.any():
+            return effect_components(np.full(1, VAGUE_SD / 10), DISTINCT, 20)
+        if self.changes == "few":
+            unit = np.sqrt(np.median(null.variance, keepdims=True))
+            largest = max(np.abs(null.deviation).max(), 2 * VAGUE_SD)
+            return effect_components(unit, DISTINCT, largest / unit[0])
+        # The standard error that each feature would have if none of its values were missing.
+        spread = np.where(spread > 0, spread, np.median(spread[self.measured]))
+        unit = np.sqrt(spread * (null.variance / spread[self.measured]).min())
+        largest = np.abs(null.deviation / unit[self.measured]).max()
+        return effect_components(unit, 1.0, max(largest, 2 * DISTINCT))
+
+    def _traits(self) -> np.ndarray:
+        """Where many change, more do among abundant features, whose spread is less of it noise."""
+        constant = np.ones((len(self.measured), 1))
+        if self.changes == "few":
+            return constant
+        ranks = (rankdata(self.contrast.mean) - 0.5) / len(constant)
+        return np.column_stack([constant, (ranks - 0.5) * np.sqrt(12)])
+
+    def _doubt(self, components: Components, min_effect: float) -> np.ndarray:
+        """Give the probability that a change is too small to count, or another protein's."""
+        doubt = self._within(components, min_effect) if min_effect > 0 else np.zeros((1, 1))
+        if (n_peptides := self.contrast.n_peptides) is not None:
+            doubt = doubt + (1 - doubt) * _WRONG_PEPTIDE ** n_peptides[:, None]
+        return doubt
+
     def _detection_gaps(self, components: Components) -> list[np.ndarray]:
         """Give, for each response, the gap in log odds that each component implies."""
         if self.curve is None:
-            return [np.zeros((1, len(components.mean)))]
-        effects = components.mean[:-2]
+            return [np.zeros((1, components.mean.shape[1]))]
+        effects = components.mean[:, :-2]
         drop = np.sign(effects) * self.curve.drop(self.contrast.abundance, np.abs(effects))
         vanished = np.broadcast_to([-np.inf, np.inf], (len(drop), 2))
         return [np.hstack([response * drop, vanished]) for response in _RESPONSES]
@@ -132,11 +184,11 @@ class DetectionTest:
         self, components: Components, gaps: list[np.ndarray]
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the log likelihood of no change, and the likelihoods of changes, on one scale."""
-        null = self.null
-        logs = np.zeros((len(self.measured), 1 + len(components.mean)))
+        null, (mean, sd) = self.null, self._measured_rows(components)
+        logs = np.zeros((len(self.measured), 1 + mean.shape[1]))
         logs[self.measured] = log_t_kernel(
-            null.deviation[:, None] - np.append(0, components.mean),
-            null.variance[:, None] + np.append(0, components.sd**2),
+            null.deviation[:, None] - np.insert(mean, 0, 0, axis=1),
+            null.variance[:, None] + np.insert(sd**2, 0, 0, axis=1),
             null.df[:, None],
         )
         logs -= logs.max(axis=1, keepdims=True)
@@ -151,13 +203,17 @@ class DetectionTest:
             np.multiply(values, self.detection.likelihood(gap), out=response)
         return log_null, changed
 
+    def _measured_rows(self, components: Components) -> tuple[np.ndarray, np.ndarray]:
+        rows = self.measured if len(components.mean) > 1 else slice(None)
+        return components.mean[rows], components.sd[rows]
+
     def _within(self, components: Components, limit: float) -> np.ndarray:
         """Give the posterior probability, in each component, that the effect is within ±limit."""
-        shape = len(self.measured), len(components.mean)
+        shape = len(self.measured), components.mean.shape[1]
         mean, variance = np.full(shape, components.mean), np.full(shape, components.sd**2)
         error, df = self.null.variance[:, None], self.null.df[:, None]
-        gain = components.sd**2 / (components.sd**2 + error)
-        mean[self.measured] += gain * (self.null.deviation[:, None] - components.mean)
+        gain = variance[self.measured] / (variance[self.measured] + error)
+        mean[self.measured] += gain * (self.null.deviation[:, None] - mean[self.measured])
         variance[self.measured] = gain * error
         edges = (np.array([limit, -limit])[:, None, None] - np.abs(mean)) / np.sqrt(variance)
         # Wallace's normal approximation of Student's t, which keeps its heavy tails.

@@ -88,10 +88,14 @@ class DetectionEvidence:
         n_bands = min(_MAX_BANDS, max(1, len(abundance) // _FEATURES_PER_BAND))
         features = np.vstack([detected, abundance_bands(abundance, n_bands)])
         # Features with the same counts in the same band share a row.
-        patterns, rows, repeats = np.unique(
-            features, axis=1, return_inverse=True, return_counts=True
+        key = np.zeros(len(abundance), dtype=np.int64)
+        for row in features:
+            values, codes = np.unique(row, return_inverse=True)
+            key = key * len(values) + codes
+        _, first, self._rows, repeats = np.unique(
+            key, return_index=True, return_inverse=True, return_counts=True
         )
-        self._rows = rows.ravel()
+        patterns = features[:, first]
         counts = patterns[:2, :, None]
         logs = counts * _LEVELS + sizes[:, None, None] * log_expit(-_LEVELS)
         control, case = np.exp(np.maximum(logs - logs.max(axis=2, keepdims=True), -300))

@@ -1,7 +1,5 @@
 """Patterns over samples that many features share, such as an unrecorded batch or tissue type."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.linalg import null_space
 
@@ -9,16 +7,9 @@ from scipy.linalg import null_space
 _MARGIN = 1.25
 
 
-class Factors(NamedTuple):
-    """Factor scores, scaled so that a feature's loadings have the variance of its errors."""
-
-    scores: np.ndarray  # (n_samples, n_factors)
-    sd: np.ndarray  # Of one sample's score.
-
-
 def find_factors(
     covariance: np.ndarray, design: np.ndarray, n_features: int, limit: int
-) -> Factors:
+) -> np.ndarray:
     """Take the leading directions of the samples' residual covariance that stand out from noise.
 
     Parameters
@@ -30,6 +21,11 @@ def find_factors(
     n_features : int
     limit : int
         The most factors to return.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_factors)
+        Scaled so that a feature's loadings have the variance of its errors.
     """
     basis = null_space(design.T)
     df = basis.shape[1]
@@ -41,5 +37,4 @@ def find_factors(
     while count and not 1e-9 * values.sum() < edge * values[count:].mean() < values[count - 1]:
         count -= 1
     strength = values[:count] / values[count:].mean() - 1 if count else np.empty(0)
-    scores = basis @ vectors[:, :count] * np.sqrt(strength)
-    return Factors(scores, np.sqrt(strength / df))
+    return basis @ vectors[:, :count] * np.sqrt(strength)
