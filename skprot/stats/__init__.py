@@ -19,6 +19,7 @@ from skprot.stats._binda import (
     binda_thresholds,
     shrunk_frequencies,
 )
+from skprot.stats._calibration import fit_calibration
 from skprot.stats._constant import constant_values, holds_constant, measured_features
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
 from skprot.stats._detection._comparison import Contrast, PairModel, Verdict
