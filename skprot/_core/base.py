@@ -5,13 +5,15 @@ import warnings
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import sparse
+from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.labels import Labels, encode_labels
-from skprot._core.matrix import validate_matrix
+from skprot._core.matrix import empty_rows, validate_matrix
 from skprot.stats import best_first
 
 
@@ -144,7 +146,60 @@ class Selector(SelectorMixin, Transformer):
 
 
 class Classifier(ClassifierMixin, Estimator):
-    """A classifier that predicts its most probable class."""
+    """A classifier that weighs the evidence of a sample against ``priors_``.
+
+    A subclass sets ``priors_`` in ``fit`` and supplies ``_log_evidence``.
+    """
+
+    priors_: np.ndarray
+    _empty_is_evidence: bool = False
+
+    def _log_evidence(self, values: Any) -> np.ndarray:
+        """Give each class's log likelihood of validated samples, up to a constant per sample."""
+        raise NotImplementedError
+
+    def _learn_from_empty_samples(self, values: Any, labels: Labels) -> None:
+        """Tell failed runs from a class that lacks every marker of a small panel."""
+        empty = np.bincount(labels.codes, _is_empty(values))
+        self._empty_is_evidence = bool((empty >= np.maximum(2, labels.counts / 4)).any())
+
+    def _log_posterior(self, X: Any) -> np.ndarray:
+        values = self._validate(X, reset=False)
+        evidence = self._log_evidence(values)
+        if not self._empty_is_evidence:
+            evidence[_is_empty(values)] = 0
+        return evidence + np.log(self.priors_)
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probability of each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected. A sample with nothing observed is named in a warning, and
+            gets the priors.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+        """
+        return softmax(self._log_posterior(X), axis=1)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Score the samples on a scale that does not saturate as probabilities do.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_classes)
+            With two classes, the log odds of ``classes_[1]``. With more, each class's log
+            probability less their mean.
+        """
+        return between_classes(self._log_posterior(X))
 
     def predict(self, X: Any) -> np.ndarray:
         """Predict the class of each sample.
@@ -160,3 +215,19 @@ class Classifier(ClassifierMixin, Estimator):
         """
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
+
+
+def between_classes(scores: np.ndarray) -> np.ndarray:
+    """Drop what the classes on the last axis share: the second less the first, or else centre."""
+    if scores.shape[-1] == 2:
+        return scores[..., 1] - scores[..., 0]
+    return scores - scores.mean(axis=-1, keepdims=True)
+
+
+def _is_empty(values: Any) -> np.ndarray:
+    if not sparse.issparse(values):
+        return empty_rows(values)
+    # What a sparse matrix leaves out is a zero, which is an observation.
+    entries = values.tocoo()
+    missing = np.bincount(entries.row[np.isnan(entries.data)], minlength=values.shape[0])
+    return missing == values.shape[1]

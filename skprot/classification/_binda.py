@@ -3,11 +3,12 @@
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import softmax
+from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.base import Classifier
+from skprot._core.base import Classifier, between_classes
 from skprot._core.dichotomy import class_priors, count_ones, dichotomise, learn_thresholds
 from skprot._core.parameters import check_number
+from skprot._core.priors import resolve_priors
 from skprot.stats import binda_means
 
 
@@ -15,7 +16,8 @@ class BinDAClassifier(Classifier):
     """Classify by which features are high, taking them as independent within a class.
 
     Zeros and ones are taken as they are; other columns get a threshold, and a missing value
-    counts as low. Sparse input stays sparse.
+    counts as low. Sparse input stays sparse. The published posterior is far too sure of itself:
+    wrap this in ``CalibratedClassifierCV`` before you act on a probability.
 
     Parameters
     ----------
@@ -27,6 +29,9 @@ class BinDAClassifier(Classifier):
         out; 0.5 gives more modest probabilities.
     n_jobs : int, optional
         Threads to share the columns between.
+    priors : array-like of shape (n_classes,), dict or "uniform", optional
+        Class probabilities, in the order of ``classes_`` or by label. By default the shrunk
+        training frequencies, which choose the thresholds in either case.
 
     Attributes
     ----------
@@ -46,11 +51,22 @@ class BinDAClassifier(Classifier):
     """
 
     def __init__(
-        self, shrinkage: str | float = "auto", *, smoothing: float = 0.0, n_jobs: int | None = None
+        self,
+        shrinkage: str | float = "auto",
+        *,
+        smoothing: float = 0.0,
+        n_jobs: int | None = None,
+        priors: Any = None,
     ) -> None:
         self.shrinkage = shrinkage
         self.smoothing = smoothing
         self.n_jobs = n_jobs
+        self.priors = priors
+
+    def _migrate(self) -> None:
+        # 0.1.0 did not note whether a class lacked every marker, so it scores all samples.
+        if hasattr(self, "means_"):
+            vars(self).setdefault("_empty_is_evidence", True)
 
     def _takes_sparse(self) -> bool:
         return True
@@ -60,15 +76,33 @@ class BinDAClassifier(Classifier):
         check_number("smoothing", self.smoothing, 0)
         values = self._validate(X, reset=True)
         labels = self._validate_labels(X, y)
-        self.priors_, self.shrinkage_ = class_priors(labels, self.shrinkage)
-        self.thresholds_ = learn_thresholds(values, labels, self.priors_, self.n_jobs)
+        shares, self.shrinkage_ = class_priors(labels, self.shrinkage)
+        self.priors_ = shares if self.priors is None else resolve_priors(self.priors, labels)
+        self._learn_from_empty_samples(values, labels)
+        self.thresholds_ = learn_thresholds(values, labels, shares, self.n_jobs)
         ones = count_ones(values, labels.codes, self.thresholds_)
         self.means_ = binda_means(ones, labels.counts, self.smoothing)
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the posterior of each class, of shape (n_samples, n_classes)."""
-        ones = dichotomise(self._validate(X, reset=False), self.thresholds_)
+    def _discriminants(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give each class's weight for a high value, and its log likelihood of all being low."""
+        check_is_fitted(self)
         log_zero = np.log1p(-self.means_)
-        log_odds = np.log(self.means_) - log_zero
-        return softmax(ones @ log_odds.T + log_zero.sum(axis=1) + np.log(self.priors_), axis=1)
+        return np.log(self.means_) - log_zero, log_zero.sum(axis=1)
+
+    def _log_evidence(self, values: Any) -> np.ndarray:
+        weights, offsets = self._discriminants()
+        return dichotomise(values, self.thresholds_) @ weights.T + offsets
+
+    @property
+    def coef_(self) -> np.ndarray:
+        """What a feature adds to ``decision_function`` when it reaches its threshold.
+
+        Of shape (1, n_features) for two classes, and otherwise (n_classes, n_features).
+        """
+        return np.atleast_2d(between_classes(self._discriminants()[0].T).T)
+
+    @property
+    def intercept_(self) -> np.ndarray:
+        """The constant in ``decision_function``: one for each row of ``coef_``."""
+        return np.atleast_1d(between_classes(self._discriminants()[1] + np.log(self.priors_)))

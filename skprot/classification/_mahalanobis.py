@@ -1,16 +1,15 @@
 """Probability scoring by a normal per class."""
 
-from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import softmax
+from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.labels import Labels, check_class_sizes
-from skprot._core.messages import listing
+from skprot._core.base import between_classes
+from skprot._core.labels import check_class_sizes
 from skprot._core.parameters import check_option
 from skprot.classification._base import CovarianceClassifier
-from skprot.stats import ShrunkCovariance, class_moments, shrunk_covariance
+from skprot.stats import Placement, ShrunkCovariance, class_moments, shrunk_covariance
 
 # How many samples' worth of the pooled spread each class's own is blended with.
 _POOLED_WEIGHT = 4
@@ -59,11 +58,11 @@ class MahalanobisClassifier(CovarianceClassifier):
         """Learn each class's mean and covariance from ``X`` (n_samples, n_features)."""
         check_option("covariance", self.covariance, ("per_class", "pooled"))
         values, labels = self._standardise(X, y)
-        self.priors_ = self._check_priors(labels)
+        self._is_linear = self.covariance == "pooled"
         moments = class_moments(values, labels.codes)
         self._means, residuals = moments.mean, values - moments.mean[labels.codes]
         df = labels.counts - 1
-        if self.covariance == "pooled":
+        if self._is_linear:
             covariances = [shrunk_covariance(residuals, df.sum(), self.shrinkage)] * len(df)
         else:
             check_class_sizes(type(self).__name__, labels, 2)
@@ -77,29 +76,50 @@ class MahalanobisClassifier(CovarianceClassifier):
         self._covariances = [covariance._asdict() for covariance in covariances]
         return self
 
-    def _check_priors(self, labels: Labels) -> np.ndarray:
-        if self.priors is None:
-            return labels.counts / labels.counts.sum()
-        classes, given = labels.classes.tolist(), self.priors
-        if isinstance(given, str):
-            given = [1 / len(classes)] * len(classes) if given == "uniform" else []
-        elif isinstance(given, Mapping) or hasattr(given, "iloc"):
-            given = dict(given)
-            rest = 1 - sum(given.values()) if len(given) == len(classes) - 1 else np.nan
-            known = set(given) <= set(classes)
-            given = [given.get(label, rest) for label in classes] if known else []
-        priors = np.asarray(given, dtype=float)
-        if priors.shape != (len(classes),) or priors.min() <= 0 or not np.isclose(priors.sum(), 1):
-            raise ValueError(
-                f"priors must be positive and sum to 1, one for each of {listing(classes, 20)}; "
-                f"got {self.priors!r}. For a prevalence, pass {{label: prevalence}}."
-            )
-        return priors
+    def _migrate(self) -> None:
+        super()._migrate()
+        if hasattr(self, "_covariances"):
+            vars(self).setdefault("_is_linear", self.covariance == "pooled")
 
-    def _probabilities(self, standardised: np.ndarray) -> np.ndarray:
+    def _log_evidence(self, values: np.ndarray) -> np.ndarray:
+        standardised = self._place(values)
+        if self._is_linear:
+            weights, offsets = self._discriminants()
+            return standardised @ weights.T + offsets
         scores = []
         for mean, fields in zip(self._means, self._covariances, strict=True):
             covariance = ShrunkCovariance(**fields)
             distance = (covariance.whiten(standardised - mean) ** 2).sum(axis=1)
             scores.append(-(distance + covariance.log_determinant()) / 2)
-        return softmax(np.transpose(scores) + np.log(self.priors_), axis=1)
+        return np.transpose(scores)
+
+    def _discriminants(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give each class's weights on the standardised columns, and its offset."""
+        covariance = ShrunkCovariance(**self._covariances[0])
+        whitened = covariance.whiten(self._means)
+        return covariance.whiten(whitened), -(whitened**2).sum(axis=1) / 2
+
+    def _formula(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give the discriminants in the units of the input, with the priors in the offsets."""
+        check_is_fitted(self)
+        if not self._is_linear:
+            raise AttributeError('coef_ and intercept_ need covariance="pooled", which is linear.')
+        placement = Placement(**self._placement)
+        informative = placement.inverse_scale > 0
+        standardised, offsets = self._discriminants()
+        weights = np.zeros((len(self.classes_), self.n_features_in_))
+        weights[:, informative] = standardised * placement.inverse_scale[informative]
+        return weights, offsets - weights @ placement.centre + np.log(self.priors_)
+
+    @property
+    def coef_(self) -> np.ndarray:
+        """The weight of a unit of each feature in ``decision_function``, if pooled.
+
+        Of shape (1, n_features) for two classes, and otherwise (n_classes, n_features).
+        """
+        return np.atleast_2d(between_classes(self._formula()[0].T).T)
+
+    @property
+    def intercept_(self) -> np.ndarray:
+        """The constant in ``decision_function``, if pooled: one for each row of ``coef_``."""
+        return np.atleast_1d(between_classes(self._formula()[1]))

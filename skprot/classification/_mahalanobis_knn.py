@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.metrics import pairwise_distances_chunked
 
+from skprot._core.base import between_classes
 from skprot._core.parameters import check_integer
 from skprot.classification._base import CovarianceClassifier
 from skprot.stats import ShrunkCovariance, class_moments, shrunk_covariance
@@ -19,11 +20,16 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
         Lowered to the mean class size in a smaller study, where more would outvote a whole class.
     shrinkage : "auto" or float, default="auto"
         How far the covariance moves towards its diagonal, from 0 to 1.
+    priors : array-like of shape (n_classes,), dict or "uniform", optional
+        Class probabilities, in the order of ``classes_`` or by label. A vote counts by its
+        class's prior over its share of the training samples, so "uniform" lets a rare class win.
+        By default all votes count alike.
 
     Attributes
     ----------
     n_neighbors_ : int
         The number that votes.
+    priors_ : ndarray of shape (n_classes,)
     fill_values_ : ndarray of shape (n_features,)
         What a missing value counts as: neutral if the classes miss the feature equally often, and
         lower the more they differ.
@@ -37,9 +43,12 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
     ['b']
     """
 
-    def __init__(self, n_neighbors: int = 11, *, shrinkage: str | float = "auto") -> None:
+    def __init__(
+        self, n_neighbors: int = 11, *, shrinkage: str | float = "auto", priors: Any = None
+    ) -> None:
         self.n_neighbors = n_neighbors
         self.shrinkage = shrinkage
+        self.priors = priors
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn the metric, and store ``X`` (n_samples, n_features) with its labels."""
@@ -53,7 +62,27 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
         self.n_neighbors_ = min(self.n_neighbors, n_samples // n_classes)
         return self
 
-    def _probabilities(self, standardised: np.ndarray) -> np.ndarray:
+    def _migrate(self) -> None:
+        super()._migrate()
+        if hasattr(self, "_codes"):
+            vars(self).setdefault("priors_", self._training_shares())
+
+    def _training_shares(self) -> np.ndarray:
+        return np.bincount(self._codes) / len(self._codes)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the lead in the vote, since a class with no vote has no finite log odds.
+
+        With two classes it is the probability of ``classes_[1]`` less the other's, of shape
+        (n_samples,). With more it is each class's probability less their mean.
+        """
+        return between_classes(self.predict_proba(X))
+
+    def _log_evidence(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.log(self._votes(self._place(values))) - np.log(self._training_shares())
+
+    def _votes(self, standardised: np.ndarray) -> np.ndarray:
         # Nearer votes weigh a trace more, which settles ties and nothing else.
         weights = 1 + 1e-10 * 0.5 ** np.arange(self.n_neighbors_)
         ballots = np.eye(len(self.classes_))[self._codes]
