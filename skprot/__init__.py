@@ -1,6 +1,11 @@
 """Find protein markers in mass-spectrometry data, and classify samples with them."""
 
-from skprot.classification import BinDAClassifier, MahalanobisClassifier, MahalanobisKNNClassifier
+from skprot.classification import (
+    BinDAClassifier,
+    MahalanobisClassifier,
+    MahalanobisKNNClassifier,
+    ProfileClassifier,
+)
 from skprot.evaluation import MarkerPanelCV, evaluate_markers
 from skprot.preprocessing import (
     BinDAThresholder,
@@ -61,6 +66,7 @@ __all__ = [
     "MixedModelSelector",
     "ModeratedTSelector",
     "PeakExtractor",
+    "ProfileClassifier",
     "ProteinSummarizer",
     "QuantileNormalizer",
     "RandomFieldTTestSelector",

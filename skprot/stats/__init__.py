@@ -50,12 +50,15 @@ from skprot.stats._moments import (
 from skprot.stats._performance import (
     Rate,
     fold_rate,
+    loss_interval,
     mean_rate,
     nogueira_stability,
     predictive_values,
     rate_interval,
+    wilson_interval,
 )
 from skprot.stats._permutation import PooledNull, by_appearance, relabellings
+from skprot.stats._profile import ProfileRidge, ProfileScale, fit_profile_ridge, fit_profile_scale
 from skprot.stats._quantiles import mean_quantiles, to_quantiles
 from skprot.stats._ragged import polish_feature_effects, protein_medians
 from skprot.stats._random_field import (
