@@ -1,10 +1,26 @@
 """Cutting rows and columns out of arrays, tables and whatever comes with each sample."""
 
+import sys
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+
+
+def is_polars(value: Any, kind: str = "DataFrame") -> bool:
+    """Recognise an object of polars, without importing it."""
+    return isinstance(value, getattr(sys.modules.get("polars"), kind, ()))
+
+
+def from_polars(table: Any) -> Any:
+    """Turn a polars frame into a pandas one, with NaN for null. Anything else is left as it is."""
+    if not is_polars(table):
+        return table
+    # Its own to_pandas needs pyarrow, and leaves a wide table in a block per column.
+    if all(dtype.is_float() or dtype.is_integer() for dtype in set(table.dtypes)):
+        return pd.DataFrame(table.to_numpy(), columns=table.columns, copy=False)
+    return pd.DataFrame({column.name: column.to_numpy() for column in table.iter_columns()})
 
 
 def take_rows(values: Any, rows: np.ndarray) -> Any:
@@ -22,6 +38,8 @@ def take_columns(X: Any, columns: np.ndarray) -> Any:
 
 def labelled_like(X: Any, values: Any) -> Any:
     """Put the labels of a DataFrame back on its validated values."""
+    if is_polars(X):
+        return pd.DataFrame(values, columns=X.columns, copy=False)
     if isinstance(X, pd.DataFrame) and not sparse.issparse(values):
         return pd.DataFrame(values, X.index, X.columns, copy=False)
     return values

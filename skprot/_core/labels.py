@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
+from skprot._core.cutting import from_polars
 from skprot._core.messages import listing, name_samples
 
 
@@ -73,10 +74,21 @@ def check_complete(X: Any, values: Any, name: str) -> None:
         )
 
 
+def refuse_survival(owner: str, y: Any) -> None:
+    """Refuse records of an event and its time, each of which would become a class."""
+    fields = getattr(getattr(y, "dtype", None), "names", None)
+    if fields:
+        raise ValueError(
+            f"{owner} needs one class per sample, but y is a structured (survival) array with the "
+            f"fields {listing(fields, 3)}. Pass classes, such as who had the event by a set time."
+        )
+
+
 def encode_labels(owner: str, X: Any, y: Any, min_class_size: int = 1) -> Labels:
     """Validate class labels against the ``X`` that the user passed."""
     if y is None:
         raise ValueError(f"{owner} requires y to be passed, but the target y is None.")
+    refuse_survival(owner, y)
     # As objects, because NumPy would spell a NaN in a list of strings as the class "nan".
     flat = column_or_1d(np.asarray(y, dtype=object), warn=True)
     check_aligned(X, y, "y")
@@ -121,7 +133,7 @@ def encode_groups(X: Any, groups: Any) -> np.ndarray:
 def encode_covariates(X: Any, covariates: Any) -> np.ndarray:
     """Return numbers as they are, and text or categories as indicator columns."""
     check_aligned(X, covariates, "covariates")
-    frame = pd.DataFrame(covariates).infer_objects()
+    frame = pd.DataFrame(from_polars(covariates)).infer_objects()
     columns = [np.empty((len(frame), 0))]
     for name, column in frame.items():
         check_complete(X, column, f"Covariate {name!r}")

@@ -9,10 +9,23 @@ from scipy import sparse
 from sklearn.utils.validation import check_array, validate_data
 
 from skprot._core.blocks import join_columns, map_slices, row_slices
+from skprot._core.cutting import from_polars, is_polars
 from skprot._core.messages import cure, listing, name_columns, name_samples
 
 # No instrument reports 2^100, so a larger value is not a logarithm.
 LARGEST_LOG_INTENSITY = 100.0
+
+
+def as_table(owner: str, X: Any) -> Any:
+    """Refuse AnnData, and turn a polars frame into a pandas one. Anything else is left as it is."""
+    if not isinstance(X, pd.DataFrame) and hasattr(X, "to_df"):
+        raise TypeError(
+            f"{owner} takes a table, not {type(X).__name__}. Pass adata.to_df() as X, and a "
+            "column of adata.obs as y."
+        )
+    if is_polars(X, "LazyFrame"):
+        raise TypeError(f"{owner} takes a table, not a LazyFrame. Pass X.collect().")
+    return from_polars(X)
 
 
 def validate_matrix(
@@ -20,6 +33,7 @@ def validate_matrix(
 ) -> Any:
     """Return ``X`` as floats, without a copy where it holds floats already."""
     name = type(estimator).__name__
+    X = as_table(name, X)
     if _is_sparse(X) and not accept_sparse:
         raise TypeError(
             f"{name} does not take sparse input, which cannot tell a zero from a missing value. "
@@ -87,7 +101,7 @@ def numeric_labels(X: Any) -> np.ndarray | None:
     if not hasattr(X, "columns"):
         return None
     try:
-        return X.columns.to_numpy().astype(float)
+        return np.asarray(X.columns).astype(float)
     except (TypeError, ValueError):
         return None
 
@@ -113,6 +127,7 @@ def _to_floats(estimator: Any, X: Any, reset: bool, accept_sparse: bool) -> Any:
             return values
         if not reset and fitted_names is not None and np.array_equal(names, fitted_names):
             return check_array(X.to_numpy(), estimator=estimator, input_name="X", **options)
+    _refuse_dates(X)
     return validate_data(estimator, _without_pandas_na(X), reset=reset, **options)
 
 
@@ -147,6 +162,15 @@ def _match_numeric_labels(estimator: Any, X: Any, reset: bool) -> None:
             f"The column labels differ from those seen in fit: column {first} is "
             f"{float(given[first])!r}, and was {float(fitted[first])!r}. Put all samples on the "
             "same columns (the same m/z axis), in the same order."
+        )
+
+
+def _refuse_dates(X: Any) -> None:
+    dtypes = X.dtypes if isinstance(X, pd.DataFrame) else []
+    if dates := [column for column, dtype in enumerate(dtypes) if dtype.kind in "mM"]:
+        raise ValueError(
+            f"Column {name_columns(X, dates)} holds dates or times. Drop columns "
+            "that are not intensities."
         )
 
 

@@ -10,6 +10,7 @@ from sklearn.cluster import KMeans
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.base import Estimator
+from skprot._core.labels import refuse_survival
 from skprot._core.parameters import check_integer, check_number
 from skprot.stats import observed_median, scaled_mad
 
@@ -62,6 +63,7 @@ class SpectrumOutlierDetector(Estimator):
         check_number("threshold", self.threshold, 0)
         check_integer("min_subgroup_size", self.min_subgroup_size, 2)
         spectra = self._validate(X, reset=True)
+        refuse_survival(type(self).__name__, y)
         # One class alone is a fair question here, and the same as giving no labels.
         is_labelled = y is not None and pd.Series(np.ravel(np.asarray(y))).nunique(dropna=False) > 1
         labels = self._validate_labels(X, y) if is_labelled else None
@@ -83,7 +85,7 @@ class SpectrumOutlierDetector(Estimator):
             self._limits = np.append(self._limits, [limit] * len(centres))
         self.outliers_ = excess > 1
         self.subgroups_[self.outliers_] = -1
-        self._samples = X.index.to_numpy() if hasattr(X, "iloc") else np.arange(len(spectra))
+        self._samples = _plain_labels(X.index) if hasattr(X, "iloc") else np.arange(len(spectra))
         self._report = {"excess": excess} | (
             {} if labels is None else {"class": labels.classes[codes]}
         )
@@ -127,6 +129,18 @@ class SpectrumOutlierDetector(Estimator):
         check_is_fitted(self, "outliers_")
         columns = {"outlier": self.outliers_, "subgroup": self.subgroups_, **self._report}
         return pd.DataFrame(columns, pd.Index(self._samples, name="sample"))
+
+
+def _plain_labels(index: pd.Index) -> np.ndarray:
+    """Spell labels that are objects of their own, such as periods, which skops cannot trust."""
+
+    def plain(label: Any) -> Any:
+        if isinstance(label, tuple):
+            return tuple(map(plain, label))
+        return label if label is None or np.isscalar(label) else str(label)
+
+    labels = index.to_numpy()
+    return np.frompyfunc(plain, 1, 1)(labels) if labels.dtype == object else labels
 
 
 def _separate_groups(points: np.ndarray, smallest: int) -> np.ndarray:
