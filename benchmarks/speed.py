@@ -1,7 +1,7 @@
 """The cost of one fit, as medians of ratios from one run, on one thread.
 
 The unit is scikit-learn's f_classif on a complete 200 × 10,000 matrix. Ours get the same shape with
-20% missing.
+20% missing. Both are timed in process time, which other work on the machine disturbs least.
 """
 
 import tempfile
@@ -49,15 +49,17 @@ cat(median(replicate(7, system.time(suppressWarnings({
 """
 
 
-def seconds(function, *args):
-    start = time.perf_counter()
+def seconds(function, *args, clock=time.perf_counter):
+    start = clock()
     function(*args)
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def median_ratio(ours, unit, rounds):
+def median_ratio(ours, unit, rounds, clock=time.perf_counter):
     """Time the two by turns, so that a busy moment slows both."""
-    return np.median([seconds(ours) / seconds(unit) for _ in range(rounds)])
+    return np.median(
+        [seconds(ours, clock=clock) / seconds(unit, clock=clock) for _ in range(rounds)]
+    )
 
 
 def matrices(missing):
@@ -71,7 +73,7 @@ def selectors():
     def unit():
         f_classif(complete, y)
 
-    unit_seconds = np.median([seconds(unit) for _ in range(15)])
+    unit_seconds = np.median([seconds(unit, clock=time.process_time) for _ in range(15)])
     print(f"One unit is {1000 * unit_seconds:.1f} ms.")
     for estimator, target in TARGETS:
         data = complete if isinstance(estimator, skprot.RandomFieldTTestSelector) else X
@@ -79,8 +81,8 @@ def selectors():
         def fit(estimator=estimator, data=data):
             clone(estimator).fit(data, y)
 
-        first = seconds(fit) / unit_seconds
-        ratio = median_ratio(fit, unit, 11 if target else 1)
+        first = seconds(fit, clock=time.process_time) / unit_seconds
+        ratio = median_ratio(fit, unit, 11 if target else 1, time.process_time)
         print(
             f"{estimator!r:50} {ratio:7.1f} units;",
             f"target {target}" if target else f"first fit {first:.0f}",
