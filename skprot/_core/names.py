@@ -1,23 +1,39 @@
 """Tracing column names through the steps of a fitted model."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
+from sklearn.compose import ColumnTransformer
+from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.pipeline import FeatureUnion, Pipeline
+
+
+class Selection(NamedTuple):
+    """The names that a model selected, and how many columns it chose them from."""
+
+    markers: np.ndarray
+    n_candidates: int
 
 
 def flatten(model: Any) -> list[Any]:
-    """List the fitted steps of nested pipelines and searches."""
+    """List the fitted steps of nested pipelines, and of wrappers around one model."""
+    if isinstance(model, FrozenEstimator):
+        return flatten(model.estimator)
     if isinstance(model, Pipeline):
         return [part for _, step in model.steps if hasattr(step, "fit") for part in flatten(step)]
+    if isinstance(model, FixedThresholdClassifier | TunedThresholdClassifierCV):
+        return flatten(getattr(model, "estimator_", model.estimator))
+    if len(calibrated := getattr(model, "calibrated_classifiers_", [])) == 1:
+        return flatten(calibrated[0].estimator)
     return flatten(model.best_estimator_) if hasattr(model, "best_estimator_") else [model]
 
 
 def column_names(X: Any) -> np.ndarray:
     """Name columns as the estimators do: by their labels, or else x0, x1 and so on."""
     n_columns = X.shape[1]
-    if hasattr(X, "columns") and not X.columns.equals(pd.RangeIndex(n_columns)):
+    if hasattr(X, "columns") and not pd.Index(X.columns).equals(pd.RangeIndex(n_columns)):
         return np.array([str(label) for label in X.columns], dtype=object)
     return np.array([f"x{column}" for column in range(n_columns)], dtype=object)
 
@@ -27,12 +43,10 @@ def names_after(steps: list[Any], names: np.ndarray) -> np.ndarray:
     for step in steps:
         if hasattr(step, "get_support"):
             support = step.get_support()
-            if len(support) != len(names):
-                raise ValueError(
-                    f"A step before {type(step).__name__} changes the columns without naming "
-                    "them, so markers cannot be traced. Give it get_feature_names_out."
-                )
+            _check_width(step, len(support), names)
             names = names[support]
+        elif isinstance(step, ColumnTransformer | FeatureUnion):
+            names = _names_side_by_side(step, names)
         elif hasattr(step, "get_feature_names_out"):
             known = getattr(step, "feature_names_in_", names)
             renamed = dict(zip(known, names, strict=False))
@@ -40,13 +54,116 @@ def names_after(steps: list[Any], names: np.ndarray) -> np.ndarray:
     return names
 
 
+def selection_of(model: Any, names: np.ndarray) -> Selection | None:
+    """Name what the last selector of a fitted model kept; None if it has no selector.
+
+    Where several select side by side, as in an ensemble, the model needs the markers of them all.
+    """
+    steps = flatten(model)
+    selecting = [place for place, step in enumerate(steps) if _selects(step)]
+    if not selecting:
+        return None
+    first, last = (
+        _selection_in(steps[place], names_after(steps[:place], names))
+        for place in (selecting[0], selecting[-1])
+    )
+    return Selection(last.markers, max(first.n_candidates, last.n_candidates))
+
+
+def _selects(step: Any) -> bool:
+    return hasattr(step, "get_support") or any(
+        _selects(inner) for _, branch, _ in _branches(step) for inner in flatten(branch)
+    )
+
+
+def _selection_in(step: Any, names: np.ndarray) -> Selection:
+    if hasattr(step, "get_support"):
+        return Selection(names_after([step], names), len(names))
+    _check_width(step, getattr(step, "n_features_in_", len(names)), names)
+    offered, markers = np.zeros(len(names), dtype=bool), []
+    for _, branch, columns in _branches(step):
+        if (selection := selection_of(branch, names[columns])) is not None:
+            offered[columns] = True
+            markers.append(selection.markers)
+    return Selection(pd.unique(np.concatenate(markers)), int(offered.sum()))
+
+
+def _check_width(step: Any, n_columns: int, names: np.ndarray) -> None:
+    if n_columns != len(names):
+        raise ValueError(
+            f"A step before {type(step).__name__} changes the columns without naming "
+            "them, so markers cannot be traced. Give it get_feature_names_out."
+        )
+
+
+def _branches(step: Any) -> list[tuple[str, Any, Any]]:
+    """List the name, the fitted model and the input columns of what a step runs side by side."""
+    everything = slice(None)
+    if isinstance(step, ColumnTransformer):
+        return _column_branches(step)
+    if isinstance(step, FeatureUnion):
+        return [(key, one, everything) for key, one in step.transformer_list if one != "drop"]
+    if hasattr(step, "calibrated_classifiers_"):
+        return [("", one.estimator, everything) for one in step.calibrated_classifiers_]
+    members = getattr(step, "estimators_", None)
+    if not isinstance(members, list):
+        return []
+    columns = getattr(step, "estimators_features_", [everything] * len(members))
+    return [("", one, own) for one, own in zip(members, columns, strict=True)]
+
+
+def _column_branches(step: Any) -> list[tuple[str, Any, Any]]:
+    positions = pd.Series(range(step.n_features_in_), getattr(step, "feature_names_in_", None))
+    is_left, branches = np.ones(len(positions), dtype=bool), []
+    for key, branch, wanted in step.transformers_:
+        if key == "remainder":
+            columns = np.flatnonzero(is_left)
+        else:
+            ends = [wanted.start, wanted.stop] if isinstance(wanted, slice) else np.ravel(wanted)
+            by_name = any(isinstance(end, str) for end in ends)
+            index = wanted if isinstance(wanted, slice) else ends.tolist()  # type: ignore[union-attr]
+            columns = (positions.loc if by_name else positions.iloc)[index].to_numpy()
+        is_left[columns] = False
+        if branch != "drop" and len(columns):
+            branches.append((key, branch, columns))
+    return branches
+
+
+def _names_side_by_side(step: Any, names: np.ndarray) -> np.ndarray:
+    """Join the branches' columns. Only new ones get the name of their branch in front."""
+    _check_width(step, getattr(step, "n_features_in_", len(names)), names)
+    known, joined = set(names), []
+    for key, branch, columns in _branches(step):
+        prefix = f"{key}__" if getattr(step, "verbose_feature_names_out", True) else ""
+        own = names_after(flatten(branch), names[columns])
+        joined += [name if name in known else prefix + name for name in own]
+    return np.array(joined, dtype=object)
+
+
 def positions_after(steps: list[Any], n_features: int) -> np.ndarray:
     """Find which input columns come out of fitted steps."""
     if not steps:
         return np.arange(n_features)
-    names = np.array([f"input {column}" for column in range(n_features)], dtype=object)
-    positions = pd.Index(names).get_indexer(names_after(steps, names))
-    if (positions < 0).any():
+    names = _placeholders(n_features)
+    return _positions(names_after(steps, names), names)
+
+
+def selected_positions(model: Any, n_features: int) -> Selection | None:
+    """Do as :func:`selection_of`, with positions among the input columns for names."""
+    names = _placeholders(n_features)
+    selection = selection_of(model, names)
+    if selection is None:
+        return None
+    return selection._replace(markers=_positions(pd.unique(selection.markers), names))
+
+
+def _placeholders(n_features: int) -> np.ndarray:
+    return np.array([f"input {column}" for column in range(n_features)], dtype=object)
+
+
+def _positions(kept: np.ndarray, names: np.ndarray) -> np.ndarray:
+    positions = pd.Index(names).get_indexer(kept)
+    if (positions < 0).any() or len(np.unique(positions)) < len(positions):
         raise ValueError(
             "The selector makes new columns, so it cannot say which input columns are markers. "
             "Move that step out, to before this estimator."

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,58 +13,75 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from skprot._core.cutting import take_columns, take_rows
+from skprot._core.cutting import from_polars, take_columns, take_rows
 from skprot._core.design import DesignError
 from skprot._core.labels import check_aligned
 from skprot._core.resampling import Subjects
-from skprot._core.routing import routes
+from skprot._core.routing import SPLIT_SUBJECTS, plan_call, plan_fit
 
 
 @dataclass(frozen=True)
 class Samples:
-    """The arguments of ``fit``, which can be cut by row."""
+    """The arguments of ``fit``, which can be cut by row.
+
+    ``metadata`` holds whatever else was given for each sample, under the name of its parameter.
+    """
 
     X: Any
     y: np.ndarray
-    groups: np.ndarray | None
-    covariates: pd.DataFrame | None
+    metadata: dict[str, Any]
 
     @classmethod
-    def of(cls, X: Any, subjects: Subjects, covariates: Any = None) -> "Samples":
-        if covariates is not None:
-            check_aligned(X, covariates, "covariates")
-            covariates = pd.DataFrame(covariates)
-            covariates = covariates.set_axis(getattr(X, "index", covariates.index))
+    def of(cls, X: Any, subjects: Subjects, covariates: Any = None, **others: Any) -> "Samples":
+        X, metadata = from_polars(X), {}
+        for name, given in {"groups": subjects.groups, "covariates": covariates, **others}.items():
+            if given is None:
+                continue
+            values = from_polars(given)
+            check_aligned(X, values, name)
+            if name == "covariates" or np.ndim(values) > 1:
+                values = pd.DataFrame(values)
+            if hasattr(values, "iloc"):
+                metadata[name] = values.set_axis(X.index) if hasattr(X, "iloc") else values
+            else:
+                metadata[name] = np.asarray(values, None if hasattr(values, "dtype") else object)
         if sparse.issparse(X):
             X = X.tocsr()
-        y = subjects.labels.classes[subjects.labels.codes]
-        return cls(X, y, subjects.groups, covariates)
+        return cls(X, subjects.labels.classes[subjects.labels.codes], metadata)
+
+    @property
+    def groups(self) -> np.ndarray | None:
+        return self.metadata.get("groups")
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        return self.metadata.get("covariates")
 
     def rows(self, rows: np.ndarray) -> "Samples":
-        parts = self.X, self.y, self.groups, self.covariates
-        return Samples(*(take_rows(part, rows) for part in parts))
+        metadata = {name: take_rows(values, rows) for name, values in self.metadata.items()}
+        return Samples(take_rows(self.X, rows), self.y[rows], metadata)
 
     def columns(self, columns: np.ndarray) -> "Samples":
-        return Samples(take_columns(self.X, columns), self.y, self.groups, self.covariates)
+        return replace(self, X=take_columns(self.X, columns))
 
     def fit(self, estimator: Any, seed: int, **params: Any) -> Any:
-        """Fit a clone, handing groups and covariates to every part that takes them."""
+        """Fit a clone, handing the metadata to every part that takes it."""
         model = clone(estimator).set_params(**params)
         settings = model.get_params().items()
         # Unseeded parts would make the result depend on which worker runs them.
         model.set_params(
             **{k: seed for k, v in settings if k.endswith("random_state") and v is None}
         )
-        extras = {"groups": self.groups, "covariates": self.covariates}
-        arguments = {
-            path: value
-            for name, value in extras.items()
-            if value is not None
-            for path in routes(model, name)
-        }
-        # With routing off, step__name reaches a step whatever requests the user has set.
-        with config_context(enable_metadata_routing=False):
+        arguments, routed = plan_fit(model, self.metadata)
+        with config_context(enable_metadata_routing=routed):
             return model.fit(self.X, self.y, **arguments)
+
+    def apply(self, fitted: Any, method: str) -> Any:
+        """Transform or predict these samples, with the metadata that a part needs for it."""
+        if not (arguments := plan_call(fitted, method, self.metadata)):
+            return getattr(fitted, method)(self.X)
+        with config_context(enable_metadata_routing=True):
+            return getattr(fitted, method)(self.X, **arguments)
 
 
 @contextmanager
@@ -72,6 +89,9 @@ def quiet_fits() -> Iterator[None]:
     """Hush what is normal for a panel: no marker found, or a sample that lacks them all."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Nothing was observed in sample|.*selected no feature")
+        warnings.filterwarnings("ignore", "No features were selected")
+        # The outermost caller has said so once.
+        warnings.filterwarnings("ignore", SPLIT_SUBJECTS)
         yield
 
 

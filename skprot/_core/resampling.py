@@ -109,5 +109,5 @@ class Subjects:
 def takes_groups(splitter: Any) -> bool:
     """Tell whether a splitter reads ``groups``; scikit-learn's others warn when given them."""
     if not type(splitter).__module__.startswith("sklearn."):
-        return hasattr(splitter, "split")
+        return hasattr(splitter, "split") and not isinstance(splitter, str)
     return bool(splitter.get_metadata_routing().consumes("split", ["groups"]))

@@ -11,7 +11,7 @@ from skprot._core.base import Selector
 from skprot._core.cutting import labelled_like
 from skprot._core.design import DesignError
 from skprot._core.jobs import run_jobs
-from skprot._core.names import flatten, positions_after
+from skprot._core.names import flatten, selected_positions
 from skprot._core.parameters import check_integer, check_number
 from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study
 from skprot._core.resampling import Subjects
@@ -98,7 +98,7 @@ class StabilitySelector(Selector):
         margin, selector = 2 * self.threshold - 1, self.selector
         if selector is None:
             selector = ModeratedTSelector(k=max(1, int(np.sqrt(margin * values.shape[1]))))
-        require_route([selector], covariates)
+        require_route([selector], covariates, groups=subjects.groups)
 
         rng = check_random_state(self.random_state)
         samples = Samples.of(labelled_like(X, values), subjects, covariates)
@@ -145,10 +145,14 @@ def _pick(
     """Return the columns picked from some rows, and how many could have been."""
     try:
         with on_part_of_the_study():
-            steps = flatten(samples.rows(rows).fit(selector, seed))
+            fitted = samples.rows(rows).fit(selector, seed)
     except DesignError as error:
         return error
-    if not hasattr(steps[-1], "get_support"):
-        raise TypeError(f"selector must have get_support, and {type(steps[-1]).__name__} has none.")
-    scores = getattr(steps[-1], "scores_", steps[-1].get_support())
-    return positions_after(steps, samples.X.shape[1]), int((~np.isnan(scores)).sum())
+    last, selection = flatten(fitted)[-1], selected_positions(fitted, samples.X.shape[1])
+    if selection is None:
+        raise TypeError(f"selector must have get_support, and {type(last).__name__} has none.")
+    picked, n_candidates = selection
+    if not hasattr(last, "get_support"):
+        return picked, n_candidates
+    scores = getattr(last, "scores_", last.get_support())
+    return picked, int((~np.isnan(scores)).sum())
