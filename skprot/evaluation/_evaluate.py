@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,14 @@ from sklearn.utils import check_random_state
 from skprot._core.design import DesignError
 from skprot._core.jobs import run_jobs
 from skprot._core.labels import encode_labels
-from skprot._core.matrix import warn_of_empty_samples
-from skprot._core.names import column_names, flatten, names_after
+from skprot._core.matrix import as_table, warn_of_empty_samples
+from skprot._core.names import Selection
 from skprot._core.parameters import check_integer, check_number
-from skprot._core.refitting import Samples, on_part_of_the_study
+from skprot._core.refitting import Samples
 from skprot._core.resampling import Split, Subjects
 from skprot._core.routing import require_route
-from skprot.evaluation._metrics import OutOfFold, metric_tables, ranking_statistic
+from skprot.evaluation._fold import Fold, run_fold, with_names_for_panels
+from skprot.evaluation._metrics import OutOfFold, loss_table, metric_tables, ranking_statistic
 from skprot.evaluation._result import MarkerEvaluation
 from skprot.stats import nogueira_stability
 
@@ -29,13 +30,6 @@ _DEFAULT_REPEATS = 20
 # The permutation test compares like with like on this many repeats, a tenth of the full cost.
 _PERMUTATION_REPEATS = 2
 _REDRAWS = 50
-
-
-class _Fold(NamedTuple):
-    predicted: np.ndarray
-    scores: np.ndarray
-    markers: np.ndarray
-    n_candidates: int
 
 
 def evaluate_markers(
@@ -60,12 +54,13 @@ def evaluate_markers(
     ----------
     model : classifier
         Usually a Pipeline. Every step that learns, normalisation and selection included, must be
-        inside it.
+        inside it. In a fold where its selector leaves no column, it counts as guessing.
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
     groups : array-like of shape (n_samples,), optional
         The subject of each run. A subject stays within one fold, and steps that take ``groups``
-        get them, whether metadata routing is on or off.
+        get them, inside scikit-learn's wrappers too, whether metadata routing is on or off. A step
+        that they cannot reach is an error.
     cv : int, splitter or list of splits, optional
         By default five stratified folds, or as many as the smallest class has subjects.
     n_permutations : int, default=0
@@ -74,7 +69,7 @@ def evaluate_markers(
         Also give predictive values for a population with this share of the positive class.
     n_jobs : int, optional
     covariates : array-like of shape (n_samples, n_covariates), optional
-        Handed to the steps that take them.
+        Handed to the steps that take them, in the same way.
     pos_label : class label, optional
         The class that sensitivity is about; with two classes, by default the second.
     n_repeats : int, optional
@@ -102,7 +97,6 @@ def evaluate_markers(
     if not is_classifier(model):
         raise TypeError("model must be a classifier, or a Pipeline that ends in one.")
     check_integer("n_permutations", n_permutations, 0)
-    require_route([model], covariates)
     X = _as_matrix(X)
     labels = encode_labels(_NAME, X, y)
     positive = None
@@ -125,9 +119,11 @@ def evaluate_markers(
     rng = check_random_state(random_state)
     subjects = Subjects.of(X, labels, groups)
     samples = Samples.of(X, subjects, covariates)
+    require_route([model], **samples.metadata)
+    model = with_names_for_panels(model, X)
     splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
     tasks = [(model, samples, split, labels.classes, rng.randint(2**31 - 1)) for split in splits]
-    folds = run_jobs(_run_fold, tasks, n_jobs, "Folds" if progress else None)
+    folds = run_jobs(run_fold, tasks, n_jobs, "Folds" if progress else None)
     results = _collect(folds, splits, subjects)
 
     repeats = min(n_repeats, _PERMUTATION_REPEATS)
@@ -139,9 +135,14 @@ def evaluate_markers(
         run_jobs(_run_permutation, trials, n_jobs, "Permutations" if progress else None)
     )
 
-    frequency, stability = _selection_frequency(folds)
+    metrics, by_class = metric_tables(results, subjects, positive, prevalence)
+    if all(fold.has_probabilities for fold in folds):
+        metrics = pd.concat([metrics, loss_table(results, subjects)])
+    selections = [fold.selection for fold in folds if fold.selection is not None]
+    frequency, stability = _selection_frequency(selections, len(folds))
     return MarkerEvaluation(
-        *metric_tables(results, subjects, positive, prevalence),
+        metrics,
+        by_class,
         predictions=_prediction_table(results, X, labels.classes),
         selection_frequency=frequency,
         stability=stability,
@@ -152,39 +153,19 @@ def evaluate_markers(
         pos_label=None if positive is None else labels.classes.tolist()[positive],
         prevalence=prevalence,
         n_subjects=len(subjects.membership),
+        n_empty_folds=sum(not len(selection.markers) for selection in selections),
     )
 
 
 def _as_matrix(X: Any) -> Any:
     if sparse.issparse(X):
         return X
+    X = as_table(_NAME, X)
     X = X.copy() if isinstance(X, pd.DataFrame) else np.asarray(X)
-    if X.ndim != 2:
+    if X.ndim != 2 or not X.shape[1]:
         raise ValueError(f"X must be samples × features, but its shape is {X.shape}.")
     warn_of_empty_samples(_NAME, X, np.asarray(pd.isna(X).all(axis=1)))
     return X
-
-
-def _run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, seed: int) -> _Fold:
-    train, test = map(samples.rows, split)
-    if len(np.unique(train.y)) < len(classes):
-        raise ValueError("A training fold lacks a class. Use stratified folds, as cv=None does.")
-    with on_part_of_the_study():
-        fitted = train.fit(model, seed)
-        predicted = np.searchsorted(classes, fitted.predict(test.X))
-        if hasattr(fitted, "predict_proba"):
-            scores = fitted.predict_proba(test.X)
-        elif hasattr(fitted, "decision_function"):
-            scores = fitted.decision_function(test.X)
-            scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
-        else:
-            scores = np.eye(len(classes))[predicted]
-    steps = flatten(fitted)
-    selecting = [place for place, step in enumerate(steps) if hasattr(step, "get_support")]
-    if not selecting:
-        return _Fold(predicted, scores, np.empty(0, dtype=object), 0)
-    markers = names_after(steps[: selecting[-1] + 1], column_names(samples.X))
-    return _Fold(predicted, scores, markers, len(steps[selecting[0]].get_support()))
 
 
 def _run_permutation(
@@ -197,7 +178,7 @@ def _run_permutation(
         classes, codes = permuted.labels
         relabelled = replace(samples, y=classes[codes])
         splits = permuted.splits(_NAME, cv, n_repeats, samples.X, rng)
-        folds = [_run_fold(model, relabelled, split, classes, seed) for split in splits]
+        folds = [run_fold(model, relabelled, split, classes, seed) for split in splits]
         return ranking_statistic(_collect(folds, splits, permuted))
 
     # The true labels could be fitted, so permutations that are confounded by chance are redrawn.
@@ -207,7 +188,7 @@ def _run_permutation(
     return attempt()
 
 
-def _collect(folds: list[_Fold], splits: list[Split], subjects: Subjects) -> OutOfFold:
+def _collect(folds: list[Fold], splits: list[Split], subjects: Subjects) -> OutOfFold:
     rows = np.concatenate([test for _, test in splits])
     return OutOfFold(
         np.repeat(np.arange(len(splits)), [len(test) for _, test in splits]),
@@ -229,15 +210,12 @@ def _prediction_table(results: OutOfFold, X: Any, classes: np.ndarray) -> pd.Dat
     return pd.DataFrame(columns, pd.Index(names, name="sample"))
 
 
-def _selection_frequency(folds: list[_Fold]) -> tuple[pd.DataFrame, float]:
-    names = pd.Series(
-        [name for fold in folds for name in dict.fromkeys(fold.markers)], dtype=object
-    )
-    frequency = names.value_counts(sort=False).sort_values(ascending=False, kind="stable") / len(
-        folds
-    )
-    n_never = max(max(fold.n_candidates for fold in folds) - len(frequency), 0)
+def _selection_frequency(selections: list[Selection], n_folds: int) -> tuple[pd.DataFrame, float]:
+    names = [name for selection in selections for name in dict.fromkeys(selection.markers)]
+    counts = pd.Series(names, dtype=object).value_counts(sort=False)
+    frequency = counts.sort_values(ascending=False, kind="stable") / n_folds
     stability = np.nan
     if len(frequency):
-        stability = nogueira_stability(np.pad(frequency.to_numpy(), (0, n_never)), len(folds))
+        n_never = max(max(one.n_candidates for one in selections) - len(frequency), 0)
+        stability = nogueira_stability(np.pad(frequency.to_numpy(), (0, n_never)), n_folds)
     return frequency.rename_axis("feature").to_frame("frequency"), stability

@@ -7,7 +7,10 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from skprot._core.resampling import Subjects
-from skprot.stats import Rate, fold_rate, mean_rate, predictive_values, rate_interval
+from skprot.stats import Rate, fold_rate, loss_interval, mean_rate, predictive_values, rate_interval
+
+# As in scikit-learn's log loss, so that one certain mistake does not make it infinite.
+_SMALLEST_PROBABILITY = np.finfo(float).eps
 
 
 class OutOfFold(NamedTuple):
@@ -33,7 +36,7 @@ def metric_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the overall rates, and those of each class against the rest."""
     labels = subjects.labels
-    test_share = min(len(results.row) / (results.fold.max() + 1) / len(labels.codes), 0.9)
+    test_share = _test_share(results, subjects)
     by_class = [_class_rates(results, subjects, code) for code in range(len(labels.classes))]
 
     def table(rates: dict[str, Rate]) -> pd.DataFrame:
@@ -54,6 +57,40 @@ def metric_tables(
         ppv, npv = predictive_values(values[0], values[1], prevalence)
         metrics.loc["ppv_at_prevalence"], metrics.loc["npv_at_prevalence"] = ppv, npv
     return metrics, pd.concat(map(table, by_class), keys=labels.classes, names=["class"])
+
+
+def loss_table(results: OutOfFold, subjects: Subjects) -> pd.DataFrame:
+    """Return the log loss and the Brier score, of scores that are probabilities."""
+    n_classes = results.scores.shape[1]
+    losses = _losses(results.scores.astype(float), results.truth)
+    shares = np.bincount(results.truth, minlength=n_classes) / len(results.truth)
+    guessing = guessing_losses(shares)
+    design = results.fold, subjects.of_sample[results.row], _test_share(results, subjects)
+    worst = {"log_loss": -np.log(_SMALLEST_PROBABILITY), "brier_score": 1 if n_classes == 2 else 2}
+    rows = [
+        np.minimum([loss.mean(), *loss_interval(loss, *design, guessing[name])], worst[name])
+        for name, loss in losses.items()
+    ]
+    return pd.DataFrame(rows, pd.Index(losses, name="metric"), ["estimate", "low", "high"])
+
+
+def guessing_losses(shares: np.ndarray) -> dict[str, float]:
+    """Give the losses of always answering with the classes' shares."""
+    losses = _losses(np.tile(shares, (len(shares), 1)), np.arange(len(shares)))
+    return {name: float(loss @ shares) for name, loss in losses.items()}
+
+
+def _losses(probabilities: np.ndarray, truth: np.ndarray) -> dict[str, np.ndarray]:
+    is_true = truth[:, None] == np.arange(probabilities.shape[1])
+    squares = ((probabilities - is_true) ** 2).sum(axis=1)
+    return {
+        "log_loss": -np.log(probabilities[is_true].clip(_SMALLEST_PROBABILITY, 1)),
+        "brier_score": squares / 2 if probabilities.shape[1] == 2 else squares,
+    }
+
+
+def _test_share(results: OutOfFold, subjects: Subjects) -> float:
+    return float(min(len(results.row) / (results.fold.max() + 1) / len(subjects.of_sample), 0.9))
 
 
 def _rate(results: OutOfFold, subjects: Subjects, hit: np.ndarray, among: np.ndarray) -> Rate:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot.evaluation._metrics import guessing_losses
+
 
 @dataclass(repr=False, eq=False)
 class MarkerEvaluation:
@@ -17,7 +19,8 @@ class MarkerEvaluation:
         ``estimate``, and a 95% interval from ``low`` to ``high``, of ``accuracy``,
         ``balanced_accuracy``, ``auroc``, ``sensitivity``, ``specificity``, ``ppv`` and ``npv``;
         with a prevalence also of ``ppv_at_prevalence`` and ``npv_at_prevalence``. Without a
-        positive class, the last five are means over classes.
+        positive class, the last five are means over classes. If the model gives probabilities,
+        ``log_loss`` and ``brier_score`` follow, for which lower is better.
     by_class : DataFrame
         The same for each class against the rest.
     predictions : DataFrame
@@ -33,6 +36,8 @@ class MarkerEvaluation:
     pos_label : class label or None
     prevalence : float or None
     n_subjects : int
+    n_empty_folds : int
+        The folds in which nothing was selected. A model that is left with no column guesses.
     """
 
     metrics: pd.DataFrame
@@ -45,6 +50,7 @@ class MarkerEvaluation:
     pos_label: Any
     prevalence: float | None
     n_subjects: int
+    n_empty_folds: int = 0
 
     def __repr__(self) -> str:
         n_folds = self.predictions["fold"].nunique()
@@ -52,12 +58,25 @@ class MarkerEvaluation:
             f"Cross-validation of {self.n_subjects} subjects in {n_folds} folds, with 95% intervals"
         ]
         if self.pos_label is None:
-            lines.append("From auroc on, rates are means of each class against the rest.")
+            lines.append("From auroc to npv, rates are means of each class against the rest.")
         else:
             lines.append(f"Positive class: {self.pos_label}")
         if self.prevalence is not None:
             lines.append(f"Prevalence: {self.prevalence:.3g}")
         lines.append(self.metrics.rename_axis(None).to_string(float_format="{:.3f}".format))
+        if "log_loss" in self.metrics.index:
+            shares = self.predictions["true"].value_counts(normalize=True)
+            shares = shares.reindex(self.by_class.index.unique("class"), fill_value=0)
+            guessing = guessing_losses(shares.to_numpy())
+            lines.append(
+                f"Guessing has a log loss of {guessing['log_loss']:.3f}, and a Brier score of "
+                f"{guessing['brier_score']:.3f}."
+            )
+        if self.n_empty_folds:
+            lines.append(
+                f"Nothing was selected in {self.n_empty_folds} of {n_folds} folds. "
+                "A model that is left with no column counts as guessing."
+            )
         if len(self.permutation_scores):
             count = len(self.permutation_scores)
             lines.append(f"Permutation p-value: {self.pvalue:.3g} ({count} permutations)")

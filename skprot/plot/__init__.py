@@ -15,6 +15,7 @@ from skprot.plot._evidence import (
     plot_volcano,
 )
 from skprot.plot._performance import (
+    plot_calibration,
     plot_panel_sizes,
     plot_power,
     plot_roc,
@@ -24,6 +25,7 @@ from skprot.plot._protein import plot_feature_profiles, plot_residuals
 
 __all__ = [
     "plot_binda_scores",
+    "plot_calibration",
     "plot_feature_profiles",
     "plot_heatmap",
     "plot_marker",

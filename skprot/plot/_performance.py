@@ -3,14 +3,17 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import roc_curve
 
 from skprot._core.extras import require
+from skprot._core.parameters import check_integer
 from skprot.evaluation import MarkerEvaluation
 from skprot.experiment import power
 from skprot.plot._style import (
     ACCENT,
     COLOURS,
+    MARKERS,
     MUTED,
     RULE,
     axes,
@@ -20,6 +23,7 @@ from skprot.plot._style import (
     line,
     named,
 )
+from skprot.stats import wilson_interval
 
 
 def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
@@ -35,12 +39,7 @@ def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
     matplotlib Axes
     """
     ax, predictions, grid = axes(ax), evaluation.predictions, np.linspace(0, 1, 201)
-    classes = (
-        evaluation.by_class.index.unique("class")
-        if evaluation.pos_label is None
-        else [evaluation.pos_label]
-    )
-    for place, name in enumerate(classes):
+    for place, name in enumerate(_classes_to_show(evaluation)):
         folds = [
             fold for _, fold in predictions.groupby("fold") if (fold["true"] == name).nunique() == 2
         ]
@@ -61,6 +60,62 @@ def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
     ax.set(xlabel="1 − specificity", ylabel="sensitivity", xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     legend(ax)
     return ax
+
+
+def plot_calibration(evaluation: MarkerEvaluation, *, n_bins: int = 5, ax: Any = None) -> Any:
+    """Plot how often a class was the true one, against the probability that it was given.
+
+    Points on the diagonal mean that probabilities can be taken at their word. Bars are 95% Wilson
+    intervals, in which a subject counts once, however many runs and repeats it has.
+
+    Parameters
+    ----------
+    evaluation : MarkerEvaluation
+        Of a model that gives probabilities. Without a positive class, each class gets a line.
+    n_bins : int, default=5
+        The number of equally wide bins of probability. Empty ones are left out.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    check_integer("n_bins", n_bins, 1)
+    predictions = evaluation.predictions
+    scores = predictions[[f"score_{name}" for name in evaluation.by_class.index.unique("class")]]
+    if (scores < 0).any(axis=None) or not np.allclose(scores.sum(axis=1), 1, atol=1e-4):
+        raise ValueError(
+            "The model gave no probabilities. Wrap it in CalibratedClassifierCV, and evaluate that."
+        )
+    ax = axes(ax)
+    ax.plot([0, 1], [0, 1], color=MUTED, linewidth=1, label="calibrated")
+    for place, name in enumerate(_classes_to_show(evaluation)):
+        given = predictions[f"score_{name}"].to_numpy()
+        table = pd.DataFrame({"given": given, "true": (predictions["true"] == name).to_numpy()})
+        bins = table.groupby(np.searchsorted(np.linspace(0, 1, n_bins + 1)[1:-1], given))
+        mean, share = bins["given"].mean().to_numpy(), bins["true"].mean().to_numpy()
+        size = bins.size().to_numpy() * evaluation.n_subjects / len(table)
+        low, high = wilson_interval(share, size)
+        ax.errorbar(
+            mean,
+            share,
+            [share - low, high - share],
+            marker=MARKERS[place % len(MARKERS)],
+            linewidth=2,
+            elinewidth=0.8,
+            label=label(name),
+            **line(place),
+        )
+    ax.set(xlabel="predicted probability", ylabel="observed share")
+    ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    legend(ax)
+    return ax
+
+
+def _classes_to_show(evaluation: MarkerEvaluation) -> Any:
+    if evaluation.pos_label is None:
+        return evaluation.by_class.index.unique("class")
+    return [evaluation.pos_label]
 
 
 def plot_panel_sizes(panel: Any, *, ax: Any = None) -> Any:

@@ -1,6 +1,6 @@
 """Cross-validated rates with intervals, and the stability of a selection."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,6 +10,7 @@ from skprot.stats._moments import divide
 # The model fitted to all samples picks other markers than the folds' models, and that adds variance
 # which the folds cannot show. With half as much again, the intervals cover in simulation.
 _MODEL_VARIANCE = 1.5
+_Z = 1.96
 
 
 class Rate(NamedTuple):
@@ -49,14 +50,46 @@ def rate_interval(rate: Rate, test_share: float) -> tuple[float, float]:
     p, n_folds = rate.estimate, len(rate.residuals)
     if np.isnan(p):
         return np.nan, np.nan
-    size, z = rate.size * (1 - test_share), 1.96
+    size = rate.size * (1 - test_share)
     if n_folds > 1 and (spread := rate.residuals.var(ddof=1)) > 1e-12:
         variance = spread * (1 / n_folds + test_share / (1 - test_share))
-        size = min(size, p * (1 - p) / variance * (z / stdtrit(n_folds - 1, 0.975)) ** 2)
-    size /= _MODEL_VARIANCE
-    centre = (p * size + z**2 / 2) / (size + z**2)
-    margin = z * np.sqrt(p * (1 - p) * size + z**2 / 4) / (size + z**2)
-    return float(np.clip(centre - margin, 0, p)), float(np.clip(centre + margin, p, 1))
+        size = min(size, p * (1 - p) / variance * (_Z / stdtrit(n_folds - 1, 0.975)) ** 2)
+    low, high = wilson_interval(p, size / _MODEL_VARIANCE)
+    return float(low), float(high)
+
+
+def wilson_interval(p: Any, size: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Give Wilson's 95% interval for a share ``p`` of ``size`` trials."""
+    centre = (p * size + _Z**2 / 2) / (size + _Z**2)
+    margin = _Z * np.sqrt(p * (1 - p) * size + _Z**2 / 4) / (size + _Z**2)
+    return np.clip(centre - margin, 0, p), np.clip(centre + margin, p, 1)
+
+
+def loss_interval(
+    losses: np.ndarray, fold: np.ndarray, subject: np.ndarray, test_share: float, guessing: float
+) -> tuple[float, float]:
+    """Give a 95% interval for a mean loss, on the log scale, as losses are skewed.
+
+    The variance is the larger of that between subjects, and that between folds as in
+    :func:`rate_interval`. ``guessing`` is the loss of a model that knows nothing.
+    """
+    mean = float(losses.mean())
+    by_subject, by_fold = (
+        fold_rate(np.bincount(codes, losses), np.bincount(codes), 0).residuals
+        for codes in (np.unique(unit, return_inverse=True)[1] for unit in (subject, fold))
+    )
+    size, margin = len(by_subject) * (1 - test_share), 0.0
+    for residuals, scale in [
+        (by_subject, 1 / size),
+        (by_fold, 1 / len(by_fold) + test_share / (1 - test_share)),
+    ]:
+        if len(residuals) > 1:
+            error = np.sqrt(residuals.var(ddof=1) * scale * _MODEL_VARIANCE)
+            margin = max(margin, stdtrit(len(residuals) - 1, 0.975) * error)
+    factor = np.exp(margin / mean) if mean > 0 else 1.0
+    # By the rule of three, this share of subjects could stump the model and not be in the study.
+    unseen = min(3 / size, 1)
+    return float(mean / factor), float(max(mean * factor, mean + unseen * (guessing - mean)))
 
 
 def predictive_values(

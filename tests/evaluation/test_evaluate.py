@@ -1,3 +1,5 @@
+import pickle
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from scipy import sparse
 from sklearn import metrics
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import SelectKBest
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
@@ -40,6 +43,7 @@ def test_metrics_equal_scikit_learns():
     (npv, ppv), (specificity, sensitivity), _, _ = metrics.precision_recall_fscore_support(
         y, predicted
     )
+    probabilities = cross_val_predict(MODEL, X, y, cv=folds, method="predict_proba")
     expected = {
         "accuracy": metrics.accuracy_score(y, predicted),
         "balanced_accuracy": metrics.balanced_accuracy_score(y, predicted),
@@ -48,10 +52,13 @@ def test_metrics_equal_scikit_learns():
         "specificity": specificity,
         "ppv": ppv,
         "npv": npv,
+        "log_loss": metrics.log_loss(y, probabilities),
+        "brier_score": metrics.brier_score_loss(y == "b", probabilities[:, 1]),
         "ppv_at_prevalence": sensitivity / (sensitivity + 99 * (1 - specificity)),
     }
     assert_allclose(result.metrics.estimate[list(expected)], list(expected.values()))
-    assert result.metrics.eval("0 <= low <= estimate <= high <= 1").all()
+    assert result.metrics.eval("0 <= low <= estimate <= high").all()
+    assert (result.metrics.high.drop("log_loss") <= 1).all()
     other = evaluate_markers(MODEL, X, y, cv=folds, pos_label="a")
     assert other.metrics.estimate.sensitivity == pytest.approx(specificity)
     assert "Positive class: a" in str(other)
@@ -183,10 +190,77 @@ def test_refusals(options, message):
         evaluate_markers(MODEL, *table(), **options)
 
 
-def test_an_empty_selection_names_the_cure():
-    model = make_pipeline(skprot.ModeratedTSelector(alpha=1e-9), skprot.BinDAClassifier())
-    with pytest.raises(ValueError, match="min_features"):
-        evaluate_markers(model, *table(shift=0))
+@pytest.mark.parametrize("output", ["default", "pandas"])
+@pytest.mark.parametrize("classifier", [skprot.BinDAClassifier(), LogisticRegression(), SVC()])
+def test_an_empty_selection_counts_as_guessing(classifier, output):
+    model = make_pipeline(skprot.ModeratedTSelector(alpha=1e-9), classifier)
+    X, y = table((8, 24), shift=0, missing=0)
+    result = evaluate_markers(model.set_output(transform=output), X, y, cv=4, n_permutations=2)
+    estimate = result.metrics.estimate
+    assert estimate[["accuracy", "balanced_accuracy", "auroc"]].tolist() == [0.75, 0.5, 0.5]
+    assert "Nothing was selected in 4 of 4 folds" in str(result)
+    if isinstance(classifier, SVC):
+        assert "log_loss" not in estimate
+    else:
+        assert_allclose(result.predictions.score_a, 0.25)
+        assert estimate.brier_score == pytest.approx(0.25 * 0.75)
+        assert f"Guessing has a log loss of {estimate.log_loss:.3f}" in str(result)
+
+
+def test_empty_folds_count_against_a_markers_frequency():
+    X, y = table((8, 8), shift=0, missing=0)
+    X.iloc[:4, 1] += 50
+    strong, weak = np.r_[0:4, 8:12], np.r_[4:8, 12:16]
+    model = make_pipeline(skprot.ModeratedTSelector(alpha=1e-4), LogisticRegression())
+    result = evaluate_markers(model, X, y, cv=[(strong, weak), (weak, strong)])
+    assert result.n_empty_folds == 1
+    assert result.selection_frequency.frequency.to_dict() == {"P1": 0.5}
+
+
+def test_other_failures_are_not_taken_for_guessing():
+    model = make_pipeline(skprot.ModeratedTSelector(k=40), LogisticRegression())
+    with pytest.raises(ValueError, match="NaN"):
+        evaluate_markers(model, *table(), cv=2)
+
+
+def test_losses_of_three_classes():
+    X, y = table((8, 8, 8), shift=0.5, missing=0)
+    result = evaluate_markers(LogisticRegression(), X - X.mean(), y, cv=2, n_repeats=2)
+    truth, scores = result.predictions.true, result.predictions.filter(like="score_").to_numpy()
+    squares = (pd.get_dummies(truth).to_numpy() - scores) ** 2
+    assert result.metrics.estimate.log_loss == pytest.approx(metrics.log_loss(truth, scores))
+    assert result.metrics.estimate.brier_score == pytest.approx(squares.sum(axis=1).mean())
+
+
+def test_loss_intervals_cover_the_loss_on_new_samples():
+    covered = []
+    for seed in range(30):
+        y = np.arange(2030) % 2
+        X = np.random.default_rng(seed).normal(size=(2030, 8)) + 0.6 * y[:, None]
+        result = evaluate_markers(LogisticRegression(), X[:30], y[:30], cv=5)
+        new = LogisticRegression().fit(X[:30], y[:30]).predict_proba(X[30:])[:, 1]
+        true = [metrics.log_loss(y[30:], new), metrics.brier_score_loss(y[30:], new)]
+        rows = result.metrics.loc[["log_loss", "brier_score"]]
+        covered.append((rows.low <= true) & (true <= rows.high))
+    assert (np.mean(covered, axis=0) >= 0.9).all()
+
+
+def test_a_result_saved_without_losses_prints():
+    result = evaluate_markers(MODEL, *table(), cv=2)
+    result.metrics = result.metrics.drop(["log_loss", "brier_score"])
+    del result.n_empty_folds
+    assert "balanced_accuracy" in str(pickle.loads(pickle.dumps(result)))
+
+
+def test_anndata_and_survival_get_one_line():
+    class AnnData:
+        obs = var_names = to_df = None
+
+    X, y = table()
+    with pytest.raises(TypeError, match=r"^evaluate_markers .*to_df\(\).*$"):
+        evaluate_markers(MODEL, AnnData(), y)
+    with pytest.raises(ValueError, match=r"^evaluate_markers .*survival.*$"):
+        evaluate_markers(MODEL, X, np.zeros(len(X), [("event", bool), ("time", float)]))
 
 
 def test_progress_is_shown_on_request(capsys):

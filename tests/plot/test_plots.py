@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from sklearn.calibration import calibration_curve
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.pipeline import make_pipeline
 
 import skprot
@@ -38,6 +40,7 @@ def arguments(n_per_class):
         "plot_missingness": (X, curve),
         "plot_sample_distributions": (X, y),
         "plot_pca": (X, y),
+        "plot_calibration": (evaluation,),
         "plot_roc": (evaluation,),
         "plot_panel_sizes": (skprot.MarkerPanelCV(random_state=0).fit(X, y),),
         "plot_selection_frequency": (evaluation,),
@@ -77,6 +80,16 @@ def test_a_marker_shows_its_missing_values():
     assert ax.get_title() == "ALB"
     with pytest.raises(ValueError, match="'P99'"):
         plot.plot_marker(X, y, "P99", ax=new_axes())
+
+
+def test_the_calibration_curve_is_scikit_learns():
+    X, y = table((30, 30), shift=0.6, missing=0)
+    result = skprot.evaluate_markers(LogisticRegression(), X - X.mean(), y, n_repeats=2)
+    drawn = plot.plot_calibration(result, ax=new_axes()).containers[0].lines[0].get_data()
+    share, mean = calibration_curve(result.predictions.true == "b", result.predictions.score_b)
+    assert_allclose(np.array(drawn, dtype=float), [mean, share])
+    with pytest.raises(ValueError, match="CalibratedClassifierCV"):
+        plot.plot_calibration(skprot.evaluate_markers(RidgeClassifier(), X, y, cv=2))
 
 
 def test_power_curves_are_the_planners():

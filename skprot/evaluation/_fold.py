@@ -1,0 +1,84 @@
+"""Fitting a model on one part of a study, and testing it on the rest."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import OneToOneFeatureMixin, clone
+from sklearn.feature_selection import SelectorMixin
+from sklearn.impute import KNNImputer, SimpleImputer
+from sklearn.pipeline import Pipeline
+
+from skprot._core.base import Transformer
+from skprot._core.matrix import numeric_labels
+from skprot._core.names import Selection, column_names, selection_of
+from skprot._core.refitting import Samples, on_part_of_the_study
+from skprot._core.resampling import Split
+from skprot._core.routing import parts
+from skprot.evaluation._panel import MarkerPanelCV
+
+# How scikit-learn's validation, and ours, refuses an array and a DataFrame without columns.
+_NO_COLUMNS = ("with 0 feature(s)", "at least one array or dtype is required")
+_KEEP_COLUMNS = (Transformer, OneToOneFeatureMixin, SelectorMixin, SimpleImputer, KNNImputer)
+
+
+class Fold(NamedTuple):
+    """Predicted codes and scores of the test samples. ``selection`` is None without a selector."""
+
+    predicted: np.ndarray
+    scores: np.ndarray
+    has_probabilities: bool
+    selection: Selection | None
+
+
+def with_names_for_panels(model: Any, X: Any) -> Any:
+    """Copy a model, and let the steps before a panel hand it names where that changes no number."""
+    model = clone(model)
+    if not isinstance(X, pd.DataFrame) or numeric_labels(X) is not None or not X.columns.is_unique:
+        return model
+    for part in parts(model):
+        if isinstance(part, Pipeline) and isinstance(part[-1], MarkerPanelCV):
+            steps = [step for _, step in part.steps[:-1] if hasattr(step, "fit")]
+            if all(isinstance(step, _KEEP_COLUMNS) and _is_known(step) for step in steps):
+                for step in steps:
+                    step.set_output(transform="pandas")
+    return model
+
+
+def _is_known(step: Any) -> bool:
+    return type(step).__module__.startswith(("skprot.", "sklearn.")) and hasattr(step, "set_output")
+
+
+def run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, seed: int) -> Fold:
+    train, test = map(samples.rows, split)
+    if len(np.unique(train.y)) < len(classes):
+        raise ValueError("A training fold lacks a class. Use stratified folds, as cv=None does.")
+    with on_part_of_the_study():
+        try:
+            fitted = train.fit(model, seed)
+        except ValueError as error:
+            selects = any(hasattr(part, "get_support") for part in parts(model))
+            if selects and any(text in str(error) for text in _NO_COLUMNS):
+                return _guess(train, len(test.y), hasattr(model, "predict_proba"))
+            raise
+        predicted = np.searchsorted(classes, test.apply(fitted, "predict"))
+        if has_probabilities := hasattr(fitted, "predict_proba"):
+            scores = test.apply(fitted, "predict_proba")
+        elif hasattr(fitted, "decision_function"):
+            scores = test.apply(fitted, "decision_function")
+            scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+        else:
+            scores = np.eye(len(classes))[predicted]
+    return Fold(predicted, scores, has_probabilities, selection_of(fitted, column_names(samples.X)))
+
+
+def _guess(train: Samples, n_tested: int, has_probabilities: bool) -> Fold:
+    """Answer with the classes' shares of the training samples."""
+    _, first, counts = np.unique(train.y, return_index=True, return_counts=True)
+    # A tie goes to the class that appears first, so that the classes' names do not matter.
+    commonest = np.lexsort((first, -counts))[0]
+    scores = counts / counts.sum() if has_probabilities else np.zeros(len(counts))
+    nothing = Selection(np.empty(0, dtype=object), 0)
+    return Fold(
+        np.full(n_tested, commonest), np.tile(scores, (n_tested, 1)), has_probabilities, nothing
+    )
