@@ -21,7 +21,7 @@ class CovarianceClassifier(Classifier):
     def _migrate(self) -> None:
         # 0.1.0 did not note whether a class lacked every marker, so it scores all samples.
         if hasattr(self, "fill_values_"):
-            vars(self).setdefault("_empty_is_evidence", True)
+            self.__dict__.setdefault("_empty_is_evidence", True)
 
     def _standardise(self, X: Any, y: Any) -> tuple[np.ndarray, Labels]:
         check_number("shrinkage", self.shrinkage, 0, 1, options=("auto",))

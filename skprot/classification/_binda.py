@@ -66,7 +66,7 @@ class BinDAClassifier(Classifier):
     def _migrate(self) -> None:
         # 0.1.0 did not note whether a class lacked every marker, so it scores all samples.
         if hasattr(self, "means_"):
-            vars(self).setdefault("_empty_is_evidence", True)
+            self.__dict__.setdefault("_empty_is_evidence", True)
 
     def _takes_sparse(self) -> bool:
         return True

@@ -79,7 +79,7 @@ class MahalanobisClassifier(CovarianceClassifier):
     def _migrate(self) -> None:
         super()._migrate()
         if hasattr(self, "_covariances"):
-            vars(self).setdefault("_is_linear", self.covariance == "pooled")
+            self.__dict__.setdefault("_is_linear", self.covariance == "pooled")
 
     def _log_evidence(self, values: np.ndarray) -> np.ndarray:
         standardised = self._place(values)

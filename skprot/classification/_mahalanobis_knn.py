@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.metrics import pairwise_distances_chunked
 
 from skprot._core.base import between_classes
+from skprot._core.labels import Labels
 from skprot._core.parameters import check_integer
 from skprot.classification._base import CovarianceClassifier
 from skprot.stats import ShrunkCovariance, class_moments, shrunk_covariance
@@ -23,7 +24,8 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
     priors : array-like of shape (n_classes,), dict or "uniform", optional
         Class probabilities, in the order of ``classes_`` or by label. A vote counts by its
         class's prior over its share of the training samples, so "uniform" lets a rare class win.
-        By default all votes count alike.
+        Distances are then corrected for the noise in a small class's mean. By default all votes
+        count alike.
 
     Attributes
     ----------
@@ -59,13 +61,17 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
         covariance = shrunk_covariance(residuals, n_samples - n_classes, self.shrinkage)
         self._covariance = covariance._asdict()
         self._points, self._codes = covariance.whiten(values), labels.codes
+        self._head_starts = np.zeros(n_classes)
+        if self.priors is not None:
+            self._head_starts = _noise_of_class_means(covariance, residuals, labels)
         self.n_neighbors_ = min(self.n_neighbors, n_samples // n_classes)
         return self
 
     def _migrate(self) -> None:
         super()._migrate()
         if hasattr(self, "_codes"):
-            vars(self).setdefault("priors_", self._training_shares())
+            self.__dict__.setdefault("priors_", self._training_shares())
+            self.__dict__.setdefault("_head_starts", np.zeros(len(self.classes_)))
 
     def _training_shares(self) -> np.ndarray:
         return np.bincount(self._codes) / len(self._codes)
@@ -88,6 +94,7 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
         ballots = np.eye(len(self.classes_))[self._codes]
 
         def vote(distances: np.ndarray, start: int) -> np.ndarray:
+            distances -= self._head_starts[self._codes]
             # Rounded, so that equal distances tie whichever batch a sample comes in.
             distances = np.round(distances / standardised.shape[1], 9)
             nearest = np.argsort(distances, axis=1, kind="stable")[:, : self.n_neighbors_]
@@ -98,3 +105,22 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
             points, self._points, reduce_func=vote, metric="euclidean", squared=True
         )
         return np.vstack(list(chunks))
+
+
+def _noise_of_class_means(
+    covariance: ShrunkCovariance, residuals: np.ndarray, labels: Labels
+) -> np.ndarray:
+    """Estimate how much too far each class's samples seem, in squared distance.
+
+    The metric shrinks the residuals that it was fitted to, but not the error of a class's mean,
+    which is as a new sample's over the class size. With many features that hides a small class.
+    """
+    sizes = labels.counts[labels.codes]
+    if not (varies := sizes > 1).any():
+        return np.zeros(len(labels.classes))
+    fitted = (covariance.whiten(residuals[varies]) ** 2).sum(axis=1)
+    fitted *= sizes[varies] / (sizes[varies] - 1)
+    # Sherman and Morrison give each distance as if its sample had been left out.
+    leverage = (1 - covariance.floor) * fitted / (len(sizes) - len(labels.classes))
+    left_out = fitted / np.maximum(1 - leverage, 1e-12)
+    return np.mean(left_out - fitted) / labels.counts

@@ -7,7 +7,10 @@ import sys
 from functools import cache
 
 import joblib
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy.special import softmax
 from sklearn.base import BaseEstimator
 
 from skprot import LogTransformer, MahalanobisClassifier, ModeratedTSelector
@@ -22,6 +25,24 @@ load = cache(joblib.load)
 def test_a_saved_model_prints_clones_and_gives_the_same(recorded, version, name):
     found = breaks.in_saved_model(*load(recorded(version) / "saved.joblib")[name])
     assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "BinDAClassifier() | three",
+        "MahalanobisClassifier([0.3, 0.7], covariance='pooled', shrinkage=0.5)",
+    ],
+)
+def test_the_weights_of_a_first_release_model_give_its_probabilities(recorded, name):
+    case, answers = load(recorded("0.1.0") / "saved.joblib")[name]
+    model, X = joblib.load(io.BytesIO(case.model)), case.X_new.to_numpy()
+    if hasattr(model, "thresholds_"):
+        scores = (model.thresholds_ <= X) @ model.coef_.T + model.intercept_
+    else:
+        odds = np.where(np.isnan(X), model.fill_values_, X) @ model.coef_.T + model.intercept_
+        scores = np.c_[np.zeros(len(X)), odds]
+    assert_allclose(softmax(scores, axis=1), answers["predict_proba()"], rtol=1e-6)
 
 
 def test_todays_code_cannot_stand_in_for_a_release(tmp_path):
