@@ -5,14 +5,17 @@ import inspect
 import io
 import pickle
 import pkgutil
+from datetime import date
 
 import joblib
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
+import skops.io
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.utils import estimator_checks, get_tags
 
 import skprot
@@ -60,6 +63,9 @@ every_transformer = pytest.mark.parametrize(
 every_supervised = pytest.mark.parametrize(
     "cls", [cls for cls in ESTIMATORS if get_tags(make(cls)).target_tags.required]
 )
+every_classifier = pytest.mark.parametrize(
+    "cls", [cls for cls in ESTIMATORS if is_classifier(cls())]
+)
 
 
 def test_every_public_estimator_is_exported():
@@ -94,6 +100,8 @@ def test_scikit_learn_checks(estimator, check):
         "check_set_output_transform",
         "check_set_output_transform_pandas",
         "check_global_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_set_output_transform_polars",
     ],
 )
 def test_feature_names_and_output(cls, check):
@@ -120,6 +128,28 @@ def test_a_saved_estimator_gives_the_same(cls, tmp_path):
     fitted = make(cls).fit(X, y)
     joblib.dump(fitted, tmp_path / "model.joblib")
     assert_array_equal(outputs(joblib.load(tmp_path / "model.joblib"), X), outputs(fitted, X))
+
+
+def through_skops(fitted):
+    trusted = [f"{cls.__module__}.{cls.__name__}" for cls in ESTIMATORS]
+    return skops.io.loads(skops.io.dumps(fitted), trusted=trusted)
+
+
+@every_estimator
+@pytest.mark.parametrize("labels", ["names", "dates and numbers"])
+def test_skops_needs_to_trust_only_the_public_estimators(cls, labels):
+    X, y = data_for(cls)
+    design = {}
+    if labels != "names":
+        X.index = y.index = pd.date_range("2020-01-01", periods=len(X), tz="UTC")
+        X.columns, y = 1000.5 + np.arange(X.shape[1]), y.astype("category")
+        if "groups" in inspect.signature(cls.fit).parameters:
+            design["groups"] = pd.Series([f"subject {row // 2}" for row in range(len(X))], X.index)
+    fitted = make(cls).fit(X, y, **design)
+    loaded = through_skops(fitted)
+    assert_array_equal(outputs(loaded, X), outputs(fitted, X))
+    if hasattr(cls, "summary"):
+        pd.testing.assert_frame_equal(loaded.summary(), fitted.summary(), check_exact=True)
 
 
 @every_estimator
@@ -178,6 +208,35 @@ def test_an_empty_sample_is_named(cls):
     assert sum("'s3'" in str(warning.message) for warning in caught) >= 2
 
 
+@every_classifier
+@pytest.mark.parametrize(
+    ("counts", "priors"), [((12, 6), [0.9, 0.1]), ((6, 8, 10), [0.2, 0.5, 0.3]), ((12, 6), None)]
+)
+def test_an_empty_sample_gets_the_priors(cls, counts, priors):
+    X, y = data_for(cls, counts=counts)
+    fitted = make(cls).set_params(priors=priors).fit(X, y)
+    priors = fitted.priors_ if priors is None else priors
+    new = X[:3].copy()
+    new.loc["s1"] = np.nan
+    with pytest.warns(UserWarning, match="Nothing was observed in sample 's1'"):
+        probabilities, calls = fitted.predict_proba(new), fitted.predict(new)
+    assert_allclose(probabilities[1], priors)
+    assert calls[1] == fitted.classes_[np.argmax(priors)]
+    assert_allclose(probabilities[::2], fitted.predict_proba(new[::2]))
+
+
+@every_classifier
+@pytest.mark.parametrize("counts", [(12, 6), (6, 8, 10)])
+def test_the_decision_agrees_with_the_call(cls, counts):
+    X, y = data_for(cls, counts=counts, shift=1)
+    fitted = make(cls).fit(X, y)
+    new = data_for(cls, counts=counts, shift=0.7, missing=0)[0]
+    scores = fitted.decision_function(new)
+    assert np.isfinite(scores).all()
+    best = (scores > 0).astype(int) if len(counts) == 2 else scores.argmax(axis=1)
+    assert_array_equal(fitted.classes_[best], fitted.predict(new))
+
+
 @pytest.mark.parametrize("cls", [c for c in ESTIMATORS if not get_tags(make(c)).input_tags.sparse])
 def test_sparse_input_is_refused(cls):
     X, y = data_for(cls, missing=0)
@@ -211,6 +270,101 @@ def test_one_class_is_refused(cls):
     X, y = data_for(cls)
     with pytest.raises(ValueError, match="'a': 8"):
         make(cls).fit(X[:8], y[:8])
+
+
+@every_estimator
+def test_a_survival_array_is_refused_where_labels_are_read(cls):
+    X, y = data_for(cls)
+    survival = np.array(
+        [(row % 2, row + 0.5) for row in range(len(X))], [("event", bool), ("time", float)]
+    )
+    labelled = make(cls).fit(X, y)
+    if hasattr(labelled, "classes_") or cls is skprot.SpectrumOutlierDetector:
+        with pytest.raises(ValueError, match=r"^.{,100}survival.*'event', 'time'.{,100}$"):
+            make(cls).fit(X, survival)
+    else:
+        assert_array_equal(outputs(make(cls).fit(X, survival), X), outputs(labelled, X))
+
+
+class AnnData:
+    """Like the real one, it has a shape, and every part of it is another of its kind."""
+
+    def __init__(self, table):
+        self.table, self.shape = table, table.shape
+
+    def __len__(self):
+        return len(self.table)
+
+    def __getitem__(self, row):
+        return AnnData(self.table.iloc[[row]])
+
+    def to_df(self):
+        return self.table
+
+
+@every_estimator
+def test_anndata_is_told_how_to_become_a_table(cls):
+    X, y = data_for(cls)
+    message = r"^.{,100}not AnnData.*to_df\(\).{,100}$"
+    with pytest.raises(TypeError, match=message):
+        make(cls).fit(AnnData(X), y)
+    with pytest.raises(TypeError, match=message):
+        outputs(make(cls).fit(X, y), AnnData(X))
+
+
+def as_polars(X):
+    return pl.DataFrame({name: X[name].to_numpy() for name in X}, nan_to_null=True)
+
+
+@every_estimator
+def test_polars_gives_what_pandas_does(cls):
+    X, y = data_for(cls)
+    X, y = X.reset_index(drop=True), y.reset_index(drop=True)
+    frame = as_polars(X)
+    expected, fitted = make(cls).fit(X, y), make(cls).fit(frame, pl.Series(y.tolist()))
+    assert fitted.feature_names_in_.tolist() == frame.columns
+    assert_allclose(outputs(fitted, frame), outputs(expected, X), atol=1e-10)
+    if hasattr(cls, "summary"):
+        pd.testing.assert_frame_equal(fitted.summary(), expected.summary())
+    if hasattr(cls, "transform"):
+        output = fitted.set_output(transform="polars").transform(frame)
+        assert output.columns == expected.get_feature_names_out().tolist()
+    with pytest.raises(ValueError, match="same order"):
+        outputs(fitted, frame.select(frame.columns[::-1]))
+
+
+@every_estimator
+def test_bad_polars_input_is_named(cls):
+    X, y = data_for(cls)
+    frame = as_polars(X)
+    for value, fault in [
+        (np.inf, "infinity"),
+        ("Filtered", "Filtered"),
+        (date(2020, 1, 1), "dates"),
+    ]:
+        with pytest.raises(ValueError, match=f"Column 'P7'.*{fault}"):
+            make(cls).fit(frame.with_columns(P7=pl.lit(value)), y)
+    with pytest.raises(TypeError, match=r"LazyFrame.*collect\(\)"):
+        make(cls).fit(frame.lazy(), y)
+
+
+@pytest.mark.parametrize("cls", [skprot.ModeratedTSelector, skprot.DetectionCurveSelector])
+def test_polars_covariates_keep_their_names_and_kinds(cls):
+    X, y = table()
+    design = {"age": np.arange(16.0) ** 2 % 17, "sex": list("mf") * 8}
+    theirs, ours = (
+        cls(k=3).fit(X, y, covariates=frame).scores_
+        for frame in (pd.DataFrame(design, X.index), pl.DataFrame(design))
+    )
+    assert_allclose(ours, theirs)
+    with pytest.raises(ValueError, match="'age' is missing"):
+        cls().fit(X, y, covariates=pl.DataFrame(design | {"age": [None, *range(15)]}))
+
+
+def test_polars_names_give_the_mz_axis():
+    X = make_spectra(4, 600, n_peaks=4, n_markers=0, random_state=0).X
+    fitted = skprot.BaselineRemover().fit(as_polars(X.rename(columns=str)))
+    assert_array_equal(fitted.mz_, X.columns)
 
 
 @every_estimator
