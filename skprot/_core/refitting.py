@@ -73,8 +73,18 @@ class Samples:
             **{k: seed for k, v in settings if k.endswith("random_state") and v is None}
         )
         arguments, routed = plan_fit(model, self.metadata)
-        with config_context(enable_metadata_routing=routed):
-            return model.fit(self.X, self.y, **arguments)
+        try:
+            with config_context(enable_metadata_routing=routed):
+                return model.fit(self.X, self.y, **arguments)
+        except TypeError as error:
+            # Some wrappers, such as StackingClassifier, also hand it to parts that did not ask.
+            for name in arguments:
+                if routed and f"unexpected keyword argument {name!r}" in str(error):
+                    raise ValueError(
+                        f"{name} cannot be delivered inside {type(model).__name__}: {error}. "
+                        f"Make the steps that take {name} steps of a plain Pipeline."
+                    ) from error
+            raise
 
     def apply(self, fitted: Any, method: str) -> Any:
         """Transform or predict these samples, with the metadata that a part needs for it."""

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.feature_selection import RFE, RFECV, SelectFromModel
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
@@ -146,8 +147,14 @@ def _methods_with(part: Any, name: str) -> list[str]:
     ]
 
 
+def _routing_of(part: Any) -> Any:
+    # With routing off, some of scikit-learn's estimators recurse without end when asked.
+    with config_context(enable_metadata_routing=True):
+        return get_routing_for_object(part)
+
+
 def _own_request(part: Any, method: str, name: str) -> Any:
-    routing = get_routing_for_object(part)
+    routing = _routing_of(part)
     is_consumer = isinstance(routing, MetadataRequest)
     return getattr(routing, method).requests.get(name) if is_consumer else None
 
@@ -180,11 +187,17 @@ def _obstacle(model: Any, name: str, method: str) -> str | None:
     probe = clone(model)
     takers = _takers(probe, name, method)
     inside = [(part, _takers(part, name, method)) for part in parts(probe)]
+    for part, own in inside:
+        # It splits with the groups that it has for its estimator, and so perhaps with none.
+        if isinstance(part, CalibratedClassifierCV) and part.ensemble is False and own == [part.cv]:
+            return (
+                f"CalibratedClassifierCV(ensemble=False) hands {name} to its splitter only if its "
+                "estimator takes them too. Set ensemble=True."
+            )
     for place, taker in enumerate(takers):
         _request(taker, name, f"{name}_{place}")
     try:
-        with config_context(enable_metadata_routing=True):
-            routing = get_routing_for_object(probe)
+        routing = _routing_of(probe)
     except NotImplementedError as error:
         return (
             f"{name} cannot be delivered inside {_name(model)}: {error} Make the steps that take "
@@ -232,7 +245,7 @@ def _check_candidates(model: Any, name: str) -> None:
 def _predates_routing(model: Any, names: list[str]) -> bool:
     try:
         for part in [*parts(model), *_candidates(model)]:
-            get_routing_for_object(part)
+            _routing_of(part)
     except NotImplementedError:
         return True
     return any(

@@ -11,7 +11,7 @@ from sklearn.compose import ColumnTransformer, make_column_selector
 from sklearn.ensemble import AdaBoostClassifier, StackingClassifier, VotingClassifier
 from sklearn.feature_selection import RFE, RFECV, SelectKBest
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifierCV
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
@@ -55,6 +55,7 @@ WRAPPERS = {
     "search": lambda s: GridSearchCV(plain(s), {}, cv=FOLDS, error_score="raise"),
     "voting": lambda s: VotingClassifier([("a", plain(s)), ("b", plain())], voting="soft"),
     "one against the rest": lambda s: OneVsRestClassifier(plain(s)),
+    "ridge": lambda s: make_pipeline(s, RidgeClassifierCV(cv=FOLDS)),
     "without routing": lambda s: make_pipeline(s, AdaBoostClassifier(n_estimators=2)),
 }
 
@@ -175,6 +176,7 @@ class Opaque(ClassifierMixin, BaseEstimator):
         (Opaque(plain(ModeratedTSelector())), "ModeratedTSelector takes groups.*Opaque"),
         (AdaBoostClassifier(plain(ModeratedTSelector())), "groups cannot be delivered"),
         (StackingClassifier([("a", plain(Spy()))], Own()), "Own takes groups.*Stacking"),
+        (CalibratedClassifierCV(plain(), cv=FOLDS, ensemble=False), "Set ensemble=True"),
         (
             GridSearchCV(
                 Pipeline([("select", "passthrough"), ("classify", LogisticRegression())]),
@@ -184,10 +186,17 @@ class Opaque(ClassifierMixin, BaseEstimator):
             "cannot deliver groups",
         ),
     ],
-    ids=["opaque", "boosted", "stacked", "swapped in"],
+    ids=["opaque", "boosted", "stacked", "calibrated once", "swapped in"],
 )
 def test_what_cannot_be_delivered_is_an_error(model, message, routing):
     with pytest.raises(ValueError, match=message):
+        evaluate_markers(model, *study(), SUBJECT, cv=2)
+
+
+@pytest.mark.filterwarnings("ignore:The inner folds")
+def test_a_wrapper_that_misroutes_is_named():
+    model = StackingClassifier([("a", plain(ModeratedTSelector(k=5)))], cv=2)
+    with pytest.raises(ValueError, match="groups cannot be delivered inside StackingClassifier"):
         evaluate_markers(model, *study(), SUBJECT, cv=2)
 
 
