@@ -3,59 +3,131 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils import check_random_state
 
 from skprot._core.base import Classifier
-from skprot._core.blocks import map_columns
+from skprot._core.blocks import map_columns, row_slices, slices
 from skprot._core.priors import resolve_priors
 from skprot._core.resampling import Subjects
 from skprot.stats import (
     ProfileRidge,
     ProfileScale,
+    by_appearance,
+    divide,
     fit_calibration,
     fit_profile_ridge,
     fit_profile_scale,
+    held_out_scores,
+    indicators,
 )
 
-_FOLDS = 5
-_REPEATS = 1
+# A large study loses little by holding more out, and its folds cost the most.
+_FOLDS, _FOLDS_IF_LARGE, _LARGE = 10, 4, 500
+_ROWS_AT_ONCE = 1024
 
 
 class ProfileClassifier(Classifier):
-    """Classify by all features, with probabilities that are calibrated on held-out samples."""
+    """Classify by all features, with probabilities that are calibrated on held-out subjects.
+
+    It needs no selection, scaling, imputation or tuning, and draws no random numbers. The fitted
+    model holds the standardised training samples.
+
+    Parameters
+    ----------
+    priors : array-like of shape (n_classes,), dict or "uniform", optional
+        Class probabilities, in the order of ``classes_`` or by label; by default the training
+        frequencies. For screening, give the prevalence, as in ``{"cancer": 1 / 2500}``: one class
+        may be left out, and gets the rest.
+
+    Attributes
+    ----------
+    priors_ : ndarray of shape (n_classes,)
+    feature_importances_ : ndarray of shape (n_features,)
+        How much each feature's value and detection move the scores, as shares of 1. They rank
+        features for ``RFE`` and ``SelectFromModel``, and are no evidence of a marker.
+    classes_ : ndarray of shape (n_classes,)
+
+    Examples
+    --------
+    >>> from skprot import ProfileClassifier
+    >>> from skprot.datasets import make_study
+    >>> X, y, _ = make_study(n_per_class=20, random_state=0)
+    >>> ProfileClassifier().fit(X[::2], y[::2]).score(X[1::2], y[1::2])
+    1.0
+    """
 
     _min_class_size = 2
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
 
-    def __init__(self, priors: Any = None, *, random_state: Any = 0) -> None:
+    def __init__(self, priors: Any = None) -> None:
         self.priors = priors
-        self.random_state = random_state
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Learn from ``X`` (n_samples, n_features); ``groups`` names each sample's subject."""
+        """Learn the scores of the classes, and how far to trust them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Log intensities. NaN means not detected.
+        y : array-like of shape (n_samples,)
+            The classes, each with at least two subjects.
+        groups : array-like of shape (n_samples,), optional
+            Each sample's subject. A subject's runs are held out together, and count as one in
+            each class. Without it, repeated runs make the probabilities too sure.
+
+        Returns
+        -------
+        self
+        """
         values = self._validate(X, reset=True)
         labels = self._validate_labels(X, y)
         self.priors_ = resolve_priors(self.priors, labels)
+        self._learn_from_empty_samples(values, labels)
         subjects, codes = Subjects.of(X, labels, groups), labels.codes
-        splits = subjects.splits(
-            "ProfileClassifier", _FOLDS, _REPEATS, X, check_random_state(self.random_state)
-        )
+        subjects.require(type(self).__name__, 2)
         units = subjects.of_sample * len(labels.classes) + codes
         weights = 1 / np.bincount(units)[units]
+
         scale = map_columns(fit_profile_scale, values)
-        profiles = scale.apply(values)
-        scores = []
-        for train, test in splits:
-            ridge = fit_profile_ridge(profiles[train], codes[train], weights[train])
-            scores.append(ridge.scores(profiles[test], profiles[train]))
-        held_out = np.concatenate([test for _, test in splits])
-        self._slope = fit_calibration(
-            np.vstack(scores), codes[held_out], subjects.membership.sum(axis=0)
-        )
+        profiles = _profiles(scale, values)
+        scores = held_out_scores(profiles, codes, weights, _folds(subjects))
+        sizes = subjects.membership.sum(axis=0)
+        # Scores lean towards the larger classes, which is for the priors alone to do.
+        self._offset = (indicators(codes) * weights @ scores / sizes[:, None]).mean(axis=0)
+        # Doubled sizes give Jeffreys' doubt: n of n right earns (n + 1/2) / (n + 1).
+        self._slope = fit_calibration(scores - self._offset, codes, 2 * sizes)
+
         ridge = fit_profile_ridge(profiles, codes, weights)
-        self._scale, self._ridge, self._profiles = scale._asdict(), ridge._asdict(), profiles
+        self._scale, self._ridge, self._training = scale._asdict(), ridge._asdict(), profiles
+        influence = scale.by_feature(ridge.influence(profiles))
+        self.feature_importances_ = divide(influence, influence.sum(), 0.0)
         return self
 
     def _log_evidence(self, values: np.ndarray) -> np.ndarray:
-        profiles = ProfileScale(**self._scale).apply(values)
-        return self._slope * ProfileRidge(**self._ridge).scores(profiles, self._profiles)
+        scale, ridge = ProfileScale(**self._scale), ProfileRidge(**self._ridge)
+        scores = [
+            ridge.scores(_profiles(scale, values[rows]), self._training)
+            for rows in slices(len(values), _ROWS_AT_ONCE)
+        ]
+        return self._slope * (np.vstack(scores) - self._offset)
+
+
+def _profiles(scale: ProfileScale, values: np.ndarray) -> np.ndarray:
+    return np.vstack([scale.apply(values[rows]) for rows in row_slices(values.shape)])
+
+
+def _folds(subjects: Subjects) -> np.ndarray:
+    """Cut each class into stretches of whole subjects, and give each sample's fold.
+
+    Neighbouring rows tend to share a batch or a patient, so shuffling them would flatter.
+    """
+    member = subjects.membership[:, by_appearance(subjects.labels.codes)]
+    n_folds = _FOLDS if len(member) <= _LARGE else _FOLDS_IF_LARGE
+    rarest = np.where(member, member.sum(axis=0), np.inf).argmin(axis=1)
+    folds = np.empty(len(member), dtype=int)
+    for code in np.unique(rarest):
+        size = np.count_nonzero(rarest == code)
+        folds[rarest == code] = (2 * np.arange(size) + 1) * n_folds // (2 * size)
+    # Subjects that are in several classes can take a whole small class into one fold.
+    if any(np.ptp(folds[in_class]) == 0 for in_class in member.T):
+        return subjects.of_sample
+    return folds[subjects.of_sample]

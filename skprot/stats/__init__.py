@@ -58,7 +58,8 @@ from skprot.stats._performance import (
     wilson_interval,
 )
 from skprot.stats._permutation import PooledNull, by_appearance, relabellings
-from skprot.stats._profile import ProfileRidge, ProfileScale, fit_profile_ridge, fit_profile_scale
+from skprot.stats._profile_ridge import ProfileRidge, fit_profile_ridge, held_out_scores
+from skprot.stats._profile_scale import ProfileScale, fit_profile_scale
 from skprot.stats._quantiles import mean_quantiles, to_quantiles
 from skprot.stats._ragged import polish_feature_effects, protein_medians
 from skprot.stats._random_field import (

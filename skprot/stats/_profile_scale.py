@@ -1,0 +1,47 @@
+"""Profiles: complete, bounded descriptions of samples that have missing values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skprot.stats._moments import class_moments, divide
+
+_CLIP = 2.5
+# An even chance of detection then varies as much as a standardised value.
+_DETECTION_SCALE = 2.0
+# Among fewer features than this, an absence says more of the feature than of the run's depth.
+_DEPTH_FEATURES = 20
+
+
+class ProfileScale(NamedTuple):
+    """A map from features with NaN to profiles; each field is (n_features,)."""
+
+    centre: np.ndarray
+    inverse_scale: np.ndarray
+    detection_rate: np.ndarray
+
+    @property
+    def sometimes_missing(self) -> np.ndarray:
+        return (self.detection_rate > 0) & (self.detection_rate < 1)
+
+    def apply(self, X: np.ndarray) -> np.ndarray:
+        """Give each feature's clipped z-score, and then how unusual its detection is."""
+        rate, partial = self.detection_rate, self.sometimes_missing
+        observed = ~np.isnan(X) & (rate > 0)
+        z = np.where(observed, (X - self.centre) * self.inverse_scale, 0).clip(-_CLIP, _CLIP)
+        # A shallow run misses more of everything, which is no evidence of any one absence.
+        depth = (observed.sum(axis=1) + _DEPTH_FEATURES) / (rate.sum() + _DEPTH_FEATURES)
+        surprise = observed[:, partial] - depth[:, None] * rate[partial]
+        return np.hstack([z, _DETECTION_SCALE * surprise], dtype=np.float32)
+
+    def by_feature(self, per_column: np.ndarray) -> np.ndarray:
+        """Add up what belongs to a feature's value and to its detection."""
+        total = per_column[: len(self.centre)].copy()
+        total[self.sometimes_missing] += per_column[len(self.centre) :]
+        return total
+
+
+def fit_profile_scale(X: np.ndarray) -> ProfileScale:
+    """Learn each feature's mean, spread and rate of detection, without the labels."""
+    count, mean, squares = (field[0] for field in class_moments(X, np.zeros(len(X), dtype=int)))
+    return ProfileScale(np.nan_to_num(mean), np.sqrt(divide(count, squares, 0.0)), count / len(X))
