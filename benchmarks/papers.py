@@ -92,7 +92,7 @@ def dorothea():
     }
     models["BinDA, all"] = skprot.BinDAClassifier()
     models["BinDA, size by cross-validation"] = skprot.MarkerPanelCV(
-        skprot.BinDASelector(), skprot.BinDAClassifier(), random_state=0
+        skprot.BinDASelector(), skprot.BinDAClassifier(), random_state=0, calibrate=False
     )
     models["random forest"] = RandomForestClassifier(500, random_state=0)
     times = {name: seconds(model.fit, *train) for name, model in models.items()}

@@ -1,24 +1,29 @@
 """Choosing the size of a marker panel by cross-validation."""
 
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 from sklearn.metrics import check_scoring
 from sklearn.utils import Tags, check_random_state, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.base import Classifier
+from skprot._core.base import Classifier, between_classes
+from skprot._core.blocks import map_columns
 from skprot._core.cutting import labelled_like, take_columns
 from skprot._core.jobs import run_jobs
 from skprot._core.parameters import check_integer
+from skprot._core.priors import resolve_priors
 from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study, quiet_fits
-from skprot._core.resampling import Split, Subjects
+from skprot._core.resampling import DEFAULT_FOLDS, Split, Subjects
 from skprot._core.routing import require_route
 from skprot.classification import MahalanobisClassifier
+from skprot.evaluation._evidence import assumed_priors, log_evidence, spread
 from skprot.evaluation._ranking import choose_panels
 from skprot.selection import StepwiseDiscriminantSelector
+from skprot.stats import class_moments, fit_calibration
 
 _DEFAULT_SIZES = (1, 2, 3, 5, 7, 10, 15, 20)
 _DEFAULT_REPEATS = 2
@@ -28,12 +33,21 @@ def _classifier_has(method: str) -> Any:
     return lambda panel: hasattr(panel._parts()[1], method)
 
 
+class _Trial(NamedTuple):
+    """One panel size in one fold."""
+
+    score: float
+    panel: np.ndarray
+    evidence: np.ndarray | None
+
+
 class MarkerPanelCV(Classifier):
     """Classify with the smallest panel of markers that does about as well as the best.
 
     In each fold the features are ranked once, and a classifier is scored on each panel size. The
-    smallest size within one standard error of the best is refitted on all samples. Its
-    cross-validated score was used for that choice, so get an honest one from
+    smallest size within one standard error of the best is refitted on all samples, and its
+    probabilities are calibrated on the folds' predictions. Its cross-validated score was used for
+    the choice, so get an honest one from
     :func:`~skprot.evaluate_markers`.
 
     Parameters
@@ -41,7 +55,7 @@ class MarkerPanelCV(Classifier):
     selector : estimator, optional
         Anything that ranks features: a selector of skprot or scikit-learn, a model with weights,
         or a Pipeline that ends in one. The default chooses markers jointly:
-        ``StepwiseDiscriminantSelector(shrinkage=0.5, max_correlation=0.8)``.
+        ``StepwiseDiscriminantSelector(f_remove=0, shrinkage=0.3, precondition=True)``.
     classifier : estimator, optional
         By default ``MahalanobisClassifier(priors="uniform", covariance="pooled")``, a linear
         discriminant that weighs all classes equally.
@@ -55,6 +69,11 @@ class MarkerPanelCV(Classifier):
     random_state : int, RandomState or None, default=None
     progress : bool, default=False
         Count the folds on standard error.
+    priors : array-like of shape (n_classes,), dict or "uniform", optional
+        Class probabilities, as in :class:`~skprot.MahalanobisClassifier`. By default the
+        classifier's own.
+    calibrate : bool, default=True
+        False gives the classifier's probabilities as they are.
 
     Attributes
     ----------
@@ -66,6 +85,11 @@ class MarkerPanelCV(Classifier):
     selector_ : estimator
     classifier_ : estimator
         Fitted on the panel's columns alone, in their original order.
+    calibration_ : float
+        The factor on the classifier's evidence; near 0 if the folds did no better than chance.
+    priors_ : ndarray of shape (n_classes,)
+    coef_, intercept_ : ndarray
+        With a linear classifier, the terms of ``decision_function``; zero outside the panel.
     classes_ : ndarray of shape (n_classes,)
 
     Examples
@@ -80,6 +104,9 @@ class MarkerPanelCV(Classifier):
 
     __metadata_request__fit = {"groups": True, "covariates": True}  # noqa: RUF012
 
+    markers_: np.ndarray
+    classifier_: Any
+
     def __init__(
         self,
         selector: Any = None,
@@ -91,7 +118,11 @@ class MarkerPanelCV(Classifier):
         random_state: Any = None,
         *,
         progress: bool = False,
+        priors: Any = None,
+        calibrate: bool = True,
     ) -> None:
+        self.priors = priors
+        self.calibrate = calibrate
         self.selector = selector
         self.classifier = classifier
         self.sizes = sizes
@@ -101,10 +132,19 @@ class MarkerPanelCV(Classifier):
         self.random_state = random_state
         self.progress = progress
 
+    def _migrate(self) -> None:
+        if (results := self.__dict__.pop("cv_results_", None)) is not None:
+            self._results = results.reset_index().to_dict("list")
+            self._description: dict[str, np.ndarray] = {}
+            self._ranked = pd.Index(self._input_names()).get_indexer(self.markers_)
+            self.calibrate, self.calibration_ = False, 1.0
+            uniform = np.full(len(self.classes_), 1 / len(self.classes_))
+            self.priors_ = self._assumed = getattr(self.classifier_, "priors_", uniform)
+
     def _parts(self) -> tuple[Any, Any]:
         selector, classifier = self.selector, self.classifier
         if selector is None:
-            selector = StepwiseDiscriminantSelector(shrinkage=0.5, max_correlation=0.8)
+            selector = StepwiseDiscriminantSelector(f_remove=0, shrinkage=0.3, precondition=True)
         if classifier is None:
             classifier = MahalanobisClassifier(priors="uniform", covariance="pooled")
         return selector, classifier
@@ -122,12 +162,17 @@ class MarkerPanelCV(Classifier):
         """Choose the panel from ``X`` (n_samples, n_features), and fit its classifier.
 
         ``groups`` names each run's subject, and keeps subjects within a fold. It and ``covariates``
-        reach a selector that takes them, whether metadata routing is on or off.
+        reach a selector that takes them, whether metadata routing is on or off. The default one
+        chooses markers for what they add beyond the covariates, which prediction does not need.
         """
         values = self._validate(X, reset=True)
         subjects = Subjects.of(X, self._validate_labels(X, y), groups)
         sizes, (selector, classifier) = self._sizes(), self._parts()
-        require_route([selector, classifier], covariates)
+        require_route([selector, classifier], covariates, groups=subjects.groups)
+        if self.priors is not None and not hasattr(classifier, "predict_proba"):
+            raise ValueError(
+                f"priors needs probabilities, and {type(classifier).__name__} gives none."
+            )
         scorer = check_scoring(classifier, self.scoring or "balanced_accuracy")
         rng = check_random_state(self.random_state)
         samples = Samples.of(labelled_like(X, values), subjects, covariates)
@@ -135,27 +180,73 @@ class MarkerPanelCV(Classifier):
         splits = subjects.splits(type(self).__name__, self.cv, repeats, samples.X, rng)
         seed = rng.randint(2**31 - 1)
 
-        tasks = [(selector, classifier, scorer, sizes, samples, split, seed) for split in splits]
-        scores = np.array(
-            run_jobs(_score_sizes, tasks, self.n_jobs, "Folds" if self.progress else None)
-        )
-        # Repeats reuse the same samples, so only the folds of one pass count as independent.
-        test_size = float(np.mean([len(test) for _, test in splits]))
-        n_independent = min(len(splits), len(samples.y) / test_size)
-        results = pd.DataFrame(scores, columns=pd.Index(sizes, name="size"))
-        mean, error = results.mean(), results.std().fillna(0) / np.sqrt(n_independent)
-        if mean.isna().all():
-            raise ValueError(f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds.")
-        self.cv_results_ = pd.DataFrame({"mean_score": mean, "standard_error": error})
-        size = (mean >= mean.max() - error[mean.idxmax()] - 1e-12).idxmax()
+        def run(sizes: list[int], splits: list[Split]) -> list[list[_Trial]]:
+            tasks = [(selector, classifier, scorer, sizes, samples, part, seed) for part in splits]
+            return run_jobs(_try_sizes, tasks, self.n_jobs, "Folds" if self.progress else None)
 
+        folds = run(sizes, splits)
+        best = self._choose_size(folds, sizes, splits, len(samples.y))
         with quiet_fits():
             panels, self.selector_ = choose_panels(selector, samples, sizes, seed)
-            panel = panels[sizes.index(size)]
+            self._ranked = panel = panels[best]
             self.classifier_ = samples.columns(np.sort(panel)).fit(classifier, seed)
         self.support_ = np.isin(np.arange(values.shape[1]), panel)
         self.size_, self.markers_ = len(panel), self._input_names()[panel]
+        trials = [fold[best] for fold in folds]
+        if (
+            self.calibrate
+            and hasattr(classifier, "predict_proba")
+            and _trains_on_few(splits, subjects)
+        ):
+            # A model of half the study is much worse than the final one, and would make it timid.
+            splits = subjects.splits(type(self).__name__, None, 1, samples.X, rng)
+            trials = [fold[0] for fold in run([sizes[best]], splits)]
+        self._calibrate(trials, splits, subjects, samples.columns(np.sort(panel)).X)
+        self._describe(values, subjects.labels.codes, trials)
         return self
+
+    def _choose_size(
+        self, folds: list[list[_Trial]], sizes: list[int], splits: list[Split], n_samples: int
+    ) -> int:
+        """Find the first of ``sizes`` within one standard error of the best."""
+        # Repeats reuse the same samples, so only the folds of one pass count as independent.
+        test_size = float(np.mean([len(test) for _, test in splits]))
+        n_independent = min(len(splits), n_samples / test_size)
+        scores = pd.DataFrame([[trial.score for trial in fold] for fold in folds])
+        mean, error = scores.mean(), scores.std().fillna(0) / np.sqrt(n_independent)
+        if mean.isna().all():
+            raise ValueError(f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds.")
+        self._results = {"size": sizes, "mean_score": list(mean), "standard_error": list(error)}
+        return int((mean >= mean.max() - error[mean.idxmax()] - 1e-12).idxmax())
+
+    def _calibrate(
+        self, trials: list[_Trial], splits: list[Split], subjects: Subjects, panel: Any
+    ) -> None:
+        labels = subjects.labels
+        self._assumed = assumed_priors(self.classifier_, labels.codes)
+        self.priors_ = self._assumed if self.priors is None else resolve_priors(self.priors, labels)
+        self.calibration_ = 1.0
+        pairs = zip(trials, splits, strict=True)
+        known = [(trial.evidence, test) for trial, (_, test) in pairs if trial.evidence is not None]
+        if self.calibrate and known:
+            evidence, rows = map(np.concatenate, zip(*known, strict=True))
+            slope = fit_calibration(evidence, labels.codes[rows], subjects.membership.sum(axis=0))
+            # Never quite zero, which would lose the order of the samples.
+            with quiet_fits():
+                scale = spread(log_evidence(self.classifier_, panel, self._assumed))
+            self.calibration_ = max(slope, 1e-6) / scale
+
+    def _describe(self, values: Any, codes: np.ndarray, trials: list[_Trial]) -> None:
+        moments = map_columns(lambda block: class_moments(block, codes), values[:, self._ranked])
+        chosen = [np.isin(self._ranked, trial.panel) for trial in trials]
+        self._description = {"frequency": np.mean(chosen, axis=0)}
+        for name, rows in (("mean", moments.mean), ("n_observed", moments.count.astype(int))):
+            for label, row in zip(self.classes_, rows, strict=True):
+                self._description[f"{name}_{label}"] = row
+
+    @property
+    def cv_results_(self) -> pd.DataFrame:
+        return pd.DataFrame(self._results).set_index("size")
 
     def get_support(self, indices: bool = False) -> np.ndarray:
         """Return a mask of the panel's columns, or with ``indices`` their positions."""
@@ -170,22 +261,98 @@ class MarkerPanelCV(Classifier):
         values = self._validate(X, reset=False)
         return take_columns(labelled_like(X, values), self.get_support(indices=True))
 
+    @property
+    def _is_adjusted(self) -> bool:
+        return self.calibration_ != 1 or not np.array_equal(self.priors_, self._assumed)
+
+    def _calibrated(self, panel: Any) -> np.ndarray:
+        evidence = log_evidence(self.classifier_, panel, self._assumed)
+        return self.calibration_ * evidence + np.log(self.priors_)
+
     def predict(self, X: Any) -> np.ndarray:
         """Predict each sample's class from the panel's columns of ``X``."""
         panel = self._panel(X)
-        return self.classifier_.predict(panel)
+        if not self._is_adjusted:
+            return self.classifier_.predict(panel)
+        return self.classes_[self._calibrated(panel).argmax(axis=1)]
 
     @available_if(_classifier_has("predict_proba"))
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the classifier's probabilities, of shape (n_samples, n_classes)."""
+        """Return calibrated probabilities, of shape (n_samples, n_classes)."""
         panel = self._panel(X)
-        return self.classifier_.predict_proba(panel)
+        if not self._is_adjusted:
+            return self.classifier_.predict_proba(panel)
+        return softmax(self._calibrated(panel), axis=1)
 
     @available_if(_classifier_has("decision_function"))
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return the classifier's decision values."""
+        """Return the calibrated log odds, or the decision values of a classifier that has none."""
         panel = self._panel(X)
-        return self.classifier_.decision_function(panel)
+        if not self._is_adjusted:
+            return self.classifier_.decision_function(panel)
+        return between_classes(self._calibrated(panel))
+
+    @property
+    def coef_(self) -> np.ndarray:
+        weights = self.calibration_ * self.classifier_.coef_
+        coef = np.zeros((len(weights), self.n_features_in_))
+        coef[:, self.support_] = weights
+        return coef - coef.mean(axis=0) if len(coef) > 1 and self._is_adjusted else coef
+
+    @property
+    def intercept_(self) -> np.ndarray:
+        intercept = self.classifier_.intercept_
+        if not self._is_adjusted:
+            return intercept
+        by_class = np.append(0, intercept) if len(intercept) == 1 else intercept
+        evidence = self.calibration_ * (by_class - np.log(self._assumed))
+        return np.atleast_1d(between_classes(evidence + np.log(self.priors_)))
+
+    def formula(self) -> pd.DataFrame:
+        """Tabulate the arithmetic of a prediction, for use outside Python.
+
+        Multiply each marker's value, or its ``if_missing``, by its ``weight``, and add the
+        intercept. That is the log odds of ``classes_[1]``. With more classes each has a
+        ``weight_<class>``, and the probabilities are the softmax of the sums. A sample that lacks
+        every marker gets ``priors_`` instead, unless that was common in a class in training.
+
+        Returns
+        -------
+        DataFrame
+            A row for each marker, best first, and a last row ``(intercept)``.
+        """
+        check_is_fitted(self, "support_")
+        if not self._has_formula():
+            raise ValueError(
+                f"{type(self.classifier_).__name__} is not linear in the markers' values, so the "
+                "panel has no formula. Leave classifier at its default."
+            )
+        weights = np.column_stack([self.coef_[:, self._ranked], self.intercept_])
+        names = ["weight"] if len(weights) == 1 else [f"weight_{label}" for label in self.classes_]
+        fills = np.full(self.n_features_in_, np.nan)
+        fills[self.support_] = getattr(self.classifier_, "fill_values_", np.nan)
+        table = pd.DataFrame(
+            weights.T, pd.Index([*self.markers_, "(intercept)"], name="feature"), names
+        )
+        return table.assign(if_missing=np.append(fills[self._ranked], np.nan))
+
+    def _has_formula(self) -> bool:
+        # BinDA's weights are on values that it has first turned into 0 and 1.
+        return hasattr(self, "coef_") and not hasattr(self.classifier_, "thresholds_")
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the panel, best marker first.
+
+        Returns
+        -------
+        DataFrame
+            By marker: ``rank``; its terms in :meth:`formula`, if there is one; the ``frequency``
+            with which the folds chose it; and ``mean_<class>`` and ``n_observed_<class>``.
+        """
+        check_is_fitted(self, "support_")
+        terms = self.formula()[:-1].to_dict("list") if self._has_formula() else {}
+        columns = {"rank": np.arange(self.size_) + 1, **terms, **self._description}
+        return pd.DataFrame(columns, pd.Index(self.markers_, name="feature"))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -193,7 +360,13 @@ class MarkerPanelCV(Classifier):
         return tags
 
 
-def _score_sizes(
+def _trains_on_few(splits: list[Split], subjects: Subjects) -> bool:
+    """Tell whether five folds are possible, and would train on many more samples than these."""
+    share = np.mean([len(train) for train, _ in splits]) / len(subjects.of_sample)
+    return bool(share < 0.7 and subjects.membership.sum(axis=0).min() >= DEFAULT_FOLDS)
+
+
+def _try_sizes(
     selector: Any,
     classifier: Any,
     scorer: Any,
@@ -201,11 +374,16 @@ def _score_sizes(
     samples: Samples,
     split: Split,
     seed: int,
-) -> list[float]:
+) -> list[_Trial]:
     train, test = map(samples.rows, split)
+    trials = []
     with on_part_of_the_study():
-        panels = map(np.sort, choose_panels(selector, train, sizes, seed)[0])
-        return [
-            scorer(train.columns(panel).fit(classifier, seed), test.columns(panel).X, test.y)
-            for panel in panels
-        ]
+        for panel in map(np.sort, choose_panels(selector, train, sizes, seed)[0]):
+            fitted, X = train.columns(panel).fit(classifier, seed), test.columns(panel).X
+            evidence = None
+            if hasattr(fitted, "predict_proba") and set(train.y) == set(samples.y):
+                priors = assumed_priors(fitted, train.y)
+                scale = spread(log_evidence(fitted, train.columns(panel).X, priors))
+                evidence = log_evidence(fitted, X, priors) / scale
+            trials.append(_Trial(scorer(fitted, X, test.y), panel, evidence))
+    return trials

@@ -20,6 +20,8 @@ _METRICS = {
     "specificity": "Specificity",
     "ppv": "Positive predictive value",
     "npv": "Negative predictive value",
+    "log_loss": "Log loss",
+    "brier_score": "Brier score",
 }
 
 

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
+from skprot._core.design import build_design, check_fixed_effects
 from skprot._core.parameters import check_integer, check_number
 from skprot.stats import Stepwise, best_first, fit_placement
 
@@ -35,6 +36,10 @@ class StepwiseDiscriminantSelector(Selector):
     max_correlation : float, default=1.0
         Pass over features correlated beyond this, within classes, with a chosen one. Set it with
         ``shrinkage``, which would otherwise let near copies in.
+    precondition : bool, default=False
+        Choose the features that best reproduce a ridge regression on all features, which is less
+        noisy than the labels. The search then also draws in extreme values, and shrinks a feature
+        more the more often it is missing.
 
     Attributes
     ----------
@@ -55,6 +60,8 @@ class StepwiseDiscriminantSelector(Selector):
     [True]
     """
 
+    __metadata_request__fit = {"covariates": True}  # noqa: RUF012
+
     def __init__(
         self,
         k: int | None = 20,
@@ -64,7 +71,9 @@ class StepwiseDiscriminantSelector(Selector):
         f_remove: float = 2.71,
         shrinkage: str | float = "auto",
         max_correlation: float = 1.0,
+        precondition: bool = False,
     ) -> None:
+        self.precondition = precondition
         self.k = k
         self.stop_when_perfect = stop_when_perfect
         self.f_enter = f_enter
@@ -72,8 +81,11 @@ class StepwiseDiscriminantSelector(Selector):
         self.shrinkage = shrinkage
         self.max_correlation = max_correlation
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Choose the panel from ``X`` (n_samples, n_features), in which NaN means not detected."""
+    def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
+        """Choose the panel from ``X`` (n_samples, n_features), in which NaN means not detected.
+
+        With ``covariates`` (n_samples, n_covariates), features count for what they add beyond them.
+        """
         if self.k is not None:
             check_integer("k", self.k, 1)
         check_number("f_enter", self.f_enter, 0)
@@ -81,11 +93,25 @@ class StepwiseDiscriminantSelector(Selector):
         check_number("shrinkage", self.shrinkage, 0, 0.999, options=("auto",))
         check_number("max_correlation", self.max_correlation, 0, 1)
         values = self._validate(X, reset=True)
-        codes = self._validate_labels(X, y).codes
+        if self.stop_when_perfect and (self.precondition or covariates is not None):
+            raise ValueError("stop_when_perfect cannot be used with precondition or covariates.")
+        labels = self._validate_labels(X, y)
+        design = build_design(type(self).__name__, X, labels, None, covariates, 1)
+        check_fixed_effects(design, None)
+        codes = labels.codes
         complete = map_columns(lambda block: fit_placement(block, codes).apply(block), values)
         automatic = 0.1 if values.shape[1] > len(values) else 0.0
         shrinkage = automatic if self.shrinkage == "auto" else float(self.shrinkage)
-        search = Stepwise(complete, codes, shrinkage, self.max_correlation)
+        observed = 1 - np.isnan(values).mean(axis=0) if self.precondition else None
+        search = Stepwise(
+            complete,
+            codes,
+            shrinkage,
+            self.max_correlation,
+            design.covariates,
+            self.precondition,
+            observed,
+        )
         self._search(search)
 
         self.scores_ = np.where(search.varies, search.partial_f(), np.nan)

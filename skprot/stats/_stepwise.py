@@ -1,8 +1,10 @@
 """Stepwise discriminant analysis on Wilks' Λ, by sweeping."""
 
 import numpy as np
+from scipy.linalg import orth
 
-from skprot.stats._moments import class_moments, divide
+from skprot.stats._moments import class_moments, divide, indicators
+from skprot.stats._preconditioning import clip_outliers, fitted_profile
 
 # A feature that the chosen ones explain but for this share of its variance adds only rounding.
 _COLLINEAR = 1e-6
@@ -58,23 +60,51 @@ class Stepwise:
         How far the features' correlations move towards zero, from 0 to below 1.
     max_correlation : float
         Features correlated beyond this within classes are repeats of each other.
+    covariates : ndarray of shape (n_samples, n_covariates), optional
+        Regressed out of the features and the classes first.
+    precondition : bool, default=False
+        Explain what all features together make of the classes, in place of the classes.
+    observed : ndarray of shape (n_features,), optional
+        The share of each feature's values that were measured. The lower, the more it is shrunk.
     """
 
     def __init__(
-        self, X: np.ndarray, y: np.ndarray, shrinkage: float, max_correlation: float
+        self,
+        X: np.ndarray,
+        y: np.ndarray,
+        shrinkage: float,
+        max_correlation: float,
+        covariates: np.ndarray | None = None,
+        precondition: bool = False,
+        observed: np.ndarray | None = None,
     ) -> None:
-        centred = X - X.mean(axis=0)
-        centred *= divide(1, np.linalg.norm(centred, axis=0), 0.0)
+        known = orth(
+            np.column_stack([np.ones(len(X)), *([] if covariates is None else covariates.T)])
+        )
+        centred = clip_outliers(X) if precondition else X - X.mean(axis=0)
+        length = np.linalg.norm(centred, axis=0)
+        centred -= known @ (known.T @ centred)
+        remaining = np.linalg.norm(centred, axis=0)
+        self.varies = (remaining > _COLLINEAR * length) & (np.ptp(X, axis=0) > 0)
+        centred *= divide(self.varies, remaining, 0.0)
+        classes = indicators(y).T
+        target = orth(classes - known @ (known.T @ classes), rcond=1e-9)
+        profile, kept = target, np.zeros(target.shape[1])
+        if precondition:
+            # Each direction counts only as far as the whole profile could reproduce it.
+            profile, size, _ = np.linalg.svd(fitted_profile(centred, target), full_matrices=False)
+            kept = np.sqrt(1 - (size / size[0]) ** 2)
         # Never quite zero, so that a feature which separates perfectly has a finite F.
         ridge = np.full(X.shape[1], max(shrinkage / (1 - shrinkage), 1e-12))
+        if observed is not None:
+            ridge /= np.maximum(observed, 1 / len(X)) ** 2
         self._y, self._means = y, class_moments(centred, y).mean
         self._total = _SweptRows(centred, ridge)
-        self._within = _SweptRows(centred - self._means[y], ridge)
+        self._within = _SweptRows(centred - (profile * (1 - kept)) @ (profile.T @ centred), ridge)
         self._spread = np.linalg.norm(self._within.values, axis=0)
-        self.varies = centred.any(axis=0)
         self._max_correlation = max_correlation
         self._repeats: list[np.ndarray] = []
-        self._df = len(X) - len(self._means)
+        self._df = len(X) - known.shape[1] - target.shape[1]
         self._capacity = X.shape[1] if shrinkage else max(self._df - 1, 1)
         self.chosen: list[int] = []
         self.log_wilks = 0.0

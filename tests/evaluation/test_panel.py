@@ -3,9 +3,11 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.special import softmax
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import RFE, SelectFromModel, SelectKBest, SequentialFeatureSelector
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import log_loss
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
@@ -77,9 +79,8 @@ def test_groups_reach_the_folds_and_the_selector(routing):
 
 def test_the_binda_papers_protocol(real_data):
     X, y = load_dorothea("train")
-    panel = MarkerPanelCV(skprot.BinDASelector(), skprot.BinDAClassifier(), random_state=0).fit(
-        X, y
-    )
+    parts = skprot.BinDASelector(), skprot.BinDAClassifier()
+    panel = MarkerPanelCV(*parts, random_state=0, calibrate=False).fit(X, y)
     assert sparse.issparse(panel._panel(X))
     assert panel.score(*load_dorothea("valid")) >= 0.937
 
@@ -88,3 +89,67 @@ def test_the_binda_papers_protocol(real_data):
 def test_bad_sizes(sizes):
     with pytest.raises(ValueError, match="sizes"):
         MarkerPanelCV(sizes=sizes).fit(*table())
+
+
+@pytest.mark.parametrize("counts", [(14, 22), (12, 12, 16)])
+@pytest.mark.parametrize("priors", [None, "skewed"])
+def test_the_formula_gives_the_probabilities(counts, priors):
+    X, y = table(counts, shift=0.8, missing=0.15)
+    if priors:
+        priors = np.arange(1, len(counts) + 1) / sum(range(len(counts) + 1))
+    panel = MarkerPanelCV(sizes=[6], priors=priors, random_state=0).fit(X, y)
+    formula = panel.formula()
+    terms, weights = formula[:-1], formula.filter(like="weight")
+    sums = X[terms.index].fillna(terms.if_missing) @ weights[:-1] + weights.loc["(intercept)"]
+    logs = np.column_stack([np.zeros(len(X)), sums]) if len(counts) == 2 else sums
+    assert_allclose(softmax(logs, axis=1), panel.predict_proba(X), atol=1e-9)
+    assert_allclose(np.squeeze(sums), panel.decision_function(X), atol=1e-8)
+
+
+def test_summary():
+    X, y = table((15, 15), shift=1.5)
+    panel = MarkerPanelCV(sizes=[4], random_state=0).fit(X, y)
+    summary = panel.summary()
+    assert summary.index.tolist() == panel.markers_.tolist()
+    assert_allclose(summary.mean_b, X[y == "b"].mean()[summary.index])
+    assert_array_equal(summary.n_observed_a, X[y == "a"].count()[summary.index])
+    assert summary.frequency.iloc[0] > 0.5
+    voting = MarkerPanelCV(classifier=MahalanobisKNNClassifier(), sizes=[4], cv=2).fit(X, y)
+    assert "weight" not in voting.summary()
+    with pytest.raises(ValueError, match="not linear"):
+        voting.formula()
+
+
+@pytest.mark.parametrize("shift", [0, 0.6])
+def test_probabilities_hold_on_new_samples(shift):
+    losses = {True: [], False: []}
+    for seed in range(6):
+        X, y = table((150, 150), n_features=300, shift=shift, seed=seed)
+        for calibrate, loss in losses.items():
+            panel = MarkerPanelCV(sizes=[10], cv=2, random_state=0, calibrate=calibrate)
+            loss.append(log_loss(y, panel.fit(X[::6], y[::6]).predict_proba(X)) / np.log(2))
+    assert np.mean(losses[True]) <= (0.75 if shift else 1.05)
+    assert np.mean(losses[True]) < np.mean(losses[False])
+
+
+@allow_empty_samples
+def test_priors_shift_the_odds_and_are_all_that_an_empty_sample_gets():
+    X, y = table((12, 12), shift=1)
+    even, rare = (
+        MarkerPanelCV(sizes=[3], priors=priors, random_state=0).fit(X, y)
+        for priors in (None, {"b": 0.01})
+    )
+    assert_allclose(rare.decision_function(X) - even.decision_function(X), np.log(1 / 99))
+    assert_allclose(rare.predict_proba(X[:1] * np.nan), [[0.99, 0.01]])
+
+
+def test_markers_are_chosen_for_what_they_add_to_the_covariates():
+    X, y = table((40, 40), shift=0, missing=0)
+    age = np.random.default_rng(1).normal(size=80) + 2 * (y == "b")
+    X["P0"] += 3 * age
+    X["P1"] += 0.8 * (y == "b")
+    panel = MarkerPanelCV(sizes=[1], random_state=0)
+    assert panel.fit(X, y).markers_.tolist() == ["P0"]
+    assert panel.fit(X, y, covariates=age).markers_.tolist() == ["P1"]
+    with pytest.raises(ValueError, match="confounded"):
+        panel.fit(X, y, covariates=y)

@@ -103,3 +103,22 @@ def test_absent_constant_and_too_many():
     assert summary.index[0] == "gone"
     assert summary.selected.sum() == 5
     assert summary.score[["flat", "never"]].isna().all()
+
+
+def test_with_covariates_the_first_f_is_that_of_an_analysis_of_covariance():
+    X, y = table((9, 8, 7), missing=0, shift=1)
+    age = np.random.default_rng(1).normal(size=24) + (y == "b")
+    selector = StepwiseDiscriminantSelector(k=1, shrinkage=0).fit(X, y, covariates=age)
+    values = X.to_numpy()[:, selector.get_support()]
+    without, full = (
+        np.linalg.lstsq(np.column_stack([age, *terms]), values, rcond=None)[1][0]
+        for terms in ([np.ones(24)], [y == label for label in "abc"])
+    )
+    assert_allclose(selector.scores_[selector.get_support()], (without - full) / 2 / (full / 20))
+
+
+def test_preconditioning_is_not_led_by_one_wild_value():
+    X, y = table((20, 20), n_features=200, missing=0, shift=2)
+    X.iloc[0, :5] += 12
+    selector = StepwiseDiscriminantSelector(k=3, shrinkage=0.3, precondition=True).fit(X, y)
+    assert set(selector.get_feature_names_out()) <= set(X.columns[:5])
