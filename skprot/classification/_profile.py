@@ -93,8 +93,8 @@ class ProfileClassifier(Classifier):
         sizes = subjects.membership.sum(axis=0)
         # Scores lean towards the larger classes, which is for the priors alone to do.
         self._offset = (indicators(codes) * weights @ scores / sizes[:, None]).mean(axis=0)
-        # Doubled sizes give Jeffreys' doubt: n of n right earns (n + 1/2) / (n + 1).
-        self._slope = fit_calibration(scores - self._offset, codes, 2 * sizes)
+        # Never quite zero, which would lose the order of the samples.
+        self._slope = max(fit_calibration(scores - self._offset, codes, sizes), 1e-6)
 
         ridge = fit_profile_ridge(profiles, codes, weights)
         self._scale, self._ridge, self._training = scale._asdict(), ridge._asdict(), profiles

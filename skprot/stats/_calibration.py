@@ -4,11 +4,15 @@ import numpy as np
 from scipy import optimize
 from scipy.special import log_softmax
 
+# The log likelihood ratio against guessing at which half of the fitted factor is believed.
+_EVEN_EVIDENCE = 4.0
+
 
 def fit_calibration(scores: np.ndarray, y: np.ndarray, counts: np.ndarray) -> float:
     """Find the factor that makes out-of-fold scores log probabilities, with classes alike.
 
-    It is never negative, so scores that do worse than chance give the priors.
+    It is never negative, so scores that do worse than chance give the priors. It fades
+    likewise where they beat guessing by no more than a small study does by luck.
 
     Parameters
     ----------
@@ -21,8 +25,8 @@ def fit_calibration(scores: np.ndarray, y: np.ndarray, counts: np.ndarray) -> fl
     scores = scores - scores.mean(axis=1, keepdims=True)
     if not (spread := scores.std()) > 0:
         return 0.0
-    # Platt's targets: n of n right earns (n + 1) / (n + 2), and not certainty.
-    doubt = (1 / (counts + 2))[y, None]
+    # Platt's targets, by Jeffreys' prior: n of n right earns (n + 1/2) / (n + 1), not certainty.
+    doubt = (0.5 / (counts + 1))[y, None]
     members = np.eye(len(counts))[y]
     targets = np.where(members > 0, 1 - doubt, doubt / (len(counts) - 1))
     targets /= np.bincount(y)[y, None]
@@ -30,4 +34,7 @@ def fit_calibration(scores: np.ndarray, y: np.ndarray, counts: np.ndarray) -> fl
     def loss(slope: float) -> float:
         return -(targets * log_softmax(slope / spread * scores, axis=1)).sum()
 
-    return float(optimize.minimize_scalar(loss, bounds=(0, 50), method="bounded").x / spread)
+    best = optimize.minimize_scalar(loss, bounds=(0, 50), method="bounded")
+    # The loss sums one mean per class, so each class counts as the harmonic mean of the sizes.
+    evidence = max(loss(0) - best.fun, 0) / np.mean(1 / counts)
+    return float(best.x / spread * evidence**3 / (evidence**3 + _EVEN_EVIDENCE**3))
