@@ -59,6 +59,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--groups", metavar="COLUMN", help="the column of subjects, for replicates and pairing")
     add(
+        "--batch",
+        metavar="COLUMN",
+        help="the column of sites, plexes or runs, to adjust and correct for; always categories",
+    )
+    add(
         "--covariates",
         nargs="+",
         metavar="COLUMN",
@@ -93,7 +98,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "--out", metavar="DIR", type=Path, help="the folder for the results (default: a new one)"
     )
-    demo.set_defaults(compare=None, groups=None, covariates=None, scale=None)
+    demo.set_defaults(compare=None, groups=None, covariates=None, batch=None, scale=None)
     for command in (discover, demo):
         add = command.add_argument_group("analysis").add_argument
         add(

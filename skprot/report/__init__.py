@@ -1,6 +1,7 @@
 """The files that show an analysis: a table of markers, and an HTML report."""
 
 from skprot.report._csv import markers_csv
+from skprot.report._csv import safe_csv as safe_csv
 from skprot.report._findings import Findings
 from skprot.report._html import render_report
 

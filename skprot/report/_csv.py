@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import pandas as pd
+
 from skprot.report._findings import Findings
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
@@ -14,7 +16,12 @@ def markers_csv(findings: Findings) -> bytes:
     Text that a spreadsheet would run as a formula gets an apostrophe in front. If anything is
     beyond ASCII, the file starts with the byte-order mark by which Excel knows UTF-8.
     """
-    table = findings.markers().reset_index()
+    return safe_csv(findings.markers())
+
+
+def safe_csv(table: pd.DataFrame) -> bytes:
+    """Write any table and its index in the way of :func:`markers_csv`."""
+    table = table.reset_index().rename(columns=_as_text)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(_as_text)
     text = table.to_csv(index=False, lineterminator="\r\n")

@@ -1,7 +1,5 @@
 """The report: one HTML file that needs nothing else."""
 
-import platform
-from importlib import metadata, resources
 from typing import Any
 
 import pandas as pd
@@ -9,35 +7,19 @@ import pandas as pd
 from skprot._core.extras import require
 from skprot.report._figures import draw_figures
 from skprot.report._findings import Findings
+from skprot.report._page import render_page
 
 _LISTED_MARKERS = 25
-_PACKAGES = ("skprot", "scikit-learn", "numpy", "scipy", "pandas", "matplotlib")
-_METRICS = {
-    "accuracy": "Accuracy",
-    "balanced_accuracy": "Balanced accuracy",
-    "auroc": "AUROC",
-    "sensitivity": "Sensitivity",
-    "specificity": "Specificity",
-    "ppv": "Positive predictive value",
-    "npv": "Negative predictive value",
-    "log_loss": "Log loss",
-    "brier_score": "Brier score",
-}
 
 
 def render_report(findings: Findings) -> str:
     """Lay out the answer, data quality, evidence, performance and settings as HTML."""
-    jinja2 = require("jinja2", "report")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    template = environment.from_string(
-        resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    )
+    require("jinja2", "report")
     table, study = findings.markers(), findings.study
     chosen = table[table["selected"]]
     detected = study.X.count(axis=1)
-    return template.render(
+    return render_page(
+        "report.html",
         findings=findings,
         n_chosen=len(chosen),
         markers=_marker_rows(
@@ -49,17 +31,7 @@ def render_report(findings: Findings) -> str:
         detected=detected.groupby(study.y).agg(["size", "min", "median", "max"]),
         sparse_samples=detected.index[detected < 0.6 * detected.median()].tolist(),
         figures=draw_figures(findings),
-        metric_names=_METRICS,
-        versions={"Python": platform.python_version()}
-        | {name: _version(name) for name in _PACKAGES},
     )
-
-
-def _version(package: str) -> str:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return "not installed as a package"
 
 
 def _marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:

@@ -113,7 +113,7 @@ def test_a_failure_writes_nothing(discover, monkeypatch):
     def fail(findings):
         raise MemoryError
 
-    monkeypatch.setattr("skprot.cli._main.render_report", fail)
+    monkeypatch.setattr("skprot.cli._discover.render_report", fail)
     assert discover() == 1
     assert not os.path.exists("out")
 
