@@ -7,8 +7,6 @@ import numpy as np
 from skprot.stats._moments import class_moments, divide
 
 _CLIP = 2.5
-# An even chance of detection then varies as much as a standardised value.
-_DETECTION_SCALE = 2.0
 # Among fewer features than this, an absence says more of the feature than of the run's depth.
 _DEPTH_FEATURES = 20
 
@@ -32,7 +30,7 @@ class ProfileScale(NamedTuple):
         # A shallow run misses more of everything, which is no evidence of any one absence.
         depth = (observed.sum(axis=1) + _DEPTH_FEATURES) / (rate.sum() + _DEPTH_FEATURES)
         surprise = observed[:, partial] - depth[:, None] * rate[partial]
-        return np.hstack([z, _DETECTION_SCALE * surprise], dtype=np.float32)
+        return np.hstack([z, surprise], dtype=np.float32)
 
     def by_feature(self, per_column: np.ndarray) -> np.ndarray:
         """Add up what belongs to a feature's value and to its detection."""
