@@ -8,6 +8,7 @@ from skprot.classification import (
 )
 from skprot.evaluation import MarkerPanelCV, evaluate_markers
 from skprot.preprocessing import (
+    BatchCorrector,
     BinDAThresholder,
     DetectionFilter,
     DetectionLimitImputer,
@@ -46,6 +47,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BaselineRemover",
+    "BatchCorrector",
     "BayesDiffSelector",
     "BinDAClassifier",
     "BinDASelector",

@@ -1,5 +1,6 @@
 """Preparing protein tables."""
 
+from skprot.preprocessing._batch_corrector import BatchCorrector
 from skprot.preprocessing._binda_thresholder import BinDAThresholder
 from skprot.preprocessing._detection_filter import DetectionFilter
 from skprot.preprocessing._detection_limit_imputer import DetectionLimitImputer
@@ -9,6 +10,7 @@ from skprot.preprocessing._protein_summarizer import ProteinSummarizer
 from skprot.preprocessing._quantile_normalizer import QuantileNormalizer
 
 __all__ = [
+    "BatchCorrector",
     "BinDAThresholder",
     "DetectionFilter",
     "DetectionLimitImputer",

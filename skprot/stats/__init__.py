@@ -4,6 +4,9 @@
 """
 
 from skprot.stats._absence import Placement, fit_placement
+from skprot.stats._batches._new import new_offsets
+from skprot.stats._batches._training import BatchModel, fit_batches
+from skprot.stats._association import association, leading_components
 from skprot.stats._bayes_diff import (
     Comparison,
     bayes_diff_log_odds,
@@ -47,6 +50,7 @@ from skprot.stats._moments import (
     pooled_moments,
     unit_means,
 )
+from skprot.stats._neighbours import find_strays, find_twins, sample_distances
 from skprot.stats._performance import (
     Rate,
     fold_rate,
@@ -84,6 +88,7 @@ from skprot.stats._spectra._signal import (
 )
 from skprot.stats._spectra._warp import fit_drift, landmarks
 from skprot.stats._stepwise import Stepwise
+from skprot.stats._swaps import find_swaps
 from skprot.stats._tails import log_f_tail
 from skprot.stats._variation import coefficient_of_variation, leader_clusters
 

@@ -1,0 +1,209 @@
+"""Removing differences between sites, plexes and runs, for a classifier."""
+
+import warnings
+from functools import wraps
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.base import Transformer
+from skprot._core.messages import listing
+from skprot.preprocessing._batch_inputs import as_text, batch_labels, outcome_design, reference_mask
+from skprot.preprocessing._peptide_counts import _KEY, _Class, _Counts, _of_input
+from skprot.stats import BatchModel, class_moments, fit_batches, new_offsets
+
+
+def _with_peptide_counts(cls: _Class) -> _Class:
+    """Do as ``with_peptide_counts``, for a ``transform`` that takes more than X."""
+    plain = vars(cls)["transform"]
+
+    @wraps(plain)
+    def transform(self: Any, X: Any, *args: Any, **metadata: Any) -> Any:
+        output = plain(self, X, *args, **metadata)
+        if isinstance(output, pd.DataFrame) and (counts := _of_input(self, X)) is not None:
+            output.attrs[_KEY] = _Counts(counts)
+        return output
+
+    cls.transform = transform
+    return cls
+
+
+@_with_peptide_counts
+class BatchCorrector(Transformer):
+    """Subtract each batch's offset from every feature, and keep the effect of the classes.
+
+    A batch whose label was seen in fit gets its learned correction, so give a new batch a new
+    label. A new one is estimated from its own unlabelled samples, and less the fewer they are:
+    transform it whole, since its samples' results depend on each other. NaN stays NaN.
+
+    It is for classifiers. A test should take the batch as a covariate instead, since testing
+    corrected values overstates the evidence.
+
+    Parameters
+    ----------
+    reference_samples : array-like, optional
+        Index labels of the runs of one pooled sample, in training and in later batches. A new
+        batch that has some is shifted until they match those in training, whatever its classes.
+
+    Attributes
+    ----------
+    batches_ : ndarray of shape (n_batches,)
+        The batches that had samples other than references in fit.
+    offsets_ : ndarray of shape (n_batches, n_features)
+        What is subtracted from each; NaN for a feature that it lacked.
+    reference_ : ndarray of shape (n_features,)
+        The mean of the corrected references; NaN where there is none.
+    classes_ : ndarray of shape (n_classes,)
+        Only if ``y`` held classes.
+
+    Examples
+    --------
+    >>> from skprot import BatchCorrector
+    >>> from skprot.datasets import make_study
+    >>> X, y, _ = make_study(n_per_class=20, random_state=0)
+    >>> corrector = BatchCorrector().fit(X[::2], y[::2], batches=["May"] * 20)
+    >>> later = corrector.transform(X[1::2] + 3, batches=["June"] * 20)
+    >>> bool(abs((later - X[1::2]).mean().mean()) < 0.1)
+    True
+    """
+
+    _expect_logs = True
+    __metadata_request__fit = {"batches": True, "references": True}  # noqa: RUF012
+    __metadata_request__transform = {"batches": True, "references": True}  # noqa: RUF012
+
+    def __init__(self, *, reference_samples: Any = None) -> None:
+        self.reference_samples = reference_samples
+
+    def fit(self, X: Any, y: Any = None, batches: Any = None, references: Any = None) -> Self:
+        """Learn the offsets of the batches, and what a new batch should look like.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Log intensities. NaN means not detected.
+        y : array-like of shape (n_samples,), optional
+            The classes, or a continuous outcome, whose linear effect is kept. Numbers are
+            continuous if they are fractional, mostly distinct, or take more than ten values.
+            Without it, whatever sets the batches apart is removed.
+        batches : array-like of shape (n_samples,)
+            Each sample's site, plex or run. It is required.
+        references : array-like of bool of shape (n_samples,), optional
+            Marks further runs of the pooled sample. The labels of references are not read.
+
+        Returns
+        -------
+        self
+        """
+        name = type(self).__name__
+        values = self._validate(X, reset=True)
+        labels = batch_labels(name, X, batches)
+        pooled = reference_mask(X, len(values), self.reference_samples, references)
+        if pooled.all():
+            raise ValueError(f"Every sample is a reference, but {name} needs others to learn from.")
+        if self.reference_samples is not None and not pooled.any():
+            raise ValueError(
+                "No label in reference_samples is in the index of X. Name the references of the "
+                "training batches too, which later ones are matched to."
+            )
+        design, classes = outcome_design(name, X, y, ~pooled)
+        vars(self).pop("classes_", None)
+        self.batches_, codes = np.unique(labels[~pooled], return_inverse=True)
+        if classes is not None:
+            self.classes_ = classes
+            self._warn_of_confounding(codes, design)
+        model, self.offsets_ = fit_batches(values[~pooled], codes, design)
+        self._model = model._asdict()
+        seen = self._positions(labels[pooled])
+        self.reference_ = _mean(values[pooled][seen >= 0] - self.offsets_[seen[seen >= 0]])
+        return self
+
+    def transform(self, X: Any, batches: Any = None, references: Any = None) -> np.ndarray:
+        """Return the corrected log intensities. It needs no classes, and remembers nothing.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Log intensities. NaN means not detected.
+        batches : array-like of shape (n_samples,)
+            Each sample's batch, seen in fit or new. It is required.
+        references : array-like of bool of shape (n_samples,), optional
+            Marks further runs of the pooled sample.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        values = self._validate(X, reset=False)
+        labels = as_text(batch_labels(type(self).__name__, X, batches))
+        pooled = reference_mask(X, len(values), self.reference_samples, references)
+        names, codes = np.unique(labels, return_inverse=True)
+        seen = self._positions(names)
+        self._check_new_batches(names, seen < 0, np.bincount(codes), np.bincount(codes, pooled) > 0)
+        corrected = values.copy()
+        for code, position in enumerate(seen):
+            rows = codes == code
+            if position < 0:
+                corrected[rows] -= self._new_offsets(values[rows], pooled[rows])
+            else:
+                corrected[rows] -= np.nan_to_num(self.offsets_[position])
+        return corrected
+
+    def fit_transform(
+        self, X: Any, y: Any = None, batches: Any = None, references: Any = None
+    ) -> np.ndarray:
+        """Do :meth:`fit` and then :meth:`transform`, with the same batches and references."""
+        fitted = self.fit(X, y, batches=batches, references=references)
+        return fitted.transform(X, batches=batches, references=references)
+
+    def _positions(self, labels: np.ndarray) -> np.ndarray:
+        return pd.Index(as_text(self.batches_)).get_indexer(pd.Index(as_text(labels)))
+
+    def _new_offsets(self, values: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+        by_reference = _mean(values[pooled]) - self.reference_
+        if pooled.all():
+            return np.nan_to_num(by_reference)
+        estimated = new_offsets(BatchModel(**self._model), values[~pooled])
+        return np.where(np.isnan(by_reference), estimated, by_reference)
+
+    def _check_new_batches(
+        self, names: np.ndarray, is_new: np.ndarray, sizes: np.ndarray, has_pool: np.ndarray
+    ) -> None:
+        learned_pool = not np.isnan(self.reference_).all()
+        if (is_new & has_pool).any() and not learned_pool:
+            raise ValueError(
+                f"Batch {listing(names[is_new & has_pool])} has references, but the training "
+                "batches had none to match them to. Name some in fit too, or drop these runs."
+            )
+        if (alone := is_new & ~has_pool & (sizes == 1)).any():
+            warnings.warn(
+                f"Batch {listing(names[alone])} is new and has one sample, which cannot be told "
+                "from its batch, so it is left uncorrected. Pass the whole batch at once.",
+                UserWarning,
+                stacklevel=5,
+            )
+        if (unnamed := is_new & ~has_pool & ~alone).any() and learned_pool:
+            warnings.warn(
+                f"No reference is named in the new batch {listing(names[unnamed])}, so it is "
+                "estimated from all its samples. If it has some, name them.",
+                UserWarning,
+                stacklevel=5,
+            )
+
+    def _warn_of_confounding(self, codes: np.ndarray, design: np.ndarray) -> None:
+        holds = np.array([design[codes == code].any(axis=0) for code in range(len(self.batches_))])
+        apart = ~holds[holds.sum(axis=1) > 1].any(axis=0)
+        if apart.any():
+            warnings.warn(
+                f"Class {listing(self.classes_[apart])} shares no batch with another class, so "
+                "its effect cannot be told from the batches' and is removed with them. Only "
+                "measuring the classes together can separate the two.",
+                UserWarning,
+                stacklevel=3,
+            )
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    if not len(values):
+        return np.full(values.shape[1], np.nan)
+    return class_moments(values, np.zeros(len(values), dtype=int)).mean[0]

@@ -1,0 +1,91 @@
+"""What a batch correction is told about each sample: its batch, class, and whether it is a pool."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import column_or_1d
+
+from skprot._core.labels import check_aligned, check_complete, encode_labels, refuse_survival
+from skprot._core.messages import cure, name_samples
+
+# Whole numbers with more distinct values than this are a measurement, such as an age.
+_MAX_NUMBERED_CLASSES = 10
+
+
+def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
+    """Validate each sample's batch, and give them all as numbers or all as text."""
+    if batches is None:
+        advice = (
+            "pass batches=... to fit and to transform. In a Pipeline, first call "
+            "sklearn.set_config(enable_metadata_routing=True), and then pass batches=... to its "
+            "fit, predict and score"
+        )
+        raise ValueError(f"{owner} needs the batch of every sample: {cure(advice, 'batch')}.")
+    if np.ndim(batches) != 1:
+        raise ValueError(
+            "batches must name one batch per sample, as a one-dimensional array. If all samples "
+            "are of one batch, repeat its name."
+        )
+    check_aligned(X, batches, "batches")
+    check_complete(X, batches, "batches")
+    cells = np.asarray(batches, dtype=object).tolist()
+    return np.array(cells) if all(isinstance(cell, Real) for cell in cells) else as_text(cells)
+
+
+def as_text(labels: Any) -> np.ndarray:
+    """Spell labels so that 1, 1.0 and "1" are one batch, however each sheet was read."""
+    cells = np.asarray(labels, dtype=object).tolist()
+    return np.array(
+        [str(int(cell) if isinstance(cell, float) and cell % 1 == 0 else cell) for cell in cells]
+    )
+
+
+def reference_mask(X: Any, n_samples: int, names: Any, mask: Any) -> np.ndarray:
+    """Mark the reference samples, which are named by index label, by a mask, or by both."""
+    marked = np.zeros(n_samples, dtype=bool)
+    if names is not None:
+        if not hasattr(X, "iloc"):
+            raise ValueError(
+                "reference_samples are index labels, which need a pandas DataFrame: in a "
+                "Pipeline, call set_output(transform='pandas'). Or pass a mask as references=..."
+            )
+        marked |= X.index.isin(names if pd.api.types.is_list_like(names) else [names])
+    if mask is not None:
+        if np.ndim(mask) != 1 or pd.api.types.infer_dtype(mask, skipna=False) != "boolean":
+            raise ValueError(
+                "references must be True or False for every sample. To give index labels, set "
+                "the parameter reference_samples."
+            )
+        check_aligned(X, mask, "references")
+        check_complete(X, mask, "references")
+        marked |= np.asarray(mask, dtype=bool)
+    return marked
+
+
+def outcome_design(
+    owner: str, X: Any, y: Any, used: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Give the used samples' class indicators and the classes, or a standardised outcome alone."""
+    nothing = np.zeros((used.sum(), 1)), None
+    if y is None:
+        return nothing
+    refuse_survival(owner, y)
+    check_aligned(X, y, "y")
+    cells = column_or_1d(np.asarray(y, dtype=object), warn=True)
+    # References need no class.
+    check_complete(X, np.where(used, cells, "reference"), "The label y")
+    outcome = pd.Series(cells[used]).infer_objects()
+    if outcome.nunique() < 2:
+        return nothing
+    if outcome.dtype.kind in "fiu":
+        numbers = outcome.to_numpy(float)
+        if np.isinf(numbers).any():
+            rows = np.flatnonzero(used)[np.isinf(numbers)]
+            raise ValueError(f"y is infinite for sample {name_samples(X, rows)}. Correct it.")
+        is_varied = outcome.nunique() > min(_MAX_NUMBERED_CLASSES, max(len(outcome) / 2, 2))
+        if is_varied or (numbers % 1).any():
+            return ((numbers - numbers.mean()) / numbers.std())[:, None], None
+    labels = encode_labels(owner, cells[used], outcome.to_numpy())
+    return np.eye(len(labels.classes))[labels.codes], labels.classes

@@ -1,0 +1,63 @@
+"""The offsets of a batch that has no labels, estimated together with its class shares.
+
+In units of each feature's spread, the batch's mean less the training mean is the sum of its excess
+of each class times that class's effect; of an offset; and of its samples' own noise. The offset
+has three parts: one along the directions in which samples differ anyway, one of each feature's
+own, and one that all features share. The sizes of the first two are averaged over a grid.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.special import softmax
+
+from skprot.stats._batches._training import MAX_SHRINKAGE, BatchModel
+from skprot.stats._moments import class_moments
+
+_ALONG_FACTORS = np.geomspace(0.003, 3, 7)
+_BY_FEATURE = np.geomspace(0.001, 100, 21)
+# The variance of a large batch's class shares, as a part of a single sample's.
+_SHARE_VARIANCE = 0.2
+_MIN_UNIQUENESS = 0.1
+
+
+def new_offsets(model: BatchModel, X: np.ndarray) -> np.ndarray:
+    """Estimate what to subtract from each feature; zero where nothing can be said."""
+    offsets = np.zeros(X.shape[1])
+    count, mean, _ = (field[0] for field in class_moments(X, np.zeros(len(X), dtype=int)))
+    used = (count > 0) & (model.scale > 0)
+    n = np.count_nonzero(~np.isnan(X[:, used]).all(axis=1))
+    if n < 2:
+        return offsets
+    scale, count = model.scale[used], count[used]
+    shift = (mean - model.centre)[used] / scale
+    effects, loadings = model.effects[:, used], model.loadings[:, used]
+    error = (1 - (loadings**2).sum(axis=0)).clip(_MIN_UNIQUENESS) / count
+
+    values, vectors = np.linalg.eigh(model.share_covariance)
+    root = vectors * np.sqrt(values.clip(0) * (_SHARE_VARIANCE + (1 - _SHARE_VARIANCE) / n))
+    basis = np.vstack([root.T @ effects, loadings, np.median(scale) / scale])
+    of_classes, of_factors = slice(len(effects)), slice(len(effects), -1)
+
+    evidence, excesses, noises = [], [], []
+    for own in _BY_FEATURE:
+        weights = 1 / (own + error)
+        gram, projected = (basis * weights) @ basis.T, basis @ (weights * shift)
+        base = np.log(weights).sum() - weights @ shift**2
+        for along in _ALONG_FACTORS:
+            prior = np.ones(len(basis))
+            prior[of_factors] = along + 1 / n
+            factor = linalg.cho_factor(gram + np.diag(1 / prior))
+            parts = linalg.cho_solve(factor, projected)
+            volume = 2 * np.log(factor[0].diagonal()).sum() + np.log(prior).sum()
+            evidence.append((base + parts @ projected - volume) / 2)
+            excesses.append(root @ parts[of_classes])
+            noises.append(
+                parts[of_factors] @ loadings / (1 + n * along)
+                + (shift - parts @ basis) * error * weights
+            )
+    posterior = softmax(evidence)
+    excess = (posterior @ np.array(excesses)).clip(*model.share_range)
+    limit = MAX_SHRINKAGE / np.sqrt(count)
+    noise = (posterior @ np.array(noises)).clip(-limit, limit)
+    offsets[used] = (shift - excess @ effects - noise) * scale
+    return offsets

@@ -1,0 +1,140 @@
+"""Splitting labelled samples into batch offsets, class effects and what is left.
+
+``design`` has a row for each sample: its class indicators, or a continuous outcome.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, stats
+
+from skprot.stats._fdr import benjamini_hochberg
+from skprot.stats._moderated_t import fit_variance_prior
+from skprot.stats._moments import ROUNDING, class_moments, divide, indicators, pooled_moments
+
+# No class effect is kept unless some feature has the first q-value; none at all from the second.
+_ANY_EFFECT, _NO_EFFECT = 0.02, 0.25
+_FACTORS = 20
+_CLIP = 4.0
+# Shrinking moves an offset by at most this many standard errors, since a few are huge.
+MAX_SHRINKAGE = 2.0
+
+
+class BatchModel(NamedTuple):
+    """Samples without a batch effect. ``effects`` and ``loadings`` are in units of ``scale``."""
+
+    centre: np.ndarray  # (n_features,)
+    scale: np.ndarray  # (n_features,); zero for a feature that cannot be corrected
+    effects: np.ndarray  # (n_design, n_features)
+    loadings: np.ndarray  # (n_factors, n_features)
+    shares: np.ndarray  # (n_design,): the design's mean
+    share_covariance: np.ndarray  # (n_design, n_design)
+    share_range: np.ndarray  # (2, n_design)
+
+
+class _Regression(NamedTuple):
+    slopes: np.ndarray  # (n_design, n_features)
+    explained: np.ndarray
+    rank: np.ndarray
+
+
+def fit_batches(
+    X: np.ndarray, batches: np.ndarray, design: np.ndarray
+) -> tuple[BatchModel, np.ndarray]:
+    """Give the model, and the offsets of each batch: NaN for a feature that it lacks."""
+    shares = design.mean(axis=0)
+    moments = class_moments(X, batches)
+    count, observed = moments.count, (~np.isnan(X)).astype(float)
+    within = np.nan_to_num(X - moments.mean[batches])
+    centred = design - shares
+    # The classes of the samples in which each feature was seen: (n_batches, n_design, n_features).
+    mix = np.array([centred[rows].T @ observed[rows] for rows in indicators(batches) > 0])
+    mix = divide(mix, count[:, None], 0.0)
+    between = np.einsum("bp,bkp,blp->pkl", count, mix, mix)
+    total = np.tensordot(observed, centred[:, :, None] * centred[:, None], axes=(0, 0))
+
+    fit = _regress(total - between, centred.T @ within)
+    df = (count - 1).clip(0).sum(axis=0) - fit.rank
+    squares = (moments.squares.sum(axis=0) - fit.explained).clip(0)
+    pooled = pooled_moments(moments)
+    variance, df = _moderate(squares, df)
+    scale = np.where(pooled.squares > 0, np.sqrt(variance), 0.0)
+    effects = fit.slopes * _credence(fit, variance, df)
+
+    levels = moments.mean - np.einsum("bkp,kp->bp", mix, effects)
+    centre = divide(np.nansum(count * levels, axis=0), pooled.count, 0.0)
+    offsets = divide(levels - centre, scale, 0.0)
+    noise = _sampling_noise(np.nan_to_num(offsets), count * (scale > 0))
+    # What is left in a batch must not go with its classes, or it would pass for their effect.
+    leaning = _regress(between, np.einsum("bp,bkp->kp", count * noise, mix)).slopes
+    offsets -= noise - np.einsum("bkp,kp->bp", mix, leaning)
+
+    residuals = within - centred @ fit.slopes + np.einsum("bkp,kp->bp", mix, fit.slopes)[batches]
+    residuals = divide(residuals * observed, scale, 0.0).clip(-_CLIP, _CLIP)
+    model = BatchModel(
+        centre,
+        scale,
+        divide(effects, scale, 0.0),
+        _loadings(residuals, len(X) - len(count)),
+        shares,
+        centred.T @ centred / len(X),
+        np.array([centred.min(axis=0), centred.max(axis=0)]),
+    )
+    return model, np.where(count > 0, offsets * scale, np.nan)
+
+
+def _regress(information: np.ndarray, products: np.ndarray) -> _Regression:
+    """Solve each feature's normal equations, with no slope along what they cannot estimate."""
+    values, vectors = np.linalg.eigh(information)
+    known = values > 1e-8
+    rotated = np.einsum("pkl,kp->pl", vectors, products)
+    slopes = divide(rotated, values * known, 0.0)
+    return _Regression(
+        np.einsum("pkl,pl->kp", vectors, slopes), (slopes * rotated).sum(axis=1), known.sum(axis=1)
+    )
+
+
+def _moderate(squares: np.ndarray, df: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give variances that borrow from the other features, and their degrees of freedom."""
+    prior_df, prior_variance = fit_variance_prior(squares, df * (squares > 0))
+    # The cap keeps an infinite prior finite.
+    prior_df = min(prior_df, 1e4)
+    pooled = squares + prior_df * np.nan_to_num(prior_variance)
+    return divide(pooled, df + prior_df, 0.0), df + prior_df
+
+
+def _credence(fit: _Regression, variance: np.ndarray, df: np.ndarray) -> np.ndarray:
+    """Say how much of each feature's class effect to believe, from 0 to 1.
+
+    An effect that is left in the offsets marks every sample of a batch with that batch's class
+    shares. If it is noise, a classifier learns that same noise, and so reads the shares.
+    """
+    f = divide(fit.explained, fit.rank * variance)
+    q = np.nan_to_num(benjamini_hochberg(stats.f.sf(f, fit.rank, df)), nan=1.0)
+    if q.min() > _ANY_EFFECT:
+        return np.zeros(len(q))
+    return (1 - q / _NO_EFFECT).clip(0) * (1 - divide(1, f, 1.0)).clip(0)
+
+
+def _sampling_noise(offsets: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Give the part of standardised offsets that is expected to be the samples' own."""
+    error = divide(1 - divide(count, count.sum(axis=0), 1.0), count, 0.0)
+    excess = (count * (offsets**2 - error)).sum(axis=1, keepdims=True)
+    spread = divide(excess, count.sum(axis=1, keepdims=True), 0.0).clip(0)
+    limit = MAX_SHRINKAGE * np.sqrt(error)
+    return (offsets * divide(error, error + spread, 0.0)).clip(-limit, limit)
+
+
+def _loadings(residuals: np.ndarray, df: int) -> np.ndarray:
+    """Give the main directions in which the samples of one batch and class differ."""
+    n, p = residuals.shape
+    n_factors = min(_FACTORS, df // 4, p // 3)
+    if not n_factors:
+        return np.empty((0, p))
+    gram = residuals @ residuals.T if n < p else residuals.T @ residuals
+    values, vectors = linalg.eigh(gram, subset_by_index=[len(gram) - n_factors, len(gram) - 1])
+    values = values.clip(ROUNDING)
+    axes = (vectors / np.sqrt(values)).T @ residuals if n < p else vectors.T
+    # Every direction holds this much by chance.
+    rest = max(np.trace(gram) - values.sum(), 0) / (min(df, p) - n_factors)
+    return axes * np.sqrt((values - rest).clip(0) / df)[:, None]
