@@ -1,0 +1,69 @@
+"""Columns that a new table lacks, which is not the same as proteins that were not detected.
+
+Such a cell is a NaN with a pattern in its spare bits, as R's NA is. So it travels down a pipeline
+in plain arrays, through slicing and arithmetic, and no step has to remember anything.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skprot._core.messages import listing
+
+# The pattern lies in the bits that single and double precision share.
+ABSENT = np.array(0x7FC5A5A5, dtype=np.uint32).view(np.float32)[()]
+_DRAWS_PER_CLASS = 10
+
+
+def is_absent(values: np.ndarray) -> np.ndarray:
+    """Mark the cells of a float array that stand for a column that the table lacks."""
+    bits = f"u{values.dtype.itemsize}"
+    return np.abs(values).view(bits) == np.array(ABSENT, values.dtype).view(bits)
+
+
+def absent_columns(values: Any) -> np.ndarray:
+    """Mark the columns that the table lacks. Its first and last samples tell, at little cost."""
+    if sparse.issparse(values):
+        return np.zeros(values.shape[1], dtype=bool)
+    return is_absent(values[0]) | is_absent(values[-1])
+
+
+def keep_absent(values: Any, output: Any) -> Any:
+    """Copy the marks into ``output``, for a step that writes its own NaN."""
+    if absent_columns(values).any():
+        output[is_absent(values)] = ABSENT
+    return output
+
+
+def name_absent(estimator: Any, columns: np.ndarray) -> str:
+    """Say which of an estimator's input columns the table lacks."""
+    names = listing(estimator._input_names()[columns], limit=20)
+    if not hasattr(estimator, "feature_names_in_"):
+        names += " (a Pipeline passes on their names after set_output(transform='pandas'))"
+    return f"{type(estimator).__name__} needs {names}, which the table lacks"
+
+
+def warn_of_absent(estimator: Any, columns: np.ndarray, consequence: str) -> None:
+    warnings.warn(f"{name_absent(estimator, columns)}. {consequence}", UserWarning, stacklevel=4)
+
+
+def average_over_stand_ins(
+    score: Callable[[np.ndarray], np.ndarray], values: np.ndarray, stand_ins: dict[str, np.ndarray]
+) -> np.ndarray:
+    """Average a score over what each class had in the absent cells, so that they favour none.
+
+    ``stand_ins`` has each class's ``mean`` of every column, and the share that it ``missed``.
+    """
+    absent = is_absent(values)
+    levels = (np.arange(_DRAWS_PER_CLASS) + 0.5) / _DRAWS_PER_CLASS
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Nothing was observed in sample")
+        scores = [
+            score(np.where(absent, np.where(missed > level, np.nan, mean), values))
+            for mean, missed in zip(stand_ins["mean"], stand_ins["missed"], strict=True)
+            for level in levels
+        ]
+    return np.mean(scores, axis=0)

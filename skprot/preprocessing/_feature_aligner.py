@@ -1,0 +1,195 @@
+"""Putting a new table on the columns of the training table."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from skprot._core.absent import ABSENT
+from skprot._core.base import Transformer
+from skprot._core.matrix import as_table
+from skprot._core.messages import listing
+from skprot._core.parameters import check_option
+from skprot.preprocessing._accessions import match_names
+from skprot.preprocessing._peptide_counts import with_peptide_counts
+from skprot.preprocessing._protein_summarizer import ProteinSummarizer
+
+
+@with_peptide_counts()
+class FeatureAligner(Transformer):
+    """Map a new table onto the training columns, as the first step of a pipeline.
+
+    Columns are matched by name, then by shared accessions, then as isoforms of one UniProt entry,
+    and only ever one to one. Other new columns are dropped. A training column without a match
+    becomes a NaN that skprot's later steps can tell from a protein that was not detected.
+
+    A pandas table comes out as one. Without column names there is nothing to match, and the
+    columns must be those seen in fit.
+
+    Parameters
+    ----------
+    on_absent : {"warn", "raise", "ignore"}, default="warn"
+        What to do about training columns without a match. Later steps name the markers among
+        them in any case.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skprot import FeatureAligner
+    >>> train = pd.DataFrame([[20.0, 25.0]], columns=["P10636-2;P10636-6", "P02768"])
+    >>> new = pd.DataFrame([[26.0, 22.0, 21.0]], columns=["P02768", "P02649", "P10636-2"])
+    >>> FeatureAligner().fit(train).transform(new)
+       P10636-2;P10636-6  P02768
+    0               21.0    26.0
+    """
+
+    feature_names_in_: np.ndarray
+
+    def __init__(self, on_absent: str = "warn") -> None:
+        self.on_absent = on_absent
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Note the columns of ``X`` (n_samples, n_features)."""
+        check_option("on_absent", self.on_absent, ("warn", "raise", "ignore"))
+        self._validate(X, reset=True)
+        return self
+
+    @classmethod
+    def for_model(cls, model: Any, on_absent: str = "warn") -> Self:
+        """Make a fitted aligner for a model that was fitted without one, from its column names."""
+        names = getattr(model, "feature_names_in_", None)
+        if names is None:
+            raise ValueError(
+                f"{type(model).__name__} knows no column names. Fit it on a DataFrame."
+            )
+        # Zeros say nothing about the scale, which the model checks itself.
+        return cls(on_absent).fit(pd.DataFrame(np.zeros((1, len(names))), columns=names))
+
+    def match(self, X: Any) -> pd.DataFrame:
+        """Say where each training column is in ``X``.
+
+        Returns
+        -------
+        DataFrame
+            By training column: ``source``, the column of ``X`` or ``""``, and ``how``, one of
+            ``"name"``, ``"accession"``, ``"isoform"``, ``"ambiguous"`` and ``"absent"``.
+        """
+        given = self._given_names(X)
+        sources, how = match_names(self._input_names().tolist(), given)
+        return pd.DataFrame(
+            {"source": np.array([*given, ""], dtype=object)[sources], "how": how},
+            pd.Index(self._input_names(), name="feature"),
+        )
+
+    def dropped(self, X: Any) -> list[str]:
+        """List the columns of ``X`` that no training column is taken from."""
+        used = set(self.match(X)["source"])
+        return [name for name in self._given_names(X) if name not in used]
+
+    def transform(self, X: Any) -> Any:
+        """Return the training columns of ``X``, in their training order."""
+        check_is_fitted(self)
+        table = as_table(type(self).__name__, X)
+        if not self._has_names(table):
+            return self._validate(table, reset=False).copy()
+        names = self.feature_names_in_
+        if not np.array_equal(table.columns, names):
+            table = self._align(table)
+        values = self._validate(table, reset=False).copy()
+        if isinstance(X, pd.DataFrame):
+            return pd.DataFrame(values, X.index, names, copy=False)
+        return values
+
+    def _has_names(self, table: Any) -> bool:
+        return hasattr(self, "feature_names_in_") and isinstance(table, pd.DataFrame)
+
+    def _given_names(self, X: Any) -> list[str]:
+        check_is_fitted(self)
+        if self._has_names(table := as_table(type(self).__name__, X)):
+            return list(map(str, table.columns))
+        self._validate(table, reset=False)
+        return self._input_names().tolist()
+
+    def _align(self, table: pd.DataFrame) -> pd.DataFrame:
+        names = self.feature_names_in_
+        sources, how = match_names(names.tolist(), self._given_names(table))
+        found = sources >= 0
+        if not found.any():
+            raise ValueError(
+                f"No column of the table ({listing(table.columns, 3)}) matches one seen in fit "
+                f"({listing(names, 3)}). Put samples in rows, and name the proteins the same way."
+            )
+        if not found.all() and self.on_absent != "ignore":
+            message = _account(names, how, table.shape[1] - found.sum())
+            if self.on_absent == "raise":
+                raise ValueError(message)
+            warnings.warn(message, UserWarning, stacklevel=4)
+        kept = table.iloc[:, sources[found]].set_axis(names[found], axis=1)
+        if found.all():
+            return kept
+        # Text or pd.NA beside the marks would have them converted cell by cell, and lost.
+        part = FeatureAligner()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Nothing was observed in sample")
+            measured = part._validate(kept, reset=True)
+        values = np.full((len(table), len(names)), ABSENT, dtype=measured.dtype)
+        values[:, found] = measured
+        return pd.DataFrame(values, table.index, names, copy=False)
+
+
+def _account(names: np.ndarray, how: np.ndarray, n_dropped: int) -> str:
+    lost = [
+        f"{label.capitalize()}: {listing(names[how == label], 10)}. "
+        for label in ("absent", "ambiguous")
+        if (how == label).any()
+    ]
+    by_name, renamed = (how == "name").sum(), np.isin(how, ["accession", "isoform"]).sum()
+    return (
+        f"FeatureAligner found {by_name + renamed} of {len(names)} training columns ({renamed} by "
+        f"accession or isoform), and dropped {n_dropped} others. {''.join(lost)}"
+        "Its match(X) lists them all."
+    )
+
+
+def absent_markers(model: Any, X: Any) -> list[str]:
+    """Name the markers of a fitted model that a table lacks, even under another name.
+
+    Parameters
+    ----------
+    model : estimator
+        A Pipeline, a search or a single estimator that was fitted on a DataFrame. Its markers are
+        the columns that are left after the last step that selects.
+    X : DataFrame of shape (n_samples, n_columns)
+
+    Returns
+    -------
+    list of str
+        In training order. A marker with an ambiguous match is among them; one whose column is
+        there but empty is not.
+    """
+    matches = FeatureAligner.for_model(model).match(X)
+    names, lacking = matches.index.to_numpy(dtype=object), (matches["source"] == "").to_numpy()
+    for step in _steps(model):
+        if isinstance(step, ProteinSummarizer):
+            lacking = np.bincount(step._owners, ~lacking) == 0
+            names = step.get_feature_names_out(names)
+        elif hasattr(step, "get_support"):
+            names, lacking = names[step.get_support()], lacking[step.get_support()]
+        elif hasattr(step, "get_feature_names_out"):
+            # After a step that mixes columns, all that went into it are needed.
+            if not np.array_equal(step.get_feature_names_out(names), names):
+                break
+    return names[lacking].tolist()
+
+
+def _steps(model: Any) -> Iterator[Any]:
+    model = getattr(model, "best_estimator_", model)
+    if isinstance(model, Pipeline):
+        for _, step in model.steps:
+            yield from _steps(step)
+    else:
+        yield model
