@@ -4,8 +4,10 @@ from textwrap import fill
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skprot._core.extras import require
+from skprot._core.labels import check_aligned
 from skprot.plot._style import (
     ACCENT,
     COLOURS,
@@ -22,9 +24,15 @@ from skprot.plot._style import (
     named,
     points,
 )
-from skprot.stats import DetectionCurve, abundance_bands, divide, fit_detection_curve
+from skprot.stats import (
+    DetectionCurve,
+    abundance_bands,
+    fit_detection_curve,
+    leading_components,
+)
 
 _MOST_NAMED_SAMPLES = 30
+_MOST_LEVELS = 10
 
 
 def _point_size(n_samples: int) -> float:
@@ -240,7 +248,9 @@ def plot_sample_distributions(X: Any, y: Any = None, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_pca(X: Any, y: Any = None, *, ax: Any = None) -> Any:
+def plot_pca(
+    X: Any, y: Any = None, *, ax: Any = None, colour_by: Any = None, annotate: Any = ()
+) -> Any:
     """Plot the samples on the first two principal components.
 
     The better-observed half of the features is used, and a missing value counts as their mean.
@@ -250,37 +260,65 @@ def plot_pca(X: Any, y: Any = None, *, ax: Any = None) -> Any:
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,), optional
     ax : matplotlib Axes, optional
+    colour_by : array-like of shape (n_samples,), optional
+        A column of the sample sheet, shown instead of ``y``. Cells may be empty. More than ten
+        different numbers or dates get a colour scale.
+    annotate : list of str, default=()
+        Samples to label. Of up to twelve samples, all are.
 
     Returns
     -------
     matplotlib Axes
     """
     frame, ax = as_frame(X), axes(ax)
-    labels, counts = classes_of(frame, y), frame.count()
+    counts, size = frame.count(), _point_size(len(frame)) * 1.3
     used = frame.loc[:, (counts >= counts.median()).to_numpy()]
-    centred = (used - used.mean()).fillna(0).to_numpy()
-    variances, vectors = np.linalg.eigh(centred @ centred.T)
-    variances, leading = np.maximum(variances, 0), [-1, -min(2, len(frame))]
-    scores = vectors[:, leading] * np.sqrt(variances[leading])
-    for place, name in enumerate(labels.classes):
-        ax.scatter(
-            *scores[labels.codes == place].T,
-            _point_size(len(frame)) * 1.3,
-            label=label(name),
-            **points(place),
+    scores, shares = leading_components((used - used.mean()).fillna(0).to_numpy(), 2)
+    scores, (first, second) = scores[:, [0, -1]], shares[[0, -1]]
+    if colour_by is None:
+        labels = classes_of(frame, y)
+        for place, name in enumerate(labels.classes):
+            ax.scatter(*scores[labels.codes == place].T, size, label=label(name), **points(place))
+        legend(ax)
+    else:
+        check_aligned(X, colour_by, "colour_by")
+        _scatter_by_column(ax, scores, size, pd.Series(colour_by))
+    shown = frame.index.isin(list(annotate)) | (len(frame) <= 12)
+    for name, spot in zip(frame.index[shown], scores[shown], strict=True):
+        ax.annotate(
+            label(name, 14),
+            spot,
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            fontsize="x-small",
         )
-    if len(frame) <= 12:
-        for name, spot in zip(frame.index, scores, strict=True):
-            ax.annotate(
-                label(name, 14),
-                spot,
-                (0, 5),
-                textcoords="offset points",
-                ha="center",
-                fontsize="x-small",
-            )
+    if shown.any():
         ax.margins(0.15)
-    first, second = divide(variances[leading], variances.sum(), 0.0)
     ax.set(xlabel=f"component 1 ({first:.0%})", ylabel=f"component 2 ({second:.0%})")
-    legend(ax)
     return ax
+
+
+def _scatter_by_column(ax: Any, scores: np.ndarray, size: float, column: pd.Series) -> None:
+    title = None if column.name is None else label(column.name)
+    cells = column.astype(object).where(column.notna() & (column.astype(str) != ""))
+    numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+    if cells.nunique() > _MOST_LEVELS and not numbers.count():
+        dates = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
+        if dates.count() == cells.count():
+            numbers, title = (dates - dates.min()).dt.days, f"{title or 'date'} (days)"
+    if numbers.nunique() > _MOST_LEVELS and numbers.count() >= 0.9 * cells.count():
+        shown = np.isfinite(numbers.to_numpy())
+        dots = ax.scatter(*scores[shown].T, size, numbers[shown], cmap="viridis", linewidths=0)
+        ax.figure.colorbar(dots, ax=ax, label=title)
+        if not shown.all():
+            ax.scatter(*scores[~shown].T, size, color=MUTED, marker="x")
+        return
+    levels = cells.value_counts().index[: 2 * _MOST_LEVELS]
+    for place, level in enumerate(sorted(levels, key=str)):
+        rows = (cells == level).to_numpy()
+        ax.scatter(*scores[rows].T, size, label=label(level), **points(place))
+    if (rest := ~cells.isin(levels).to_numpy()).any():
+        name = "other" if cells[rest].count() else "not given"
+        ax.scatter(*scores[rest].T, size, color=MUTED, marker="x", label=name)
+    legend(ax, title=title, ncols=1 + (len(levels) > _MOST_LEVELS))

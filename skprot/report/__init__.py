@@ -1,8 +1,9 @@
 """The files that show an analysis: a table of markers, and an HTML report."""
 
+from skprot.report._checks._study import StudyChecks, check_study
 from skprot.report._csv import markers_csv
 from skprot.report._csv import safe_csv as safe_csv
 from skprot.report._findings import Findings
 from skprot.report._html import render_report
 
-__all__ = ["Findings", "markers_csv", "render_report"]
+__all__ = ["Findings", "StudyChecks", "check_study", "markers_csv", "render_report"]

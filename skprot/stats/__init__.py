@@ -4,9 +4,9 @@
 """
 
 from skprot.stats._absence import Placement, fit_placement
+from skprot.stats._association import association, leading_components
 from skprot.stats._batches._new import new_offsets
 from skprot.stats._batches._training import BatchModel, fit_batches
-from skprot.stats._association import association, leading_components
 from skprot.stats._bayes_diff import (
     Comparison,
     bayes_diff_log_odds,
@@ -53,6 +53,7 @@ from skprot.stats._moments import (
 from skprot.stats._neighbours import find_strays, find_twins, sample_distances
 from skprot.stats._performance import (
     Rate,
+    auroc_size,
     fold_rate,
     loss_interval,
     mean_rate,

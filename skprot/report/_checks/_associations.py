@@ -1,0 +1,133 @@
+"""Which columns of the sheet go with the classes or with the leading components."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from skprot._core.messages import option
+from skprot.report._checks._columns import Column, determines
+from skprot.stats import association, indicators
+
+_ALPHA = 0.025
+# In a large study, an association can be certain and yet too slight to matter.
+_MIN_CLASS_SHARE = 0.03
+_MIN_COMPONENT_SHARE = 0.1
+_FIELDS = {
+    "kind": object,
+    "with_classes": bool,
+    "class_share": float,
+    "class_pvalue": float,
+    "with_components": bool,
+    "component": int,
+    "component_share": float,
+    "component_pvalue": float,
+    "variance_share": float,
+    "adjusted": bool,
+}
+
+
+def associate(
+    columns: list[Column],
+    codes: np.ndarray,
+    subjects: np.ndarray,
+    scores: np.ndarray,
+    shares: np.ndarray,
+) -> pd.DataFrame:
+    """Test every column, with Bonferroni's correction for each of the two questions."""
+    rows = []
+    for column in columns:
+        row: dict[str, Any] = dict.fromkeys(_FIELDS, np.nan) | {"component": 0}
+        if codes.any():
+            described, classes, _ = _by_unit(column, codes, subjects, scores[:, :0])
+            share, pvalue = association(described, classes)
+            row |= {"class_share": share, "class_pvalue": min(pvalue * len(columns), 1)}
+        described, classes, places = _by_unit(column, codes, subjects, scores)
+        if len(shares) and len(described) > 2:
+            each = np.hsplit(places, len(shares))
+            explained = np.array([association(described, one)[0] for one in each])
+            # Given the classes, or whatever goes with them would seem to shape the data too.
+            pvalues = np.array(
+                [association(described, rankdata(one, axis=0), classes)[1] for one in each]
+            )
+            pvalues = np.minimum(pvalues * len(columns) * len(shares), 1)
+            is_clear = (pvalues < _ALPHA) & (explained >= _MIN_COMPONENT_SHARE)
+            best = np.argmax(explained * shares + is_clear)
+            row |= {
+                "component": best + 1,
+                "component_share": explained[best],
+                "component_pvalue": pvalues[best],
+                "variance_share": explained @ shares,
+            }
+        rows.append(
+            row
+            | {
+                "kind": "category" if column.is_category else "number",
+                "with_classes": (
+                    row["class_pvalue"] < _ALPHA and row["class_share"] >= _MIN_CLASS_SHARE
+                )
+                or (codes.any() and determines(codes, column.values)),
+                "with_components": row["component_pvalue"] < _ALPHA
+                and row["component_share"] >= _MIN_COMPONENT_SHARE,
+                "adjusted": column.is_adjusted,
+            }
+        )
+    names = pd.Index([column.name for column in columns], name="column", dtype=object)
+    return pd.DataFrame(rows, names, list(_FIELDS)).astype(_FIELDS)
+
+
+def _by_unit(
+    column: Column, codes: np.ndarray, subjects: np.ndarray, scores: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Average the runs that are no separate evidence; give the column, classes and scores."""
+    known = np.isfinite(column.values) & np.isfinite(scores).all(axis=1)
+    if not known.any():
+        return np.zeros((0, 1)), np.zeros((0, 1)), scores[known]
+    values, codes, subjects = column.values[known], codes[known], subjects[known]
+    within = values if column.is_category or determines(subjects, values) else codes
+    table = pd.DataFrame(np.column_stack([values, indicators(codes).T, scores[known]]))
+    means = table.groupby([subjects, within]).mean().to_numpy()
+    values, classes, scores = np.hsplit(means, [1, codes.max() + 2])
+    if column.is_category:
+        return indicators(np.rint(values[:, 0]).astype(int)).T, classes, scores
+    return rankdata(values, axis=0), classes, scores
+
+
+def describe_associations(
+    table: pd.DataFrame, columns: list[Column], codes: np.ndarray
+) -> tuple[list[str], list[str]]:
+    """Give each column's finding or "", and then the findings that call for action."""
+    findings, serious = [], []
+    for column, row in zip(columns, table.itertuples(), strict=True):
+        facts = ["goes with the classes"] * row.with_classes
+        if row.with_components:
+            facts.append(f"explains {row.component_share:.0%} of component {row.component}")
+        if not facts:
+            findings.append("")
+            continue
+        is_nested = row.with_classes and column.is_category and determines(column.values, codes)
+        advice = _advice(column, row.with_classes, is_nested)
+        findings.append(f"Column {column.name!r} {' and '.join(facts)}. {advice}")
+        if is_nested or not column.is_adjusted:
+            serious.append(findings[-1])
+    return findings, serious
+
+
+def _advice(column: Column, with_classes: bool, is_nested: bool) -> str:
+    if is_nested:
+        return (
+            "Each of its values occurs in one class only, so no adjustment can tell them apart: "
+            "if it affects the measurements, the markers may be its own."
+        )
+    if column.is_adjusted:
+        return "It is already adjusted for."
+    harm = "make false markers" if with_classes else "hide markers"
+    batch, covariate = option("batch", column.name), option("covariates", column.name)
+    if column.is_batch:
+        cure = f"Pass {batch}."
+    elif column.is_category:
+        cure = f"Pass {batch} if it is technical, or else {covariate}, unless the classes cause it."
+    else:
+        cure = f"Pass {covariate}, unless the classes cause it."
+    return f"It is not adjusted for, and can {harm}. {cure}"

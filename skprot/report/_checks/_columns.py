@@ -1,0 +1,95 @@
+"""Which columns of a sheet can be tested, and whether each is a category or a number."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_BATCH_WORDS = re.compile(
+    r"batch|plex\b|(?<![a-z])(plate|site|cent(er|re)|cohort|lab|instrument|operator|experiment"
+    r"|mixture|set)s?(?![a-z])",
+    re.IGNORECASE,
+)
+_BLANKS = ["", "na", "n/a", "nan", "not available", "not applicable"]
+_MIN_KNOWN = 4
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of the sheet. ``values`` are numbers or codes from 0, and NaN where blank."""
+
+    name: Any
+    values: np.ndarray
+    is_category: bool
+    is_adjusted: bool
+
+    @property
+    def is_batch(self) -> bool:
+        return self.is_category and bool(_BATCH_WORDS.search(str(self.name)))
+
+
+def determines(first: np.ndarray, second: np.ndarray) -> bool:
+    """Say whether samples that agree in ``first`` always agree in ``second``, blanks aside."""
+    pairs = pd.DataFrame({"first": first, "second": second}).dropna().drop_duplicates()
+    return bool(pairs["first"].is_unique)
+
+
+def read_columns(
+    sheet: pd.DataFrame, y: Any, codes: np.ndarray, subjects: np.ndarray, adjusted: list[Any]
+) -> list[Column]:
+    """Leave out identifiers, constants and other names for the target."""
+    target = codes if y is None else pd.factorize(np.asarray(y).ravel())[0]
+    columns = []
+    for name, cells in sheet.loc[:, ~sheet.columns.duplicated()].items():
+        values, is_category = _read(name, cells)
+        column, known = Column(name, values, is_category, name in adjusted), np.isfinite(values)
+        n_levels = len(np.unique(values[known]))
+        if n_levels < 2 or known.sum() < _MIN_KNOWN:
+            continue
+        is_subject = determines(values, subjects) and determines(subjects, values)
+        if is_category and (is_subject or n_levels > known.sum() / 2):
+            continue
+        if not column.is_adjusted and _numbers_the_samples(column):
+            continue
+        # A batch that coincides with the classes is no other name for them, but the worst case.
+        renames = determines(target, values) and (codes.any() or determines(values, target))
+        if renames and not (column.is_batch and codes.any()):
+            continue
+        columns.append(column)
+    return columns
+
+
+def _read(name: Any, cells: pd.Series) -> tuple[np.ndarray, bool]:
+    """Give numbers or codes, and whether they are codes."""
+    text = cells.astype(object).where(cells.notna(), "").map(str).str.strip()
+    text = text.mask(text.str.lower().isin(_BLANKS))
+    levels = pd.factorize(text)[0]
+    codes, is_repeated = np.where(levels < 0, np.nan, levels), text.nunique() <= text.count() / 2
+    numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    # A few cells such as ">89" do not make ages categories.
+    if np.isfinite(numbers).sum() >= 0.9 * text.count():
+        is_named = isinstance(cells.dtype, pd.CategoricalDtype) or _BATCH_WORDS.search(str(name))
+        # Gels or days are often numbered, and their effects follow no order.
+        is_coded = text.nunique() <= min(10, text.count() / 4) and text.dropna().str.isdigit().all()
+        if text.nunique() == 2 or is_coded or (is_named and is_repeated):
+            return codes, True
+        return np.where(np.isfinite(numbers), numbers, np.nan), False
+    if not is_repeated:
+        dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+        if dates.count() == text.count():
+            return dates.rank().to_numpy(dtype=float), False
+    return codes, True
+
+
+def _numbers_the_samples(column: Column) -> bool:
+    """Tell a serial number, which often follows the classes, from an order of runs."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(column.name)).lower()
+    words = set(re.findall(r"[a-z]+", spaced))
+    if column.is_category or words & {"order", "injection", "run", "position", "day", "age"}:
+        return False
+    steps = np.diff(np.sort(column.values[np.isfinite(column.values)]))
+    if words & {"id", "replicate", "rep"} or (steps == 1).all():
+        return True
+    return bool(words) and words <= {"sample", "subject", "patient", "donor", "no", "number"}

@@ -1,0 +1,114 @@
+"""Samples that look failed, duplicated or swapped."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.messages import listing, option
+from skprot.report._checks._columns import Column, determines
+from skprot.stats import find_strays, find_swaps, find_twins, sample_distances, scaled_mad
+
+_MOST_COMPARED = 2000
+_SPARSE_RATIO = 0.6
+_SPARSE_SDS = 4.0
+_MOST_NAMED = 10
+
+
+def flag_samples(
+    centred: np.ndarray,
+    is_common: np.ndarray,
+    names: pd.Index,
+    classes: list[Any],
+    codes: np.ndarray,
+    subjects: np.ndarray,
+    columns: list[Column],
+) -> pd.DataFrame:
+    """Give each doubtful sample its first flag, and all its reasons."""
+    found = [(row, "failed", why) for row, why in _sparse(centred, codes)]
+    rows = np.setdiff1d(np.arange(len(names)), [row for row, _, _ in found])
+    compared = np.flatnonzero(is_common)
+    compared = compared[:: len(compared) // _MOST_COMPARED + 1]
+    if len(rows) > 2 and len(compared):
+        distances = sample_distances(centred[np.ix_(rows, compared)], subjects[rows])
+        is_stray, ratios = find_strays(distances, len(compared))
+        for row, ratio in zip(rows[is_stray], ratios[is_stray], strict=True):
+            why = f"It is {ratio:.1f} times as far from its neighbours as is usual."
+            found.append((row, "failed", why))
+        # A whole class or batch can stand apart without being copies of one sample.
+        sizes = np.bincount(codes[rows])
+        largest = max(2, min(sizes[sizes > 1].min(initial=len(rows)) - 1, len(rows) // 3))
+        for place, others, ratio in find_twins(distances, len(compared), largest):
+            members = np.isin(np.arange(len(names)), rows[[place, *others]])
+            if ratio < 0.02 or not _is_a_level(members, codes, columns):
+                why = (
+                    f"It is nearly the same as {listing(names[rows[others]])}: {ratio:.0%} as far "
+                    "as the next sample."
+                )
+                found.append((rows[place], "duplicated", why))
+        rows = rows[~is_stray]
+        looks_like = codes.copy()
+        looks_like[rows] = find_swaps(centred[rows], codes[rows], subjects[rows])
+        found += [(row, "swapped", why) for row, why in _swaps(looks_like, classes, codes, columns)]
+    table = pd.DataFrame(found, columns=["row", "flag", "reason"])
+    table = table.groupby("row").agg({"flag": "first", "reason": " ".join})
+    return table.set_axis(names[table.index.to_numpy(dtype=int)].rename("sample"))
+
+
+def _sparse(centred: np.ndarray, codes: np.ndarray) -> Iterator[tuple[int, str]]:
+    counts = np.isfinite(centred).sum(axis=1)
+    # The controls of a pull-down hold few proteins, and have not failed.
+    peers = [counts[codes == code] for code in np.flatnonzero(np.bincount(codes) > 2)] or [counts]
+    limit = min(
+        min(_SPARSE_RATIO * np.median(of), np.median(of) - _SPARSE_SDS * float(scaled_mad(of)))
+        for of in peers
+    )
+    for row in np.flatnonzero((counts < limit) | (counts == 0)):
+        yield row, f"It has {counts[row]:,} values, where {np.median(counts):,.0f} is usual."
+
+
+def _is_a_level(members: np.ndarray, codes: np.ndarray, columns: list[Column]) -> bool:
+    """Say whether these samples are all that a class or a batch has."""
+    splits = [codes, *(c.values for c in columns if c.is_batch or c.is_adjusted)]
+    return any(((split == split[members][0]) == members).all() for split in splits)
+
+
+def _swaps(
+    looks_like: np.ndarray, classes: list[Any], codes: np.ndarray, columns: list[Column]
+) -> Iterator[tuple[int, str]]:
+    for row in np.flatnonzero(looks_like != codes):
+        pair = np.isin(codes, [codes[row], looks_like[row]])
+        # What looks like the classes with a few swaps may be a batch that nearly follows them.
+        rivals = [
+            column
+            for column in columns
+            if column.is_category
+            and np.isfinite(column.values[pair]).all()
+            and determines(column.values[pair], looks_like[pair])
+            and determines(looks_like[pair], column.values[pair])
+        ]
+        if any(column.is_batch or column.is_adjusted for column in rivals):
+            continue
+        why = (
+            f"It is labelled {classes[codes[row]]!r} but lies among {classes[looks_like[row]]!r}, "
+            "and these classes are otherwise well apart."
+        )
+        if rivals:
+            why += f" Column {rivals[0].name!r} splits the samples the same way, and may be why."
+        yield row, why
+
+
+def describe_samples(samples: pd.DataFrame) -> list[str]:
+    """Give a sentence for each kind of flag."""
+    advice = {
+        "swapped": "Check the labels against your records; do not relabel on this evidence alone.",
+        "failed": "Check the runs, and take any that failed out of the sheet.",
+        "duplicated": f"Drop any copy, or name the subject of each run with {option('groups')}.",
+    }
+    return [
+        f"{'Sample' if len(names) == 1 else 'Samples'} {listing(names, _MOST_NAMED)} "
+        f"{'looks' if len(names) == 1 else 'look'} {flag}. {cure}"
+        for flag, cure in advice.items()
+        if len(names := samples.index[samples.flag == flag])
+    ]
