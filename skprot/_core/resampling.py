@@ -1,13 +1,21 @@
 """Folds, subsamples and permutations that keep a subject's runs together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import check_cv
 
-from skprot._core.labels import Labels, check_class_sizes, encode_groups
+from skprot._core.design import DesignError
+from skprot._core.labels import (
+    Labels,
+    check_aligned,
+    check_class_sizes,
+    check_complete,
+    encode_groups,
+)
 from skprot._core.messages import listing
 from skprot._core.parameters import check_integer
 from skprot.stats import by_appearance
@@ -18,17 +26,22 @@ DEFAULT_FOLDS = 5
 
 @dataclass(frozen=True)
 class Subjects:
-    """Who each sample came from. Without ``groups``, every sample is its own subject."""
+    """Who each sample came from. Without ``groups``, every sample is its own subject.
+
+    ``batches`` holds the batches' names in order of appearance, and each sample's place among them.
+    """
 
     labels: Labels
     of_sample: np.ndarray
     groups: np.ndarray | None
+    batches: Labels | None = None
 
     @classmethod
-    def of(cls, X: Any, labels: Labels, groups: Any) -> "Subjects":
+    def of(cls, X: Any, labels: Labels, groups: Any, batches: Any = None) -> "Subjects":
+        known = None if batches is None else _encode_batches(X, batches)
         if groups is None:
-            return cls(labels, np.arange(len(labels.codes)), None)
-        return cls(labels, encode_groups(X, groups), np.asarray(groups))
+            return cls(labels, np.arange(len(labels.codes)), None, known)
+        return cls(labels, encode_groups(X, groups), np.asarray(groups), known)
 
     @property
     def membership(self) -> np.ndarray:
@@ -54,6 +67,13 @@ class Subjects:
         self, owner: str, cv: Any, n_repeats: int, X: Any, rng: np.random.RandomState
     ) -> list[Split]:
         """Turn ``cv`` into splits. None or a number gives stratified folds of whole subjects."""
+        if isinstance(cv, str):
+            if cv != "batches" or self.batches is None:
+                raise ValueError(
+                    f"{owner} cannot make folds from cv={cv!r}. Pass a number or a splitter; or, "
+                    "to evaluate_markers, cv='batches' together with batches."
+                )
+            return self._batch_splits(self.batches)
         if cv is not None and not isinstance(cv, Integral):
             return self._given_splits(cv, X)
         n_folds = DEFAULT_FOLDS if cv is None else int(cv)
@@ -65,6 +85,26 @@ class Subjects:
             splits += [
                 (np.flatnonzero(fold != f), np.flatnonzero(fold == f)) for f in range(n_folds)
             ]
+        return splits
+
+    def _batch_splits(self, batches: Labels) -> list[Split]:
+        """Test each batch on a model that has seen neither it nor any run of its subjects."""
+        if len(batches.classes) < 2:
+            raise DesignError(
+                f"Every sample is in batch {listing(batches.classes)}, so none can be left out."
+            )
+        splits = []
+        for code, name in enumerate(batches.classes):
+            test = np.flatnonzero(batches.codes == code)
+            train = np.flatnonzero(~np.isin(self.of_sample, self.of_sample[test]))
+            lacking = np.delete(self.labels.classes, self.labels.codes[train])
+            if lacking.size:
+                raise DesignError(
+                    f"Batch {listing([name])} cannot be left out: it holds every subject of class "
+                    f"{listing(lacking)}, so none is left to learn from. Each class needs subjects "
+                    "of its own in two batches or more. Drop the class, or use ordinary folds."
+                )
+            splits.append((train, test))
         return splits
 
     def _given_splits(self, cv: Any, X: Any) -> list[Split]:
@@ -93,17 +133,46 @@ class Subjects:
         return subsamples[:n_subsamples]
 
     def permuted(self, rng: np.random.RandomState) -> "Subjects":
-        """Swap classes between one-class subjects, and within subjects that are in several."""
+        """Swap classes between one-class subjects, and within subjects that are in several.
+
+        Only those that were run in the same batches swap, so every batch keeps its classes.
+        """
         member = self.membership
         renamed = np.zeros(member.shape, dtype=int)
         is_single = member.sum(axis=1) == 1
-        renamed[is_single] = rng.permutation(member[is_single].argmax(axis=1))[:, None]
+        run_in = self._batch_sets()
+        of_single = run_in.max(axis=1)
+        for batches in pd.unique(of_single[is_single]):
+            alike = is_single & (of_single == batches)
+            renamed[alike] = rng.permutation(member[alike].argmax(axis=1))[:, None]
         order = by_appearance(self.labels.codes)
         for subject in np.flatnonzero(~is_single):
             own = order[member[subject, order]]
-            renamed[subject, own] = rng.permutation(own)
+            for batches in dict.fromkeys(run_in[subject, own]):
+                alike = own[run_in[subject, own] == batches]
+                renamed[subject, alike] = rng.permutation(alike)
         codes = renamed[self.of_sample, self.labels.codes]
-        return Subjects(Labels(self.labels.classes, codes), self.of_sample, self.groups)
+        return replace(self, labels=Labels(self.labels.classes, codes))
+
+    def _batch_sets(self) -> np.ndarray:
+        """Number the set of batches that each subject (row) has in each class; 0 is for none."""
+        member = self.membership
+        if self.batches is None:
+            return member.astype(int)
+        run_in = np.zeros((*member.shape, len(self.batches.classes)), dtype=bool)
+        run_in[self.of_sample, self.labels.codes, self.batches.codes] = True
+        sets = np.zeros(member.shape, dtype=int)
+        sets[member] = 1 + np.unique(run_in[member], axis=0, return_inverse=True)[1].ravel()
+        return sets
+
+
+def _encode_batches(X: Any, batches: Any) -> Labels:
+    if np.ndim(batches) != 1:
+        raise ValueError("batches must name one batch per sample, as a one-dimensional array.")
+    check_aligned(X, batches, "batches")
+    check_complete(X, batches, "batches")
+    codes, names = pd.factorize(np.asarray(batches, dtype=object))
+    return Labels(names, codes)
 
 
 def takes_groups(splitter: Any) -> bool:

@@ -36,7 +36,7 @@ def parts(model: Any) -> Iterator[Any]:
 
 
 def require_route(models: list[Any], covariates: Any = None, **metadata: Any) -> None:
-    """Refuse metadata that no model takes, except ``groups``, which the folds use too.
+    """Refuse metadata that no model takes, except ``groups`` and ``batches``, which folds use too.
 
     Given ``groups``, also warn of wrappers whose own folds would split a subject.
     """
@@ -44,7 +44,7 @@ def require_route(models: list[Any], covariates: Any = None, **metadata: Any) ->
     for model in models:
         plan_fit(clone(model), given)
     for name in given:
-        if name != "groups" and not any(_takers(model, name) for model in models):
+        if name not in ("groups", "batches") and not any(_takers(model, name) for model in models):
             raise ValueError(
                 f"No step of the model takes {name}. Leave them out{_CURES.get(name, '')}."
             )

@@ -20,8 +20,17 @@ from skprot._core.parameters import check_integer, check_number
 from skprot._core.refitting import Samples
 from skprot._core.resampling import Split, Subjects
 from skprot._core.routing import require_route
+from skprot.evaluation._batches import with_batches
+from skprot.evaluation._confounding import warn_of_sites_as_subjects
 from skprot.evaluation._fold import Fold, run_fold, with_names_for_panels
-from skprot.evaluation._metrics import OutOfFold, loss_table, metric_tables, ranking_statistic
+from skprot.evaluation._metrics import (
+    OutOfFold,
+    loss_table,
+    metric_tables,
+    positive_class,
+    prediction_table,
+    ranking_statistic,
+)
 from skprot.evaluation._result import MarkerEvaluation
 from skprot.stats import nogueira_stability
 
@@ -43,6 +52,7 @@ def evaluate_markers(
     n_jobs: int | None = None,
     *,
     covariates: Any = None,
+    batches: Any = None,
     pos_label: Any = None,
     n_repeats: int | None = None,
     random_state: Any = 0,
@@ -60,16 +70,22 @@ def evaluate_markers(
     groups : array-like of shape (n_samples,), optional
         The subject of each run. A subject stays within one fold, and steps that take ``groups``
         get them, inside scikit-learn's wrappers too, whether metadata routing is on or off. A step
-        that they cannot reach is an error.
-    cv : int, splitter or list of splits, optional
+        that they cannot reach is an error. Sites and plexes are no subjects: see ``batches``.
+    cv : int, "batches", splitter or list of splits, optional
         By default five stratified folds, or as many as the smallest class has subjects.
+        ``"batches"`` leaves out one batch at a time, and with it its subjects' runs in others.
     n_permutations : int, default=0
         Repeat the analysis on this many permutations of the labels, for a p-value.
     prevalence : float, optional
         Also give predictive values for a population with this share of the positive class.
     n_jobs : int, optional
     covariates : array-like of shape (n_samples, n_covariates), optional
-        Handed to the steps that take them, in the same way.
+        Handed to the steps that take them, in the same way. A categorical one that predicts the
+        class gets a warning.
+    batches : array-like of shape (n_samples,), optional
+        The site, plex or cohort of each run. Any steps that take ``batches`` get them, in fit and
+        in predict. The result gains ``by_batch`` and ``auroc_within_batches``, permutations stay
+        within batches, and a warning says if the batch predicts the class.
     pos_label : class label, optional
         The class that sensitivity is about; with two classes, by default the second.
     n_repeats : int, optional
@@ -99,9 +115,7 @@ def evaluate_markers(
     check_integer("n_permutations", n_permutations, 0)
     X = _as_matrix(X)
     labels = encode_labels(_NAME, X, y)
-    positive = None
-    if pos_label is not None or len(labels.classes) == 2:
-        positive = 1 if pos_label is None else labels.position(pos_label, "pos_label")
+    positive = positive_class(labels, pos_label)
     if prevalence is not None:
         check_number("prevalence", prevalence, 0, 1, inclusive=False)
         if positive is None:
@@ -117,18 +131,19 @@ def evaluate_markers(
     check_integer("n_repeats", n_repeats, 1)
 
     rng = check_random_state(random_state)
-    subjects = Subjects.of(X, labels, groups)
-    samples = Samples.of(X, subjects, covariates)
+    subjects = Subjects.of(X, labels, groups, batches)
+    warn_of_sites_as_subjects(subjects, getattr(groups, "name", None), cv)
+    samples = Samples.of(X, subjects, covariates, batches=batches)
     require_route([model], **samples.metadata)
     model = with_names_for_panels(model, X)
     splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
     tasks = [(model, samples, split, labels.classes, rng.randint(2**31 - 1)) for split in splits]
     folds = run_jobs(run_fold, tasks, n_jobs, "Folds" if progress else None)
-    results = _collect(folds, splits, subjects)
+    results = _collect(folds, splits, subjects, cv)
 
     repeats = min(n_repeats, _PERMUTATION_REPEATS)
     shared = len(splits) // n_repeats * repeats
-    observed = ranking_statistic(_collect(folds[:shared], splits[:shared], subjects))
+    observed = ranking_statistic(_collect(folds[:shared], splits[:shared], subjects, cv))
     seeds = rng.randint(2**31 - 1, size=n_permutations)
     trials = [(model, samples, subjects, cv, repeats, seed) for seed in seeds]
     null = np.array(
@@ -140,10 +155,10 @@ def evaluate_markers(
         metrics = pd.concat([metrics, loss_table(results, subjects)])
     selections = [fold.selection for fold in folds if fold.selection is not None]
     frequency, stability = _selection_frequency(selections, len(folds))
-    return MarkerEvaluation(
+    evaluation = MarkerEvaluation(
         metrics,
         by_class,
-        predictions=_prediction_table(results, X, labels.classes),
+        predictions=prediction_table(results, X, labels.classes),
         selection_frequency=frequency,
         stability=stability,
         pvalue=float((1 + (null >= observed - 1e-14).sum()) / (1 + len(null)))
@@ -154,7 +169,9 @@ def evaluate_markers(
         prevalence=prevalence,
         n_subjects=len(subjects.membership),
         n_empty_folds=sum(not len(selection.markers) for selection in selections),
+        validation=results.validation,
     )
+    return with_batches(evaluation, results, subjects, positive, samples.covariates)
 
 
 def _as_matrix(X: Any) -> Any:
@@ -179,7 +196,7 @@ def _run_permutation(
         relabelled = replace(samples, y=classes[codes])
         splits = permuted.splits(_NAME, cv, n_repeats, samples.X, rng)
         folds = [run_fold(model, relabelled, split, classes, seed) for split in splits]
-        return ranking_statistic(_collect(folds, splits, permuted))
+        return ranking_statistic(_collect(folds, splits, permuted, cv))
 
     # The true labels could be fitted, so permutations that are confounded by chance are redrawn.
     for _ in range(_REDRAWS):
@@ -188,7 +205,7 @@ def _run_permutation(
     return attempt()
 
 
-def _collect(folds: list[Fold], splits: list[Split], subjects: Subjects) -> OutOfFold:
+def _collect(folds: list[Fold], splits: list[Split], subjects: Subjects, cv: Any) -> OutOfFold:
     rows = np.concatenate([test for _, test in splits])
     return OutOfFold(
         np.repeat(np.arange(len(splits)), [len(test) for _, test in splits]),
@@ -196,18 +213,9 @@ def _collect(folds: list[Fold], splits: list[Split], subjects: Subjects) -> OutO
         subjects.labels.codes[rows],
         np.concatenate([fold.predicted for fold in folds]),
         np.vstack([fold.scores for fold in folds]),
+        test_share=min(len(rows) / len(splits) / len(subjects.of_sample), 0.9),
+        validation="batches" if isinstance(cv, str) else "folds",
     )
-
-
-def _prediction_table(results: OutOfFold, X: Any, classes: np.ndarray) -> pd.DataFrame:
-    names = X.index[results.row].to_flat_index() if hasattr(X, "iloc") else results.row
-    columns = {
-        "fold": results.fold,
-        "true": classes[results.truth],
-        "predicted": classes[results.predicted],
-        **{f"score_{label}": row for label, row in zip(classes, results.scores.T, strict=True)},
-    }
-    return pd.DataFrame(columns, pd.Index(names, name="sample"))
 
 
 def _selection_frequency(selections: list[Selection], n_folds: int) -> tuple[pd.DataFrame, float]:

@@ -1,26 +1,70 @@
 """From out-of-fold predictions to tables of rates."""
 
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from skprot._core.labels import Labels
 from skprot._core.resampling import Subjects
-from skprot.stats import Rate, fold_rate, loss_interval, mean_rate, predictive_values, rate_interval
+from skprot.stats import (
+    Rate,
+    auroc_size,
+    fold_rate,
+    loss_interval,
+    mean_rate,
+    predictive_values,
+    rate_interval,
+)
 
 # As in scikit-learn's log loss, so that one certain mistake does not make it infinite.
 _SMALLEST_PROBABILITY = np.finfo(float).eps
+BOUNDS = ["estimate", "low", "high"]
+Validation = Literal["folds", "batches", "new samples"]
 
 
 class OutOfFold(NamedTuple):
-    """Every test prediction of every fold; classes are codes."""
+    """Every test prediction of every fold; classes are codes.
+
+    ``test_share`` is the part of the study that a fold leaves out, and zero for one fixed model.
+    """
 
     fold: np.ndarray
     row: np.ndarray
     truth: np.ndarray
     predicted: np.ndarray
     scores: np.ndarray  # (n_predictions, n_classes)
+    test_share: float
+    validation: Validation
+
+    def where(self, kept: np.ndarray) -> "OutOfFold":
+        fold = np.unique(self.fold[kept], return_inverse=True)[1]
+        columns = self.row, self.truth, self.predicted, self.scores
+        row, truth, predicted, scores = (column[kept] for column in columns)
+        return OutOfFold(fold, row, truth, predicted, scores, self.test_share, self.validation)
+
+    def bounded(self, rate: Rate) -> tuple[float, float, float]:
+        """Give a rate of these predictions with its interval."""
+        return rate.estimate, *rate_interval(rate, self.test_share, self.validation == "batches")
+
+
+def positive_class(labels: Labels, pos_label: Any) -> int | None:
+    """Find the class that sensitivity is about: the one named, or else the second of two."""
+    if pos_label is not None:
+        return labels.position(pos_label, "pos_label")
+    return 1 if len(labels.classes) == 2 else None
+
+
+def prediction_table(results: OutOfFold, X: Any, classes: np.ndarray) -> pd.DataFrame:
+    names = X.index[results.row].to_flat_index() if hasattr(X, "iloc") else results.row
+    columns = {
+        "fold": results.fold,
+        "true": classes[results.truth],
+        "predicted": classes[results.predicted],
+        **{f"score_{label}": row for label, row in zip(classes, results.scores.T, strict=True)},
+    }
+    return pd.DataFrame(columns, pd.Index(names, name="sample"))
 
 
 def ranking_statistic(results: OutOfFold) -> float:
@@ -31,32 +75,41 @@ def ranking_statistic(results: OutOfFold) -> float:
     return float(np.mean(recall) + 1e-7 * ranks.mean() / len(ranks))
 
 
-def metric_tables(
-    results: OutOfFold, subjects: Subjects, positive: int | None, prevalence: float | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def rates_of(
+    results: OutOfFold, subjects: Subjects, positive: int | None
+) -> tuple[dict[str, Rate], list[dict[str, Rate]]]:
     """Return the overall rates, and those of each class against the rest."""
-    labels = subjects.labels
-    test_share = _test_share(results, subjects)
-    by_class = [_class_rates(results, subjects, code) for code in range(len(labels.classes))]
-
-    def table(rates: dict[str, Rate]) -> pd.DataFrame:
-        rows = [(rate.estimate, *rate_interval(rate, test_share)) for rate in rates.values()]
-        return pd.DataFrame(rows, pd.Index(rates, name="metric"), ["estimate", "low", "high"])
-
+    by_class = [_class_rates(results, subjects, code) for code in range(results.scores.shape[1])]
     everyone = np.ones(len(results.row), dtype=bool)
+    balanced = mean_rate([rates["sensitivity"] for rates in by_class])
     overall = {
         "accuracy": _rate(results, subjects, results.predicted == results.truth, everyone),
-        "balanced_accuracy": mean_rate([rates["sensitivity"] for rates in by_class]),
+        "balanced_accuracy": balanced
+        if np.ptp(results.truth)
+        else balanced._replace(estimate=np.nan),
     }
     for name in by_class[0]:
         of_all = [rates[name] for rates in by_class]
         overall[name] = mean_rate(of_all) if positive is None else of_all[positive]
+    return overall, by_class
+
+
+def metric_tables(
+    results: OutOfFold, subjects: Subjects, positive: int | None, prevalence: float | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Tabulate :func:`rates_of`, with intervals."""
+    overall, by_class = rates_of(results, subjects, positive)
+
+    def table(rates: dict[str, Rate]) -> pd.DataFrame:
+        rows = [results.bounded(rate) for rate in rates.values()]
+        return pd.DataFrame(rows, pd.Index(rates, name="metric"), BOUNDS)
+
     metrics = table(overall)
     if prevalence is not None:
         values = metrics.loc[["sensitivity", "specificity"]].to_numpy()
         ppv, npv = predictive_values(values[0], values[1], prevalence)
         metrics.loc["ppv_at_prevalence"], metrics.loc["npv_at_prevalence"] = ppv, npv
-    return metrics, pd.concat(map(table, by_class), keys=labels.classes, names=["class"])
+    return metrics, pd.concat(map(table, by_class), keys=subjects.labels.classes, names=["class"])
 
 
 def loss_table(results: OutOfFold, subjects: Subjects) -> pd.DataFrame:
@@ -65,13 +118,13 @@ def loss_table(results: OutOfFold, subjects: Subjects) -> pd.DataFrame:
     losses = _losses(results.scores.astype(float), results.truth)
     shares = np.bincount(results.truth, minlength=n_classes) / len(results.truth)
     guessing = guessing_losses(shares)
-    design = results.fold, subjects.of_sample[results.row], _test_share(results, subjects)
+    design = results.fold, subjects.of_sample[results.row], results.test_share
     worst = {"log_loss": -np.log(_SMALLEST_PROBABILITY), "brier_score": 1 if n_classes == 2 else 2}
     rows = [
         np.minimum([loss.mean(), *loss_interval(loss, *design, guessing[name])], worst[name])
         for name, loss in losses.items()
     ]
-    return pd.DataFrame(rows, pd.Index(losses, name="metric"), ["estimate", "low", "high"])
+    return pd.DataFrame(rows, pd.Index(losses, name="metric"), BOUNDS)
 
 
 def guessing_losses(shares: np.ndarray) -> dict[str, float]:
@@ -89,10 +142,6 @@ def _losses(probabilities: np.ndarray, truth: np.ndarray) -> dict[str, np.ndarra
     }
 
 
-def _test_share(results: OutOfFold, subjects: Subjects) -> float:
-    return float(min(len(results.row) / (results.fold.max() + 1) / len(subjects.of_sample), 0.9))
-
-
 def _rate(results: OutOfFold, subjects: Subjects, hit: np.ndarray, among: np.ndarray) -> Rate:
     # A subject counts once, in the proportion of its predictions that the rate is taken among.
     subject = subjects.of_sample[results.row]
@@ -108,17 +157,42 @@ def _class_rates(results: OutOfFold, subjects: Subjects, code: int) -> dict[str,
         "ppv": _rate(results, subjects, actual, called),
         "npv": _rate(results, subjects, ~actual, ~called),
     }
+    if results.validation != "folds":
+        return {"auroc": auroc_within(results, subjects, code, results.fold), **rates}
     size = mean_rate([rates["sensitivity"], rates["specificity"]]).size
+    concordant, pairs = _pairs(results, code, np.zeros_like(results.fold))
+    return {"auroc": _auroc(concordant, pairs, size), **rates}
+
+
+def auroc_within(results: OutOfFold, subjects: Subjects, code: int, stratum: np.ndarray) -> Rate:
+    """Give a class's AUROC among the pairs of predictions that share a stratum."""
+    concordant, pairs = _pairs(results, code, stratum)
+    actual = results.truth == code
+    unit = 2 * subjects.of_sample[results.row] + actual
+    share = 1 / np.bincount(unit)[unit]
+    positives, negatives = (np.bincount(stratum, share * side) for side in (actual, ~actual))
+    size = auroc_size(positives, negatives, pairs.sum(axis=0))
+    return _auroc(concordant, pairs, min(size, pairs.sum()))
+
+
+def _pairs(results: OutOfFold, code: int, stratum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Count the pairs that are ranked rightly, and all pairs, by fold (rows) and stratum."""
+    actual, fold = results.truth == code, results.fold
     # Scores of different folds come from different models, so pairs are ranked within a fold,
-    # unless no fold has a pair.
-    auroc = _auroc(results.scores[:, code], actual, results.fold, size)
-    if np.isnan(auroc.estimate):
-        auroc = _auroc(results.scores[:, code], actual, np.zeros_like(results.fold), size)
-    return {"auroc": auroc, **rates}
+    # unless no fold has a pair. Batches are never pooled: the more cases one holds, the fewer its
+    # model has seen, so that noise would score far below a half.
+    has_pair = np.bincount(fold, actual) * np.bincount(fold, ~actual) > 0
+    if results.validation == "folds" and not has_pair.any():
+        fold = np.zeros_like(fold)
+    shape = fold.max() + 1, stratum.max() + 1
+    cell = np.ravel_multi_index((fold, stratum), shape)
+    ranks = pd.Series(results.scores[:, code]).groupby(cell).rank().to_numpy()
+    positives, negatives, rank_sums = (
+        np.bincount(cell, values, shape[0] * shape[1]).reshape(shape)
+        for values in (actual, ~actual, ranks * actual)
+    )
+    return rank_sums - positives * (positives + 1) / 2, positives * negatives
 
 
-def _auroc(scores: np.ndarray, actual: np.ndarray, fold: np.ndarray, size: float) -> Rate:
-    ranks = pd.Series(scores).groupby(fold).rank().to_numpy()
-    positives, negatives = np.bincount(fold, actual), np.bincount(fold, ~actual)
-    concordant = np.bincount(fold, ranks * actual) - positives * (positives + 1) / 2
-    return fold_rate(concordant, positives * negatives, size)
+def _auroc(concordant: np.ndarray, pairs: np.ndarray, size: float) -> Rate:
+    return fold_rate(concordant.sum(axis=1), pairs.sum(axis=1), size)

@@ -1,4 +1,4 @@
-"""What :func:`evaluate_markers` returns."""
+"""What :func:`evaluate_markers` and :func:`evaluate_predictions` return."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot.evaluation._metrics import guessing_losses
+from skprot.evaluation._metrics import Validation, guessing_losses
+
+_BATCHES_SHOWN = 12
 
 
 @dataclass(repr=False, eq=False)
@@ -38,6 +40,18 @@ class MarkerEvaluation:
     n_subjects : int
     n_empty_folds : int
         The folds in which nothing was selected. A model that is left with no column guesses.
+    by_batch : DataFrame or None
+        With ``batches``: each one's ``n_samples`` and ``count_<class>``; and its ``accuracy``,
+        ``balanced_accuracy`` and ``auroc``, each followed by ``<name>_low`` and ``<name>_high``.
+        The last two are NaN for a batch of one class.
+    auroc_within_batches : Series or None
+        ``estimate``, ``low`` and ``high`` of the AUROC among samples of the same batch, to which
+        recognising the batch adds nothing. NaN if no batch holds two classes. Without ``batches``
+        it is within the levels of the ``confounder``, or None if there is none.
+    confounder : str or None
+        What was found to predict the class: ``"batch"``, or such as ``"covariate 'site'"``.
+    validation : {"folds", "batches", "new samples"}
+        What the model was tested on: folds of the study, batches left out, or a new cohort.
     """
 
     metrics: pd.DataFrame
@@ -51,12 +65,20 @@ class MarkerEvaluation:
     prevalence: float | None
     n_subjects: int
     n_empty_folds: int = 0
+    by_batch: pd.DataFrame | None = None
+    auroc_within_batches: pd.Series | None = None
+    confounder: str | None = None
+    validation: Validation = "folds"
 
     def __repr__(self) -> str:
         n_folds = self.predictions["fold"].nunique()
-        lines = [
-            f"Cross-validation of {self.n_subjects} subjects in {n_folds} folds, with 95% intervals"
-        ]
+        subjects = f"{self.n_subjects} subjects"
+        title = {
+            "folds": f"Cross-validation of {subjects} in {n_folds} folds",
+            "batches": f"Cross-validation of {subjects}, leaving out each of {n_folds} batches",
+            "new samples": f"Validation of one fixed model on {subjects}",
+        }
+        lines = [f"{title[self.validation]}, with 95% intervals"]
         if self.pos_label is None:
             lines.append("From auroc to npv, rates are means of each class against the rest.")
         else:
@@ -72,6 +94,7 @@ class MarkerEvaluation:
                 f"Guessing has a log loss of {guessing['log_loss']:.3f}, and a Brier score of "
                 f"{guessing['brier_score']:.3f}."
             )
+        lines += self._about_batches()
         if self.n_empty_folds:
             lines.append(
                 f"Nothing was selected in {self.n_empty_folds} of {n_folds} folds. "
@@ -79,9 +102,26 @@ class MarkerEvaluation:
             )
         if len(self.permutation_scores):
             count = len(self.permutation_scores)
-            lines.append(f"Permutation p-value: {self.pvalue:.3g} ({count} permutations)")
+            kind = "permutations" if self.by_batch is None else "permutations within batches"
+            lines.append(f"Permutation p-value: {self.pvalue:.3g} ({count} {kind})")
         if len(self.selection_frequency):
             lines.append(f"Stability of the selection: {self.stability:.2f}. Selected most often:")
             top = self.selection_frequency["frequency"].head(10)
             lines += [f"  {frequency:4.0%}  {name}" for name, frequency in top.items()]
         return "\n".join(lines)
+
+    def _about_batches(self) -> list[str]:
+        lines = [f"The {self.confounder} predicts the class."] if self.confounder else []
+        if (within := self.auroc_within_batches) is not None:
+            where = "its levels" if self.by_batch is None else "batches"
+            figure = "{:.3f} ({:.3f} to {:.3f})".format(*within)
+            if np.isnan(within["estimate"]):
+                figure = "unknown, as no two classes were tested together in one"
+            lines.append(f"AUROC within {where}: {figure}")
+        if self.by_batch is not None:
+            table = self.by_batch[["n_samples", "accuracy", "balanced_accuracy", "auroc"]]
+            shown = table.head(_BATCHES_SHOWN).rename_axis(index=None, columns="batch")
+            lines.append(shown.to_string(float_format="{:.3f}".format, na_rep="-"))
+            if len(table) > len(shown):
+                lines.append(f"by_batch has {len(table) - len(shown)} more.")
+        return lines

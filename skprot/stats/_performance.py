@@ -16,19 +16,21 @@ _Z = 1.96
 class Rate(NamedTuple):
     """A share estimated over folds.
 
-    ``residuals`` are the folds' deviations from it, and ``size`` is the number of independent
-    subjects that it rests on.
+    ``residuals`` are the folds' deviations from it. It rests on ``size`` independent subjects, in
+    ``n_used`` of the folds.
     """
 
     estimate: float
     residuals: np.ndarray
     size: float
+    n_used: int = 0
 
 
 def fold_rate(hits: np.ndarray, trials: np.ndarray, size: float) -> Rate:
     """Pool each fold's hits and trials; a fold may have none."""
     estimate = float(divide(hits.sum(), trials.sum()))
-    return Rate(estimate, divide(hits - estimate * trials, trials.mean()), size)
+    residuals = divide(hits - estimate * trials, trials.mean())
+    return Rate(estimate, residuals, size, int(np.count_nonzero(trials)))
 
 
 def mean_rate(rates: list[Rate]) -> Rate:
@@ -38,23 +40,44 @@ def mean_rate(rates: list[Rate]) -> Rate:
         float(np.mean([rate.estimate for rate in defined])),
         np.mean([rate.residuals for rate in defined], axis=0),
         float(len(defined) ** 2 / divide(1, [rate.size for rate in defined], np.inf).sum()),
+        min(rate.n_used for rate in defined),
     )
 
 
-def rate_interval(rate: Rate, test_share: float) -> tuple[float, float]:
+def auroc_size(positives: np.ndarray, negatives: np.ndarray, weights: np.ndarray) -> float:
+    """Give the number of trials that a weighted mean of several strata's AUROCs is worth.
+
+    A share of that many trials has the variance of Mann and Whitney's statistic without signal.
+    """
+    sizes = 3 * positives * negatives / (positives + negatives + 1)
+    return float(divide(weights.sum() ** 2, divide(weights**2, sizes, 0.0).sum(), 0.0))
+
+
+def _model_variance(test_share: float) -> float:
+    return _MODEL_VARIANCE if test_share else 1.0
+
+
+def rate_interval(
+    rate: Rate, test_share: float, folds_are_batches: bool = False
+) -> tuple[float, float]:
     """Give a 95% Wilson interval, on the sample size that the folds are really worth.
 
     Folds share most of their training samples, so their variance is scaled as Nadeau and Bengio
-    (2003) advise, and does not vanish with more repeats.
+    (2003) advise, and does not vanish with more repeats. A ``test_share`` of zero stands for one
+    fixed model. Of batches, only those that add to the rate show how it varies between them.
     """
     p, n_folds = rate.estimate, len(rate.residuals)
     if np.isnan(p):
         return np.nan, np.nan
     size = rate.size * (1 - test_share)
+    n_used = rate.n_used if folds_are_batches else n_folds
+    if folds_are_batches and n_used < 2:
+        return 0.0, 1.0
     if n_folds > 1 and (spread := rate.residuals.var(ddof=1)) > 1e-12:
+        spread *= (1 - 1 / n_folds) / (1 - 1 / n_used)
         variance = spread * (1 / n_folds + test_share / (1 - test_share))
-        size = min(size, p * (1 - p) / variance * (_Z / stdtrit(n_folds - 1, 0.975)) ** 2)
-    low, high = wilson_interval(p, size / _MODEL_VARIANCE)
+        size = min(size, p * (1 - p) / variance * (_Z / stdtrit(n_used - 1, 0.975)) ** 2)
+    low, high = wilson_interval(p, size / _model_variance(test_share))
     return float(low), float(high)
 
 
@@ -84,7 +107,7 @@ def loss_interval(
         (by_fold, 1 / len(by_fold) + test_share / (1 - test_share)),
     ]:
         if len(residuals) > 1:
-            error = np.sqrt(residuals.var(ddof=1) * scale * _MODEL_VARIANCE)
+            error = np.sqrt(residuals.var(ddof=1) * scale * _model_variance(test_share))
             margin = max(margin, stdtrit(len(residuals) - 1, 0.975) * error)
     factor = np.exp(margin / mean) if mean > 0 else 1.0
     # By the rule of three, this share of subjects could stump the model and not be in the study.

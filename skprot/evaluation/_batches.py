@@ -1,0 +1,90 @@
+"""What an evaluation says about each batch, and about samples of the same batch."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.labels import Labels
+from skprot._core.messages import option
+from skprot._core.resampling import Subjects
+from skprot.evaluation._confounding import confounding_covariates, predicts_class
+from skprot.evaluation._metrics import BOUNDS, OutOfFold, auroc_within, rates_of
+from skprot.evaluation._result import MarkerEvaluation
+from skprot.stats import mean_rate
+
+
+def with_batches(
+    evaluation: MarkerEvaluation,
+    results: OutOfFold,
+    subjects: Subjects,
+    positive: int | None,
+    covariates: pd.DataFrame | None = None,
+) -> MarkerEvaluation:
+    """Add the figures by batch, and warn of batches or covariates that predict the class."""
+    if (batches := subjects.batches) is not None:
+        within = _auroc_within(results, subjects, positive, batches.codes)
+        table = _batch_table(results, subjects, positive, batches)
+        evaluation = replace(evaluation, by_batch=table, auroc_within_batches=within)
+        if predicts_class(subjects, batches.codes):
+            evaluation.confounder = "batch"
+            warnings.warn(_warning(evaluation, "batch", within), UserWarning, stacklevel=3)
+    for name, levels in confounding_covariates(subjects, covariates):
+        within = _auroc_within(results, subjects, positive, levels)
+        if evaluation.auroc_within_batches is None:
+            evaluation = replace(evaluation, auroc_within_batches=within, confounder=name)
+        advice = f" If it is a site, plex or run, pass it as {option('batches')}."
+        warnings.warn(_warning(evaluation, name, within) + advice, UserWarning, stacklevel=3)
+    return evaluation
+
+
+def _warning(evaluation: MarkerEvaluation, name: str, within: pd.Series) -> str:
+    one = "one batch" if name == "batch" else "one of its levels"
+    if np.isnan(within["estimate"]):
+        return (
+            f"The {name} predicts the class, and no two classes were tested together in {one}, so "
+            "no accuracy here tells the class from it."
+        )
+    figure = "{:.2f} ({:.2f} to {:.2f})".format(*within)
+    if evaluation.validation == "batches" and name == "batch":
+        return (
+            "The batch predicts the class, so a batch that is left out holds the classes in other "
+            f"shares than its model has seen, which distorts accuracy. Go by the AUROC within "
+            f"batches, {figure}."
+        )
+    return (
+        f"The {name} predicts the class, so a model can score by recognising it. The AUROC is "
+        f"{evaluation.metrics.loc['auroc', 'estimate']:.2f} over all samples, and {figure} among "
+        f"those of {one}. Go by the second."
+    )
+
+
+def _auroc_within(
+    results: OutOfFold, subjects: Subjects, positive: int | None, levels: np.ndarray
+) -> pd.Series:
+    codes = range(len(subjects.labels.classes)) if positive is None else [positive]
+    rate = mean_rate([auroc_within(results, subjects, code, levels[results.row]) for code in codes])
+    return pd.Series(results.bounded(rate), BOUNDS, name="auroc_within_batches")
+
+
+def _batch_table(
+    results: OutOfFold, subjects: Subjects, positive: int | None, batches: Labels
+) -> pd.DataFrame:
+    if results.validation == "batches":
+        # Each batch had one model of its own, to which its samples were new.
+        results = results._replace(test_share=0, validation="new samples")
+    classes, truth = subjects.labels
+    rows = []
+    for code in range(len(batches.classes)):
+        is_own = batches.codes == code
+        counts = np.bincount(truth[is_own], minlength=len(classes))
+        row = {"n_samples": is_own.sum()}
+        row |= {f"count_{label}": count for label, count in zip(classes, counts, strict=True)}
+        own = results.where(is_own[results.row])
+        rates = rates_of(own, subjects, positive)[0] if len(own.row) else {}
+        for name in ("accuracy", "balanced_accuracy", "auroc"):
+            figures = own.bounded(rates[name]) if rates else (np.nan,) * 3
+            row |= zip((name, f"{name}_low", f"{name}_high"), figures, strict=True)
+        rows.append(row)
+    return pd.DataFrame(rows, pd.Index(batches.classes.tolist(), name="batch"))
