@@ -13,11 +13,12 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
+from skprot._core.applying import apply_model, equip_searches
 from skprot._core.cutting import from_polars, take_columns, take_rows
 from skprot._core.design import DesignError
 from skprot._core.labels import check_aligned
 from skprot._core.resampling import Subjects
-from skprot._core.routing import SPLIT_SUBJECTS, plan_call, plan_fit
+from skprot._core.routing import SPLIT_SUBJECTS, plan_fit
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Samples:
         model.set_params(
             **{k: seed for k, v in settings if k.endswith("random_state") and v is None}
         )
+        equip_searches(model, self.metadata)
         arguments, routed = plan_fit(model, self.metadata)
         try:
             with config_context(enable_metadata_routing=routed):
@@ -88,10 +90,7 @@ class Samples:
 
     def apply(self, fitted: Any, method: str) -> Any:
         """Transform or predict these samples, with the metadata that a part needs for it."""
-        if not (arguments := plan_call(fitted, method, self.metadata)):
-            return getattr(fitted, method)(self.X)
-        with config_context(enable_metadata_routing=True):
-            return getattr(fitted, method)(self.X, **arguments)
+        return apply_model(fitted, method, self.X, self.metadata)
 
 
 @contextmanager

@@ -43,6 +43,8 @@ def require_route(models: list[Any], covariates: Any = None, **metadata: Any) ->
     given = {k: v for k, v in {"covariates": covariates, **metadata}.items() if v is not None}
     for model in models:
         plan_fit(clone(model), given)
+        for name in needed_after_fit(model, given):
+            _check_calls(model, name, "predict" if hasattr(model, "predict") else "transform")
     for name in given:
         if name not in ("groups", "batches") and not any(_takers(model, name) for model in models):
             raise ValueError(
@@ -88,17 +90,34 @@ def plan_fit(model: Any, metadata: dict[str, Any]) -> tuple[dict[str, Any], bool
 def plan_call(fitted: Any, method: str, metadata: dict[str, Any]) -> dict[str, Any]:
     """Return the keywords that a fitted model needs to transform or predict, with routing on."""
     wanted = {}
-    # Who a new sample came from is no input to its prediction.
-    for name in metadata.keys() - {"groups"}:
+    for name in needed_after_fit(fitted, metadata):
         takers = _takers(fitted, name, method)
-        if takers and takers != [fitted]:
+        if takers != [fitted]:
             if obstacle := _obstacle(fitted, name, method):
                 raise ValueError(obstacle)
             for taker in takers:
                 _request(taker, name, True)
-        if takers:
-            wanted[name] = metadata[name]
+        wanted[name] = metadata[name]
     return wanted
+
+
+def needed_after_fit(model: Any, metadata: dict[str, Any]) -> list[str]:
+    """Name the metadata that a part of the model takes to transform or predict."""
+    # Who a new sample came from is no input to its prediction.
+    return [name for name in metadata if name != "groups" and _takers(model, name, "predict")]
+
+
+def _check_calls(model: Any, name: str, method: str) -> None:
+    """Refuse a wrapper that would fit with ``name``, and then apply its parts without."""
+    if _takers(model, name, method) in ([], [model]):
+        return
+    if is_search(model):
+        _check_calls(model.estimator, name, method)
+    elif isinstance(model, Pipeline):
+        for place, (_, step) in enumerate(model.steps, 1):
+            _check_calls(step, name, method if place == len(model) else "transform")
+    elif obstacle := _obstacle(model, name, method):
+        raise ValueError(obstacle)
 
 
 def _name(part: Any) -> str:
@@ -120,7 +139,7 @@ def _children(model: Any) -> list[Any]:
     return list(_estimators_in([value for key, value in settings.items() if key not in _GRIDS]))
 
 
-def _is_search(model: Any) -> bool:
+def is_search(model: Any) -> bool:
     return hasattr(model, "refit") and hasattr(model, "estimator")
 
 
@@ -135,7 +154,7 @@ def _grids(search: Any) -> list[dict[str, Any]]:
 
 def _candidates(model: Any) -> list[Any]:
     """List the estimators that searches will swap in."""
-    return list(_estimators_in([_grids(part) for part in parts(model) if _is_search(part)]))
+    return list(_estimators_in([_grids(part) for part in parts(model) if is_search(part)]))
 
 
 def _methods_with(part: Any, name: str) -> list[str]:
@@ -161,7 +180,7 @@ def _own_request(part: Any, method: str, name: str) -> Any:
 
 def _takers(model: Any, name: str, method: str = "fit") -> list[Any]:
     """List the estimators and splitters that take ``name``. Each serves its own parts."""
-    if not (_is_scikit_learns(model) or _is_search(model)):
+    if not (_is_scikit_learns(model) or is_search(model)):
         own = [m for m in _methods_with(model, name) if (m == "fit") == (method == "fit")]
         if own:
             return [] if _own_request(model, own[0], name) is False else [model]
@@ -228,7 +247,7 @@ def _is_routed(routing: Any, method: str, alias: str) -> bool:
 
 def _check_candidates(model: Any, name: str) -> None:
     """Refuse a search that swaps in steps, if ``name`` suits only some of its models."""
-    for search in filter(_is_search, parts(model)):
+    for search in filter(is_search, parts(model)):
         for key, values in (item for grid in _grids(search) for item in grid.items()):
             step = search.estimator.get_params().get(key)
             is_step = any(_estimators_in([step, values]))
@@ -252,7 +271,7 @@ def _predates_routing(model: Any, names: list[str]) -> bool:
         _own_request(taker, "fit" if hasattr(taker, "fit") else "split", name) is None
         for name in names
         for taker in _takers(model, name)
-    ) or any(_is_search(part) and not _is_scikit_learns(part) for part in parts(model))
+    ) or any(is_search(part) and not _is_scikit_learns(part) for part in parts(model))
 
 
 def _step_paths(model: Any, name: str) -> Iterator[str]:
@@ -265,9 +284,9 @@ def _step_paths(model: Any, name: str) -> Iterator[str]:
     elif isinstance(model, RFE | SelectFromModel) and not isinstance(model, RFECV):
         yield from _step_paths(model.estimator, name)
     else:
-        if _is_search(model):
+        if is_search(model):
             yield from (path for path in _step_paths(model.estimator, name) if path != "groups")
-        feeds_splitter = _is_search(model) or isinstance(model, RFECV)
+        feeds_splitter = is_search(model) or isinstance(model, RFECV)
         if getattr(model, "cv", None) in takers and (
             feeds_splitter or not _is_scikit_learns(model)
         ):
