@@ -125,7 +125,11 @@ class SampleSheet:
         warn_of_spellings(self.path, map(str, self._cells[:, place]))
         return labels
 
-    def frame(self, keep_as_text: int) -> pd.DataFrame:
+    def entries(self, place: int) -> np.ndarray:
+        """Read a column as text, with None for a blank."""
+        return np.array([None if cell.lower() in _BLANKS else cell for cell in self.text[:, place]])
+
+    def frame(self, keep_as_text: int | None) -> pd.DataFrame:
         """Give the named columns, as numbers where all their entries are."""
         columns: dict[str, Any] = {}
         for place, title in enumerate(self.table.header):
@@ -145,5 +149,5 @@ class SampleSheet:
                     columns[title] = numbers.astype(np.int64) if is_whole else numbers
                     continue
             if title:
-                columns[title] = [None if cell.lower() in _BLANKS else cell for cell in text]
+                columns[title] = self.entries(place).tolist()
         return pd.DataFrame(columns)

@@ -1,6 +1,7 @@
 """A protein table joined to its sample sheet."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,13 +74,62 @@ def read_study(
     -------
     Study
     """
-    sheet = SampleSheet(
-        samples,
-        FileOptions(options.get("encoding"), max_bytes=options.get("max_bytes", SIZE_LIMIT)),
-        target,
-    )
+    sheet = _open_sheet(samples, target, options)
     place = sheet.column(target)
-    described = sheet.frame(keep_as_text=place)
+    X, features, described, order, names = _join(table, sheet, place, sample_column, options)
+    y = pd.Series(
+        sheet.labels(place, names)[order].tolist(), X.index, name=sheet.table.header[place]
+    )
+    return Study(X, y, described, features)
+
+
+def read_new_samples(
+    table: Any,
+    samples: Any,
+    columns: dict[str, str | None],
+    usual: dict[str, str | None],
+    *,
+    sample_column: str | None = None,
+    **options: Any,
+) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """Read a table, and as text some columns of a sheet that need not have classes.
+
+    ``columns`` names them by role, of which ``"target"`` is the classes. A role without a name
+    takes its ``usual`` one if the sheet has that, and is otherwise left out. Blanks become None.
+    """
+    sheet = _open_sheet(samples, columns["target"] or usual.get("target"), options)
+    places = {}
+    for role, name in columns.items():
+        if name is not None:
+            places[role] = sheet.column(name)
+        elif usual.get(role):
+            with suppress(ValueError):
+                places[role] = sheet.column(usual[role])
+    if "target" not in places:
+        with suppress(ValueError):
+            places["target"] = sheet.column(None)
+    X, _, _, order, _ = _join(table, sheet, places.get("target"), sample_column, options)
+    return X, {
+        role: pd.Series(sheet.entries(place)[order], X.index, object, sheet.table.header[place])
+        for role, place in places.items()
+    }
+
+
+def _open_sheet(path: Any, target: str | None, options: dict[str, Any]) -> SampleSheet:
+    limit = options.get("max_bytes", SIZE_LIMIT)
+    return SampleSheet(path, FileOptions(options.get("encoding"), max_bytes=limit), target)
+
+
+def _join(
+    table: Any,
+    sheet: SampleSheet,
+    target: int | None,
+    sample_column: str | None,
+    options: dict[str, Any],
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, list[int], list[str]]:
+    """Give X, its features and its samples' rows; then those rows' places, and all rows' names."""
+    described = sheet.frame(keep_as_text=target)
+    title = None if target is None else sheet.table.header[target]
     order: list[int] = []
     names: list[str] = []
 
@@ -88,16 +138,15 @@ def read_study(
         order.extend(rows.values())
         names.extend(typed)
         export.samples, export.values = [typed[row] for row in order], export.values[:, list(rows)]
-        _drop_annotations(export, described.iloc[order], sheet.table.header[place], table)
+        _drop_annotations(export, described.iloc[order], title, table)
 
     X, features = read_proteins(table, set(sheet.text.ravel()), narrow=narrow, **options)
-    y = pd.Series(
-        sheet.labels(place, names)[order].tolist(), X.index, name=sheet.table.header[place]
-    )
-    return Study(X, y, described.iloc[order].set_axis(X.index), features)
+    return X, features, described.iloc[order].set_axis(X.index), order, names
 
 
-def _drop_annotations(export: Export, described: pd.DataFrame, target: str, table: Any) -> None:
+def _drop_annotations(
+    export: Export, described: pd.DataFrame, target: str | None, table: Any
+) -> None:
     """Drop the sheet's columns from a matrix: classes coded 0 and 1 would pass for a marker."""
     ids = export.about["id"]
     numbers = {
@@ -110,7 +159,7 @@ def _drop_annotations(export: Export, described: pd.DataFrame, target: str, tabl
             for name, row in zip(ids, export.values, strict=True)
         ]
     )
-    is_target = np.array([key(name) == key(target) for name in ids])
+    is_target = np.array([target is not None and key(name) == key(target) for name in ids])
     if (is_repeat | is_target).all():
         # The table is its own sheet, so only the target is known not to be a protein.
         is_repeat[:] = False
@@ -121,6 +170,6 @@ def _drop_annotations(export: Export, described: pd.DataFrame, target: str, tabl
         warnings.warn(
             f"Left out the column {listing(ids[dropped])} of {table}, which describes the samples.",
             UserWarning,
-            stacklevel=5,
+            stacklevel=6,
         )
         export.keep(~dropped)

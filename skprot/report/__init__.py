@@ -1,9 +1,11 @@
 """The files that show an analysis: a table of markers, and an HTML report."""
 
 from skprot.report._checks._study import StudyChecks, check_study
-from skprot.report._csv import markers_csv
+from skprot.report._csv import markers_csv, panel_csv
 from skprot.report._csv import safe_csv as safe_csv
 from skprot.report._findings import Findings
 from skprot.report._html import render_report
+from skprot.report._validation import Validation as Validation
+from skprot.report._validation import render_validation as render_validation
 
-__all__ = ["Findings", "StudyChecks", "check_study", "markers_csv", "render_report"]
+__all__ = ["Findings", "StudyChecks", "check_study", "markers_csv", "panel_csv", "render_report"]

@@ -1,0 +1,165 @@
+"""The model file: a fitted Pipeline in skops' format, with a note of what it was trained on."""
+
+import copy
+import json
+import warnings
+from dataclasses import asdict
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import numpy as np
+import pandas as pd
+import sklearn
+from sklearn.exceptions import InconsistentVersionWarning
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from skprot import __version__
+from skprot._core.extras import require
+from skprot._core.matrix import LARGEST_LOG_INTENSITY
+from skprot._core.names import flatten
+from skprot.cli._model_archive import SIZE_LIMIT, Refusal, allowed_types, too_large, unpack, vet
+from skprot.cli._training import Profile, as_logs, digests, fingerprints
+from skprot.preprocessing import LogTransformer
+
+# Raise it when an earlier release would misread the note, and keep reading the earlier formats.
+FORMAT = 1
+_NOTE = "skprot_note_"
+
+
+def takes_logs(model: Pipeline) -> bool:
+    return any(isinstance(step, LogTransformer) for step in flatten(model))
+
+
+def note_of(model: Pipeline) -> dict[str, Any]:
+    """Give what was noted of the training data; nothing, if skops alone saved the model."""
+    return getattr(model, _NOTE, {})
+
+
+def model_bytes(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> bytes:
+    """Serialise a pipeline that was fitted on ``X``. ``about`` is a dict of builtins."""
+    is_raw = takes_logs(pipeline) or about.get("scale", X.attrs.get("scale")) == "raw"
+    logs = as_logs(X, is_raw)
+    noted = copy.copy(pipeline)
+    note = {
+        "format": FORMAT,
+        "skprot": __version__,
+        "about": about,
+        "is_raw": is_raw,
+        "tool": X.attrs.get("format", ""),
+        "quantity": X.attrs.get("quantity", ""),
+        "n_samples": len(X),
+        "profile": asdict(Profile.of(logs)),
+        # Sorted, so that neither says which sample had which class.
+        "names": np.sort(digests(X.index)),
+        "fingerprints": np.sort(fingerprints(logs)),
+    }
+    setattr(noted, _NOTE, note)
+    return require("skops.io", "files").dumps(noted, compression=ZIP_DEFLATED)
+
+
+def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
+    """Save a fitted model for ``skprot predict``, with a summary of its training table.
+
+    Parameters
+    ----------
+    model : Pipeline or classifier
+        Of skprot's estimators. Of a search, pass its ``best_estimator_``.
+    X : DataFrame of shape (n_samples, n_proteins)
+        The table that it was fitted on.
+    path : str or Path
+    """
+    pipeline = model if isinstance(model, Pipeline) else make_pipeline(model)
+    names = getattr(flatten(pipeline)[0], "feature_names_in_", [])
+    if not isinstance(X, pd.DataFrame) or not np.array_equal(X.columns, names):
+        raise ValueError("The model must be fitted on X, a DataFrame with the proteins' names.")
+    is_raw = (X > LARGEST_LOG_INTENSITY).mean(axis=None) > 0.01
+    content = model_bytes(pipeline, X, {"scale": "raw" if is_raw else "log"})
+    # Better refused now than by whoever it is sent to.
+    try:
+        _build(content, require("skops.io", "files"))
+    except Refusal as refusal:
+        raise ValueError(f"The model {refusal}") from None
+    Path(path).write_bytes(content)
+
+
+def load_model(path: Any) -> Pipeline:
+    """Open a model file, which may come from anyone.
+
+    Only skprot's estimators, scikit-learn's Pipeline, arrays and plain values are built. Anything
+    else is refused before any of the file is loaded.
+
+    Parameters
+    ----------
+    path : str or Path
+        Written by ``skprot discover``, by :func:`save_model`, or by ``skops.io.dump``.
+
+    Returns
+    -------
+    Pipeline
+        Fitted. A lone classifier becomes its one step.
+    """
+    skops = require("skops.io", "files")
+    with Path(path).open("rb") as file:
+        content = file.read(SIZE_LIMIT + 1)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            model = _build(content, skops)
+    except Refusal as refusal:
+        raise ValueError(f"{path} {refusal}") from None
+    except Exception as error:
+        # Damage can surface anywhere in zipfile, json, NumPy or skops, as any kind of error.
+        raise ValueError(
+            f"{path} is damaged, or is not a model. Use the model.skops that skprot discover wrote."
+        ) from error
+    for warning in caught:
+        if isinstance(warning.message, InconsistentVersionWarning):
+            warnings.warn(
+                f"{path} was saved with scikit-learn {warning.message.original_sklearn_version}, "
+                f"and this is {sklearn.__version__}. Check it on samples whose result you know.",
+                UserWarning,
+                stacklevel=2,
+            )
+            break
+    if (version := note_of(model).get("skprot", __version__)) != __version__:
+        warnings.warn(
+            f"{path} was saved with skprot {version}, and this is {__version__}.", stacklevel=2
+        )
+    return model
+
+
+def _build(content: bytes, skops: Any) -> Pipeline:
+    if len(content) > SIZE_LIMIT:
+        raise too_large()
+    if content.startswith(b"\x80"):
+        raise Refusal("looks like a pickle, which can run any code. Save the model with skops.")
+    content = unpack(content)
+    with ZipFile(BytesIO(content)) as archive:
+        schema = json.loads(archive.read("schema.json"))
+        # First, as a later format may hold estimators that this release has never heard of.
+        _check_format(schema, skops)
+        vet(schema, archive)
+    model = skops.loads(content, trusted=sorted(set().union(*allowed_types().values())))
+    last = flatten(model)[-1]
+    if not (hasattr(last, "predict_proba") and hasattr(last, "classes_")):
+        raise Refusal("is not a model: it does not end in a fitted classifier.")
+    if not hasattr(flatten(model)[0], "feature_names_in_"):
+        raise Refusal(
+            "does not know its proteins' names. Fit it on a DataFrame, and save it again."
+        )
+    if note := note_of(model):
+        profile, n_proteins = Profile(**note["profile"]), len(flatten(model)[0].feature_names_in_)
+        if {profile.mean.shape, profile.spread.shape, profile.detection.shape} != {(n_proteins,)}:
+            raise ValueError("the note is of another table")
+    return model if isinstance(model, Pipeline) else make_pipeline(model)
+
+
+def _check_format(schema: dict[str, Any], skops: Any) -> None:
+    with ZipFile(BytesIO(skops.dumps(None))) as own:
+        if schema["protocol"] > json.loads(own.read("schema.json"))["protocol"]:
+            raise Refusal("is in a newer format than this skops reads. Upgrade skops.")
+    state = schema["content"]["content"] if schema["__loader__"] == "ObjectNode" else {}
+    if _NOTE in state and json.loads(state[_NOTE]["content"]["format"]["content"]) > FORMAT:
+        raise Refusal(f"is in a newer format than skprot {__version__} reads. Upgrade skprot.")

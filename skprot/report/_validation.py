@@ -1,0 +1,100 @@
+"""The report of a saved model on samples whose classes are known."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+import skprot.plot as plot
+from skprot._core.extras import require
+from skprot.evaluation import MarkerEvaluation
+from skprot.report._figures import _single
+from skprot.report._page import render_page
+from skprot.report._tables import batch_rows
+from skprot.stats import wilson_interval
+
+_LISTED = 30
+_FOUND = {
+    "name": "by name",
+    "accession": "by accession",
+    "isoform": "as an isoform",
+    "ambiguous": "no: several columns could be it",
+    "absent": "no: absent from the table",
+}
+
+
+@dataclass(eq=False)
+class Validation:
+    """A model's calls beside the truth.
+
+    ``calls`` has the rows of predictions.csv that count, ``markers`` how each was found in the
+    table, and ``evaluation`` is None if the samples are of one class.
+    """
+
+    calls: pd.DataFrame
+    classes: list[str]
+    evaluation: MarkerEvaluation | None
+    markers: pd.DataFrame
+    facts: dict[str, str]
+    cautions: list[str]
+    subjects: pd.Series | None = None
+
+    def confusion(self) -> pd.DataFrame:
+        counts = pd.crosstab(self.calls["true"], self.calls["predicted"])
+        return counts.reindex(columns=self.classes, fill_value=0)
+
+    def recall(self) -> pd.DataFrame:
+        """Give the share of each class that was called right. A subject counts once."""
+        true = self.calls["true"]
+        subjects = true.index.to_series() if self.subjects is None else self.subjects
+        right = (true == self.calls["predicted"]).groupby([true.to_numpy(), subjects.to_numpy()])
+        by_class = right.mean().groupby(level=0)
+        low, high = wilson_interval(by_class.mean().to_numpy(), by_class.size().to_numpy())
+        return pd.DataFrame({"estimate": by_class.mean(), "low": low, "high": high})
+
+    def answer(self) -> str:
+        if self.evaluation is None:
+            what, row = f"The share called {self.recall().index[0]}", self.recall().iloc[0]
+        else:
+            what, row = "Balanced accuracy", self.evaluation.metrics.loc["balanced_accuracy"]
+        return (
+            f"{what} is {row['estimate']:.2f} (95% interval {row['low']:.2f} to {row['high']:.2f}) "
+            f"on {len(self.calls)} sample{'s' * (len(self.calls) > 1)}."
+        )
+
+
+def render_validation(validation: Validation) -> str:
+    """Lay out the measures, curves, doubtful samples and markers as HTML."""
+    require("jinja2", "report")
+    evaluation, calls = validation.evaluation, validation.calls
+    figures = []
+    if evaluation is not None:
+        figures = [
+            _single("Sensitivity against false positives.", plot.plot_roc, evaluation),
+            _single(
+                "Calibration. On the diagonal, probabilities can be taken at their word. Bars are "
+                "95% intervals.",
+                plot.plot_calibration,
+                evaluation,
+            ),
+        ]
+    confidence = calls[[f"probability_{name}" for name in validation.classes]].max(axis=1)
+    doubtful = calls.assign(confidence=confidence)[
+        (calls["true"] != calls["predicted"]) | (calls["note"] != "")
+    ].sort_values("confidence", ascending=False)
+    return render_page(
+        "validation.html",
+        validation=validation,
+        evaluation=evaluation,
+        figures=figures,
+        by_batch=batch_rows(evaluation).rename(columns={"Batch left out": "Batch"}),
+        markers=_marker_rows(validation.markers),
+        doubtful=doubtful.head(_LISTED),
+        n_doubtful=len(doubtful),
+    )
+
+
+def _marker_rows(markers: pd.DataFrame) -> pd.DataFrame:
+    shown = markers.sort_values("source", key=lambda names: names != "", kind="stable")[:_LISTED]
+    detected = shown["detected"].map("{:.0%}".format).where(shown["source"] != "", "–")
+    columns = {"Found": shown["how"].map(_FOUND), "As": shown["source"], "Detected in": detected}
+    return pd.DataFrame(columns).rename_axis("Marker").reset_index()
