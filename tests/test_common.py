@@ -111,6 +111,8 @@ def test_feature_names_and_output(cls, check):
 @allow_peakless
 @every_estimator
 def test_column_names_are_checked(cls):
+    if cls is skprot.FeatureAligner:
+        pytest.skip("Its job is to take other columns")
     estimator_checks.check_dataframe_column_names_consistency(cls.__name__, make(cls))
 
 
@@ -329,8 +331,10 @@ def test_polars_gives_what_pandas_does(cls):
     if hasattr(cls, "transform"):
         output = fitted.set_output(transform="polars").transform(frame)
         assert output.columns == expected.get_feature_names_out().tolist()
-    with pytest.raises(ValueError, match="same order"):
-        outputs(fitted, frame.select(frame.columns[::-1]))
+    # FeatureAligner's job is to take columns in another order.
+    if cls is not skprot.FeatureAligner:
+        with pytest.raises(ValueError, match="same order"):
+            outputs(fitted, frame.select(frame.columns[::-1]))
 
 
 @every_estimator

@@ -50,20 +50,30 @@ def warn_of_absent(estimator: Any, columns: np.ndarray, consequence: str) -> Non
     warnings.warn(f"{name_absent(estimator, columns)}. {consequence}", UserWarning, stacklevel=4)
 
 
-def average_over_stand_ins(
-    score: Callable[[np.ndarray], np.ndarray], values: np.ndarray, stand_ins: dict[str, np.ndarray]
+def evidence_without_absent(
+    weigh: Callable[[np.ndarray], np.ndarray], values: np.ndarray, typical: dict[str, np.ndarray]
 ) -> np.ndarray:
-    """Average a score over what each class had in the absent cells, so that they favour none.
+    """Give each class's log evidence from the columns that the table has, for any classifier.
 
-    ``stand_ins`` has each class's ``mean`` of every column, and the share that it ``missed``.
+    Absent cells get one constant. What that adds for each class is found by scoring typical
+    samples the same way, and taken off, so that the boundaries lie midway between the classes.
+    ``typical`` has each class's ``mean`` of every column and the share that it ``missed``, and
+    which columns are ``binary``.
     """
-    absent = is_absent(values)
-    levels = (np.arange(_DRAWS_PER_CLASS) + 0.5) / _DRAWS_PER_CLASS
+    means, n_classes = typical["mean"], len(typical["mean"])
+    levels = (np.arange(_DRAWS_PER_CLASS)[:, None] + 0.5) / _DRAWS_PER_CLASS
+    draws = np.where(typical["binary"], means[:, None] > levels[::-1], means[:, None])
+    draws = np.where(typical["missed"][:, None] > levels, np.nan, draws)
+    rows = np.vstack([*draws, values])
+    middle = (np.fmin.reduce(means) + np.fmax.reduce(means)) / 2
+    np.copyto(rows, middle, where=absent_columns(values))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Nothing was observed in sample")
-        scores = [
-            score(np.where(absent, np.where(missed > level, np.nan, mean), values))
-            for mean, missed in zip(stand_ins["mean"], stand_ins["missed"], strict=True)
-            for level in levels
-        ]
-    return np.mean(scores, axis=0)
+        evidence = weigh(rows)
+    # A class without a vote has no finite evidence, which could not be averaged.
+    floor = evidence.max(axis=1, keepdims=True) + np.log(1e-3)
+    evidence = np.where(np.isneginf(evidence), floor, evidence)
+    of_draws, of_samples = np.split(evidence, [n_classes * _DRAWS_PER_CLASS])
+    by_class = of_draws.reshape(n_classes, _DRAWS_PER_CLASS, n_classes).mean(axis=1)
+    leads = by_class.diagonal()[:, None] - by_class
+    return of_samples - (leads - leads.T).mean(axis=1) / 2

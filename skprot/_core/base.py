@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,9 +13,12 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skprot._core.absent import absent_columns, evidence_without_absent, name_absent, warn_of_absent
+from skprot._core.blocks import map_columns
 from skprot._core.labels import Labels, encode_labels
 from skprot._core.matrix import empty_rows, validate_matrix
-from skprot.stats import best_first
+from skprot._core.scale import Scale, scale_of_levels
+from skprot.stats import best_first, class_moments
 
 
 class Estimator(BaseEstimator):
@@ -28,6 +32,7 @@ class Estimator(BaseEstimator):
     _min_class_size: ClassVar[int] = 1
 
     _column_numbers: np.ndarray | None
+    _training_scale: Scale | None = None
     n_features_in_: int
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -37,9 +42,17 @@ class Estimator(BaseEstimator):
             if name not in vars(self) and parameter.default is not parameter.empty:
                 setattr(self, name, parameter.default)
         self._migrate()
+        if "n_features_in_" in state and "_training_scale" not in state:
+            self._training_scale = scale_of_levels(self._typical_values())
 
     def _migrate(self) -> None:
         """Bring fitted state from an earlier release up to date, without changing its output."""
+
+    def _typical_values(self) -> np.ndarray | None:
+        """Find values like the training data in a model from 0.1.0, which kept no scale."""
+        if hasattr(self, "_placement"):
+            return self._placement["centre"]
+        return getattr(self, "thresholds_", None)
 
     def _takes_sparse(self) -> bool:
         return False
@@ -97,6 +110,8 @@ class Transformer(TransformerMixin, Estimator):
 class Selector(SelectorMixin, Transformer):
     """A transformer that keeps the columns in ``support_``."""
 
+    _selects_markers: ClassVar[bool] = True
+
     support_: np.ndarray
 
     def _get_support_mask(self) -> np.ndarray:
@@ -129,7 +144,15 @@ class Selector(SelectorMixin, Transformer):
         ndarray of shape (n_samples, n_selected)
         """
         # SelectorMixin's own transform lets infinities, text and sparse input through.
-        return self._validate(X, reset=False)[:, self.get_support(indices=True)]
+        kept = self._validate(X, reset=False)[:, (columns := self.get_support(indices=True))]
+        is_supervised = self._selects_markers and hasattr(self, "classes_")
+        if is_supervised and (absent := absent_columns(kept)).any():
+            warn_of_absent(
+                self,
+                columns[absent],
+                "skprot's classifiers and imputer allow for that; others take it as not detected.",
+            )
+        return kept
 
     def inverse_transform(self, X: Any) -> Any:
         """Put the selected columns back in place, with zeros in the others."""
@@ -153,6 +176,7 @@ class Classifier(ClassifierMixin, Estimator):
 
     priors_: np.ndarray
     _empty_is_evidence: bool = False
+    _class_profiles: dict[str, np.ndarray] | None = None
 
     def _log_evidence(self, values: Any) -> np.ndarray:
         """Give each class's log likelihood of validated samples, up to a constant per sample."""
@@ -162,10 +186,44 @@ class Classifier(ClassifierMixin, Estimator):
         """Tell failed runs from a class that lacks every marker of a small panel."""
         empty = np.bincount(labels.codes, _is_empty(values))
         self._empty_is_evidence = bool((empty >= np.maximum(2, labels.counts / 4)).any())
+        self._learn_class_profiles(values, labels)
+
+    def _learn_class_profiles(self, values: Any, labels: Labels) -> None:
+        self._class_profiles = None
+        if not sparse.issparse(values):
+            moments = map_columns(lambda block: class_moments(block, labels.codes), values)
+            missed = 1 - moments.count / labels.counts[:, None]
+            # Zeros and ones have the variance of a coin, and no sample lies at their mean.
+            coin = moments.count * moments.mean * (1 - moments.mean)
+            binary = (np.isclose(moments.squares, coin) | (moments.count == 0)).all(axis=0)
+            self._class_profiles = {"mean": moments.mean, "missed": missed, "binary": binary}
+
+    def _without_absent(
+        self, score: Callable[[np.ndarray], np.ndarray], values: np.ndarray, columns: np.ndarray
+    ) -> np.ndarray:
+        """Score ``values``, which are the input's ``columns``, though the table lacked some."""
+        absent = absent_columns(values)
+        if absent.all():
+            raise ValueError(f"{name_absent(self, columns)}. That leaves nothing to predict from.")
+        if self._class_profiles is None:
+            raise ValueError(
+                f"{name_absent(self, columns[absent])}, and this model cannot do without. Fit it "
+                "again on the columns that both tables have."
+            )
+        warn_of_absent(
+            self,
+            columns[absent],
+            "What is absent counts for no class, so the calls rest on the other "
+            f"{np.count_nonzero(~absent)} and are less reliable than in validation.",
+        )
+        return evidence_without_absent(score, values, self._class_profiles)
 
     def _log_posterior(self, X: Any) -> np.ndarray:
         values = self._validate(X, reset=False)
-        evidence = self._log_evidence(values)
+        if absent_columns(values).any():
+            evidence = self._without_absent(self._log_evidence, values, np.arange(values.shape[1]))
+        else:
+            evidence = self._log_evidence(values)
         if not self._empty_is_evidence:
             evidence[_is_empty(values)] = 0
         return evidence + np.log(self.priors_)

@@ -11,9 +11,10 @@ from sklearn.utils.validation import check_array, validate_data
 from skprot._core.blocks import join_columns, map_slices, row_slices
 from skprot._core.cutting import from_polars, is_polars
 from skprot._core.messages import cure, listing, name_columns, name_samples
+from skprot._core.scale import LARGEST_LOG_INTENSITY, describe_scale, warn_of_another_scale
 
-# No instrument reports 2^100, so a larger value is not a logarithm.
-LARGEST_LOG_INTENSITY = 100.0
+# How scikit-learn says that columns differ from those in fit.
+_OTHER_NAMES, _OTHER_COUNT = "feature names should match", "features as input"
 
 
 def as_table(owner: str, X: Any) -> Any:
@@ -51,11 +52,17 @@ def validate_matrix(
     except ValueError as error:
         if "could not convert" in str(error):
             _refuse_text(X)
+        if _OTHER_NAMES in str(error) or _OTHER_COUNT in str(error):
+            raise ValueError(f"{str(error).rstrip()}\n{_how_to_align(estimator)}") from None
         raise
     if sparse.issparse(values):
         if np.isinf(values.data).any():
             entries = values.tocoo()
             _refuse_infinity(X, np.unique(entries.col[np.isinf(entries.data)]))
+        highest, lowest = (
+            ends(axis=1).toarray().ravel() for ends in (values.nanmax, values.nanmin)
+        )
+        _watch_scale(estimator, X, values, reset, highest, lowest)
         return values
 
     # Reductions that skip NaN answer every question below with no temporary as large as X.
@@ -68,9 +75,10 @@ def validate_matrix(
         map_slices(row_extremes, pieces, getattr(estimator, "n_jobs", None))
     )
     if np.isinf(highest).any() or np.isinf(lowest).any():
-        extremes = [np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)]
+        extremes = (np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0))
         _refuse_infinity(X, np.flatnonzero(np.isinf(extremes).any(axis=0)))
     warn_of_empty_samples(name, X, np.isnan(highest))
+    _watch_scale(estimator, X, values, reset, highest, lowest)
     if expect_logs and reset and (highest > LARGEST_LOG_INTENSITY).any():
         warnings.warn(
             f"{name} assumes log intensities, but X reaches {np.nanmax(highest):.3g}, which looks "
@@ -79,6 +87,27 @@ def validate_matrix(
             stacklevel=4,
         )
     return values
+
+
+def _watch_scale(
+    estimator: Any, X: Any, values: Any, reset: bool, highest: np.ndarray, lowest: np.ndarray
+) -> None:
+    if reset:
+        estimator._training_scale = describe_scale(values, highest, lowest)
+    else:
+        fitted = estimator._training_scale
+        warn_of_another_scale(type(estimator).__name__, fitted, X, values, highest)
+
+
+def _how_to_align(estimator: Any) -> str:
+    if hasattr(estimator, "mz_"):
+        return "Put all samples on the same columns (the same m/z axis), in the same order."
+    if not hasattr(estimator, "feature_names_in_"):
+        return "To match columns by name, fit on a DataFrame, with FeatureAligner as first step."
+    return (
+        "To match the columns by name and accession, make FeatureAligner the first step of a "
+        "pipeline, or pass FeatureAligner.for_model(model).transform(X)."
+    )
 
 
 def empty_rows(values: np.ndarray) -> np.ndarray:

@@ -10,10 +10,12 @@ from sklearn.utils import Tags, check_random_state, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from skprot._core.absent import absent_columns
 from skprot._core.base import Classifier, between_classes
 from skprot._core.blocks import map_columns
 from skprot._core.cutting import labelled_like, take_columns
 from skprot._core.jobs import run_jobs
+from skprot._core.matrix import empty_rows
 from skprot._core.parameters import check_integer
 from skprot._core.priors import resolve_priors
 from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study, quiet_fits
@@ -202,6 +204,10 @@ class MarkerPanelCV(Classifier):
             splits = subjects.splits(type(self).__name__, None, 1, samples.X, rng)
             trials = [fold[0] for fold in run([sizes[best]], splits)]
         self._calibrate(trials, splits, subjects, samples.columns(np.sort(panel)).X)
+        if hasattr(classifier, "predict_proba"):
+            self._learn_class_profiles(values[:, self.support_], subjects.labels)
+        else:
+            self._class_profiles = None
         self._describe(values, subjects.labels.codes, trials)
         return self
 
@@ -265,14 +271,28 @@ class MarkerPanelCV(Classifier):
     def _is_adjusted(self) -> bool:
         return self.calibration_ != 1 or not np.array_equal(self.priors_, self._assumed)
 
+    def _can_delegate(self, panel: Any) -> bool:
+        return not self._is_adjusted and not _lacks_markers(panel)
+
     def _calibrated(self, panel: Any) -> np.ndarray:
-        evidence = log_evidence(self.classifier_, panel, self._assumed)
+        def weigh(part: Any) -> np.ndarray:
+            if hasattr(panel, "columns"):
+                part = pd.DataFrame(part, columns=panel.columns)
+            return log_evidence(self.classifier_, part, self._assumed)
+
+        if _lacks_markers(panel):
+            values = np.asarray(panel)
+            evidence = self._without_absent(weigh, values, self.get_support(indices=True))
+            if not getattr(self.classifier_, "_empty_is_evidence", True):
+                evidence[empty_rows(values)] = 0
+        else:
+            evidence = log_evidence(self.classifier_, panel, self._assumed)
         return self.calibration_ * evidence + np.log(self.priors_)
 
     def predict(self, X: Any) -> np.ndarray:
         """Predict each sample's class from the panel's columns of ``X``."""
         panel = self._panel(X)
-        if not self._is_adjusted:
+        if self._can_delegate(panel):
             return self.classifier_.predict(panel)
         return self.classes_[self._calibrated(panel).argmax(axis=1)]
 
@@ -280,7 +300,7 @@ class MarkerPanelCV(Classifier):
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return calibrated probabilities, of shape (n_samples, n_classes)."""
         panel = self._panel(X)
-        if not self._is_adjusted:
+        if self._can_delegate(panel):
             return self.classifier_.predict_proba(panel)
         return softmax(self._calibrated(panel), axis=1)
 
@@ -288,7 +308,7 @@ class MarkerPanelCV(Classifier):
     def decision_function(self, X: Any) -> np.ndarray:
         """Return the calibrated log odds, or the decision values of a classifier that has none."""
         panel = self._panel(X)
-        if not self._is_adjusted:
+        if self._can_delegate(panel):
             return self.classifier_.decision_function(panel)
         return between_classes(self._calibrated(panel))
 
@@ -358,6 +378,10 @@ class MarkerPanelCV(Classifier):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = all(get_tags(p).input_tags.allow_nan for p in self._parts())
         return tags
+
+
+def _lacks_markers(panel: Any) -> bool:
+    return bool(absent_columns(panel.to_numpy() if hasattr(panel, "iloc") else panel).any())
 
 
 def _trains_on_few(splits: list[Split], subjects: Subjects) -> bool:

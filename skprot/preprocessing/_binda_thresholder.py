@@ -5,6 +5,7 @@ from typing import Any, Self
 from scipy import sparse
 from sklearn.utils import Tags
 
+from skprot._core.absent import keep_absent
 from skprot._core.base import Transformer
 from skprot._core.dichotomy import class_priors, dichotomise, learn_thresholds
 
@@ -12,8 +13,9 @@ from skprot._core.dichotomy import class_priors, dichotomise, learn_thresholds
 class BinDAThresholder(Transformer):
     """Turn each feature into 0 or 1, at the threshold that best separates the classes.
 
-    A missing value becomes 0. A column of zeros and ones is kept as it is, and sparse input stays
-    sparse. The thresholds are fitted to the labels, so an ordinary test of the output is invalid.
+    A missing value becomes 0, but a column that :class:`~skprot.FeatureAligner` did not find stays
+    NaN. A column of zeros and ones is kept as it is, and sparse input stays sparse. The thresholds
+    are fitted to the labels, so an ordinary test of the output is invalid.
 
     Parameters
     ----------
@@ -55,8 +57,9 @@ class BinDAThresholder(Transformer):
 
     def transform(self, X: Any) -> Any:
         """Return 1 where a value is present and reaches its threshold, and 0 elsewhere."""
-        ones = dichotomise(self._validate(X, reset=False), self.thresholds_)
-        return ones.copy() if sparse.issparse(ones) else ones
+        values = self._validate(X, reset=False)
+        ones = dichotomise(values, self.thresholds_)
+        return ones.copy() if sparse.issparse(ones) else keep_absent(values, ones)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -38,6 +38,8 @@ class DetectionFilter(Selector):
     array([ True, False])
     """
 
+    _selects_markers = False
+
     def __init__(self, min_fraction: float = 0.5, *, within: str = "smallest_class") -> None:
         self.min_fraction = min_fraction
         self.within = within

@@ -4,16 +4,20 @@ from typing import Any, Self
 
 import numpy as np
 
+from skprot._core.absent import absent_columns, is_absent, name_absent, warn_of_absent
 from skprot._core.base import Transformer
-from skprot._core.blocks import map_rows
+from skprot._core.blocks import map_columns, map_rows
 from skprot._core.parameters import check_number, check_option
+from skprot._core.scale import LARGEST_LOG_INTENSITY
+from skprot.stats import class_moments
 
 
 class DetectionLimitImputer(Transformer):
     """Fill missing log intensities with a value just under the detection limit.
 
     Use it after selection, to hand markers on to other people's classifiers. Before a test it
-    would invent measurements with no variance.
+    would invent measurements with no variance. A column that :class:`~skprot.FeatureAligner` did
+    not find gets its training mean instead, with a warning.
 
     Parameters
     ----------
@@ -36,6 +40,7 @@ class DetectionLimitImputer(Transformer):
     """
 
     _expect_logs = True
+    _means: np.ndarray | None = None
 
     def __init__(self, limit: str = "feature", *, shift: float = 1.0) -> None:
         self.limit = limit
@@ -54,9 +59,26 @@ class DetectionLimitImputer(Transformer):
             lowest = np.fmin.reduce(values, axis=0)
             limits = np.where(np.isnan(lowest), limits, lowest)
         self.fill_values_ = limits - self.shift
+        one_class = np.zeros(len(values), dtype=int)
+        moments = map_columns(lambda block: class_moments(block, one_class), values)
+        lift = np.nan_to_num(moments.mean[0] - self.fill_values_) * moments.count[0] / len(values)
+        self._means = self.fill_values_ + lift
         return self
 
     def transform(self, X: Any) -> np.ndarray:
         """Return a complete matrix."""
         values = self._validate(X, reset=False)
-        return map_rows(lambda rows: np.where(np.isnan(rows), self.fill_values_, rows), values)
+        filled = map_rows(lambda rows: np.where(np.isnan(rows), self.fill_values_, rows), values)
+        if (absent := absent_columns(values)).any():
+            if self._means is None:
+                raise ValueError(
+                    f"{name_absent(self, absent)}, and a model from 0.1.0 has nothing to put "
+                    "there. Fit it again."
+                )
+            warn_of_absent(self, absent, "What is absent gets its training mean, not a low value.")
+            np.copyto(filled, self._means, where=is_absent(values))
+        return filled
+
+    def _typical_values(self) -> np.ndarray | None:
+        # The lowest of raw intensities say little about the rest, but those of logs do.
+        return self.fill_values_ if self.fill_values_.max() < LARGEST_LOG_INTENSITY / 2 else None

@@ -6,11 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.absent import ABSENT
+from skprot._core.absent import ABSENT, absent_columns
 from skprot._core.base import Transformer
+from skprot._core.cutting import is_polars
 from skprot._core.matrix import as_table
 from skprot._core.messages import listing
 from skprot._core.parameters import check_option
@@ -100,9 +102,13 @@ class FeatureAligner(Transformer):
         if not np.array_equal(table.columns, names):
             table = self._align(table)
         values = self._validate(table, reset=False).copy()
-        if isinstance(X, pd.DataFrame):
+        # On its way from pandas to polars, NaN becomes null, which loses the mark.
+        if isinstance(X, pd.DataFrame) and not (absent_columns(values).any() and self._to_polars()):
             return pd.DataFrame(values, X.index, names, copy=False)
         return values
+
+    def _to_polars(self) -> bool:
+        return is_polars(clone(self).fit_transform(np.zeros((1, 1))))
 
     def _has_names(self, table: Any) -> bool:
         return hasattr(self, "feature_names_in_") and isinstance(table, pd.DataFrame)
@@ -132,10 +138,9 @@ class FeatureAligner(Transformer):
         if found.all():
             return kept
         # Text or pd.NA beside the marks would have them converted cell by cell, and lost.
-        part = FeatureAligner()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Nothing was observed in sample")
-            measured = part._validate(kept, reset=True)
+            measured = FeatureAligner()._validate(kept, reset=True)
         values = np.full((len(table), len(names)), ABSENT, dtype=measured.dtype)
         values[:, found] = measured
         return pd.DataFrame(values, table.index, names, copy=False)
@@ -179,10 +184,11 @@ def absent_markers(model: Any, X: Any) -> list[str]:
             names = step.get_feature_names_out(names)
         elif hasattr(step, "get_support"):
             names, lacking = names[step.get_support()], lacking[step.get_support()]
-        elif hasattr(step, "get_feature_names_out"):
+        elif hasattr(step, "get_feature_names_out") and not np.array_equal(
+            step.get_feature_names_out(names), names
+        ):
             # After a step that mixes columns, all that went into it are needed.
-            if not np.array_equal(step.get_feature_names_out(names), names):
-                break
+            break
     return names[lacking].tolist()
 
 

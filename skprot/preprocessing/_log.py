@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Tags
 
+from skprot._core.absent import keep_absent
 from skprot._core.base import Transformer
 from skprot._core.matrix import refuse_negatives
 from skprot._core.parameters import check_number
@@ -41,7 +42,7 @@ class LogTransformer(Transformer):
         refuse_negatives(self, X, values)
         logs = np.log2(values, out=np.full_like(values, np.nan), where=values > 0)
         logs /= float(np.log2(self.base))
-        return logs
+        return keep_absent(values, logs)
 
     def inverse_transform(self, X: Any) -> np.ndarray:
         """Return raw intensities; NaN stays NaN."""

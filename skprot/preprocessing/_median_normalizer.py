@@ -5,10 +5,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from skprot._core.absent import absent_columns, keep_absent, name_absent, warn_of_absent
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_columns, map_rows
 from skprot._core.messages import listing, name_samples
 from skprot._core.parameters import check_option
+from skprot.preprocessing._coverage import check_coverage
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import (
     class_moments,
@@ -76,6 +78,7 @@ class MedianNormalizer(Transformer):
     def transform(self, X: Any) -> np.ndarray:
         """Return the shifted log intensities."""
         values = self._validate(X, reset=False)
+        self._check_columns(values)
         shifts = map_rows(self._shifts, values)
         filled = holds_constant(values, self._constants)
         unknown = np.flatnonzero(np.isnan(shifts))
@@ -87,7 +90,25 @@ class MedianNormalizer(Transformer):
             )
         shifted = values - shifts[:, None]
         np.copyto(shifted, values, where=filled)
-        return shifted
+        return keep_absent(values, shifted)
+
+    def _check_columns(self, values: np.ndarray) -> None:
+        used = ~np.isnan(self.reference_)
+        if (used & self._reliable).any():
+            used &= self._reliable
+        if self.control_features is None:
+            check_coverage(self, values, used, by_ratio=self.method == "ratio")
+        elif (absent := used & absent_columns(values)).any():
+            if self.method == "median" or np.array_equal(absent, used):
+                raise ValueError(
+                    f"{name_absent(self, absent)}. Measure these controls too, or fit again with "
+                    "control_features that both tables have."
+                )
+            warn_of_absent(self, absent, "The other controls set the level.")
+
+    def _typical_values(self) -> np.ndarray | None:
+        # Controls may be far brighter than the rest.
+        return self.reference_ if self.control_features is None else None
 
     def _migrate(self) -> None:
         if hasattr(self, "reference_") and not hasattr(self, "_constants"):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from skprot._core.absent import ABSENT, absent_columns
 from skprot._core.base import Transformer
 from skprot._core.parameters import check_integer
 from skprot._core.proteins import assign_proteins
@@ -85,7 +86,9 @@ class ProteinSummarizer(Transformer):
         values = self._validate(X, reset=False)
         levels = values - self.feature_effects_
         np.copyto(levels, self._flat_levels, where=holds_constant(values, self._constants))
-        return protein_medians(levels.T, self._owners).T.astype(values.dtype)
+        proteins = protein_medians(levels.T, self._owners).T.astype(values.dtype)
+        proteins[:, np.bincount(self._owners, ~absent_columns(values)) == 0] = ABSENT
+        return proteins
 
     def _migrate(self) -> None:
         if hasattr(self, "feature_effects_") and not hasattr(self, "n_peptides_"):

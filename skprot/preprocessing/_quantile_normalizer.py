@@ -4,8 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from skprot._core.absent import keep_absent
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows
+from skprot.preprocessing._coverage import check_coverage
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import (
     constant_values,
@@ -50,7 +52,11 @@ class QuantileNormalizer(Transformer):
     def transform(self, X: Any) -> np.ndarray:
         """Return the normalised values."""
         values = self._validate(X, reset=False)
-        return map_rows(self._normalise, values)
+        check_coverage(self, values, np.isnan(self._constants), by_ratio=False)
+        return keep_absent(values, map_rows(self._normalise, values))
+
+    def _typical_values(self) -> np.ndarray:
+        return self.quantiles_
 
     def _normalise(self, rows: np.ndarray) -> np.ndarray:
         filled = holds_constant(rows, self._constants)

@@ -1,0 +1,35 @@
+"""Whether a table has enough of the training columns to be normalised as they were."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from skprot._core.absent import absent_columns
+
+# A median of ratios is steady on this many proteins, whichever they are.
+_ENOUGH_RATIOS = 100
+
+
+def check_coverage(normalizer: Any, values: np.ndarray, used: np.ndarray, by_ratio: bool) -> None:
+    """Refuse to normalise on a handful of the ``used`` columns, and warn if many are absent.
+
+    Ratios compare each protein with itself. Medians and quantiles compare whole lists of proteins,
+    so they move as soon as the list does.
+    """
+    total = used.sum()
+    left = (used & ~absent_columns(values)).sum()
+    if left >= total * (0.5 if by_ratio else 0.95):
+        return
+    fact = (
+        f"{type(normalizer).__name__} was fitted on {total} proteins, and the table has only "
+        f"{left} of them"
+    )
+    if left < total / 2 and (left < _ENOUGH_RATIOS or not by_ratio):
+        raise ValueError(
+            f"{fact}: normalising on those would shift the markers. Give the whole table. For a "
+            "targeted assay, fit with MedianNormalizer(control_features=...), and measure those "
+            "controls too."
+        )
+    advice = "" if by_ratio else " MedianNormalizer('ratio') depends less on which are there."
+    warnings.warn(f"{fact}, which may shift every value.{advice}", UserWarning, stacklevel=4)
