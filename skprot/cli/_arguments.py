@@ -1,16 +1,13 @@
 """The command's arguments."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
 from skprot import __version__
+from skprot.cli import _discover, _predict
+from skprot.cli._flags import UsageError, add_output_flags, add_reading_flags, at_least
 from skprot.cli._recipe import METHODS
-
-
-class UsageError(Exception):
-    """The arguments make no sense."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,23 +21,19 @@ def as_flag(name: str, values: tuple[Any, ...]) -> str:
     return " or ".join(f"{flag} {value}" for value in values if value is not True) or flag
 
 
-def _at_least(minimum: int) -> Callable[[str], int]:
-    def number(text: str) -> int:
-        if int(text) < minimum:
-            raise argparse.ArgumentTypeError(f"must be a whole number from {minimum}, not {text}")
-        return int(text)
-
-    return number
-
-
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="skprot", description="Find protein markers in mass-spectrometry data.")
     parser.add_argument("--version", action="version", version=f"skprot {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    about = "find markers in a protein table, and write markers.csv and report.html"
+    about = "find markers in a protein table, and write them, a panel, its model and a report"
     discover = commands.add_parser("discover", help=about, description=about)
     about = "do the same for a simulated study, whose true markers are known"
     demo = commands.add_parser("demo", help=about, description=about)
+    about = "apply a saved model to new samples, and validate it if their classes are known"
+    predict = commands.add_parser("predict", help=about, description=about)
+    _predict.add_arguments(predict)
+    for command, module in ((discover, _discover), (demo, _discover), (predict, _predict)):
+        command.set_defaults(run=module.run)
 
     add = discover.add_argument
     add("table", type=Path, help="a search engine's protein table, or a plain matrix")
@@ -69,36 +62,20 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="COLUMN",
         help="columns to adjust for; numbers count as continuous",
     )
-    add = discover.add_argument_group("reading").add_argument
-    add("--quantity", help="such as iBAQ (default: the search engine's usual one)")
     add(
-        "--scale",
-        choices=["raw", "log"],
-        help="whether values are raw or log2 (default: raw if values pass 100)",
+        "--control-features",
+        nargs="+",
+        metavar="PROTEIN",
+        help="normalise by these alone, so that the model can go to a targeted assay",
     )
-    add("--zero-is-missing", action="store_true", default=None, help="also in a table of logs")
-    add("--keep-contaminants", action="store_true", default=None, help="do not drop them")
-    add("--sample-column", metavar="COLUMN", help="the sheet's column of sample names")
-    add("--samples-in", choices=["rows", "columns"], help="which way round a plain matrix is")
-    add("--sheet", help="which sheet of a workbook holds the table")
-    add("--encoding", help="such as cp1250, for text that is not Unicode")
-    add(
-        "--decimal",
-        choices=[".", ","],
-        metavar="MARK",
-        help="the decimal mark, where it is ambiguous",
-    )
-    add(
-        "--max-bytes",
-        type=_at_least(1),
-        metavar="N",
-        help="the largest file to read, unpacked (default: 2 GiB)",
-    )
+    add_reading_flags(discover)
 
     demo.add_argument(
         "--out", metavar="DIR", type=Path, help="the folder for the results (default: a new one)"
     )
-    demo.set_defaults(compare=None, groups=None, covariates=None, batch=None, scale=None)
+    demo.set_defaults(
+        compare=None, groups=None, covariates=None, batch=None, control_features=None, scale=None
+    )
     for command in (discover, demo):
         add = command.add_argument_group("analysis").add_argument
         add(
@@ -109,7 +86,7 @@ def build_parser() -> argparse.ArgumentParser:
             help="%(choices)s (default: the first)",
         )
         add("--alpha", type=float, default=0.05, help="the false discovery rate (default: 0.05)")
-        add("--k", type=_at_least(1), help="take the best K proteins instead")
+        add("--k", type=at_least(1), help="take the best K proteins instead")
         add(
             "--min-fold-change",
             type=float,
@@ -129,14 +106,13 @@ def build_parser() -> argparse.ArgumentParser:
         )
         add(
             "--repeats",
-            type=_at_least(0),
-            default=4,
+            type=at_least(0),
             metavar="N",
-            help="of five-fold cross-validation; 0 skips it (default: 4)",
+            help="of five-fold cross-validation; 0 skips it (default: 1 to 4, by study size)",
         )
         add(
             "--permutations",
-            type=_at_least(0),
+            type=at_least(0),
             default=0,
             metavar="N",
             help="for a p-value of the accuracy (default: 0)",
@@ -148,8 +124,6 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="N",
             help="processes; -1 uses every core (default: 1)",
         )
-        add("--seed", type=_at_least(0), default=0, metavar="N", help="(default: 0)")
-        add = command.add_argument
-        add("--overwrite", "--force", action="store_true", help="replace earlier results")
-        add("--quiet", action="store_true", help="show no progress")
+        add("--seed", type=at_least(0), default=0, metavar="N", help="(default: 0)")
+        add_output_flags(command)
     return parser

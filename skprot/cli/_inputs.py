@@ -1,6 +1,5 @@
 """Getting the study that the options name, and saying what it is."""
 
-import warnings
 from argparse import Namespace
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,12 +7,11 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import listing
-from skprot.cli._recipe import keywords
+from skprot.cli._code import keywords
+from skprot.cli._design import Design, read_design
 from skprot.datasets import make_study
-from skprot.io import Study, is_number, key, read_study, with_near_matches
+from skprot.io import Study, read_study, with_near_matches
 
-_FEW_PROTEINS = 30
-_UNEVEN_DEPTH = 1.5
 _READING = (
     "target",
     "quantity",
@@ -36,8 +34,9 @@ class Inputs:
     is_raw: bool
     facts: dict[str, str]
     code: list[str]
-    design: dict[str, Any] = field(default_factory=dict)
-    design_code: dict[str, str] = field(default_factory=dict)
+    design: Design = field(default_factory=Design)
+    controls: list[str] | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
     truth: pd.Series | None = None
 
 
@@ -57,10 +56,15 @@ def simulate(options: Namespace) -> Inputs:
     return Inputs(study, False, facts, code, truth=truth)
 
 
-def load(options: Namespace) -> Inputs:
+def reading_settings(options: Namespace) -> dict[str, Any]:
     settings = {name: value for name in _READING if (value := getattr(options, name)) is not None}
     if options.scale == "raw":
         settings["zero_is_missing"] = True
+    return settings
+
+
+def load(options: Namespace) -> Inputs:
+    settings = reading_settings(options)
     study = read_study(options.table, options.samples, **settings)
     arguments = ", ".join(
         [repr(str(options.table)), repr(str(options.samples)), *keywords(settings)]
@@ -97,30 +101,13 @@ def load(options: Namespace) -> Inputs:
         "Scale": scale if options.scale else f"taken to be {scale} (--scale changes that)",
         **_describe(study),
     }
-    inputs = Inputs(study, is_raw, {heading: fact for heading, fact in facts.items() if fact}, code)
-    _add_design(inputs, options)
-    _check_assumptions(study, options)
-    return inputs
-
-
-def _check_assumptions(study: Study, options: Namespace) -> None:
-    """Warn where it is doubtful that most proteins are unchanged."""
-    if options.normalization == "none":
-        return
-    seen = study.X.count(axis=1).groupby(study.y).median()
-    if study.X.shape[1] < _FEW_PROTEINS:
-        doubt = f"There are only {study.X.shape[1]} proteins"
-    elif seen.max() > _UNEVEN_DEPTH * seen.min():
-        ratio = seen.max() / seen.min()
-        doubt = f"{seen.idxmax()} has {ratio:.1f} times the proteins of {seen.idxmin()}"
-    else:
-        return
-    warnings.warn(
-        f"{doubt}. Normalisation takes most proteins to be unchanged. If they are not, as in a "
-        "targeted panel or a pull-down, pass --normalization none and --fixed-null.",
-        UserWarning,
-        stacklevel=1,
-    )
+    design, controls = read_design(study, options), None
+    facts |= design.facts
+    if options.control_features:
+        controls = _find_controls(study, options.control_features)
+        facts["Control proteins"] = listing(controls, 20)
+    facts = {heading: fact for heading, fact in facts.items() if fact}
+    return Inputs(study, is_raw, facts, code, design, controls, settings)
 
 
 def _describe(study: Study) -> dict[str, str]:
@@ -133,55 +120,17 @@ def _describe(study: Study) -> dict[str, str]:
     }
 
 
-def _add_design(inputs: Inputs, options: Namespace) -> None:
-    samples, y = inputs.study.samples, inputs.study.y
-
-    def column(name: str) -> str:
-        forms = [key(prefix + name) for prefix in ("", "characteristics", "comment", "factorvalue")]
-        found = [name] if name in samples else [title for title in samples if key(title) in forms]
-        if not found:
-            raise ValueError(
-                f"{options.samples} has no column {name!r}. It has {listing(samples.columns, 12)}."
-            )
-        return found[0]
-
-    if options.groups:
-        name = column(options.groups)
-        inputs.design["groups"], inputs.design_code["groups"] = samples[name], f"samples[{name!r}]"
-        traits = {
-            "paired": (y.groupby(samples[name]).nunique() > 1).any(),
-            "technical replicates are averaged": pd.MultiIndex.from_arrays(
-                [y, samples[name]]
-            ).has_duplicates,
-        }
-        inputs.facts["Subjects"] = "; ".join(
-            [f"{samples[name].nunique()}, from {name!r}", *filter(traits.get, traits)]
-        )
-    else:
-        inputs.facts["Subjects"] = (
-            "every sample is taken to be another subject (--groups changes that)"
-        )
-    if options.covariates:
-        names = [
-            part
-            for given in options.covariates
-            for part in ([given] if given in samples else given.split(","))
-        ]
-        names = list(dict.fromkeys(map(column, names)))
-        inputs.design["covariates"], inputs.design_code["covariates"] = (
-            samples[names],
-            f"samples[{names!r}]",
-        )
-        inputs.facts["Covariates"] = ", ".join(_describe_covariate(samples[name]) for name in names)
-
-
-def _describe_covariate(values: pd.Series) -> str:
-    if pd.api.types.is_numeric_dtype(values):
-        return f"{values.name} (a number)"
-    words = values.dropna()[lambda entries: ~entries.map(is_number).astype(bool)]
-    if 0 < len(words) < values.count() / 2:
-        raise ValueError(
-            f"Covariate {values.name!r} is a number for most samples, but {listing(words, 1)} for "
-            f"{listing(words.index, 1)}. Correct it."
-        )
-    return f"{values.name} ({values.nunique()} categories)"
+def _find_controls(study: Study, given: list[str]) -> list[str]:
+    """Find each control protein's column, by its name, or else by an accession or gene in it."""
+    columns = study.X.columns
+    aliases = pd.concat([columns.to_series(), study.features.get("gene")]).str.split(";").explode()
+    found = []
+    for name in (part for one in given for part in ([one] if one in columns else one.split(","))):
+        matches = [name] if name in columns else list(aliases.index[aliases == name].unique())
+        if not matches:
+            near = with_near_matches([name], list(aliases.dropna().unique()))
+            raise ValueError(f"--control-features: the table has no protein {near}.")
+        if len(matches) > 1:
+            raise ValueError(f"--control-features: {name!r} is in {listing(matches)}. Name one.")
+        found += matches
+    return list(dict.fromkeys(found))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from io import TextIOWrapper
 
 from skprot._core.messages import spelling_options
-from skprot.cli import _discover
-from skprot.cli._arguments import UsageError, as_flag, build_parser
+from skprot.cli._arguments import as_flag, build_parser
+from skprot.cli._flags import UsageError
 from skprot.cli._terminal import collect_warnings, one_line
 
 
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         options = build_parser().parse_args(argv)
         with spelling_options(as_flag), collect_warnings() as cautions:
-            _discover.run(options, cautions)
+            options.run(options, cautions)
     except (UsageError, ValueError, ImportError, OSError, MemoryError) as error:
         reason = (
             f"{error.filename}: {error.strerror}."

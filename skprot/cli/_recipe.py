@@ -1,4 +1,4 @@
-"""The estimators that the options ask for, and the Python that builds the same ones."""
+"""The estimators that the options ask for."""
 
 from argparse import Namespace
 from dataclasses import dataclass
@@ -10,8 +10,15 @@ from sklearn.utils.validation import has_fit_parameter
 
 import skprot.selection as selection
 from skprot._core.parameters import check_number
-from skprot.classification import MahalanobisClassifier
-from skprot.preprocessing import LogTransformer, MedianNormalizer, QuantileNormalizer
+from skprot.classification import ProfileClassifier
+from skprot.evaluation import MarkerPanelCV
+from skprot.preprocessing import (
+    BatchCorrector,
+    FeatureAligner,
+    LogTransformer,
+    MedianNormalizer,
+    QuantileNormalizer,
+)
 
 METHODS = {
     "detection-curve": selection.DetectionCurveSelector(),
@@ -22,7 +29,6 @@ METHODS = {
     "random-field": selection.RandomFieldTTestSelector(),
     "ks-unimodal": selection.KSUnimodalSelector(),
 }
-_DEFAULT_PANEL = 10
 
 
 def make_selector(options: Namespace) -> Any:
@@ -42,88 +48,57 @@ def make_selector(options: Namespace) -> Any:
             if name not in selector.get_params():
                 raise ValueError(f"{flag} needs --method detection-curve.")
             selector.set_params(**{name: value})
-    for name in ("groups", "covariates"):
-        if getattr(options, name) and not has_fit_parameter(selector, name):
+    for flag, name in (("groups", "groups"), ("covariates", "covariates"), ("batch", "covariates")):
+        if getattr(options, flag) and not has_fit_parameter(selector, name):
             raise ValueError(
-                f"--method {options.method} cannot use --{name}. Use detection-curve or "
+                f"--method {options.method} cannot use --{flag}. Use detection-curve or "
                 "moderated-t."
             )
     return selector
 
 
+def check_options(options: Namespace) -> None:
+    make_selector(options)
+    if options.control_features and options.normalization not in ("ratio", "median"):
+        raise ValueError("--control-features needs --normalization ratio or median.")
+
+
 @dataclass(frozen=True)
 class Recipe:
-    """One analysis: the steps before the selector, the selector, and how to cross-validate."""
+    """One analysis: the steps that all its models start with, and those that they end in."""
 
     prepare: list[Any]
     selector: Any
-    validation: dict[str, Any]
+    chooser: MarkerPanelCV
+    corrects: bool
 
     @classmethod
-    def of(cls, options: Namespace, is_raw: bool) -> "Recipe":
+    def of(cls, options: Namespace, is_raw: bool, controls: Any, corrects: bool) -> "Recipe":
         prepare: list[Any] = [LogTransformer()] if is_raw else []
-        if options.normalization != "none":
-            quantile = options.normalization == "quantile"
-            prepare.append(
-                QuantileNormalizer() if quantile else MedianNormalizer(options.normalization)
-            )
-        validation = {
-            "n_repeats": options.repeats,
-            "n_permutations": options.permutations,
-            "random_state": options.seed,
-        }
-        if options.compare:
-            validation["pos_label"] = options.compare[1]
-        return cls(prepare, make_selector(options), validation)
-
-    @property
-    def panel_size(self) -> int:
-        return self.selector.k or _DEFAULT_PANEL
+        if options.normalization == "quantile":
+            prepare.append(QuantileNormalizer())
+        elif options.normalization != "none":
+            prepare.append(MedianNormalizer(options.normalization, control_features=controls))
+        selector = make_selector(options)
+        # One pass of inner folds, since they are repeated in every outer one.
+        chooser = MarkerPanelCV(cv=5, random_state=options.seed)
+        if options.k:
+            chooser.set_params(selector=selector, sizes=[options.k])
+        return cls(prepare, selector, chooser, corrects)
 
     def markers(self) -> Pipeline:
-        return clone(make_pipeline(*self.prepare, self.selector)).set_output(transform="pandas")
+        """The test adjusts for batches itself: corrected values would overstate the evidence."""
+        return _pipeline(*self.prepare, self.selector)
 
-    def classifier(self) -> Pipeline:
-        panel = clone(self.selector).set_params(k=self.panel_size)
-        return make_pipeline(
-            *self.prepare, panel, MahalanobisClassifier("uniform", covariance="pooled")
-        )
+    def panel(self) -> Pipeline:
+        return _pipeline(FeatureAligner(), *self._classifier_input(), self.chooser)
 
-    def code(self, loading: list[str], design: dict[str, str], validated: bool) -> str:
-        """Write the analysis as Python; ``design`` gives the source of groups and covariates."""
+    def profile(self) -> Pipeline:
+        return _pipeline(*self._classifier_input(), ProfileClassifier(priors="uniform"))
 
-        def pipeline(name: str, model: Pipeline, ending: str = "") -> list[str]:
-            return [
-                f"{name} = make_pipeline(",
-                *(f"    {_source(step)}," for _, step in model.steps),
-                f"){ending}",
-            ]
-
-        step = self.markers().steps[-1][0]
-        lines = ["from sklearn.pipeline import make_pipeline", "", "import skprot", *loading]
-        lines += [f"{name} = {source}" for name, source in design.items()]
-        lines += ["", *pipeline("model", self.markers(), '.set_output(transform="pandas")')]
-        lines += [
-            f"model.fit({', '.join(['X', 'y', *(f'{step}__{name}={name}' for name in design)])})"
-        ]
-        lines += ["markers = model[-1].summary()", "print(markers[markers.selected])"]
-        if validated:
-            arguments = [f"{name}={name}" for name in design] + keywords(self.validation)
-            lines += ["", *pipeline("classifier", self.classifier())]
-            lines += [
-                f"result = skprot.evaluate_markers(classifier, X, y, {', '.join(arguments)})",
-                "print(result)",
-            ]
-        return "\n".join(lines)
+    def _classifier_input(self) -> list[Any]:
+        return [*self.prepare, BatchCorrector()] if self.corrects else self.prepare
 
 
-def keywords(values: dict[str, Any]) -> list[str]:
-    return [f"{name}={value!r}" for name, value in values.items()]
-
-
-def _source(estimator: Any) -> str:
-    defaults = type(estimator)().get_params()
-    changed = {
-        name: value for name, value in estimator.get_params().items() if value != defaults[name]
-    }
-    return f"skprot.{type(estimator).__name__}({', '.join(keywords(changed))})"
+def _pipeline(*steps: Any) -> Pipeline:
+    return clone(make_pipeline(*steps)).set_output(transform="pandas")

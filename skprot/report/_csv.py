@@ -1,4 +1,4 @@
-"""The table of markers, safe to open in a spreadsheet."""
+"""Tables that are safe to open in a spreadsheet."""
 
 import re
 from typing import Any
@@ -17,6 +17,11 @@ def markers_csv(findings: Findings) -> bytes:
     beyond ASCII, the file starts with the byte-order mark by which Excel knows UTF-8.
     """
     return safe_csv(findings.markers())
+
+
+def panel_csv(findings: Findings) -> bytes:
+    """Write the panel's formula as CSV, in the way of :func:`markers_csv`."""
+    return safe_csv(findings.formula())
 
 
 def safe_csv(table: pd.DataFrame) -> bytes:

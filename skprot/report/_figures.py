@@ -15,6 +15,7 @@ from skprot.report._findings import Findings
 
 _SHOWN_MARKERS = 6
 _HEATMAP_ROWS = 30
+_NAMED_SAMPLES = 8
 # Text stays text, so the browser's fonts draw every script; a fixed salt makes output repeatable.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "skprot", "font.size": 10, "text.usetex": False}
 
@@ -71,13 +72,7 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
                 logs,
                 y,
             ),
-            _single(
-                "Samples after normalisation. Clusters that are not your classes point to a "
-                "batch effect.",
-                plot.plot_pca,
-                normalised,
-                y,
-            ),
+            *_components(findings, normalised),
         ],
         "evidence": _evidence(findings, normalised, names),
         "performance": [],
@@ -99,8 +94,44 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
                 evaluation,
                 names=names,
             ),
+            *_calibration(findings),
         ]
+    if findings.panel is not None and len(findings.panel[-1].cv_results_) > 1:
+        caption = "How the panel's size was chosen. Having made the choice, these scores flatter."
+        sections["performance"].append(_single(caption, plot.plot_panel_sizes, findings.panel))
     return sections
+
+
+def _components(findings: Findings, X: pd.DataFrame) -> list[Figure]:
+    checks, study = findings.checks, findings.study
+    flagged = [] if checks is None else checks.samples.index[:_NAMED_SAMPLES]
+    caption = (
+        "Samples after normalisation. Clusters that are not your classes point to a batch effect."
+    )
+    figures = [_single(caption, plot.plot_pca, X, study.y, annotate=flagged)]
+    if checks is not None and checks.colour_by is not None:
+        caption = (
+            f"The same samples by {checks.colour_by!r}, the column of the sheet that best explains "
+            "the leading components."
+        )
+        figures.append(
+            _single(caption, plot.plot_pca, X, colour_by=study.samples[checks.colour_by])
+        )
+    return figures
+
+
+def _calibration(findings: Findings) -> list[Figure]:
+    return [
+        _single(
+            f"Calibration {tested_on}. On the diagonal, a probability can be taken at its word.",
+            plot.plot_calibration,
+            evaluation,
+        )
+        for (_, tested_on), evaluation in findings.evaluations().items()
+        if evaluation in (findings.evaluation, findings.left_out)
+        # Only a model that gives probabilities has a log loss.
+        and "log_loss" in evaluation.metrics.index
+    ]
 
 
 def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skprot.evaluation import MarkerEvaluation
 from skprot.io import Study
+from skprot.report._checks._study import StudyChecks
 
 
 @dataclass(eq=False)
@@ -24,6 +26,13 @@ class Findings:
     cautions : list of str
     code : str
         Python that repeats the analysis.
+    panel : Pipeline or None
+        Fitted, and ending in a :class:`~skprot.MarkerPanelCV`. ``evaluation`` is then of it.
+    left_out : MarkerEvaluation or None
+        As ``evaluation``, but on batches left out.
+    profile_evaluation, profile_left_out : MarkerEvaluation or None
+        The same two for a classifier of all proteins.
+    checks : StudyChecks or None
     """
 
     study: Study
@@ -32,18 +41,68 @@ class Findings:
     facts: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
     code: str = ""
+    panel: Any = None
+    left_out: MarkerEvaluation | None = None
+    profile_evaluation: MarkerEvaluation | None = None
+    profile_left_out: MarkerEvaluation | None = None
+    checks: StudyChecks | None = None
 
     @property
     def selector(self) -> Any:
         return self.model[-1]
 
+    @property
+    def positive_class(self) -> Any:
+        """The class that is not the reference, or None if there are several."""
+        others = np.asarray(self.selector.cases_).tolist()
+        return others[0] if len(others) == 1 else None
+
     def markers(self) -> pd.DataFrame:
         """Give the selector's summary, with gene names and descriptions where there are any."""
-        table = self.selector.summary()
+        return self._annotated(self.selector.summary())
+
+    def formula(self) -> pd.DataFrame:
+        """Give the panel's formula and summary. Of two classes, it is for the positive one."""
+        panel = self.panel[-1]
+        table = panel.formula()
+        if self.positive_class is not None:
+            table["weight"] *= 1 if self.positive_class == panel.classes_[1] else -1
+            table["log_odds_of"] = self.positive_class
+        about = panel.summary().filter(regex="^(frequency$|mean_|n_observed_)")
+        counts = dict.fromkeys(about.filter(regex="^n_observed_"), "Int64")
+        return self._annotated(table.join(about.astype(counts)))
+
+    def evaluations(self) -> dict[tuple[str, str], MarkerEvaluation]:
+        """Give each evaluation that was made, by its model and what that was tested on."""
+        markers = "Best proteins" if self.panel is None else "Panel"
+        made = {
+            (markers, "within the study"): self.evaluation,
+            (markers, "on batches left out"): self.left_out,
+            ("All proteins", "within the study"): self.profile_evaluation,
+            ("All proteins", "on batches left out"): self.profile_left_out,
+        }
+        return {name: evaluation for name, evaluation in made.items() if evaluation is not None}
+
+    def doubt(self) -> str:
+        """Say so if the panel cannot be told from guessing: noise gives a panel too."""
+        if self.panel is None or self.evaluation is None:
+            return ""
+        aurocs = {
+            "": self.evaluation.metrics.loc["auroc"],
+            " within batches": self.evaluation.auroc_within_batches,
+            " on batches left out": self.left_out and self.left_out.metrics.loc["auroc"],
+        }
+        for where, auroc in aurocs.items():
+            if auroc is not None and auroc["low"] <= 0.5:
+                return f"This study does not show that the panel does better than guessing{where}."
+        return ""
+
+    def _annotated(self, table: pd.DataFrame) -> pd.DataFrame:
         for name in ("gene", "description"):
             text = self.study.features.get(name)
             if text is not None and (text != "").any():
-                table.insert(0 if name == "gene" else table.shape[1], name, text)
+                place = 0 if name == "gene" else table.shape[1]
+                table.insert(place, name, text.reindex(table.index, fill_value=""))
         return table
 
     def answer(self) -> str:

@@ -106,7 +106,7 @@ def test_earlier_results_are_replaced_only_on_request(discover, no_report, tmp_p
     assert discover() == 1
     assert "--overwrite" in capsys.readouterr().err
     assert discover("--overwrite") == 0
-    assert os.listdir("out") == ["markers.csv"]
+    assert sorted(os.listdir("out")) == ["markers.csv", "model.skops", "panel.csv"]
 
 
 def test_a_failure_writes_nothing(discover, monkeypatch):

@@ -1,0 +1,51 @@
+"""The flags that several commands take."""
+
+import argparse
+from collections.abc import Callable
+
+
+class UsageError(Exception):
+    """The arguments make no sense."""
+
+
+def at_least(minimum: int) -> Callable[[str], int]:
+    def number(text: str) -> int:
+        if int(text) < minimum:
+            raise argparse.ArgumentTypeError(f"must be a whole number from {minimum}, not {text}")
+        return int(text)
+
+    return number
+
+
+def add_reading_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("reading").add_argument
+    add("--quantity", help="such as iBAQ (default: the search engine's usual one)")
+    add(
+        "--scale",
+        choices=["raw", "log"],
+        help="whether values are raw or log2 (default: raw if values pass 100)",
+    )
+    add("--zero-is-missing", action="store_true", default=None, help="also in a table of logs")
+    add("--keep-contaminants", action="store_true", default=None, help="do not drop them")
+    add("--sample-column", metavar="COLUMN", help="the sheet's column of sample names")
+    add("--samples-in", choices=["rows", "columns"], help="which way round a plain matrix is")
+    add("--sheet", help="which sheet of a workbook holds the table")
+    add("--encoding", help="such as cp1250, for text that is not Unicode")
+    add(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="the decimal mark, where it is ambiguous",
+    )
+    add(
+        "--max-bytes",
+        type=at_least(1),
+        metavar="N",
+        help="the largest file to read, unpacked (default: 2 GiB)",
+    )
+
+
+def add_output_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--overwrite", "--force", action="store_true", help="replace earlier results")
+    add("--quiet", action="store_true", help="show no progress")

@@ -1,0 +1,43 @@
+"""What ``discover`` found, for the terminal."""
+
+import pandas as pd
+
+from skprot.cli._terminal import print_table, say, with_interval
+from skprot.report import Findings
+
+_SHOWN = r"^(gene|qvalue|log2fc(?!_low|_high).*|(high|low)est_class)$"
+
+
+def print_findings(findings: Findings, truth: pd.Series | None) -> None:
+    print(f"\n{findings.answer()}")
+    table = findings.markers().query("selected")
+    if len(table):
+        say(findings.direction())
+        print_table(table.head(10).filter(regex=_SHOWN))
+    if truth is not None:
+        found = truth[table.index]
+        print(f"Found {found.sum()} of {truth.sum()} true markers, and {(~found).sum()} false.")
+    print()
+    for heading in ("Panel", "Cross-validation"):
+        say(f"{heading}: {findings.facts[heading]}.")
+    _print_accuracy(findings)
+
+
+def _print_accuracy(findings: Findings) -> None:
+    if (evaluation := findings.evaluation) is not None:
+        for metric in ("accuracy", "balanced_accuracy", "auroc"):
+            name = metric.replace("_", " ").replace("auroc", "AUROC")
+            print(f"Cross-validated {name}: {with_interval(evaluation.metrics.loc[metric])}")
+        if evaluation.auroc_within_batches is not None:
+            print(f"AUROC within batches: {with_interval(evaluation.auroc_within_batches)}")
+        if len(evaluation.permutation_scores):
+            print(f"Permutation p-value: {evaluation.pvalue:.3g}")
+    for (model, tested_on), other in findings.evaluations().items():
+        if other is not evaluation:
+            balanced, auroc = (other.metrics.loc[name] for name in ("balanced_accuracy", "auroc"))
+            print(
+                f"{model}, {tested_on}: balanced accuracy {with_interval(balanced)}, "
+                f"AUROC {with_interval(auroc)}"
+            )
+    if doubt := findings.doubt():
+        print(doubt)

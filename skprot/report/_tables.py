@@ -1,0 +1,121 @@
+"""The report's tables, as text. The CSV files have the numbers in full."""
+
+from typing import Any
+
+import pandas as pd
+
+from skprot.evaluation import MarkerEvaluation
+from skprot.report._findings import Findings
+from skprot.report._page import METRIC_NAMES
+
+
+def _show(values: Any, spec: str) -> list[str]:
+    return ["–" if pd.isna(value) else format(value, spec) for value in values]
+
+
+def _interval(estimate: float, low: float, high: float) -> str:
+    return "–" if pd.isna(estimate) else f"{estimate:.2f} ({low:.2f} to {high:.2f})"
+
+
+def _names(table: pd.DataFrame) -> dict[str, Any]:
+    genes = {"Gene": table["gene"].tolist()} if "gene" in table else {}
+    return {"Protein": table.index.tolist(), **genes}
+
+
+def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
+    selector, columns = findings.selector, _names(table)
+    others = selector.cases_
+    for name in others:
+        suffix = "" if len(others) == 1 else f"_{name}"
+        changes = _show(table[f"log2fc{suffix}"], "+.2f")
+        if f"log2fc_low{suffix}" in table and len(others) == 1:
+            ends = zip(
+                changes,
+                _show(table["log2fc_low"], ".2f"),
+                _show(table["log2fc_high"], ".2f"),
+                strict=True,
+            )
+            columns["log2 fold change (95% interval)"] = [
+                f"{change} ({low} to {high})" for change, low, high in ends
+            ]
+        else:
+            columns[f"log2 fold change, {name}"] = changes
+    if "differences" in table:
+        columns["Differences"] = table["differences"].tolist()
+    elif "highest_class" in table:
+        columns["Highest"], columns["Lowest"] = table[["highest_class", "lowest_class"]].T.values
+    if "qvalue" in table:
+        columns["q-value"] = ["< 1e-10" if q < 1e-10 else f"{q:.2g}" for q in table["qvalue"]]
+    for name in selector.classes_:
+        columns[f"Seen in {name}"] = _show(table[f"n_observed_{name}"], "d")
+    if "description" in table:
+        columns["Description"] = table["description"].tolist()
+    return pd.DataFrame(columns)
+
+
+def panel_rows(findings: Findings) -> pd.DataFrame:
+    table = findings.formula()
+    columns = _names(table)
+    for name in table.filter(regex="^weight"):
+        columns[name.replace("weight_", "Weight, ").replace("weight", "Weight", 1)] = _show(
+            table[name], "+.4g"
+        )
+    columns["Value if missing"] = _show(table["if_missing"], ".2f")
+    columns["Chosen in folds"] = _show(table["frequency"], ".0%")
+    return pd.DataFrame(columns)
+
+
+def control_rows(findings: Findings) -> pd.DataFrame:
+    """List the level that each control protein is compared with; empty without controls."""
+    for step in findings.panel:
+        if getattr(step, "control_features", None) is not None:
+            levels = pd.Series(step.reference_, step.feature_names_in_).dropna()
+            return pd.DataFrame({"Control protein": levels.index, "Level": _show(levels, ".3f")})
+    return pd.DataFrame()
+
+
+def metric_rows(findings: Findings) -> pd.DataFrame:
+    """Put each model, and what it was tested on, side by side."""
+    columns = {}
+    for name, evaluation in findings.evaluations().items():
+        metrics = evaluation.metrics.dropna().rename(METRIC_NAMES)
+        columns[", ".join(name)] = cells = {
+            row[0]: _interval(*row[1:]) for row in metrics.itertuples()
+        }
+        if evaluation.auroc_within_batches is not None:
+            cells["AUROC within batches"] = _interval(*evaluation.auroc_within_batches)
+    return pd.DataFrame(columns).fillna("–").rename_axis("Measure (95% interval)").reset_index()
+
+
+def batch_rows(evaluation: MarkerEvaluation | None) -> pd.DataFrame:
+    if evaluation is None or (table := evaluation.by_batch) is None:
+        return pd.DataFrame()
+    columns = {"Batch left out": table.index.tolist()}
+    for name in table.filter(regex="^count_"):
+        columns[f"Samples of {name.removeprefix('count_')}"] = table[name].tolist()
+    for name in ("accuracy", "balanced_accuracy", "auroc"):
+        ends = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+        columns[METRIC_NAMES[name]] = [_interval(*row) for row in ends]
+    return pd.DataFrame(columns)
+
+
+def association_rows(associations: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (
+            row.Index,
+            "yes" if row.with_classes else "no",
+            f"{row.component_share:.0%} of component {row.component}"
+            if row.with_components
+            else "no",
+            "yes" if row.adjusted else "no",
+        )
+        for row in associations.itertuples()
+    ]
+    titles = ["Column", "Goes with the classes", "Explains a leading component", "Adjusted for"]
+    return pd.DataFrame(rows, columns=titles)
+
+
+def flagged_rows(samples: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"Sample": samples.index, "Looks": list(samples["flag"]), "Why": list(samples["reason"])}
+    )

@@ -1,0 +1,173 @@
+"""Batches, the panel and its model, and the checks of the study."""
+
+import html
+import os
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+
+from skprot.cli import main
+from skprot.cli._doubts import _doubt_positive_class
+from skprot.cli._model_file import load_model
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+
+
+def study(counts, effect=0.0, shift=1.0, dropout=0.0, seed=0, n_proteins=150):
+    """Write a study in which batch i + 1 has counts[i] of (case, ctrl), and 8 proteins change."""
+    rng, counts = np.random.default_rng(seed), np.array(counts)
+    batch, is_ctrl = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), 2)
+    values = rng.normal(rng.normal(22, 2, n_proteins), 0.5, (len(batch), n_proteins))
+    values += rng.normal(0, shift, (len(counts), n_proteins))[batch]
+    values[is_ctrl == 0, :8] += effect
+    lost = np.where(rng.random((len(counts), n_proteins)) < dropout, 0.8, 0.02)[batch]
+    values[rng.random(values.shape) < lost] = np.nan
+    names = pd.Index([f"s{i:02}" for i in range(len(batch))], name="sample")
+    X = pd.DataFrame(2**values, names, [f"=P{i};Q{i}" for i in range(n_proteins)])
+    sheet = pd.DataFrame({"group": np.where(is_ctrl, "ctrl", "case"), "plex": batch + 1}, names)
+    X.to_csv("X.csv")
+    sheet.to_csv("sheet.csv")
+    return X, sheet
+
+
+def discover(*options):
+    arguments = ["X.csv", "sheet.csv", "--out", "out", "--repeats", "1", "--quiet", "--overwrite"]
+    return main(["discover", *arguments, *options])
+
+
+def printed_figure(text, name):
+    return float(re.search(rf"{name}:? (\d\.\d+)", text)[1])
+
+
+@pytest.mark.parametrize("covariates", [[], ["--covariates", "sex"]])
+def test_numbered_batches_and_the_code_that_repeats_them(tmp_path, capsys, covariates):
+    _, sheet = study([(8, 4), (6, 6), (4, 8)], effect=1.2)
+    is_female = (sheet.group == "case") ^ (np.arange(36) % 4 == 0)
+    sheet.assign(sex=np.where(is_female, "f", "m")).to_csv("sheet.csv")
+    assert discover("--batch", "plex", "--compare", "ctrl", "case", *covariates) == 0
+    printed = capsys.readouterr().out
+    markers = pd.read_csv("out/markers.csv", index_col=0)
+    assert set(markers.index[:8]) == {f"'=P{i};Q{i}" for i in range(8)}
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "The same samples by &#39;plex&#39;" in page
+    assert "Calibration on batches left out" in page
+    names = {}
+    exec(html.unescape(re.search("<pre><code>(.*)</code></pre>", page, re.DOTALL)[1]), names)
+    assert_allclose(names["markers"].score, markers.score)
+    assert list(names["panel"][-1].markers_) == list(load_model("out/model.skops")[-1].markers_)
+    assert names["left_out"].predictions.fold.nunique() == 3
+    for line, result in {
+        "Cross-validated balanced accuracy": "result",
+        "Panel, on batches left out: balanced accuracy": "left_out",
+        "All proteins, within the study: balanced accuracy": "profile_evaluation",
+        "All proteins, on batches left out: balanced accuracy": "profile_left_out",
+    }.items():
+        repeated = names[result].metrics.estimate.balanced_accuracy
+        assert printed_figure(printed, line) == pytest.approx(repeated, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("option", "dropout"), [("--batch", 0), ("--batch", 0.3), ("--covariates", 0)]
+)
+def test_confounded_noise_has_no_markers_and_no_accuracy(no_report, capsys, option, dropout):
+    study([(42, 8), (8, 42)], dropout=dropout)
+    assert discover(option, "plex") == 0
+    printed, warned = capsys.readouterr()
+    assert "No marker found" in printed
+    assert "predicts the class" in warned
+    # Recognising the batch would give 0.84.
+    assert printed_figure(printed, "Cross-validated AUROC") < 0.65
+    assert printed_figure(printed, "within the study: balanced accuracy") < 0.65
+    assert "better than guessing" in printed
+
+
+@pytest.mark.parametrize("positive", ["case", "ctrl"])
+def test_the_formula_and_the_model_serve_a_targeted_assay(no_report, positive):
+    X, _ = study([(8, 8)], effect=1.0)
+    other = {"case": "ctrl", "ctrl": "case"}[positive]
+    options = ["--compare", other, positive, "--repeats", "0"]
+    assert discover(*options, "--control-features", "Q20,Q21", "=P22;Q22") == 0
+    formula = pd.read_csv("out/panel.csv", index_col=0)
+    assert formula.index[:-1].str.startswith("'=").all()
+    assert set(formula.log_odds_of) == {positive}
+    terms, intercept = formula[:-1].rename(lambda name: name[1:]), formula.weight.iloc[-1]
+    logs, controls = np.log2(X), list(X.columns[20:23])
+    shifts = (logs[controls] - logs[controls].mean()).median(axis=1)
+    by_hand = logs[terms.index].sub(shifts, axis=0).fillna(terms.if_missing) @ terms.weight
+
+    X[[*controls, *terms.index.difference(controls)]].rename(lambda name: f"new {name}").mul(
+        3
+    ).to_csv("assay.csv")
+    assert main(["predict", "out/model.skops", "assay.csv", "--out", "new"]) == 0
+    predicted = pd.read_csv("new/predictions.csv")[f"probability_{positive}"]
+    assert_allclose(predicted, expit(by_hand + intercept), atol=1e-4)
+
+
+def test_no_stale_panel_or_model_is_left(no_report, monkeypatch, capsys):
+    study([(4, 4)], effect=2)
+    assert discover("--repeats", "0") == 0
+    assert sorted(os.listdir("out")) == ["markers.csv", "model.skops", "panel.csv"]
+    monkeypatch.setitem(sys.modules, "skops.io", None)
+    assert discover("--repeats", "0") == 0
+    assert re.search(r"No model\.skops.*\[files\]", capsys.readouterr().err)
+    assert sorted(os.listdir("out")) == ["markers.csv", "panel.csv"]
+    study([(2, 2)], effect=2)
+    assert discover() == 0
+    assert os.listdir("out") == ["markers.csv"]
+
+
+def test_three_of_each_class_get_an_accuracy(no_report, capsys):
+    study([(3, 3)], effect=4)
+    assert discover() == 0
+    assert printed_figure(capsys.readouterr().out, "Cross-validated accuracy") == 1
+
+
+def test_swapped_samples_are_named(tmp_path, capsys):
+    _, sheet = study([(8, 8)], effect=4, n_proteins=60)
+    sheet.loc[["s00", "s09"], "group"] = ["ctrl", "case"]
+    sheet.to_csv("sheet.csv")
+    assert discover("--repeats", "0") == 0
+    assert re.search("s00.*s09.*swapped", capsys.readouterr().err)
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert sorted(re.findall(r"<td>(\w+)</td><td>swapped", page)) == ["s00", "s09"]
+
+
+def test_a_positive_class_that_sounds_unaffected():
+    for name in ("biochemical control", "Healthy", "WT_1", "ctrl"):
+        with pytest.warns(UserWarning, match=f"--compare '?{name}'? AD"):
+            _doubt_positive_class(["AD", name])
+    for classes in (["control", "tumour"], ["a", "abnormal"], ["a", "uncontrolled"], ["hc", "wt"]):
+        _doubt_positive_class(classes)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--batch", "site"], "no column 'site'"),
+        (["--batch", "gaps"], "'s01' has no batch"),
+        (["--batch", "order"], "differs for every sample"),
+        (["--batch", "group"], "confounded"),
+        (["--batch", "plex", "--method", "binda"], "cannot use --batch"),
+        (["--control-features", "ACTB"], "no protein 'ACTB'"),
+        (["--control-features", "Q1", "--normalization", "none"], "ratio or median"),
+    ],
+)
+def test_errors_are_one_line(capsys, options, message):
+    _, sheet = study([(2, 2), (2, 2)])
+    sheet.assign(gaps=sheet.plex.drop("s01"), order=range(8)).to_csv("sheet.csv")
+    assert discover(*options) == 1
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line
