@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.labels import Labels
-from skprot._core.messages import option
+from skprot._core.messages import cure
 from skprot._core.resampling import Subjects
 from skprot.evaluation._confounding import confounding_covariates, predicts_class
 from skprot.evaluation._metrics import BOUNDS, OutOfFold, auroc_within, rates_of
@@ -34,13 +34,13 @@ def with_batches(
         within = _auroc_within(results, subjects, positive, levels)
         if evaluation.auroc_within_batches is None:
             evaluation = replace(evaluation, auroc_within_batches=within, confounder=name)
-        advice = f" If it is a site, plex or run, pass it as {option('batches')}."
+        advice = f" If it is a site, plex or run, {cure('pass it as batches', 'batch')}."
         warnings.warn(_warning(evaluation, name, within) + advice, UserWarning, stacklevel=3)
     return evaluation
 
 
 def _warning(evaluation: MarkerEvaluation, name: str, within: pd.Series) -> str:
-    one = "one batch" if name == "batch" else "one of its levels"
+    one = "one batch" if name == "batch" else "one level"
     if np.isnan(within["estimate"]):
         return (
             f"The {name} predicts the class, and no two classes were tested together in {one}, so "
