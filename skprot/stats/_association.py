@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.linalg import eigh, orth
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from skprot.stats._moments import divide
 
@@ -49,4 +49,4 @@ def association(
         return 0.0, 1.0
     trace = np.sum((left.T @ right) ** 2)
     share = (trace / fewer - more / df) / (1 - more / df)
-    return float(np.clip(share, 0, 1)), float(chi2.sf(df * trace, fewer * more))
+    return float(np.clip(share, 0, 1)), float(chdtrc(fewer * more, df * trace))

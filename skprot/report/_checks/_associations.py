@@ -86,8 +86,9 @@ def _by_unit(
         return np.zeros((0, 1)), np.zeros((0, 1)), scores[known]
     values, codes, subjects = column.values[known], codes[known], subjects[known]
     within = values if column.is_category or determines(subjects, values) else codes
-    table = pd.DataFrame(np.column_stack([values, indicators(codes).T, scores[known]]))
-    means = table.groupby([subjects, within]).mean().to_numpy()
+    means = np.column_stack([values, indicators(codes).T, scores[known]])
+    if len(np.unique(subjects)) < len(subjects):
+        means = pd.DataFrame(means).groupby([subjects, within]).mean().to_numpy()
     values, classes, scores = np.hsplit(means, [1, codes.max() + 2])
     if column.is_category:
         return indicators(np.rint(values[:, 0]).astype(int)).T, classes, scores

@@ -32,8 +32,9 @@ class Column:
 
 def determines(first: np.ndarray, second: np.ndarray) -> bool:
     """Say whether samples that agree in ``first`` always agree in ``second``, blanks aside."""
-    pairs = pd.DataFrame({"first": first, "second": second}).dropna().drop_duplicates()
-    return bool(pairs["first"].is_unique)
+    known = np.isfinite(first) & np.isfinite(second)
+    _, leaders, levels = np.unique(first[known], return_index=True, return_inverse=True)
+    return bool((second[known][leaders][levels] == second[known]).all())
 
 
 def read_columns(
@@ -43,7 +44,7 @@ def read_columns(
     target = codes if y is None else pd.factorize(np.asarray(y).ravel())[0]
     columns = []
     for name, cells in sheet.loc[:, ~sheet.columns.duplicated()].items():
-        values, is_category = _read(name, cells)
+        values, is_category = _read(name, cells, subjects.max() + 1)
         column, known = Column(name, values, is_category, name in adjusted), np.isfinite(values)
         n_levels = len(np.unique(values[known]))
         if n_levels < 2 or known.sum() < _MIN_KNOWN:
@@ -61,7 +62,7 @@ def read_columns(
     return columns
 
 
-def _read(name: Any, cells: pd.Series) -> tuple[np.ndarray, bool]:
+def _read(name: Any, cells: pd.Series, n_subjects: int) -> tuple[np.ndarray, bool]:
     """Give numbers or codes, and whether they are codes."""
     text = cells.astype(object).where(cells.notna(), "").map(str).str.strip()
     text = text.mask(text.str.lower().isin(_BLANKS))
@@ -72,7 +73,7 @@ def _read(name: Any, cells: pd.Series) -> tuple[np.ndarray, bool]:
     if np.isfinite(numbers).sum() >= 0.9 * text.count():
         is_named = isinstance(cells.dtype, pd.CategoricalDtype) or _BATCH_WORDS.search(str(name))
         # Gels or days are often numbered, and their effects follow no order.
-        is_coded = text.nunique() <= min(10, text.count() / 4) and text.dropna().str.isdigit().all()
+        is_coded = text.nunique() <= min(10, n_subjects / 4) and text.dropna().str.isdigit().all()
         if text.nunique() == 2 or is_coded or (is_named and is_repeated):
             return codes, True
         return np.where(np.isfinite(numbers), numbers, np.nan), False
