@@ -17,7 +17,7 @@ class _Parser(argparse.ArgumentParser):
 
 def as_flag(name: str, values: tuple[Any, ...]) -> str:
     """Spell an option of the library as the flag of the same name."""
-    flag = "--" + name.replace("_", "-")
+    flag = "--" + {"batches": "batch"}.get(name, name).replace("_", "-")
     return " or ".join(f"{flag} {value}" for value in values if value is not True) or flag
 
 
@@ -108,7 +108,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--repeats",
             type=at_least(0),
             metavar="N",
-            help="of five-fold cross-validation; 0 skips it (default: 1 to 4, by study size)",
+            help="of five-fold cross-validation; 0 skips it (default: 4, or 2 from 100 subjects)",
         )
         add(
             "--permutations",

@@ -1,27 +1,28 @@
 """Choosing the panel, and measuring how well it and the whole profile classify."""
 
+import warnings
 from argparse import Namespace
 from typing import Any
 
 from sklearn.model_selection import PredefinedSplit
 
+from skprot._core.resampling import DEFAULT_FOLDS
 from skprot.cli._code import Script
 from skprot.cli._design import Argument
 from skprot.cli._recipe import Recipe
 from skprot.cli._terminal import one_line, progress, warn
+from skprot.evaluation import MarkerEvaluation
 from skprot.report import Findings
 
 _FEWEST_SUBJECTS = 3
-_MOST_REPEATS = 4
-# Beyond so many predictions, another draw of the folds moves the estimate little.
-_ENOUGH_PREDICTIONS = 200
+# Among so many subjects, further draws of the folds move the estimate little.
+_LARGE_STUDY = 100
 
 
 def add_classifiers(findings: Findings, script: Script, recipe: Recipe, options: Namespace) -> None:
     """Add what the study allows, and say why not the rest. The markers stand in any case."""
-    y, groups, facts = script.study.y, script.design.get("groups"), findings.facts
-    subjects = y.index.to_series() if groups is None else groups
-    fewest = subjects.groupby(y).nunique().min()
+    y, facts = script.study.y, findings.facts
+    fewest = script.design.smallest_class(y)
     if fewest < _FEWEST_SUBJECTS:
         facts["Panel"] = "None: it needs three subjects in every class"
         facts["Cross-validation"] = "Not done: it needs three subjects in every class"
@@ -42,42 +43,58 @@ def add_classifiers(findings: Findings, script: Script, recipe: Recipe, options:
 
     repeats = options.repeats
     if repeats is None:
-        repeats = min(max(round(_ENOUGH_PREDICTIONS / subjects.nunique()), 1), _MOST_REPEATS)
-    if not repeats:
+        repeats = 2 if script.design.subjects(y).nunique() >= _LARGE_STUDY else 4
+    if repeats:
+        _cross_validate(findings, script, recipe, options, repeats)
+    else:
         facts["Cross-validation"] = "Not done, as asked"
-        return
+
+
+def _cross_validate(
+    findings: Findings, script: Script, recipe: Recipe, options: Namespace, repeats: int
+) -> None:
     settings: dict[str, Any] = {"random_state": options.seed}
     if options.compare:
         settings["pos_label"] = options.compare[1]
+    models = {"panel": recipe.panel(), "profile": recipe.profile()}
+    running = {"n_jobs": options.jobs, "progress": not options.quiet}
 
-    def measure(heading: str, result: str, model: str, **own: Any) -> None:
+    def measure(heading: str, result: str, model: str, **own: Any) -> MarkerEvaluation | None:
         progress(heading, options.quiet)
         try:
-            evaluation = script.evaluate(
-                result,
-                model,
-                getattr(recipe, model)(),
-                own | settings,
-                n_jobs=options.jobs,
-                progress=not options.quiet,
-            )
+            return script.evaluate(result, model, models[model], own | settings, **running)
         except ValueError as error:
-            facts[heading] = _give_up(heading, error)
-        else:
-            setattr(findings, "evaluation" if result == "result" else result, evaluation)
+            findings.facts[heading] = _give_up(heading, error)
+            return None
 
-    facts["Cross-validation"] = (
-        f"{min(fewest, 5)} folds of whole subjects, {f'{repeats} times' if repeats > 1 else 'once'}"
-        f". Each fold {'corrects for batches, ' * recipe.corrects}chooses its own panel, and fits "
-        "a linear discriminant"
+    n_folds = min(script.design.smallest_class(script.study.y), DEFAULT_FOLDS)
+    findings.facts["Cross-validation"] = (
+        f"{n_folds} folds of whole subjects, {f'{repeats} times' if repeats > 1 else 'once'}. Each "
+        f"fold {'corrects for batches, ' * bool(recipe.correct)}chooses its own panel and fits a "
+        "linear discriminant"
     )
-    within = {"n_repeats": repeats}
-    measure("Cross-validation", "result", "panel", **within, n_permutations=options.permutations)
-    measure("All proteins", "profile_evaluation", "profile", **within)
-    if (cv := _leaving_batches_out(script)) is not None:
-        measure("Batches left out", "left_out", "panel", cv=cv)
+    findings.evaluation = measure(
+        "Cross-validation",
+        "result",
+        "panel",
+        n_repeats=repeats,
+        n_permutations=options.permutations,
+    )
+    if findings.evaluation is None:
+        return
+    with warnings.catch_warnings():
+        # It has been said once.
+        warnings.filterwarnings("ignore", ".* predicts the class")
+        # It selects nothing, so another draw of the folds changes it less.
+        findings.profile_evaluation = measure(
+            "All proteins", "profile_result", "profile", n_repeats=-(-repeats // 2)
+        )
+        if (cv := _leaving_batches_out(script)) is not None:
+            findings.left_out = measure("Batches left out", "left_out", "panel", cv=cv)
         if findings.left_out is not None:
-            measure("All proteins, batches left out", "profile_left_out", "profile", cv=cv)
+            findings.profile_left_out = measure(
+                "All proteins, batches left out", "profile_left_out", "profile", cv=cv
+            )
 
 
 def _leaving_batches_out(script: Script) -> str | Argument | None:

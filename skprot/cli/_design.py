@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.stats import chi2_contingency
 
 from skprot._core.messages import listing
-from skprot.cli._terminal import warn
 from skprot.io import Study, is_number, key
 
 # Cramér's V of two categories that hold two classes as 60 to 40 and as 40 to 60.
@@ -27,7 +26,8 @@ class Argument(NamedTuple):
 class Design:
     """The arguments that go with ``X`` and ``y``, and the sheet's columns that they are from.
 
-    ``corrected`` are the columns whose combinations the classifiers take as ``batches``.
+    ``corrected`` are the columns whose combinations the classifiers take as ``batches``, and
+    ``is_confounded`` says whether those hold the classes unevenly.
     """
 
     arguments: dict[str, Argument] = field(default_factory=dict)
@@ -35,9 +35,16 @@ class Design:
     batch: str | None = None
     adjusted: list[str] = field(default_factory=list)
     corrected: list[str] = field(default_factory=list)
+    is_confounded: bool = False
 
     def get(self, name: str) -> Any:
         return self.arguments[name].value if name in self.arguments else None
+
+    def subjects(self, y: pd.Series) -> pd.Series:
+        return self.get("groups") if "groups" in self.arguments else y.index.to_series()
+
+    def smallest_class(self, y: pd.Series) -> int:
+        return int(self.subjects(y).groupby(y).nunique().min())
 
 
 def read_design(study: Study, options: Namespace) -> Design:
@@ -69,6 +76,7 @@ def read_design(study: Study, options: Namespace) -> Design:
             samples[names].map(str).agg(" / ".join, axis=1),
             f"samples[{names!r}].map(str).agg(' / '.join, axis=1)",
         )
+    design.is_confounded = bool(names) and _goes_with_class(design.get("batches"), study.y)
     return design
 
 
@@ -117,13 +125,11 @@ def _add_covariates(design: Design, study: Study, names: list[str]) -> None:
     samples = study.samples
     if names:
         design.facts["Covariates"] = ", ".join(_describe(samples[name]) for name in names)
-    for name in names:
-        if _goes_with_class(samples[name], study.y):
-            design.corrected.append(name)
-            warn(
-                f"Covariate {name!r} predicts the class, so the classifiers' input is corrected "
-                "for it as for a batch. If it is one, pass it as --batch."
-            )
+    if uneven := [name for name in names if _goes_with_class(samples[name], study.y)]:
+        design.corrected += uneven
+        design.facts["Covariates"] += (
+            f"; the classes are uneven in {listing(uneven)}, so classifiers take that as a batch"
+        )
     design.adjusted += names
     if design.adjusted:
         table, source = samples[design.adjusted], f"samples[{design.adjusted!r}]"

@@ -38,7 +38,7 @@ def run(options: Namespace, cautions: list[str]) -> None:
 
 
 def _analyse(inputs: Inputs, options: Namespace, cautions: list[str]) -> Findings:
-    recipe = Recipe.of(options, inputs.is_raw, inputs.controls, bool(inputs.design.corrected))
+    recipe = Recipe.of(options, inputs)
     facts = inputs.facts | {"Method": f"{options.method}; normalisation: {options.normalization}"}
     print_facts(facts)
 

@@ -11,9 +11,11 @@ from sklearn.utils.validation import has_fit_parameter
 import skprot.selection as selection
 from skprot._core.parameters import check_number
 from skprot.classification import ProfileClassifier
+from skprot.cli._inputs import Inputs
 from skprot.evaluation import MarkerPanelCV
 from skprot.preprocessing import (
     BatchCorrector,
+    DetectionLimitImputer,
     FeatureAligner,
     LogTransformer,
     MedianNormalizer,
@@ -29,6 +31,10 @@ METHODS = {
     "random-field": selection.RandomFieldTTestSelector(),
     "ks-unimodal": selection.KSUnimodalSelector(),
 }
+# Fewer than MarkerPanelCV tries by itself, as the choice is made again in every outer fold.
+_SIZES, _INNER_FOLDS = [2, 5, 10, 20], 4
+# With fewer subjects in a class, the inner folds cannot tell one size from another.
+_ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 5
 
 
 def make_selector(options: Namespace) -> Any:
@@ -68,36 +74,39 @@ class Recipe:
     """One analysis: the steps that all its models start with, and those that they end in."""
 
     prepare: list[Any]
+    correct: list[Any]
     selector: Any
     chooser: MarkerPanelCV
-    corrects: bool
 
     @classmethod
-    def of(cls, options: Namespace, is_raw: bool, controls: Any, corrects: bool) -> "Recipe":
-        prepare: list[Any] = [LogTransformer()] if is_raw else []
+    def of(cls, options: Namespace, inputs: Inputs) -> "Recipe":
+        study, design, controls = inputs.study, inputs.design, inputs.controls
+        prepare: list[Any] = [LogTransformer()] if inputs.is_raw else []
         if options.normalization == "quantile":
             prepare.append(QuantileNormalizer())
         elif options.normalization != "none":
             prepare.append(MedianNormalizer(options.normalization, control_features=controls))
+        correct: list[Any] = [BatchCorrector()] if design.corrected else []
+        if design.is_confounded and study.X.isna().any(axis=None):
+            # A missing value cannot be corrected, and would give away the batch, and so the class.
+            correct.insert(0, DetectionLimitImputer(shift=0))
         selector = make_selector(options)
-        # One pass of inner folds, since they are repeated in every outer one.
-        chooser = MarkerPanelCV(cv=5, random_state=options.seed)
+        chooser = MarkerPanelCV(sizes=_SIZES, cv=_INNER_FOLDS, random_state=options.seed)
         if options.k:
             chooser.set_params(selector=selector, sizes=[options.k])
-        return cls(prepare, selector, chooser, corrects)
+        elif design.smallest_class(study.y) < _ENOUGH_TO_CHOOSE:
+            chooser.set_params(sizes=[_SIZE_IF_FEW])
+        return cls(prepare, correct, selector, chooser)
 
     def markers(self) -> Pipeline:
         """The test adjusts for batches itself: corrected values would overstate the evidence."""
         return _pipeline(*self.prepare, self.selector)
 
     def panel(self) -> Pipeline:
-        return _pipeline(FeatureAligner(), *self._classifier_input(), self.chooser)
+        return _pipeline(FeatureAligner(), *self.prepare, *self.correct, self.chooser)
 
     def profile(self) -> Pipeline:
-        return _pipeline(*self._classifier_input(), ProfileClassifier(priors="uniform"))
-
-    def _classifier_input(self) -> list[Any]:
-        return [*self.prepare, BatchCorrector()] if self.corrects else self.prepare
+        return _pipeline(*self.prepare, *self.correct, ProfileClassifier(priors="uniform"))
 
 
 def _pipeline(*steps: Any) -> Pipeline:

@@ -33,7 +33,10 @@ def _print_accuracy(findings: Findings) -> None:
         if len(evaluation.permutation_scores):
             print(f"Permutation p-value: {evaluation.pvalue:.3g}")
     for (model, tested_on), other in findings.evaluations().items():
-        if other is not evaluation:
+        if findings.may_be_batch(other) and other is not evaluation:
+            within = with_interval(other.auroc_within_batches)
+            print(f"{model}, {tested_on}: no better than guessing within batches, AUROC {within}")
+        elif other is not evaluation:
             balanced, auroc = (other.metrics.loc[name] for name in ("balanced_accuracy", "auroc"))
             print(
                 f"{model}, {tested_on}: balanced accuracy {with_interval(balanced)}, "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from skprot.evaluation import MarkerEvaluation
 from skprot.io import Study
+from skprot.preprocessing import DetectionLimitImputer
 from skprot.report._checks._study import StudyChecks
 
 
@@ -62,15 +63,19 @@ class Findings:
         return self._annotated(self.selector.summary())
 
     def formula(self) -> pd.DataFrame:
-        """Give the panel's formula and summary. Of two classes, it is for the positive one."""
+        """Give the panel's formula by protein. Of two classes, it is for the positive one."""
         panel = self.panel[-1]
         table = panel.formula()
         if self.positive_class is not None:
             table["weight"] *= 1 if self.positive_class == panel.classes_[1] else -1
             table["log_odds_of"] = self.positive_class
-        about = panel.summary().filter(regex="^(frequency$|mean_|n_observed_)")
-        counts = dict.fromkeys(about.filter(regex="^n_observed_"), "Int64")
-        return self._annotated(table.join(about.astype(counts)))
+        markers = table.index[:-1]
+        for step in self.panel:
+            if isinstance(step, DetectionLimitImputer):
+                table["if_missing"] = pd.Series(step.fill_values_, step.feature_names_in_)[markers]
+        table["frequency"] = panel.summary()["frequency"]
+        counts = self.selector.summary().filter(regex="^n_observed_").astype("Int64")
+        return self._annotated(table.join(counts))
 
     def evaluations(self) -> dict[tuple[str, str], MarkerEvaluation]:
         """Give each evaluation that was made, by its model and what that was tested on."""
@@ -83,6 +88,14 @@ class Findings:
         }
         return {name: evaluation for name, evaluation in made.items() if evaluation is not None}
 
+    @staticmethod
+    def may_be_batch(evaluation: MarkerEvaluation) -> bool:
+        """Tell whether an accuracy within the study could all come from recognising the batch."""
+        within = evaluation.auroc_within_batches
+        if within is None or not evaluation.confounder:
+            return False
+        return bool(within["low"] <= 0.5 < evaluation.metrics.loc["auroc", "low"])
+
     def doubt(self) -> str:
         """Say so if the panel cannot be told from guessing: noise gives a panel too."""
         if self.panel is None or self.evaluation is None:
@@ -90,7 +103,7 @@ class Findings:
         aurocs = {
             "": self.evaluation.metrics.loc["auroc"],
             " within batches": self.evaluation.auroc_within_batches,
-            " on batches left out": self.left_out and self.left_out.metrics.loc["auroc"],
+            " on batches left out": self.left_out and self.left_out.auroc_within_batches,
         }
         for where, auroc in aurocs.items():
             if auroc is not None and auroc["low"] <= 0.5:

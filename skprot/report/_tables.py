@@ -82,6 +82,8 @@ def metric_rows(findings: Findings) -> pd.DataFrame:
         columns[", ".join(name)] = cells = {
             row[0]: _interval(*row[1:]) for row in metrics.itertuples()
         }
+        if findings.may_be_batch(evaluation) and evaluation is not findings.evaluation:
+            cells.clear()
         if evaluation.auroc_within_batches is not None:
             cells["AUROC within batches"] = _interval(*evaluation.auroc_within_batches)
     return pd.DataFrame(columns).fillna("–").rename_axis("Measure (95% interval)").reset_index()

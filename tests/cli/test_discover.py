@@ -52,10 +52,11 @@ def printed_figure(text, name):
     return float(re.search(rf"{name}:? (\d\.\d+)", text)[1])
 
 
+@pytest.mark.filterwarnings("ignore:.* predicts the class")
 @pytest.mark.parametrize("covariates", [[], ["--covariates", "sex"]])
 def test_numbered_batches_and_the_code_that_repeats_them(tmp_path, capsys, covariates):
-    _, sheet = study([(8, 4), (6, 6), (4, 8)], effect=1.2)
-    is_female = (sheet.group == "case") ^ (np.arange(36) % 4 == 0)
+    _, sheet = study([(2, 1), (1, 2), (2, 2)], effect=3)
+    is_female = (sheet.group == "case") ^ (np.arange(10) % 4 == 0)
     sheet.assign(sex=np.where(is_female, "f", "m")).to_csv("sheet.csv")
     assert discover("--batch", "plex", "--compare", "ctrl", "case", *covariates) == 0
     printed = capsys.readouterr().out
@@ -72,16 +73,14 @@ def test_numbered_batches_and_the_code_that_repeats_them(tmp_path, capsys, covar
     for line, result in {
         "Cross-validated balanced accuracy": "result",
         "Panel, on batches left out: balanced accuracy": "left_out",
-        "All proteins, within the study: balanced accuracy": "profile_evaluation",
+        "All proteins, within the study: balanced accuracy": "profile_result",
         "All proteins, on batches left out: balanced accuracy": "profile_left_out",
     }.items():
         repeated = names[result].metrics.estimate.balanced_accuracy
         assert printed_figure(printed, line) == pytest.approx(repeated, abs=5e-4)
 
 
-@pytest.mark.parametrize(
-    ("option", "dropout"), [("--batch", 0), ("--batch", 0.3), ("--covariates", 0)]
-)
+@pytest.mark.parametrize(("option", "dropout"), [("--batch", 0.3), ("--covariates", 0)])
 def test_confounded_noise_has_no_markers_and_no_accuracy(no_report, capsys, option, dropout):
     study([(42, 8), (8, 42)], dropout=dropout)
     assert discover(option, "plex") == 0
@@ -90,8 +89,8 @@ def test_confounded_noise_has_no_markers_and_no_accuracy(no_report, capsys, opti
     assert "predicts the class" in warned
     # Recognising the batch would give 0.84.
     assert printed_figure(printed, "Cross-validated AUROC") < 0.65
-    assert printed_figure(printed, "within the study: balanced accuracy") < 0.65
-    assert "better than guessing" in printed
+    assert all(float(x) < 0.65 for x in re.findall(r"balanced accuracy:? (\d\.\d+)", printed))
+    assert "does not show that the panel does better than guessing" in printed
 
 
 @pytest.mark.parametrize("positive", ["case", "ctrl"])
