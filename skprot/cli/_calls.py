@@ -164,13 +164,13 @@ def _probabilities(
     model: Pipeline, X: pd.DataFrame, batches: np.ndarray | None, rows: np.ndarray
 ) -> np.ndarray:
     samples = Samples(X, np.zeros(len(X)), {} if batches is None else {"batches": batches})
-    try:
-        with quiet_fits(), warnings.catch_warnings():
-            # What was matched and what is absent has been said.
-            warnings.filterwarnings("ignore", "FeatureAligner found|.* which the table lacks")
-            return samples.rows(np.flatnonzero(rows)).apply(model, "predict_proba")
-    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
-        raise ValueError(f"The model cannot be applied, and may be damaged: {error}") from error
+    with quiet_fits(), warnings.catch_warnings():
+        # What was matched and what is absent has been said.
+        warnings.filterwarnings("ignore", "FeatureAligner found|.* which the table lacks")
+        probabilities = samples.rows(np.flatnonzero(rows)).apply(model, "predict_proba")
+    if not np.isfinite(probabilities).all():
+        raise ArithmeticError("a probability is not a number")
+    return probabilities
 
 
 def _warn_of_oddities(samples: pd.Index, reasons: np.ndarray) -> None:

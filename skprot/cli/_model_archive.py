@@ -17,7 +17,8 @@ from sklearn.pipeline import Pipeline
 import skprot
 
 SIZE_LIMIT = 2**28
-_SCHEMA_LIMIT = 2**26
+# Parsed, each item of the description takes far more memory than its few characters.
+_MOST_ITEMS = 2**23
 _MOST_MEMBERS = 5000
 _DEEPEST = 60
 _ARRAY_KINDS = "biufU"
@@ -59,17 +60,16 @@ def unpack(content: bytes) -> bytes:
     """
     with ZipFile(BytesIO(content)) as archive, ZipFile(copy := BytesIO(), "w") as target:
         members = archive.infolist()
-        if (
-            len(members) > _MOST_MEMBERS
-            or sum(member.file_size for member in members) > SIZE_LIMIT
-            or archive.getinfo("schema.json").file_size > _SCHEMA_LIMIT
-        ):
+        if len(members) > _MOST_MEMBERS or sum(member.file_size for member in members) > SIZE_LIMIT:
             raise too_large()
         for member in {member.filename: member for member in members}.values():
             if member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
                 raise Refusal("is compressed in an unusual way. Save it without compression.")
             with archive.open(member) as stream:
-                target.writestr(member.filename, stream.read(member.file_size + 1))
+                unpacked = stream.read(member.file_size + 1)
+            if member.filename == "schema.json" and sum(map(unpacked.count, b",[{")) > _MOST_ITEMS:
+                raise too_large()
+            target.writestr(member.filename, unpacked)
     return copy.getvalue()
 
 

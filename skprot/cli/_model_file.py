@@ -26,6 +26,7 @@ from skprot.preprocessing import LogTransformer
 # Raise it when an earlier release would misread the note, and keep reading the earlier formats.
 FORMAT = 1
 _NOTE = "skprot_note_"
+_NOTE_TYPES = {"about": dict, "is_raw": bool, "tool": str, "quantity": str, "n_samples": int}
 
 
 def takes_logs(model: Pipeline) -> bool:
@@ -56,7 +57,12 @@ def model_bytes(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> b
         "fingerprints": np.sort(fingerprints(logs)),
     }
     setattr(noted, _NOTE, note)
-    return require("skops.io", "files").dumps(noted, compression=ZIP_DEFLATED)
+    content = require("skops.io", "files").dumps(noted, compression=ZIP_DEFLATED)
+    try:
+        unpack(content)
+    except Refusal as refusal:
+        warnings.warn(f"The model {refusal} skprot predict will refuse it.", stacklevel=2)
+    return content
 
 
 def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
@@ -153,6 +159,8 @@ def _build(content: bytes, skops: Any) -> Pipeline:
         profile, n_proteins = Profile(**note["profile"]), len(flatten(model)[0].feature_names_in_)
         if {profile.mean.shape, profile.spread.shape, profile.detection.shape} != {(n_proteins,)}:
             raise ValueError("the note is of another table")
+        if not all(isinstance(note[name], kind) for name, kind in _NOTE_TYPES.items()):
+            raise ValueError("the note is malformed")
     return model if isinstance(model, Pipeline) else make_pipeline(model)
 
 

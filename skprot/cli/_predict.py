@@ -46,7 +46,11 @@ def run(options: Namespace, cautions: list[str]) -> None:
     note = note_of(model)
     X, sheet = read_table(options, note)
     progress("Predicting", options.quiet)
-    calls = make_calls(model, X, sheet.get("batch"), options.scale)
+    try:
+        calls = make_calls(model, X, sheet.get("batch"), options.scale)
+    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
+        # Every part of a file can be of an allowed type, and the whole still be no working model.
+        raise ValueError(f"{options.model} does not work, and may be damaged: {error!r}") from error
     facts = {
         "Model": options.model.name + (f", trained on {note['n_samples']} samples" if note else ""),
         "Table": f"{options.table.name}: {X.attrs['format']}"

@@ -58,4 +58,10 @@ def fits_profile(logs: np.ndarray, profile: Profile, is_raw: bool, is_stated: bo
                 "raw, or log2."
             )
         warn(f"{found}. If so, the predictions are wrong.")
+    elif abs(np.log(max(spread := profile.relative_spread(logs), 1e-9))) > np.log(_MISFITS):
+        # A batch correction would hide the levels, but does not mend this.
+        warn(
+            f"The proteins vary {spread:.2g} times as much as in training. Unless these are "
+            "replicates, check that the logs have the same base, and were not standardised."
+        )
     return shape < _FITS

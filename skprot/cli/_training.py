@@ -86,6 +86,13 @@ class Profile:
             ratio = np.nanmedian(self.distances(values, levelled)) / self.usual_distance
             return float(np.maximum(ratio, 1 / ratio))
 
+    def relative_spread(self, values: np.ndarray) -> float:
+        """Compare how much proteins vary with training, whatever their levels. NaN if few do."""
+        with _allowing_empty_rows():
+            ratios = np.nanstd(_levelled(values - self.mean), axis=0, ddof=1) / self.spread
+            is_known = (~np.isnan(values)).sum(axis=0) >= _FEWEST_FOR_A_BATCH
+            return float(np.nanmedian(ratios[is_known])) if is_known.sum() >= 5 else np.nan
+
     def _depths(self, values: np.ndarray, in_file: np.ndarray) -> np.ndarray:
         """Count the usual proteins that were detected, as a share of those to be expected."""
         counted = in_file & (self.detection > 0)

@@ -1,6 +1,6 @@
 """The report of a saved model on samples whose classes are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -68,8 +68,11 @@ def render_validation(validation: Validation) -> str:
     evaluation, calls = validation.evaluation, validation.calls
     figures = []
     if evaluation is not None:
+        # A class without samples has no curve.
+        is_present = evaluation.by_class.index.get_level_values("class").isin(calls["true"])
+        present = replace(evaluation, by_class=evaluation.by_class[is_present])
         figures = [
-            _single("Sensitivity against false positives.", plot.plot_roc, evaluation),
+            _single("Sensitivity against false positives.", plot.plot_roc, present),
             _single(
                 "Calibration. On the diagonal, probabilities can be taken at their word. Bars are "
                 "95% intervals.",

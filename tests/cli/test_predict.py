@@ -141,6 +141,14 @@ def test_another_scale_is_converted_or_refused(predict, cohorts):
     assert "predictions are wrong" in predict(X / np.log2(10), None, "--scale", "log")[1]
 
 
+def test_a_batch_correction_does_not_hide_the_scale(predict, cohorts):
+    X = cohorts[2]
+    assert (
+        "times as much as in training"
+        in predict(2 ** ((X - X.mean()) / 4 + X.mean()), model="sites")[1]
+    )
+
+
 def test_a_model_of_log_ratios_takes_no_plain_ratios(predict, cohorts):
     X, y, new, _ = cohorts
     X, new = X - X.mean(), new - X.mean()
@@ -215,6 +223,27 @@ def test_one_class_or_none(predict, cohorts):
     said = predict(2 ** cohorts[0], cohorts[1].to_frame())[1]
     assert "trained on 40 of these samples" in said
     assert not Path("out/report.html").exists()
+
+
+def test_three_numbered_classes_of_which_the_sheet_lacks_one(predict, cohorts):
+    X, y, new, _ = cohorts
+    codes = pd.Series(np.where(y == CASE, 0, np.arange(40) % 2 + 1), X.index)
+    save_model(skprot.MahalanobisClassifier().fit(X, codes), X, "own.skops")
+    sheet = pd.DataFrame({"group": codes.clip(upper=1).to_numpy()}, new.index)
+    calls, said = predict(new, sheet, model="own.skops")
+    assert calls.columns[1:4].tolist() == ["probability_0", "probability_1", "probability_2"]
+    [warning] = re.findall("warning: (.*)", said)
+    assert warning.startswith("No sample is '2'")
+    recall = (calls.predicted == calls.true).groupby(calls.true).mean()
+    assert f"Balanced accuracy is {recall.mean():.2f}" in said
+
+
+def test_a_model_that_lacks_a_part(predict, cohorts):
+    model = skprot.MahalanobisClassifier().fit(*cohorts[:2])
+    del model.priors_
+    skops.io.dump(model, "own.skops")
+    [line] = predict(cohorts[2], model="own.skops")[1].splitlines()
+    assert "may be damaged" in line
 
 
 def test_a_name_from_training_is_pointed_out(predict, cohorts):
