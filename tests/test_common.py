@@ -25,6 +25,16 @@ from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection
 QUICK = {"n_subsamples": 4, "sizes": [2, 4], "cv": 2, "random_state": 0}
 
 
+@pytest.fixture(autouse=True)
+def one_batch(monkeypatch):
+    """These checks pass only X and y, so BatchCorrector is told that all is one batch."""
+
+    def labels(owner, X, batches):
+        return np.full(X.shape[0] if hasattr(X, "shape") else len(np.asarray(X)), "only")
+
+    monkeypatch.setattr("skprot.preprocessing._batch_corrector.batch_labels", labels)
+
+
 def cheap(cls):
     return cls(**{name: value for name, value in QUICK.items() if name in cls().get_params()})
 

@@ -11,7 +11,7 @@ from skprot._core.base import Transformer
 from skprot._core.messages import listing
 from skprot.preprocessing._batch_inputs import as_text, batch_labels, outcome_design, reference_mask
 from skprot.preprocessing._peptide_counts import _KEY, _Class, _Counts, _of_input
-from skprot.stats import BatchModel, class_moments, fit_batches, new_offsets
+from skprot.stats import BatchModel, Correction, class_moments, fit_batches, new_correction
 
 
 def _with_peptide_counts(cls: _Class) -> _Class:
@@ -31,7 +31,7 @@ def _with_peptide_counts(cls: _Class) -> _Class:
 
 @_with_peptide_counts
 class BatchCorrector(Transformer):
-    """Subtract each batch's offset from every feature, and keep the effect of the classes.
+    """Remove each batch's offset and spread from every feature, and keep the class effect.
 
     A batch whose label was seen in fit gets its learned correction, so give a new batch a new
     label. A new one is estimated from its own unlabelled samples, and less the fewer they are:
@@ -52,6 +52,8 @@ class BatchCorrector(Transformer):
         The batches that had samples other than references in fit.
     offsets_ : ndarray of shape (n_batches, n_features)
         What is subtracted from each; NaN for a feature that it lacked.
+    stretches_ : ndarray of shape (n_batches, n_features)
+        What the deviations from each batch's mean are divided by.
     reference_ : ndarray of shape (n_features,)
         The mean of the corrected references; NaN where there is none.
     classes_ : ndarray of shape (n_classes,)
@@ -60,12 +62,12 @@ class BatchCorrector(Transformer):
     Examples
     --------
     >>> from skprot import BatchCorrector
-    >>> from skprot.datasets import make_study
-    >>> X, y, _ = make_study(n_per_class=20, random_state=0)
-    >>> corrector = BatchCorrector().fit(X[::2], y[::2], batches=["May"] * 20)
-    >>> later = corrector.transform(X[1::2] + 3, batches=["June"] * 20)
-    >>> bool(abs((later - X[1::2]).mean().mean()) < 0.1)
-    True
+    >>> X, y = [[20.0], [21.0], [24.0], [25.0]], ["ill", "well", "ill", "well"]
+    >>> BatchCorrector().fit_transform(X, y, batches=["May", "May", "June", "June"]).round(1)
+    array([[22.],
+           [23.],
+           [22.],
+           [23.]])
     """
 
     _expect_logs = True
@@ -107,15 +109,23 @@ class BatchCorrector(Transformer):
                 "training batches too, which later ones are matched to."
             )
         design, classes = outcome_design(name, X, y, ~pooled)
-        vars(self).pop("classes_", None)
+        self.__dict__.pop("classes_", None)
         self.batches_, codes = np.unique(labels[~pooled], return_inverse=True)
+        if 1 < len(codes) == len(self.batches_):
+            raise ValueError(
+                "Every sample has a batch of its own, so a batch cannot be told from a sample. "
+                "Pass the site, plex or run as batches, not the sample's name."
+            )
         if classes is not None:
             self.classes_ = classes
             self._warn_of_confounding(codes, design)
-        model, self.offsets_ = fit_batches(values[~pooled], codes, design)
+        model, correction = fit_batches(values[~pooled], codes, design)
+        self.offsets_, self.stretches_, self._means = correction
         self._model = model._asdict()
         seen = self._positions(labels[pooled])
-        self.reference_ = _mean(values[pooled][seen >= 0] - self.offsets_[seen[seen >= 0]])
+        known = self._learned(seen[seen >= 0])
+        pools = np.where(np.isnan(known.offsets), np.nan, known.apply(values[pooled][seen >= 0]))
+        self.reference_ = _mean(pools)
         return self
 
     def transform(self, X: Any, batches: Any = None, references: Any = None) -> np.ndarray:
@@ -143,10 +153,11 @@ class BatchCorrector(Transformer):
         corrected = values.copy()
         for code, position in enumerate(seen):
             rows = codes == code
-            if position < 0:
-                corrected[rows] -= self._new_offsets(values[rows], pooled[rows])
-            else:
-                corrected[rows] -= np.nan_to_num(self.offsets_[position])
+            batch = values[rows]
+            correction = (
+                self._learned(position) if position >= 0 else self._new(batch, pooled[rows])
+            )
+            corrected[rows] = correction.apply(batch)
         return corrected
 
     def fit_transform(
@@ -159,12 +170,18 @@ class BatchCorrector(Transformer):
     def _positions(self, labels: np.ndarray) -> np.ndarray:
         return pd.Index(as_text(self.batches_)).get_indexer(pd.Index(as_text(labels)))
 
-    def _new_offsets(self, values: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    def _learned(self, rows: np.ndarray) -> Correction:
+        return Correction(self.offsets_[rows], self.stretches_[rows], self._means[rows])
+
+    def _new(self, values: np.ndarray, pooled: np.ndarray) -> Correction:
+        own = new_correction(BatchModel(**self._model), values[~pooled])
         by_reference = _mean(values[pooled]) - self.reference_
-        if pooled.all():
-            return np.nan_to_num(by_reference)
-        estimated = new_offsets(BatchModel(**self._model), values[~pooled])
-        return np.where(np.isnan(by_reference), estimated, by_reference)
+        lacking = np.isnan(by_reference)
+        return Correction(
+            np.where(lacking, own.offsets, by_reference),
+            np.where(lacking, own.stretches, 1.0),
+            own.means,
+        )
 
     def _check_new_batches(
         self, names: np.ndarray, is_new: np.ndarray, sizes: np.ndarray, has_pool: np.ndarray

@@ -5,8 +5,8 @@
 
 from skprot.stats._absence import Placement, fit_placement
 from skprot.stats._association import association, leading_components
-from skprot.stats._batches._new import new_offsets
-from skprot.stats._batches._training import BatchModel, fit_batches
+from skprot.stats._batches._new import new_correction
+from skprot.stats._batches._training import BatchModel, Correction, fit_batches
 from skprot.stats._bayes_diff import (
     Comparison,
     bayes_diff_log_odds,

@@ -10,31 +10,55 @@ import numpy as np
 from scipy import linalg
 from scipy.special import softmax
 
-from skprot.stats._batches._training import MAX_SHRINKAGE, BatchModel
-from skprot.stats._moments import class_moments
+from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
+from skprot.stats._batches._spread import stretches
+from skprot.stats._batches._training import MAX_SHRINKAGE, BatchModel, Correction
+from skprot.stats._moments import class_moments, divide
 
-_ALONG_FACTORS = np.geomspace(0.003, 3, 7)
+_ALONG_FACTORS = np.geomspace(0.001, 3, 8)
 _BY_FEATURE = np.geomspace(0.001, 100, 21)
 # The variance of a large batch's class shares, as a part of a single sample's.
 _SHARE_VARIANCE = 0.2
+# Where there are no factors to tell its size, an offset along them is like the features' own.
+_MAX_ALONG = 3
 _MIN_UNIQUENESS = 0.1
 
 
-def new_offsets(model: BatchModel, X: np.ndarray) -> np.ndarray:
-    """Estimate what to subtract from each feature; zero where nothing can be said."""
-    offsets = np.zeros(X.shape[1])
-    count, mean, _ = (field[0] for field in class_moments(X, np.zeros(len(X), dtype=int)))
+def new_correction(model: BatchModel, X: np.ndarray) -> Correction:
+    """Estimate a batch's correction, which is none where nothing can be said."""
+    offsets, wider = np.zeros(X.shape[1]), np.ones(X.shape[1])
+    if len(X) < 2:
+        return Correction(offsets, wider, offsets)
+    count, mean, squares = (field[0] for field in class_moments(X, np.zeros(len(X), dtype=int)))
     used = (count > 0) & (model.scale > 0)
-    n = np.count_nonzero(~np.isnan(X[:, used]).all(axis=1))
+    n = int(np.count_nonzero(~np.isnan(X[:, used]).all(axis=1)))
     if n < 2:
-        return offsets
-    scale, count = model.scale[used], count[used]
+        return Correction(offsets, wider, mean)
+    scale, count, rate = model.scale[used], count[used], model.detection_rate[used]
+    # Only a table with missing values can tell why they are missing.
+    missing = np.array([1 - rate.mean(), 1 - count.mean() / n])
+    strengths = [model.censoring, censoring_strength(mean[used], count / n)]
+    censoring = float(divide(missing @ strengths, missing.sum(), 0.0))
+
     shift = (mean - model.centre)[used] / scale
+    shift -= censoring * (mills_ratio(count, n, rate) - model.mills[used])
+    offsets[used] = _offsets(model, used, shift, count, n) * scale
+    comparable = squares[used] * model.visible[used] / observed_variance(count, n, rate, censoring)
+    wider[used] = stretches(comparable, count - 1, model.variance[used], scale**2)
+    return Correction(offsets, wider, mean)
+
+
+def _offsets(
+    model: BatchModel, used: np.ndarray, shift: np.ndarray, count: np.ndarray, n: int
+) -> np.ndarray:
+    """Take the classes' part and the samples' noise out of a standardised shift."""
+    scale = model.scale[used]
     effects, loadings = model.effects[:, used], model.loadings[:, used]
     error = (1 - (loadings**2).sum(axis=0)).clip(_MIN_UNIQUENESS) / count
 
     values, vectors = np.linalg.eigh(model.share_covariance)
-    root = vectors * np.sqrt(values.clip(0) * (_SHARE_VARIANCE + (1 - _SHARE_VARIANCE) / n))
+    root = vectors * np.sqrt(values.clip(0))
+    of_shares = _SHARE_VARIANCE + (1 - _SHARE_VARIANCE) / n
     basis = np.vstack([root.T @ effects, loadings, np.median(scale) / scale])
     of_classes, of_factors = slice(len(effects)), slice(len(effects), -1)
 
@@ -43,14 +67,16 @@ def new_offsets(model: BatchModel, X: np.ndarray) -> np.ndarray:
         weights = 1 / (own + error)
         gram, projected = (basis * weights) @ basis.T, basis @ (weights * shift)
         base = np.log(weights).sum() - weights @ shift**2
-        for along in _ALONG_FACTORS:
+        for along in _ALONG_FACTORS[_ALONG_FACTORS <= _MAX_ALONG * own]:
             prior = np.ones(len(basis))
+            # The classes are one more direction in which samples differ, and so may batches.
+            prior[of_classes] = of_shares + along
             prior[of_factors] = along + 1 / n
             factor = linalg.cho_factor(gram + np.diag(1 / prior))
             parts = linalg.cho_solve(factor, projected)
             volume = 2 * np.log(factor[0].diagonal()).sum() + np.log(prior).sum()
             evidence.append((base + parts @ projected - volume) / 2)
-            excesses.append(root @ parts[of_classes])
+            excesses.append(root @ parts[of_classes] * of_shares / prior[0])
             noises.append(
                 parts[of_factors] @ loadings / (1 + n * along)
                 + (shift - parts @ basis) * error * weights
@@ -59,5 +85,4 @@ def new_offsets(model: BatchModel, X: np.ndarray) -> np.ndarray:
     excess = (posterior @ np.array(excesses)).clip(*model.share_range)
     limit = MAX_SHRINKAGE / np.sqrt(count)
     noise = (posterior @ np.array(noises)).clip(-limit, limit)
-    offsets[used] = (shift - excess @ effects - noise) * scale
-    return offsets
+    return shift - excess @ effects - noise

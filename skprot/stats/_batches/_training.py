@@ -8,12 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, stats
 
+from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
+from skprot.stats._batches._spread import stretches
 from skprot.stats._fdr import benjamini_hochberg
 from skprot.stats._moderated_t import fit_variance_prior
 from skprot.stats._moments import ROUNDING, class_moments, divide, indicators, pooled_moments
 
 # No class effect is kept unless some feature has the first q-value; none at all from the second.
 _ANY_EFFECT, _NO_EFFECT = 0.02, 0.25
+# Classes count as confounded up to the first p-value, and as dealt at random from the second.
+_CONFOUNDED, _AT_RANDOM = 0.05, 0.2
 _FACTORS = 20
 _CLIP = 4.0
 # Shrinking moves an offset by at most this many standard errors, since a few are huge.
@@ -30,6 +34,24 @@ class BatchModel(NamedTuple):
     shares: np.ndarray  # (n_design,): the design's mean
     share_covariance: np.ndarray  # (n_design, n_design)
     share_range: np.ndarray  # (2, n_design)
+    censoring: float
+    detection_rate: np.ndarray  # (n_features,), in the batches that have the feature
+    mills: np.ndarray  # (n_features,)
+    variance: np.ndarray  # (n_features,): observed in a batch, classes and all
+    visible: np.ndarray  # (n_features,): the part of the whole variance that this is
+
+
+class Correction(NamedTuple):
+    """Values are narrowed about ``means`` by ``stretches``, and lowered by ``offsets``."""
+
+    offsets: np.ndarray
+    stretches: np.ndarray
+    means: np.ndarray
+
+    def apply(self, X: np.ndarray) -> np.ndarray:
+        """Correct one batch, leaving alone what is NaN in the correction."""
+        narrowing = np.nan_to_num((X - self.means) * (1 - 1 / self.stretches))
+        return X - np.nan_to_num(self.offsets) - narrowing
 
 
 class _Regression(NamedTuple):
@@ -40,8 +62,8 @@ class _Regression(NamedTuple):
 
 def fit_batches(
     X: np.ndarray, batches: np.ndarray, design: np.ndarray
-) -> tuple[BatchModel, np.ndarray]:
-    """Give the model, and the offsets of each batch: NaN for a feature that it lacks."""
+) -> tuple[BatchModel, Correction]:
+    """Give the model, and a correction with a row for each batch: NaN for a feature it lacks."""
     shares = design.mean(axis=0)
     moments = class_moments(X, batches)
     count, observed = moments.count, (~np.isnan(X)).astype(float)
@@ -64,10 +86,24 @@ def fit_batches(
     levels = moments.mean - np.einsum("bkp,kp->bp", mix, effects)
     centre = divide(np.nansum(count * levels, axis=0), pooled.count, 0.0)
     offsets = divide(levels - centre, scale, 0.0)
-    noise = _sampling_noise(np.nan_to_num(offsets), count * (scale > 0))
+    sizes = np.bincount(batches, observed.any(axis=1))[:, None]
+    rate = divide(pooled.count, (sizes * (count > 0)).sum(axis=0), 0.0)
+    censoring, mills = censoring_strength(centre, rate), mills_ratio(count, sizes, rate)
+    usual_mills = divide((count * mills).sum(axis=0), pooled.count, 0.0)
+    left = censoring * (mills - usual_mills)
+    left += _sampling_noise(np.nan_to_num(offsets - left), count * (scale > 0))
     # What is left in a batch must not go with its classes, or it would pass for their effect.
-    leaning = _regress(between, np.einsum("bp,bkp->kp", count * noise, mix)).slopes
-    offsets -= noise - np.einsum("bkp,kp->bp", mix, leaning)
+    leaning = _regress(between, np.einsum("bp,bkp->kp", count * left, mix)).slopes
+    offsets -= left - _confounding(batches, centred) * np.einsum("bkp,kp->bp", mix, leaning)
+
+    batch_df = (count - 1).clip(0)
+    usual = divide(moments.squares.sum(axis=0), batch_df.sum(axis=0), 0.0)
+    shown = observed_variance(count, sizes, rate, censoring)
+    visible = divide((batch_df * shown).sum(axis=0), batch_df.sum(axis=0), 1.0)
+    wider = [
+        stretches(own_squares, own_df, usual, variance) if len(count) > 1 else np.ones(len(usual))
+        for own_squares, own_df in zip(moments.squares * visible / shown, batch_df, strict=True)
+    ]
 
     residuals = within - centred @ fit.slopes + np.einsum("bkp,kp->bp", mix, fit.slopes)[batches]
     residuals = divide(residuals * observed, scale, 0.0).clip(-_CLIP, _CLIP)
@@ -79,8 +115,14 @@ def fit_batches(
         shares,
         centred.T @ centred / len(X),
         np.array([centred.min(axis=0), centred.max(axis=0)]),
+        censoring,
+        rate,
+        usual_mills,
+        usual,
+        visible,
     )
-    return model, np.where(count > 0, offsets * scale, np.nan)
+    offsets = np.where(count > 0, offsets * scale, np.nan)
+    return model, Correction(offsets, np.array(wider), moments.mean)
 
 
 def _regress(information: np.ndarray, products: np.ndarray) -> _Regression:
@@ -116,6 +158,19 @@ def _credence(fit: _Regression, variance: np.ndarray, df: np.ndarray) -> np.ndar
     return (1 - q / _NO_EFFECT).clip(0) * (1 - divide(1, f, 1.0)).clip(0)
 
 
+def _confounding(batches: np.ndarray, centred: np.ndarray) -> float:
+    """Say how sure it is that a batch predicts the class of its other samples, from 0 to 1."""
+    members = indicators(batches)
+    sums, total = members @ centred, centred.T @ centred
+    df = (len(members) - 1) * np.linalg.matrix_rank(total, tol=1e-8)
+    if not df:
+        return 0.0
+    # With classes for a design, this is Pearson's statistic.
+    explained = (sums.T / members.sum(axis=1)) @ sums
+    statistic = len(batches) * np.trace(np.linalg.pinv(total, 1e-10) @ explained)
+    return float(np.interp(stats.chi2.sf(statistic, df), [_CONFOUNDED, _AT_RANDOM], [1, 0]))
+
+
 def _sampling_noise(offsets: np.ndarray, count: np.ndarray) -> np.ndarray:
     """Give the part of standardised offsets that is expected to be the samples' own."""
     error = divide(1 - divide(count, count.sum(axis=0), 1.0), count, 0.0)
@@ -135,6 +190,12 @@ def _loadings(residuals: np.ndarray, df: int) -> np.ndarray:
     values, vectors = linalg.eigh(gram, subset_by_index=[len(gram) - n_factors, len(gram) - 1])
     values = values.clip(ROUNDING)
     axes = (vectors / np.sqrt(values)).T @ residuals if n < p else vectors.T
-    # Every direction holds this much by chance.
-    rest = max(np.trace(gram) - values.sum(), 0) / (min(df, p) - n_factors)
-    return axes * np.sqrt((values - rest).clip(0) / df)[:, None]
+    # Noise alone has eigenvalues up to an edge, and turns the axes of those beyond (Paul 2007).
+    ratio, total = p / df, np.trace(gram)
+    edge = (1 + np.sqrt(ratio)) ** 2
+    noise = max((total - values[values > edge * total / p].sum()) / p, ROUNDING)
+    real = values > edge * noise
+    middle = (values[real] / noise - 1 - ratio) / 2
+    spikes = middle + np.sqrt((middle**2 - ratio).clip(0))
+    alignment = ((1 - ratio / spikes**2) / (1 + ratio / spikes)).clip(0)
+    return axes[real] * np.sqrt(spikes * alignment * noise / df)[:, None]
