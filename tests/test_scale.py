@@ -34,6 +34,7 @@ def test_every_estimator_notices_raw_values(cls):
     [
         (2**X, X),
         (X, 2**X),
+        (X * 5, 2 ** (X * 5)),
         (X, RATIOS),
         (RATIOS, X),
         (X, X * np.log10(2)),

@@ -62,14 +62,13 @@ def warn_of_another_scale(
 
 
 def _raw_or_logs(fitted: Scale, X: Any, highest: np.ndarray) -> str | None:
-    if fitted["highest"] <= LARGEST_LOG_INTENSITY:
-        raw = highest > max(LARGEST_LOG_INTENSITY, 10 * fitted["highest"])
-        if raw.any():
-            return (
-                f"sample {name_samples(X, np.flatnonzero(raw))} looks raw, with values up to "
-                f"{highest[raw].max():.3g}, and training had logs up to {fitted['highest']:.3g}"
-            )
-        return None
+    # Raw values vary far more from sample to sample than logs do.
+    factor = 10 if fitted["highest"] <= LARGEST_LOG_INTENSITY else 1e6
+    if (raw := highest > max(LARGEST_LOG_INTENSITY, factor * fitted["highest"])).any():
+        return (
+            f"sample {name_samples(X, np.flatnonzero(raw))} looks raw, with values up to "
+            f"{highest[raw].max():.3g}, and training had none above {fitted['highest']:.3g}"
+        )
     measured = np.abs(highest) > 0
     small = measured & (highest <= LARGEST_LOG_INTENSITY)
     # One faint sample among bright ones may be a blank, if training had such too.
