@@ -67,7 +67,7 @@ def _offsets(
         weights = 1 / (own + error)
         gram, projected = (basis * weights) @ basis.T, basis @ (weights * shift)
         base = np.log(weights).sum() - weights @ shift**2
-        for along in _ALONG_FACTORS[_ALONG_FACTORS <= _MAX_ALONG * own]:
+        for along in _ALONG_FACTORS[_MAX_ALONG * own >= _ALONG_FACTORS]:
             prior = np.ones(len(basis))
             # The classes are one more direction in which samples differ, and so may batches.
             prior[of_classes] = of_shares + along
