@@ -279,5 +279,4 @@ def test_other_metadata_reaches_fit_and_predict(routing):
     train, test = samples.rows(np.arange(0, 48, 2)), samples.rows(np.arange(1, 48, 2))
     assert (test.apply(train.fit(plain(Shift()), 0), "predict") == test.y).all()
     search = GridSearchCV(plain(Shift()), {}, cv=2, scoring=lambda *_: 0.0)
-    with pytest.raises(ValueError, match=r"Shift takes offsets.*GridSearchCV\.predict"):
-        test.apply(train.fit(search, 0), "predict")
+    assert (test.apply(train.fit(search, 0), "predict") == test.y).all()
