@@ -85,7 +85,7 @@ def _raw_or_logs(fitted: Scale, X: Any, highest: np.ndarray) -> str | None:
 def _another_level(fitted: Scale, values: Any, highest: np.ndarray) -> str | None:
     """Tell apart scales that all have small numbers: ratios, their logs, and logs of any base."""
     probe = _probe(values)
-    if not probe.any():
+    if len(probe) < 3 or not probe.any():
         return None
     median, usual = probe[len(probe) // 2], fitted["median"]
     # A few values can all be extreme by chance.
