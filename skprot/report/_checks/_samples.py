@@ -65,7 +65,7 @@ def _sparse(centred: np.ndarray, codes: np.ndarray) -> Iterator[tuple[int, str]]
         for of in peers
     )
     for row in np.flatnonzero((counts < limit) | (counts == 0)):
-        yield row, f"It has {counts[row]:,} values, where {np.median(counts):,.0f} is usual."
+        yield int(row), f"It has {counts[row]:,} values, where {np.median(counts):,.0f} is usual."
 
 
 def _is_a_level(members: np.ndarray, codes: np.ndarray, columns: list[Column]) -> bool:
@@ -96,7 +96,7 @@ def _swaps(
         )
         if rivals:
             why += f" Column {rivals[0].name!r} splits the samples the same way, and may be why."
-        yield row, why
+        yield int(row), why
 
 
 def describe_samples(samples: pd.DataFrame) -> list[str]:
