@@ -59,6 +59,7 @@ def _doubt_positive_class(classes: list[str]) -> None:
     if sound_unaffected == [False, True]:
         other, positive = map(str, classes)
         warn(
-            f"The positive class is {positive!r}: sensitivity is for it, and fold changes are it "
-            f"over {other!r}. To turn that round, pass --compare {quote(positive)} {quote(other)}."
+            f"The positive class is {positive!r}: sensitivity is for it, and a positive fold "
+            f"change means higher in it. To turn that round, pass "
+            f"--compare {quote(positive)} {quote(other)}."
         )

@@ -1,7 +1,9 @@
 """The ``skprot`` command."""
 
+import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from io import TextIOWrapper
 
 from skprot._core.messages import spelling_options
@@ -16,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = build_parser().parse_args(argv)
-        with spelling_options(as_flag), collect_warnings() as cautions:
+        with spelling_options(as_flag), collect_warnings() as cautions, _sparing_the_collector():
             options.run(options, cautions)
     except (UsageError, ValueError, ImportError, OSError, MemoryError) as error:
         reason = (
@@ -30,3 +32,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("skprot: interrupted.", file=sys.stderr)
         return 130
     return 0
+
+
+@contextmanager
+def _sparing_the_collector() -> Iterator[None]:
+    """Look for cyclic garbage less often: walking all the libraries' objects is slow."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

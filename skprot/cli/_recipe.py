@@ -32,7 +32,7 @@ METHODS = {
     "ks-unimodal": selection.KSUnimodalSelector(),
 }
 # Fewer than MarkerPanelCV tries by itself, as the choice is made again in every outer fold.
-_SIZES, _INNER_FOLDS = [2, 5, 10, 20], 4
+_SIZES, _INNER_FOLDS = [2, 5, 15], 4
 # With fewer subjects in a class, the inner folds cannot tell one size from another.
 _ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 5
 

@@ -65,6 +65,7 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
     names = findings.study.features.get("gene")
     sections = {
         "quality": [
+            *_components(findings, normalised),
             _single(
                 "Samples before normalisation: median, middle half and middle 90%. One far from "
                 "the rest may be a failed run.",
@@ -72,7 +73,6 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
                 logs,
                 y,
             ),
-            *_components(findings, normalised),
         ],
         "evidence": _evidence(findings, normalised, names),
         "performance": [],
@@ -96,9 +96,6 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
             ),
             *_calibration(findings),
         ]
-    if findings.panel is not None and len(findings.panel[-1].cv_results_) > 1:
-        caption = "How the panel's size was chosen. Having made the choice, these scores flatter."
-        sections["performance"].append(_single(caption, plot.plot_panel_sizes, findings.panel))
     return sections
 
 
@@ -121,17 +118,13 @@ def _components(findings: Findings, X: pd.DataFrame) -> list[Figure]:
 
 
 def _calibration(findings: Findings) -> list[Figure]:
-    return [
-        _single(
-            f"Calibration {tested_on}. On the diagonal, a probability can be taken at its word.",
-            plot.plot_calibration,
-            evaluation,
-        )
-        for (_, tested_on), evaluation in findings.evaluations().items()
-        if evaluation in (findings.evaluation, findings.left_out)
-        # Only a model that gives probabilities has a log loss.
-        and "log_loss" in evaluation.metrics.index
-    ]
+    """Show the harder of the tests. Only a model that gives probabilities has a log loss."""
+    evaluation = findings.left_out or findings.evaluation
+    if evaluation is None or "log_loss" not in evaluation.metrics.index:
+        return []
+    tested_on = "batches" if findings.left_out else "subjects"
+    caption = f"Calibration on {tested_on} left out. On the diagonal, probabilities hold as stated."
+    return [_single(caption, plot.plot_calibration, evaluation)]
 
 
 def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:

@@ -11,6 +11,8 @@ from skprot.io import Study
 from skprot.preprocessing import DetectionLimitImputer
 from skprot.report._checks._study import StudyChecks
 
+_NOTABLE_GAIN = 0.05
+
 
 @dataclass(eq=False)
 class Findings:
@@ -73,7 +75,9 @@ class Findings:
         for step in self.panel:
             if isinstance(step, DetectionLimitImputer):
                 table["if_missing"] = pd.Series(step.fill_values_, step.feature_names_in_)[markers]
-        table["frequency"] = panel.summary()["frequency"]
+        if self.evaluation is not None:
+            chosen = self.evaluation.selection_frequency["frequency"]
+            table["frequency"] = chosen.reindex(markers, fill_value=0)
         counts = self.selector.summary().filter(regex="^n_observed_").astype("Int64")
         return self._annotated(table.join(counts))
 
@@ -94,7 +98,8 @@ class Findings:
         within = evaluation.auroc_within_batches
         if within is None or not evaluation.confounder:
             return False
-        return bool(within["low"] <= 0.5 < evaluation.metrics.loc["auroc", "low"])
+        gain = evaluation.metrics.loc["auroc", "estimate"] - max(within["estimate"], 0.5)
+        return bool(within["low"] <= 0.5 and gain > _NOTABLE_GAIN)
 
     def doubt(self) -> str:
         """Say so if the panel cannot be told from guessing: noise gives a panel too."""

@@ -61,7 +61,6 @@ def panel_rows(findings: Findings) -> pd.DataFrame:
             table[name], "+.4g"
         )
     columns["Value if missing"] = _show(table["if_missing"], ".2f")
-    columns["Chosen in folds"] = _show(table["frequency"], ".0%")
     return pd.DataFrame(columns)
 
 
