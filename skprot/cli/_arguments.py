@@ -108,7 +108,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--repeats",
             type=at_least(0),
             metavar="N",
-            help="of five-fold cross-validation; 0 skips it (default: 4, or 2 from 100 subjects)",
+            help="of five-fold cross-validation; 0 skips it (default: 4, fewer in large studies)",
         )
         add(
             "--permutations",

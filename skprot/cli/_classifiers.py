@@ -15,8 +15,8 @@ from skprot.evaluation import MarkerEvaluation
 from skprot.report import Findings
 
 _FEWEST_SUBJECTS = 3
-# Among so many subjects, further draws of the folds move the estimate little.
-_LARGE_STUDY = 100
+# A large study is slow to repeat, and another draw of its folds moves the estimate little.
+_REPEATS, _MOST_PREDICTIONS = 4, 300
 
 
 def add_classifiers(findings: Findings, script: Script, recipe: Recipe, options: Namespace) -> None:
@@ -43,7 +43,7 @@ def add_classifiers(findings: Findings, script: Script, recipe: Recipe, options:
 
     repeats = options.repeats
     if repeats is None:
-        repeats = 2 if script.design.subjects(y).nunique() >= _LARGE_STUDY else 4
+        repeats = min(max(_MOST_PREDICTIONS // script.design.subjects(y).nunique(), 1), _REPEATS)
     if repeats:
         _cross_validate(findings, script, recipe, options, repeats)
     else:
