@@ -37,9 +37,11 @@ def add_classifiers(findings: Findings, script: Script, recipe: Recipe, options:
         return
     script.lines.append("print(panel[-1].formula())")
     size = findings.panel[-1].size_
-    facts["Panel"] = f"{size} protein{'s' * (size != 1)}" + (
-        f", the best by {options.method}" if options.k else ", chosen jointly"
+    facts["Panel"] = f"{size} protein{'s' * (size != 1)}, " + (
+        "chosen jointly" if recipe.chooser.selector is None else f"the best by {options.method}"
     )
+    if not recipe.chooser.calibrate:
+        facts["Panel"] += "; with so few subjects, its probabilities are not calibrated"
 
     repeats = options.repeats
     if repeats is None:
@@ -57,6 +59,9 @@ def _cross_validate(
     if options.compare:
         settings["pos_label"] = options.compare[1]
     models = {"panel": recipe.panel(), "profile": recipe.profile()}
+    panel = "panel"
+    if (plain := recipe.panel_without_folds()) is not None:
+        panel, models["classifier"] = "classifier", plain
     running = {"n_jobs": options.jobs, "progress": not options.quiet}
 
     def measure(heading: str, result: str, model: str, **own: Any) -> MarkerEvaluation | None:
@@ -76,7 +81,7 @@ def _cross_validate(
     findings.evaluation = measure(
         "Cross-validation",
         "result",
-        "panel",
+        panel,
         n_repeats=repeats,
         n_permutations=options.permutations,
     )
@@ -90,7 +95,7 @@ def _cross_validate(
             "All proteins", "profile_result", "profile", n_repeats=-(-repeats // 2)
         )
         if (cv := _leaving_batches_out(script)) is not None:
-            findings.left_out = measure("Batches left out", "left_out", "panel", cv=cv)
+            findings.left_out = measure("Batches left out", "left_out", panel, cv=cv)
         if findings.left_out is not None:
             findings.profile_left_out = measure(
                 "All proteins, batches left out", "profile_left_out", "profile", cv=cv

@@ -10,7 +10,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 import skprot.selection as selection
 from skprot._core.parameters import check_number
-from skprot.classification import ProfileClassifier
+from skprot.classification import MahalanobisClassifier, ProfileClassifier
 from skprot.cli._inputs import Inputs
 from skprot.evaluation import MarkerPanelCV
 from skprot.preprocessing import (
@@ -33,8 +33,9 @@ METHODS = {
 }
 # Fewer than MarkerPanelCV tries by itself, as the choice is made again in every outer fold.
 _SIZES, _INNER_FOLDS = [2, 5, 15], 4
-# With fewer subjects in a class, the inner folds cannot tell one size from another.
-_ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 5
+# With fewer subjects in a class, folds can neither choose a size nor calibrate, and a joint search
+# does worse than a test, which borrows strength from all proteins.
+_ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 10
 
 
 def make_selector(options: Namespace) -> Any:
@@ -92,10 +93,10 @@ class Recipe:
             correct.insert(0, DetectionLimitImputer(shift=0))
         selector = make_selector(options)
         chooser = MarkerPanelCV(sizes=_SIZES, cv=_INNER_FOLDS, random_state=options.seed)
-        if options.k:
-            chooser.set_params(selector=selector, sizes=[options.k])
-        elif design.smallest_class(study.y) < _ENOUGH_TO_CHOOSE:
-            chooser.set_params(sizes=[_SIZE_IF_FEW])
+        is_small = design.smallest_class(study.y) < _ENOUGH_TO_CHOOSE
+        if options.k or is_small:
+            size = options.k or _SIZE_IF_FEW
+            chooser.set_params(selector=selector, sizes=[size], calibrate=not is_small)
         return cls(prepare, correct, selector, chooser)
 
     def markers(self) -> Pipeline:
@@ -104,6 +105,14 @@ class Recipe:
 
     def panel(self) -> Pipeline:
         return _pipeline(FeatureAligner(), *self.prepare, *self.correct, self.chooser)
+
+    def panel_without_folds(self) -> Pipeline | None:
+        """Give the same model without inner folds if those decide nothing. They need samples."""
+        if self.chooser.calibrate:
+            return None
+        best = clone(self.selector).set_params(k=self.chooser.sizes[0])
+        classifier = MahalanobisClassifier("uniform", covariance="pooled")
+        return _pipeline(*self.prepare, *self.correct, best, classifier)
 
     def profile(self) -> Pipeline:
         return _pipeline(*self.prepare, *self.correct, ProfileClassifier(priors="uniform"))

@@ -10,10 +10,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn.linear_model import RidgeClassifier
+from sklearn.pipeline import make_pipeline
 
+from skprot import DetectionLimitImputer, LogTransformer, ModeratedTSelector, evaluate_markers
 from skprot.cli import main
 from skprot.cli._doubts import _doubt_positive_class
 from skprot.cli._model_file import load_model
+from skprot.io import read_study
+from skprot.report import Findings, render_report
 
 
 @pytest.fixture(autouse=True)
@@ -48,6 +53,12 @@ def discover(*options):
     return main(["discover", *arguments, *options])
 
 
+def run_code(page):
+    names = {}
+    exec(html.unescape(re.search("<pre><code>(.*)</code></pre>", page, re.DOTALL)[1]), names)
+    return names
+
+
 def printed_figure(text, name):
     return float(re.search(rf"{name}:? (\d\.\d+)", text)[1])
 
@@ -55,8 +66,8 @@ def printed_figure(text, name):
 @pytest.mark.filterwarnings("ignore:.* predicts the class")
 @pytest.mark.parametrize("covariates", [[], ["--covariates", "sex"]])
 def test_numbered_batches_and_the_code_that_repeats_them(tmp_path, capsys, covariates):
-    _, sheet = study([(2, 1), (1, 2), (2, 2)], effect=3)
-    is_female = (sheet.group == "case") ^ (np.arange(10) % 4 == 0)
+    _, sheet = study([(5, 3), (4, 4), (3, 5)], effect=1.5)
+    is_female = (sheet.group == "case") ^ (np.arange(24) % 4 == 0)
     sheet.assign(sex=np.where(is_female, "f", "m")).to_csv("sheet.csv")
     assert discover("--batch", "plex", "--compare", "ctrl", "case", *covariates) == 0
     printed = capsys.readouterr().out
@@ -65,8 +76,7 @@ def test_numbered_batches_and_the_code_that_repeats_them(tmp_path, capsys, covar
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "The same samples by &#39;plex&#39;" in page
     assert "Calibration on batches left out" in page
-    names = {}
-    exec(html.unescape(re.search("<pre><code>(.*)</code></pre>", page, re.DOTALL)[1]), names)
+    names = run_code(page)
     assert_allclose(names["markers"].score, markers.score)
     assert list(names["panel"][-1].markers_) == list(load_model("out/model.skops")[-1].markers_)
     assert names["left_out"].predictions.fold.nunique() == 3
@@ -128,10 +138,14 @@ def test_no_stale_panel_or_model_is_left(no_report, monkeypatch, capsys):
     assert os.listdir("out") == ["markers.csv"]
 
 
-def test_three_of_each_class_get_an_accuracy(no_report, capsys):
-    study([(3, 3)], effect=4)
-    assert discover() == 0
+@pytest.mark.parametrize("options", [[], ["--k", "4"]])
+def test_three_of_each_class_get_the_accuracy_of_the_saved_model(tmp_path, capsys, options):
+    X, _ = study([(3, 3)], effect=4)
+    assert discover(*options) == 0
     assert printed_figure(capsys.readouterr().out, "Cross-validated accuracy") == 1
+    names = run_code((tmp_path / "out/report.html").read_text("utf-8"))
+    evaluated = names["classifier"].fit(names["X"], names["y"])
+    assert_allclose(load_model("out/model.skops").predict_proba(X), evaluated.predict_proba(X))
 
 
 def test_swapped_samples_are_named(tmp_path, capsys):
@@ -170,3 +184,14 @@ def test_errors_are_one_line(capsys, options, message):
     assert discover(*options) == 1
     [line] = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_findings_without_a_panel_still_make_a_report():
+    study([(4, 4)], effect=3)
+    read = read_study("X.csv", "sheet.csv")
+    model = make_pipeline(LogTransformer(), ModeratedTSelector(k=3)).set_output(transform="pandas")
+    classifier = make_pipeline(*model, DetectionLimitImputer(), RidgeClassifier())
+    evaluation = evaluate_markers(classifier, read.X, read.y, cv=2)
+    page = render_report(Findings(read, model.fit(read.X, read.y), evaluation))
+    assert "the best proteins classify" in page
+    assert not re.search("Calibration|The panel|Study checks", page)
