@@ -35,7 +35,7 @@ def _print_accuracy(findings: Findings) -> None:
     for (model, tested_on), other in findings.evaluations().items():
         if findings.may_be_batch(other) and other is not evaluation:
             within = with_interval(other.auroc_within_batches)
-            print(f"{model}, {tested_on}: no better than guessing within batches, AUROC {within}")
+            print(f"{model}, {tested_on}: may be the batch alone; AUROC within batches {within}")
         elif other is not evaluation:
             balanced, auroc = (other.metrics.loc[name] for name in ("balanced_accuracy", "auroc"))
             print(
