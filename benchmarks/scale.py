@@ -98,7 +98,8 @@ def growth():
         if cls is skprot.StabilitySelector:
             estimator.set_params(n_subsamples=10)
         use = estimator.transform if hasattr(estimator, "transform") else estimator.predict
-        return lambda: (estimator.fit(X, y), use(X))
+        extra = {"batches": np.arange(len(y)) % 2} if cls is skprot.BatchCorrector else {}
+        return lambda: (estimator.fit(X, y, **extra), use(X, **extra))
 
     for cls in map(skprot.__dict__.get, skprot.__all__):
         if isinstance(cls, type) and issubclass(cls, BaseEstimator):

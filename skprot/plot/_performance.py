@@ -43,12 +43,13 @@ def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
         folds = [
             fold for _, fold in predictions.groupby("fold") if (fold["true"] == name).nunique() == 2
         ]
+        if np.isnan(area := evaluation.by_class["estimate"][name, "auroc"]):
+            continue
         curves = [
             roc_curve(fold["true"] == name, fold[f"score_{name}"])[:2]
             for fold in folds or [predictions]
         ]
         mean = np.mean([np.interp(grid, *curve) for curve in curves], axis=0)
-        area = evaluation.by_class["estimate"][name, "auroc"]
         ax.plot(
             [0, *grid],
             [0, *mean],

@@ -1,7 +1,6 @@
 """Removing differences between sites, plexes and runs, for a classifier."""
 
 import warnings
-from functools import wraps
 from typing import Any, Self
 
 import numpy as np
@@ -10,26 +9,11 @@ import pandas as pd
 from skprot._core.base import Transformer
 from skprot._core.messages import listing
 from skprot.preprocessing._batch_inputs import as_text, batch_labels, outcome_design, reference_mask
-from skprot.preprocessing._peptide_counts import _KEY, _Class, _Counts, _of_input
+from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import BatchModel, Correction, class_moments, fit_batches, new_correction
 
 
-def _with_peptide_counts(cls: _Class) -> _Class:
-    """Do as ``with_peptide_counts``, for a ``transform`` that takes more than X."""
-    plain = vars(cls)["transform"]
-
-    @wraps(plain)
-    def transform(self: Any, X: Any, *args: Any, **metadata: Any) -> Any:
-        output = plain(self, X, *args, **metadata)
-        if isinstance(output, pd.DataFrame) and (counts := _of_input(self, X)) is not None:
-            output.attrs[_KEY] = _Counts(counts)
-        return output
-
-    cls.transform = transform
-    return cls
-
-
-@_with_peptide_counts
+@with_peptide_counts()
 class BatchCorrector(Transformer):
     """Remove each batch's offset and spread from every feature, and keep the class effect.
 

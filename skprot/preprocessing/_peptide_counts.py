@@ -35,8 +35,8 @@ def with_peptide_counts(find: Callable[[Any, Any], Any] = _of_input) -> Callable
         plain = cls.transform
 
         @wraps(plain)
-        def transform(self: Any, X: Any) -> Any:
-            output = plain(self, X)
+        def transform(self: Any, X: Any, *args: Any, **metadata: Any) -> Any:
+            output = plain(self, X, *args, **metadata)
             if isinstance(output, pd.DataFrame) and (counts := find(self, X)) is not None:
                 output.attrs[_KEY] = _Counts(counts)
             return output

@@ -26,7 +26,9 @@ class ProfileScale(NamedTuple):
         """Give each feature's clipped z-score, and then how unusual its detection is."""
         rate, partial = self.detection_rate, self.sometimes_missing
         observed = ~np.isnan(X) & (rate > 0)
-        z = np.where(observed, (X - self.centre) * self.inverse_scale, 0).clip(-_CLIP, _CLIP)
+        # Undetected is most often faint, so it counts as half a standard deviation low.
+        low = -0.5 * (self.inverse_scale > 0)
+        z = np.where(observed, (X - self.centre) * self.inverse_scale, low).clip(-_CLIP, _CLIP)
         # A shallow run misses more of everything, which is no evidence of any one absence.
         depth = (observed.sum(axis=1) + _DEPTH_FEATURES) / (rate.sum() + _DEPTH_FEATURES)
         surprise = observed[:, partial] - depth[:, None] * rate[partial]

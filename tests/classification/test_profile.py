@@ -151,7 +151,8 @@ def test_priors_move_the_odds_and_are_all_that_an_empty_sample_gets():
 
 
 def test_scikit_learns_selectors_find_the_markers():
-    X, y = arrays(counts=(15, 15))
+    X, y = arrays(counts=(15, 15), missing=0)
+    X[np.nanquantile(X, 0.1, axis=0) > X] = np.nan
     for selector in (
         RFE(ProfileClassifier(), n_features_to_select=5, step=0.3),
         SelectFromModel(ProfileClassifier(), threshold=0, max_features=5),
