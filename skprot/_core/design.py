@@ -1,14 +1,17 @@
-"""The layout of a study: classes, technical replicates, pairing and covariates."""
+"""The layout of a study: its outcome, technical replicates, subjects and covariates."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from skprot._core.labels import Labels, check_class_sizes, encode_covariates, encode_groups
-from skprot._core.messages import listing
+from skprot._core.labels import (
+    Labels,
+    check_class_sizes,
+    encode_covariates,
+    encode_groups,
+    encode_interaction,
+)
 from skprot.stats import indicators, unit_means
 
 
@@ -18,34 +21,80 @@ class DesignError(ValueError):
 
 @dataclass(frozen=True)
 class Design:
-    """A study in units, each of which is one subject in one class.
+    """A study in units. Runs of one subject that differ in nothing known are one unit.
 
     Attributes
     ----------
     labels : Labels
-        The class of each unit.
+        The class of each unit; all are in one if the outcome is continuous.
     unit_of_run : ndarray of shape (n_samples,) or None
         Which unit each row of X belongs to; None without technical replicates.
     subjects : ndarray of shape (n_units,) or None
-        The subject of each unit; None unless the design is paired.
+        The subject of each unit; None unless some subject has several.
     covariates : ndarray of shape (n_units, n_covariates)
         Centred and scaled.
+    outcome : ndarray of shape (n_units,) or None
+        The values of a continuous outcome.
+    levels : Labels or None
+        Each unit's level of the factor that the outcome may interact with.
     """
 
     labels: Labels
     unit_of_run: np.ndarray | None
     subjects: np.ndarray | None
     covariates: np.ndarray
+    outcome: np.ndarray | None = None
+    levels: Labels | None = None
+
+    @property
+    def compares_classes(self) -> bool:
+        """Tell whether the test is of the classes themselves, not of a slope or an interaction."""
+        return self.outcome is None and self.levels is None
 
     @property
     def is_one_way(self) -> bool:
-        return self.subjects is None and not self.covariates.shape[1]
+        return self.compares_classes and self.subjects is None and not self.covariates.shape[1]
+
+    @property
+    def is_paired(self) -> bool:
+        """Tell whether every subject is in every class exactly once."""
+        if self.subjects is None or self.outcome is not None:
+            return False
+        return bool((indicators(self.subjects) @ indicators(self.labels.codes).T == 1).all())
+
+    @property
+    def has_random_subjects(self) -> bool:
+        return self.subjects is not None and not self.is_paired
+
+    def terms(self, control: int = 0, base_level: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """Give the columns of the linear model that are adjusted for, and those that are tested.
+
+        The tested ones are the slope or each other class against ``control``. With an interaction
+        they are how much these differ from what they are at ``base_level``, level by level.
+        """
+        main = self._main_effects(control)
+        if self.levels is None:
+            return self.covariates, main
+        others = np.delete(indicators(self.levels.codes), base_level, axis=0).T
+        return np.hstack([self.covariates, others, main]), _products(others, main)
+
+    def terms_by_level(self, control: int) -> tuple[np.ndarray, np.ndarray]:
+        """Give the same model, with the outcome's own effects at each level as the tested terms."""
+        assert self.levels is not None
+        levels = indicators(self.levels.codes).T
+        adjusted = np.hstack([self.covariates, levels[:, 1:]])
+        return adjusted, _products(levels, self._main_effects(control))
+
+    def _main_effects(self, control: int) -> np.ndarray:
+        if self.outcome is None:
+            return np.delete(indicators(self.labels.codes), control, axis=0).T
+        return (self.outcome - self.outcome.mean())[:, None]
 
     def matrix(self) -> np.ndarray:
-        """Give the columns of the linear model: subjects, covariates and, last, the classes."""
-        codes = self.labels.codes
-        subjects = np.zeros_like(codes) if self.subjects is None else self.subjects
-        return np.hstack([indicators(subjects).T, self.covariates, indicators(codes).T])
+        """Give all fixed columns: the constant or paired subjects and, last, the tested ones."""
+        blocks = self.subjects if self.is_paired else None
+        first = indicators(np.zeros_like(self.labels.codes) if blocks is None else blocks).T
+        return np.hstack([first, *self.terms()])
 
     def collapse(self, values: np.ndarray) -> np.ndarray:
         """Average the observed values of each unit's technical replicates."""
@@ -54,57 +103,102 @@ class Design:
         return unit_means(values, self.unit_of_run)
 
 
+def _products(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
+    return (outer[:, :, None] * inner[:, None]).reshape(len(outer), -1)
+
+
 def build_design(
-    owner: str, X: Any, labels: Labels, groups: Any, covariates: Any, min_class_size: int
+    owner: str,
+    X: Any,
+    labels: Labels,
+    groups: Any,
+    covariates: Any,
+    min_class_size: int,
+    interaction: Any = None,
 ) -> Design:
-    """Work out the units of a study, and whether they are paired."""
-    n_classes = len(labels.classes)
+    """Work out the units of a study, and which of them share a subject."""
     adjust = np.empty((len(labels.codes), 0))
     if covariates is not None:
         adjust = encode_covariates(X, covariates)
+    levels = None if interaction is None else encode_interaction(X, interaction)
     unit_of_run = subjects = None
     if groups is not None:
         subjects = encode_groups(X, groups)
-        units, inverse = np.unique(subjects * n_classes + labels.codes, return_inverse=True)
-        if len(units) < len(subjects):
-            unit_of_run, subjects = inverse, units // n_classes
-            labels = Labels(labels.classes, units % n_classes)
-            adjust = unit_means(adjust, unit_of_run)
-            check_class_sizes(owner, labels, min_class_size, unit="subjects")
+        if labels.values is None:
+            cells = np.unique(np.column_stack([subjects, labels.codes]), axis=0)[:, 1]
+            check_class_sizes(owner, Labels(labels.classes, cells), min_class_size, "subjects")
+        known = [subjects, labels.codes, labels.values, levels and levels.codes, *adjust.T]
+        traits = np.column_stack([trait for trait in known if trait is not None])
+        _, first, units = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+        if len(first) < len(subjects):
+            unit_of_run, subjects, adjust = units.ravel(), subjects[first], adjust[first]
+            labels, levels = labels.take(first), levels and levels.take(first)
         if len(np.unique(subjects)) == len(subjects):
             subjects = None
     adjust = adjust[:, np.ptp(adjust, axis=0) > 0]
     adjust = (adjust - adjust.mean(axis=0)) / adjust.std(axis=0)
-    return Design(labels, unit_of_run, subjects, adjust)
+    return Design(labels, unit_of_run, subjects, adjust, labels.values, levels)
 
 
-def check_fixed_effects(design: Design, groups: Any) -> None:
-    """Refuse a design that least squares cannot fit, and warn of subjects that it cannot use."""
+def check_fixed_effects(design: Design) -> None:
+    """Refuse a design that least squares cannot fit."""
     if design.is_one_way:
         return
-    if design.subjects is not None and (is_single := np.bincount(design.subjects) == 1).any():
-        names = pd.unique(np.asarray(groups, dtype=object))
-        warnings.warn(
-            f"Subject {listing(names[~is_single])} is in several classes, so the design is paired, "
-            f"and the {is_single.sum()} subjects that are in one class add nothing. To use them, "
-            "keep one class of each subject, or use MixedModelSelector.",
-            UserWarning,
-            stacklevel=3,
-        )
-    matrix, n_classes = design.matrix(), len(design.labels.classes)
+    if design.levels is not None:
+        _check_cells(design, design.levels)
+    matrix, n_tested = design.matrix(), design.terms()[1].shape[1]
+    matrix = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
     rank = np.linalg.matrix_rank(matrix)
+    tested = f"The classes ({design.labels.describe()})"
+    if design.outcome is not None:
+        tested = "The values of the outcome"
+    if design.levels is not None:
+        tested += " at the levels of the interaction"
     blamed = " and ".join(
         ["covariates"] * bool(design.covariates.shape[1])
-        + ["subjects in groups"] * (design.subjects is not None)
+        + ["subjects in groups"] * design.is_paired
     )
-    if rank < np.linalg.matrix_rank(matrix[:, :-n_classes]) + n_classes - 1:
+    if rank < np.linalg.matrix_rank(matrix[:, :-n_tested]) + n_tested:
         raise DesignError(
-            f"The classes ({design.labels.describe()}) are confounded with the {blamed}, so no "
-            "test can tell their effects apart. Drop the covariate, or compare only classes that "
-            "share its levels (or share subjects)."
+            f"{tested} are confounded with the {blamed or 'constant'}, so no test can tell their "
+            "effects apart. Drop the covariate, or compare only classes that share its levels (or "
+            "share subjects)."
         )
     if rank >= len(matrix):
         raise DesignError(
-            f"The classes ({design.labels.describe()}) and the {blamed} leave no degree of "
-            "freedom for the error. It needs more samples or pairs, or fewer covariates."
+            f"{tested}{f' and the {blamed}' * bool(blamed)} leave no degree of freedom for the "
+            "error. It needs more samples or pairs, or fewer covariates."
+        )
+    if design.subjects is not None and not design.is_paired:
+        _check_subjects(design, design.subjects, matrix)
+
+
+def _check_cells(design: Design, levels: Labels) -> None:
+    """Require the outcome to vary at every level of an interaction."""
+    for code, level in enumerate(levels.classes.tolist()):
+        there = levels.codes == code
+        if design.outcome is not None:
+            lack = "a second value of the outcome" * (not np.ptp(design.outcome[there]))
+        else:
+            absent = design.labels.classes[design.labels.take(there).counts == 0].tolist()
+            lack = f"class {absent[0]!r}" if absent else ""
+        if lack:
+            raise DesignError(
+                f"Level {level!r} of the interaction lacks {lack}, so it has no effect to compare "
+                "with the other levels'. Drop that level or class."
+            )
+
+
+def _check_subjects(design: Design, subjects: np.ndarray, matrix: np.ndarray) -> None:
+    """Require some variation between subjects to be left, if the test leans on it."""
+    members = indicators(subjects).T
+    with_all, without_tested = (
+        np.linalg.matrix_rank(np.hstack([members, columns]))
+        for columns in (matrix, design.terms()[0])
+    )
+    is_within_subjects = with_all - without_tested == design.terms()[1].shape[1]
+    if with_all == np.linalg.matrix_rank(matrix) and not is_within_subjects:
+        raise DesignError(
+            f"The {members.shape[1]} subjects in groups leave no degree of freedom for the "
+            "differences between subjects. It needs more subjects, or fewer covariates."
         )

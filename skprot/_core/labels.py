@@ -1,5 +1,6 @@
 """Validation of what is known about each sample: its class, subject and covariates."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,23 @@ from sklearn.utils.validation import column_or_1d
 from skprot._core.cutting import from_polars
 from skprot._core.messages import listing, name_samples
 
+# Whole numbers with up to this many values may well be codes; with more, they are hardly classes.
+_FEW_VALUES = 6
+
 
 class Labels(NamedTuple):
-    """Sorted classes, and each sample's position among them."""
+    """Sorted classes, and each sample's position among them.
+
+    A continuous outcome has one class of all samples, and its ``values``.
+    """
 
     classes: np.ndarray
     codes: np.ndarray
+    values: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "Labels":
+        values = None if self.values is None else self.values[rows]
+        return Labels(self.classes, self.codes[rows], values)
 
     @property
     def counts(self) -> np.ndarray:
@@ -84,8 +96,7 @@ def refuse_survival(owner: str, y: Any) -> None:
         )
 
 
-def encode_labels(owner: str, X: Any, y: Any, min_class_size: int = 1) -> Labels:
-    """Validate class labels against the ``X`` that the user passed."""
+def _checked_target(owner: str, X: Any, y: Any) -> np.ndarray:
     if y is None:
         raise ValueError(f"{owner} requires y to be passed, but the target y is None.")
     refuse_survival(owner, y)
@@ -98,7 +109,17 @@ def encode_labels(owner: str, X: Any, y: Any, min_class_size: int = 1) -> Labels
     values = np.asarray(y).ravel()
     if values.dtype == object and not isinstance(values[0], str):
         values = np.array(values.tolist())
-    if values.dtype.kind == "f" and (np.isinf(values) | (values != np.round(values))).any():
+    return values
+
+
+def _is_fractional(values: np.ndarray) -> bool:
+    return values.dtype.kind == "f" and (np.isinf(values) | (values != np.round(values))).any()
+
+
+def encode_labels(owner: str, X: Any, y: Any, min_class_size: int = 1) -> Labels:
+    """Validate class labels against the ``X`` that the user passed."""
+    values = _checked_target(owner, X, y)
+    if _is_fractional(values):
         raise ValueError(
             f"Unknown label type: continuous. {owner} needs classes, but y holds "
             f"{listing(values, 3)}. Bin the values, or pass them as text."
@@ -106,6 +127,68 @@ def encode_labels(owner: str, X: Any, y: Any, min_class_size: int = 1) -> Labels
     labels = Labels(*np.unique(values, return_inverse=True))
     check_class_sizes(owner, labels, min_class_size)
     return labels
+
+
+def encode_outcome(owner: str, X: Any, y: Any, kind: str, min_class_size: int) -> Labels:
+    """Validate ``y`` as classes or as continuous. ``"auto"`` takes fractions for continuous."""
+    values = _checked_target(owner, X, y)
+    is_numeric = values.dtype.kind in "fiu" and str(getattr(y, "dtype", "")) != "category"
+    if kind == "continuous" or (kind == "auto" and is_numeric and _is_fractional(values)):
+        return Labels(np.array(["all"]), np.zeros(len(values), dtype=int), _as_numbers(X, values))
+    labels = Labels(*np.unique(values, return_inverse=True))
+    advice = (
+        f"y has {len(labels.classes)} different whole numbers, and each is taken for a class. If "
+        'it is a quantity, such as age, test its slope with outcome="continuous"; if not, say '
+        'outcome="classes".'
+    )
+    in_doubt = kind == "auto" and is_numeric and len(labels.classes) > _FEW_VALUES
+    if in_doubt and labels.counts.min() < min_class_size:
+        raise ValueError(f"{owner} needs at least {min_class_size} samples in a class. {advice}")
+    check_class_sizes(owner, labels, min_class_size)
+    if in_doubt:
+        warnings.warn(advice, UserWarning, stacklevel=5)
+    return labels
+
+
+def _as_numbers(X: Any, values: np.ndarray) -> np.ndarray:
+    numbers = pd.to_numeric(pd.Series(values), errors="coerce").to_numpy(float)
+    if (bad := np.flatnonzero(~np.isfinite(numbers))).size:
+        raise ValueError(
+            f"A continuous outcome must be finite numbers, but y is {listing(values[bad], 1)} for "
+            f"sample {name_samples(X, bad[:1])}. Correct it."
+        )
+    if not np.ptp(numbers):
+        raise ValueError(f"y is {numbers[0]:g} for every sample, so it has no slope to test.")
+    return numbers
+
+
+def encode_interaction(X: Any, interaction: Any) -> Labels:
+    """Validate the factor at whose levels an effect may differ. Categories keep their order."""
+    column = np.asarray(interaction, dtype=object)
+    if column.shape[1:] not in ((), (1,)) or not column.ndim:
+        raise ValueError("interaction must be one factor, with a level for each sample.")
+    check_aligned(X, interaction, "interaction")
+    check_complete(X, interaction, "interaction")
+    is_ordered = isinstance(getattr(interaction, "dtype", None), pd.CategoricalDtype)
+    factor = pd.Categorical(interaction if is_ordered else column.ravel().tolist())
+    factor = factor.remove_unused_categories()
+    levels = Labels(np.array(factor.categories.tolist()), factor.codes.astype(int))
+    if len(levels.classes) < 2 or levels.counts.min() < 2:
+        raise ValueError(
+            "interaction needs two levels or more, each with several samples, but it has "
+            f"{listing(levels.classes)}, with {listing(levels.counts)}. Bin a quantity first."
+        )
+    return levels
+
+
+def looks_like_codes(column: pd.Series) -> bool:
+    """Tell whether numbers are a few repeated whole ones, as plexes or batches are numbered."""
+    counts = column.value_counts()
+    is_whole = (counts.index == np.round(counts.index.to_numpy(float))).all()
+    is_run = counts.index.max() - counts.index.min() + 1 == len(counts)
+    # Many plexes are still numbered one by one, and are all about equally full.
+    is_few = len(counts) <= _FEW_VALUES or (is_run and 2 * counts.min() >= counts.max())
+    return bool(is_whole and is_few and len(counts) > 2 and counts.median() >= 2)
 
 
 def check_class_sizes(owner: str, labels: Labels, minimum: int, unit: str = "samples") -> None:
@@ -142,6 +225,14 @@ def encode_covariates(X: Any, covariates: Any) -> np.ndarray:
             if np.isinf(numbers).any():
                 sample = name_samples(X, np.flatnonzero(np.isinf(numbers)))
                 raise ValueError(f"Covariate {name!r} is infinite for sample {sample}. Correct it.")
+            if pd.api.types.is_integer_dtype(column) and looks_like_codes(column):
+                warnings.warn(
+                    f"Covariate {name!r} is a few repeated whole numbers "
+                    f"({listing(np.unique(column))}), and is fitted as a straight line. If they "
+                    "name batches or plexes, pass them as text; if they are a quantity, as floats.",
+                    UserWarning,
+                    stacklevel=5,
+                )
             columns.append(numbers[:, None])
         else:
             codes, levels = pd.factorize(column)

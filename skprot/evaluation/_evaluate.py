@@ -192,7 +192,7 @@ def _run_permutation(
 
     def attempt() -> float:
         permuted = subjects.permuted(rng)
-        classes, codes = permuted.labels
+        classes, codes, _ = permuted.labels
         relabelled = replace(samples, y=classes[codes])
         splits = permuted.splits(_NAME, cv, n_repeats, samples.X, rng)
         folds = [run_fold(model, relabelled, split, classes, seed) for split in splits]

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
 from skprot._core.cutting import take_rows
-from skprot._core.design import Design, build_design, check_fixed_effects
-from skprot._core.labels import Labels, check_aligned, check_class_sizes
+from skprot._core.design import Design, build_design
+from skprot._core.labels import check_aligned, check_class_sizes
 from skprot._core.parameters import check_integer, check_number
 from skprot.selection._extremes import class_levels, name_extremes
 from skprot.selection._issues import explain_missing_changes, explain_untested
@@ -88,30 +88,36 @@ class StatisticalSelector(Selector):
         """
         return self._fit(X, y)
 
-    def _fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
+    def _fit(
+        self, X: Any, y: Any, groups: Any = None, covariates: Any = None, interaction: Any = None
+    ) -> Self:
         self._check_parameters()
         values = self._validate(X, reset=True)
         labels = self._validate_labels(X, y)
         name = type(self).__name__
         if (rows := self._rows_with_data(values)) is not None:
-            for argument, given in {"groups": groups, "covariates": covariates}.items():
+            known = {"groups": groups, "covariates": covariates, "interaction": interaction}
+            for argument, given in known.items():
                 if given is not None:
                     check_aligned(X, given, argument)
             # A failed run is no evidence that every protein is absent from its class.
-            X, values, groups, covariates = (
-                take_rows(part, rows) for part in (X, values, groups, covariates)
+            X, values, groups, covariates, interaction = (
+                take_rows(part, rows) for part in (X, values, *known.values())
             )
-            labels = Labels(labels.classes, labels.codes[rows])
-            check_class_sizes(name, labels, self._min_class_size, "samples with data")
-        design = build_design(name, X, labels, groups, covariates, self._min_class_size)
-        self._check_design(design, groups)
+            labels = labels.take(rows)
+            if labels.values is None:
+                check_class_sizes(name, labels, self._min_class_size, "samples with data")
+        design = build_design(
+            name, X, labels, groups, covariates, self._min_class_size, interaction
+        )
+        self._check_design(design)
         self._reference = labels.position(self.reference)
         evidence = self._weigh(values, design)
         self._record(evidence, design)
         self._select(evidence)
         return self
 
-    def _check_design(self, design: Design, groups: Any) -> None:
+    def _check_design(self, design: Design) -> None:
         """Refuse a design that the method cannot fit."""
 
     def _rows_with_data(self, X: Any) -> np.ndarray | None:
@@ -158,9 +164,9 @@ class StatisticalSelector(Selector):
         """Say what can keep two classes that both have values from being compared."""
         if design is None or design.is_one_way:
             return "too few observed values"
-        if not design.covariates.shape[1]:
+        if not design.covariates.shape[1] and design.is_paired:
             return "no subject has values in both classes"
-        terms = "covariates" if design.subjects is None else "subjects or covariates"
+        terms = "subjects or covariates" if design.is_paired else "covariates"
         return f"where it was observed, the classes are confounded with the {terms}"
 
     def _record(self, evidence: Evidence, design: Design | None = None) -> None:
@@ -185,17 +191,22 @@ class StatisticalSelector(Selector):
         is_filled[is_filled] = self._issues[is_filled] == "constant"
         evidence.effects = np.where(is_filled, np.nan, evidence.effects)
         self.log2fc_ = self._against_reference(evidence.effects)
+        self._explain_effects(evidence, design)
+        self._columns = evidence.columns
+
+    def _explain_effects(self, evidence: Evidence, design: Design | None) -> None:
+        """Say why a fold change is missing, and which of several classes are the extremes."""
+        assert evidence.effects is not None
         if len(evidence.effects) > 1:
             self._issues = explain_missing_changes(
                 self._issues,
                 evidence.effects,
-                moments.count,
+                evidence.moments.count,
                 self.classes_,
                 self._reference,
                 self._obstacle(design),
             )
         self._levels = self._place_classes(evidence) if len(evidence.effects) > 2 else None
-        self._columns = evidence.columns
 
     def _place_classes(self, evidence: Evidence) -> np.ndarray:
         levels = evidence.levels
@@ -253,34 +264,3 @@ class StatisticalSelector(Selector):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
-
-
-class DesignSelector(StatisticalSelector):
-    """A statistical selector that can use subjects and covariates."""
-
-    # With metadata routing on, these reach the selector without a set_fit_request call.
-    __metadata_request__fit = {"groups": True, "covariates": True}  # noqa: RUF012
-
-    def fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
-        """Score the features and select the markers.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Log2 intensities; NaN means not detected.
-        y : array-like of shape (n_samples,)
-            Class labels.
-        groups : array-like of shape (n_samples,), optional
-            The subject of each run. Runs of one subject in one class are technical replicates,
-            and count once. A subject in several classes makes the design paired.
-        covariates : array-like of shape (n_samples, n_covariates), optional
-            What to adjust for. Numbers are continuous; text and categories are factors.
-
-        Returns
-        -------
-        self
-        """
-        return self._fit(X, y, groups, covariates)
-
-    def _check_design(self, design: Design, groups: Any) -> None:
-        check_fixed_effects(design, groups)

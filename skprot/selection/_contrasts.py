@@ -1,20 +1,18 @@
-"""Reducing a study to what the detection-curve test needs of each pair of classes."""
+"""Reducing a study to what the detection-curve test needs of each comparison."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from skprot._core.blocks import column_slices, map_columns
-from skprot._core.design import Design
+from skprot._core.blocks import column_slices
+from skprot.selection._least_squares import DesignFitter
 from skprot.stats import (
     Contrast,
     LinearFit,
     Moments,
-    adjusted_fit,
     find_factors,
     fit_variance_prior,
-    one_way_fit,
     pooled_moments,
 )
 
@@ -26,34 +24,41 @@ _MAX_PRIOR_DF = 50.0
 
 @dataclass
 class ContrastBuilder:
-    """Fits the design to the observed values and to the detections."""
+    """Fits the design to the observed values and to the detections.
 
-    X: np.ndarray
-    design: Design
-    moments: Moments
+    A slope is restated as the change over ``step`` units of the outcome, which is like a difference
+    between two classes of half the samples each.
+    """
+
+    fitter: DesignFitter
     trend: bool
     n_peptides: np.ndarray | None
     max_factors: int
-    n_jobs: int | None
 
-    def build(self, control: int, adjust_for_factors: bool) -> dict[int, Contrast]:
-        """Compare each other class with ``control``."""
-        design, moments = self.design, self.moments
-        factors = self.factors if adjust_for_factors else self._no_factors
-        fit = self._fit_values(control, factors)
+    @property
+    def step(self) -> float:
+        outcome = self.fitter.design.outcome
+        return 1.0 if outcome is None else 2 * outcome.std()
+
+    def build(self, control: int, base_level: int, adjust_for_factors: bool) -> list[Contrast]:
+        """Give a contrast for each of the design's tested terms, in their order."""
+        design, moments, step = self.fitter.design, self.fitter.moments, self.step
+        fit = self.fitter.fit(control, base_level, self.factors if adjust_for_factors else None)
         variance, df = self._moderate(fit)
         varies = self._pooled.squares > 0
-        detections = None if design.is_one_way else self._fit_detections(control)
-        contrasts = {}
-        for case in np.delete(np.arange(len(moments.count)), control).tolist():
-            pair = [control, case]
-            sizes, detected = design.labels.counts[pair].astype(float), moments.count[pair]
+        is_adjusted = not design.is_one_way and design.levels is None
+        detections = self.fitter.fit_detections(control) if is_adjusted else None
+        cases = np.delete(np.arange(len(moments.count)), control).tolist() or [control]
+        contrasts = []
+        for term, case in enumerate(np.resize(cases, len(fit.effects))):
+            pair, share = [control, case], 0.5 if case == control else 1.0
+            sizes, detected = share * design.labels.counts[pair], share * moments.count[pair]
             if detections is not None:
-                gap, precision = detections.effects[case], 1 / detections.unscaled_variance[case, 0]
-                detected, sizes = _effective_counts(detected, sizes, gap, precision)
-            error = variance * fit.unscaled_variance[case]
-            contrasts[case] = Contrast(
-                effect=np.where(varies & (error > 0), fit.effects[case], np.nan),
+                gap, scatter = detections.effects[term], detections.unscaled_variance[term, 0]
+                detected, sizes = _effective_counts(detected, sizes, step * gap, step**2 * scatter)
+            error = variance * fit.unscaled_variance[term] * step**2
+            contrast = Contrast(
+                effect=np.where(varies & (error > 0), fit.effects[term] * step, np.nan),
                 variance=error,
                 df=df,
                 residual_variance=variance,
@@ -64,42 +69,27 @@ class ContrastBuilder:
                 residual_df=int(fit.residual_df.max()),
                 n_peptides=self.n_peptides,
             )
+            contrasts.append(contrast)
         return contrasts
 
     @cached_property
-    def factors(self) -> np.ndarray:
-        """Find patterns over the samples that the design does not explain."""
-        if not self.max_factors:
-            return self._no_factors
-        variance = self._moderate(self._fit_values(0, self._no_factors))[0]
+    def factors(self) -> np.ndarray | None:
+        """Find patterns over the samples that the design does not explain, if there are any."""
+        design = self.fitter.design
+        # The strongest patterns would be the subjects, which are in the model already.
+        if not self.max_factors or design.has_random_subjects:
+            return None
+        variance = self._moderate(self.fitter.fit(0))[0]
         usable = (self._pooled.squares > 0) & (variance > 0)
         if usable.sum() < FEATURES_FOR_NULL:
-            return self._no_factors
+            return None
         covariance = self._sample_covariance(np.where(usable, variance, np.inf))
-        return find_factors(covariance, self.design.matrix(), usable.sum(), self.max_factors)
-
-    @property
-    def _no_factors(self) -> np.ndarray:
-        return np.empty((len(self.design.labels.codes), 0))
+        factors = find_factors(covariance, design.matrix(), usable.sum(), self.max_factors)
+        return factors if factors.size else None
 
     @cached_property
     def _pooled(self) -> Moments:
-        return pooled_moments(self.moments)
-
-    def _fit_values(self, control: int, factors: np.ndarray) -> LinearFit:
-        design = self.design
-        if design.is_one_way and not factors.size:
-            return one_way_fit(self.moments, control)
-        covariates = np.hstack([factors, design.covariates])
-        terms = design.labels.codes, covariates, design.subjects, control, factors.shape[1]
-        return map_columns(lambda x: adjusted_fit(design.collapse(x), *terms), self.X, self.n_jobs)
-
-    def _fit_detections(self, control: int) -> LinearFit:
-        design = self.design
-        terms = design.labels.codes, design.covariates, design.subjects, control
-        return map_columns(
-            lambda x: adjusted_fit(1.0 - np.isnan(design.collapse(x)), *terms), self.X, self.n_jobs
-        )
+        return pooled_moments(self.fitter.moments)
 
     def _moderate(self, fit: LinearFit) -> tuple[np.ndarray, np.ndarray]:
         df = fit.residual_df * (self._pooled.squares > 0)
@@ -110,10 +100,11 @@ class ContrastBuilder:
         return prior.shrink(fit.residual_squares, df), df + prior.df
 
     def _sample_covariance(self, variance: np.ndarray) -> np.ndarray:
-        codes = self.design.labels.codes
+        X, design, means = self.fitter.X, self.fitter.design, self.fitter.moments.mean
+        codes = design.labels.codes
         total = np.zeros((len(codes), len(codes)))
-        for columns in column_slices(self.X.shape):
-            residuals = self.design.collapse(self.X[:, columns]) - self.moments.mean[codes, columns]
+        for columns in column_slices(X.shape):
+            residuals = design.collapse(X[:, columns]) - means[codes, columns]
             residuals /= np.sqrt(variance[columns])
             residuals[np.isnan(residuals)] = 0
             total += residuals @ residuals.T
@@ -121,10 +112,10 @@ class ContrastBuilder:
 
 
 def _effective_counts(
-    detected: np.ndarray, sizes: np.ndarray, gap: np.ndarray, precision: float
+    detected: np.ndarray, sizes: np.ndarray, gap: np.ndarray, scatter: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Restate an adjusted gap in detection rates as counts from two plain classes."""
     shares = np.array([[-sizes[1]], [sizes[0]]]) / sizes.sum()
     rates = np.clip(detected.sum(axis=0) / sizes.sum() + shares * gap, 0, 1)
-    sizes = sizes * min(precision * (1 / sizes).sum(), 1)
+    sizes = sizes * min((1 / sizes).sum() / scatter, 1)
     return rates.round(3) * sizes[:, None], sizes

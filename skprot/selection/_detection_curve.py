@@ -1,22 +1,25 @@
 """skprot's own test, which weighs missing values as evidence."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.design import Design
 from skprot._core.parameters import check_integer, check_number, check_option
 from skprot._core.proteins import peptide_counts
-from skprot.selection._base import DesignSelector, Evidence
+from skprot.selection._base import Evidence
 from skprot.selection._contrasts import FEATURES_FOR_NULL, ContrastBuilder
+from skprot.selection._design_selector import DesignSelector
+from skprot.selection._least_squares import DesignFitter
+from skprot.selection._verdicts import Verdicts
 from skprot.stats import (
     DISTINCT,
     Contrast,
     DetectionCurve,
-    Moments,
     PairModel,
     Verdict,
     bayesian_fdr,
@@ -25,8 +28,6 @@ from skprot.stats import (
     pooled_moments,
     prominence,
 )
-
-Pair = tuple[int, int]
 
 
 class DetectionCurveSelector(DesignSelector):
@@ -68,6 +69,9 @@ class DetectionCurveSelector(DesignSelector):
         The class that fold changes are measured from; by default the first.
     n_jobs : int, optional
         Threads to share the columns between.
+    outcome : {"auto", "classes", "continuous"}, default="auto"
+        A continuous outcome is tested as a slope. ``"auto"`` takes fractional numbers for
+        continuous, and whole ones for classes.
 
     Attributes
     ----------
@@ -87,6 +91,12 @@ class DetectionCurveSelector(DesignSelector):
     n_factors_, n_iter_ : int
     n_observed_ : ndarray of shape (n_classes, n_features)
     significant_ : ndarray of shape (n_features,)
+    outcome_ : {"classes", "continuous"}
+        If continuous, ``log2fc_`` is the slope, per unit of ``y``, and the one class is ``"all"``.
+    levels_ : ndarray or None
+        Of an interaction. ``log2fc_`` is then each later level's effect less the first's.
+    correlation_ : float or None
+        Between the runs of one subject, if subjects are random.
     classes_ : ndarray of shape (n_classes,)
 
     Examples
@@ -117,7 +127,9 @@ class DetectionCurveSelector(DesignSelector):
         n_jobs: int | None = None,
         changes: str = "auto",
         n_peptides: Any = None,
+        outcome: str = "auto",
     ) -> None:
+        self.outcome = outcome
         self.changes = changes
         self.n_peptides = n_peptides
         self.min_fold_change = min_fold_change
@@ -140,6 +152,7 @@ class DetectionCurveSelector(DesignSelector):
         check_integer("max_iter", self.max_iter, 1)
 
     def _migrate(self) -> None:
+        super()._migrate()
         if hasattr(self, "support_"):
             self.__dict__.setdefault("n_peptides_", None)
 
@@ -154,36 +167,36 @@ class DetectionCurveSelector(DesignSelector):
         return values
 
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
-        moments = self._moments(X, design)
-        pooled = pooled_moments(moments)
+        fitter = self._fitter(X, design)
+        pooled = pooled_moments(fitter.moments)
         varies = pooled.squares > 0
         rate = pooled.count[varies] / len(design.labels.codes)
         curve = None
-        if self.use_missing and (rate < 1).any():
+        # The curve bends, so an effect that is the same at every level would seem to differ.
+        if self.use_missing and design.levels is None and (rate < 1).any():
             curve = fit_detection_curve(pooled.mean[varies], rate)
         self.detection_curve_ = curve._asdict() if curve else None
 
         max_factors = self.n_factors if self.empirical_null else 0
-        builder = ContrastBuilder(
-            X, design, moments, self.trend, self.n_peptides_, max_factors, self.n_jobs
-        )
-        verdicts, self.n_factors_ = {}, 0
-        # In order of appearance, so that not even rounding depends on the classes' names.
-        order = pd.unique(design.labels.codes).tolist()
-        for place, control in enumerate(order[:-1], start=1):
-            plain, adjusted = builder.build(control, adjust_for_factors=False), None
-            for case in order[place:]:
-                contrast, changes = plain[case], self._kind_of_changes(plain[case])
-                # Where many change they do so along the factors, which must then stay in the noise.
-                if changes == "few" and builder.factors.size:
-                    adjusted = adjusted or builder.build(control, adjust_for_factors=True)
-                    contrast, self.n_factors_ = adjusted[case], builder.factors.shape[1]
-                verdict = self._judge(contrast, curve, changes, varies)
-                # Detections size a change only where one class has no value at all.
-                is_unpaired = np.isnan(contrast.effect) & moments.count[[control, case]].all(axis=0)
-                verdict.fold_change[:, is_unpaired] = np.nan
-                verdicts[control, case] = verdict
-        return self._combine(verdicts, moments)
+        builder = ContrastBuilder(fitter, self.trend, self.n_peptides_, max_factors)
+        verdicts, build = Verdicts(design), cache(builder.build)
+        min_effect, self.n_factors_ = np.log2(self.min_fold_change) * builder.step, 0
+        for pair in verdicts.pairs():
+            term = verdicts.term(pair)
+            contrast = build(pair.control, pair.base_level, False)[term]
+            changes = self._kind_of_changes(contrast)
+            # Where many change they do so along the factors, which must then stay in the noise.
+            if changes == "few" and builder.factors is not None:
+                contrast = build(pair.control, pair.base_level, True)[term]
+                self.n_factors_ = builder.factors.shape[1]
+            verdict = self._judge(contrast, curve, changes, varies, min_effect)
+            # Detections size a change only where one class has no value at all.
+            unsized = np.isnan(contrast.effect)
+            if design.compares_classes:
+                unsized &= fitter.moments.count[[pair.control, pair.case]].all(axis=0)
+            change = np.where(unsized, np.nan, verdict.fold_change / builder.step)
+            verdicts.add(pair, verdict._replace(fold_change=change))
+        return self._combine(verdicts, fitter)
 
     def _kind_of_changes(self, contrast: Contrast) -> str:
         measured = ~np.isnan(contrast.effect)
@@ -195,7 +208,12 @@ class DetectionCurveSelector(DesignSelector):
         return "few" if prominence(effect, variance, df, self.max_iter) > DISTINCT else "many"
 
     def _judge(
-        self, contrast: Contrast, curve: DetectionCurve | None, changes: str, varies: np.ndarray
+        self,
+        contrast: Contrast,
+        curve: DetectionCurve | None,
+        changes: str,
+        varies: np.ndarray,
+        min_effect: float,
     ) -> Verdict:
         """Run one comparison; features that it cannot test get NaN."""
         measured, n_detected = ~np.isnan(contrast.effect), contrast.detected.sum(axis=0)
@@ -206,60 +224,39 @@ class DetectionCurveSelector(DesignSelector):
             return Verdict(log_odds, np.empty(0), changed, {}, 1)
         learn_null = self.empirical_null and measured.sum() >= FEATURES_FOR_NULL
         model = PairModel(contrast.subset(tested), curve, changes, learn_null)
-        verdict = model.run(np.log2(self.min_fold_change), self.max_iter)
+        verdict = model.run(min_effect, self.max_iter)
         log_odds[tested], changed[:, tested] = verdict.log_odds, verdict.fold_change
         return verdict._replace(log_odds=log_odds, fold_change=changed)
 
-    def _combine(self, verdicts: dict[Pair, Verdict], moments: Moments) -> Evidence:
-        log_odds = np.array([verdict.log_odds for verdict in verdicts.values()])
-        untested, n_classes = np.isnan(log_odds), len(self.classes_)
-        # A class that differs from the others is in this many pairs, and must count only once.
-        scores = logsumexp(np.where(untested, -np.inf, log_odds), axis=0) - np.log(n_classes - 1)
-        scores[untested.all(axis=0)] = np.nan
-        pvalues = np.concatenate([verdict.pvalues for verdict in verdicts.values()])
+    def _combine(self, verdicts: Verdicts, fitter: DesignFitter) -> Evidence:
+        scores = verdicts.log_odds_of_any()
+        pvalues = np.concatenate([verdict.pvalues for verdict in verdicts.found.values()])
         self.global_pvalue_ = float(benjamini_hochberg(pvalues).min(initial=1))
-        self.n_iter_ = max(verdict.n_iter for verdict in verdicts.values())
+        self.n_iter_ = max(verdict.n_iter for verdict in verdicts.found.values())
 
-        both_ways = verdicts | {
-            pair[::-1]: verdict.reversed() for pair, verdict in verdicts.items()
-        }
-        cases = np.delete(np.arange(n_classes), self._reference).tolist()
-        compared = [both_ways[self._reference, case] for case in cases]
+        compared = verdicts.against(self._reference)
         self._learned = [verdict.learned for verdict in compared]
         changes = np.stack([verdict.fold_change for verdict in compared], axis=1)
-        effects, low, high = np.insert(changes, self._reference, 0, axis=1)
+        effects, low, high = map(self._with_reference, changes)
         self.log2fc_low_, self.log2fc_high_ = map(self._against_reference, (low, high))
         columns = self._by_comparison("log2fc_low", self.log2fc_low_)
         columns |= self._by_comparison("log2fc_high", self.log2fc_high_)
-        if n_classes > 2:
+        columns |= self._effects_by_level(fitter)
+        if len(compared) > 1:
             posteriors = expit([verdict.log_odds for verdict in compared])
             columns |= self._by_comparison("posterior", posteriors)
-            columns["differences"] = self._describe_differences(both_ways)
+        levels = None
+        if len(compared) > 1 and fitter.design.compares_classes:
+            columns["differences"], levels = verdicts.describe(), verdicts.mean_differences()
         return Evidence(
             scores,
-            moments,
+            fitter.moments,
             qvalues=np.maximum(bayesian_fdr(expit(scores)), self.global_pvalue_),
             posterior=expit(scores),
             effects=effects,
             columns=columns,
-            levels=self._mean_differences(both_ways),
+            levels=levels,
         )
-
-    def _mean_differences(self, verdicts: dict[Pair, Verdict]) -> np.ndarray:
-        """Place each class by its mean difference from the others."""
-        differences = np.zeros((len(self.classes_),) * 2 + (self.n_features_in_,))
-        for pair, verdict in verdicts.items():
-            differences[pair] = np.nan_to_num(verdict.fold_change[0])
-        return differences.mean(axis=0)
-
-    def _describe_differences(self, verdicts: dict[Pair, Verdict]) -> np.ndarray:
-        """List, for each feature, the pairs of classes that more probably differ than not."""
-        text = np.full(self.n_features_in_, "", dtype=object)
-        for (low, high), verdict in sorted(verdicts.items()):
-            rises = (verdict.log_odds > 0) & (verdict.fold_change[0] > 0)
-            text[rises & (text != "")] += "; "
-            text[rises] += f"{self.classes_[high]} > {self.classes_[low]}"
-        return text
 
     def diagnostics(self) -> pd.DataFrame:
         """Tabulate what was learned about each comparison with the reference.
@@ -273,4 +270,9 @@ class DetectionCurveSelector(DesignSelector):
             and whether the ``changes`` were taken to be few or many.
         """
         check_is_fitted(self, "support_")
-        return pd.DataFrame(self._learned, index=self.cases_)
+        return pd.DataFrame(
+            self._learned,
+            index=list(self._by_comparison("log2fc", self.log2fc_))
+            if self._term_names
+            else self.cases_,
+        )

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from skprot._core.blocks import map_columns, map_features
+from skprot._core.blocks import map_features
 from skprot._core.design import Design
-from skprot.selection._base import DesignSelector, Evidence
+from skprot.selection._base import Evidence
+from skprot.selection._design_selector import DesignSelector
+from skprot.selection._least_squares import DesignFitter
 from skprot.stats import (
     LinearFit,
-    adjusted_fit,
     by_appearance,
     fit_variance_prior,
     log_f_tail,
     moderated_f,
-    one_way_fit,
     pooled_moments,
 )
 
@@ -38,6 +38,9 @@ class ModeratedTSelector(DesignSelector):
         The class that fold changes are measured from; by default the first.
     n_jobs : int, optional
         Threads to share the columns between.
+    outcome : {"auto", "classes", "continuous"}, default="auto"
+        A continuous outcome is tested as a slope. ``"auto"`` takes fractional numbers for
+        continuous, and whole ones for classes.
 
     Attributes
     ----------
@@ -52,6 +55,12 @@ class ModeratedTSelector(DesignSelector):
         Each other class minus the reference.
     n_observed_ : ndarray of shape (n_classes, n_features)
     significant_ : ndarray of shape (n_features,)
+    outcome_ : {"classes", "continuous"}
+        If continuous, ``log2fc_`` is the slope, per unit of ``y``, and the one class is ``"all"``.
+    levels_ : ndarray or None
+        Of an interaction. ``log2fc_`` is then each later level's effect less the first's.
+    correlation_ : float or None
+        Between the runs of one subject, if subjects are random.
     classes_ : ndarray of shape (n_classes,)
 
     Examples
@@ -73,7 +82,9 @@ class ModeratedTSelector(DesignSelector):
         min_features: int = 0,
         reference: Any = None,
         n_jobs: int | None = None,
+        outcome: str = "auto",
     ) -> None:
+        self.outcome = outcome
         self.trend = trend
         self.alpha = alpha
         self.k = k
@@ -82,12 +93,8 @@ class ModeratedTSelector(DesignSelector):
         self.n_jobs = n_jobs
 
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
-        moments = self._moments(X, design)
-        if design.is_one_way:
-            fit, levels = one_way_fit(moments, self._reference), moments.mean
-        else:
-            fit = self._adjust(X, design, self._reference)
-            levels = self._adjusted_levels(X, design, fit)
+        fitter = self._fitter(X, design)
+        moments, fit = fitter.moments, fitter.fit(self._reference)
         pooled = pooled_moments(moments)
         # A constant feature is no measurement, and must not pull the others' variances down.
         varies = pooled.squares > 0
@@ -99,29 +106,30 @@ class ModeratedTSelector(DesignSelector):
 
         self.prior_df_ = prior.df
         self.prior_variance_ = prior.variance if self.trend else float(prior.variance[0])
-        if len(self.classes_) == 2:
-            statistic = np.sign(self._against_reference(fit.effects)) * np.sqrt(statistic)
+        if len(fit.effects) == 1:
+            statistic = np.sign(fit.effects[0]) * np.sqrt(statistic)
         self.statistic_ = statistic
         return Evidence(
             np.abs(log_pvalues) / np.log(10),
             moments,
             np.exp(log_pvalues),
-            effects=fit.effects,
-            columns={"statistic": statistic},
-            levels=levels,
+            effects=self._with_reference(fit.effects),
+            columns={**self._effects_by_level(fitter), "statistic": statistic},
+            levels=self._class_levels(fitter, fit),
         )
 
-    def _adjust(self, X: np.ndarray, design: Design, reference: int) -> LinearFit:
-        terms = design.labels.codes, design.covariates, design.subjects, reference
-        return map_columns(lambda x: adjusted_fit(design.collapse(x), *terms), X, self.n_jobs)
-
-    def _adjusted_levels(self, X: np.ndarray, design: Design, fit: LinearFit) -> np.ndarray:
-        """Where the reference cannot place every class, measure from the class that places most."""
-        levels = fit.effects.copy()
+    def _class_levels(self, fitter: DesignFitter, fit: LinearFit) -> np.ndarray | None:
+        """Place several classes. Where the reference cannot, the class that places most does."""
+        design = fitter.design
+        if not design.compares_classes or len(self.classes_) < 3:
+            return None
+        if design.is_one_way:
+            return fitter.moments.mean
+        levels = self._with_reference(fit.effects)
         gaps = np.flatnonzero(np.isnan(levels).any(axis=0) & (fit.class_df > 0))
         if gaps.size:
             origins = by_appearance(design.labels.codes)
-            tries = np.array([self._adjust(X[:, gaps], design, code).effects for code in origins])
+            tries = np.array([np.insert(fitter.fit(c).effects[:, gaps], c, 0, 0) for c in origins])
             best = np.isnan(tries).sum(axis=1).argmin(axis=0)
-            levels[:, gaps] = tries[best, :, np.arange(len(gaps))].T
+            levels[:, gaps] = np.take_along_axis(tries, best[None, None], axis=0)[0]
         return levels

@@ -97,7 +97,7 @@ class StepwiseDiscriminantSelector(Selector):
             raise ValueError("stop_when_perfect cannot be used with precondition or covariates.")
         labels = self._validate_labels(X, y)
         design = build_design(type(self).__name__, X, labels, None, covariates, 1)
-        check_fixed_effects(design, None)
+        check_fixed_effects(design)
         codes = labels.codes
         complete = map_columns(lambda block: fit_placement(block, codes).apply(block), values)
         automatic = 0.1 if values.shape[1] > len(values) else 0.0

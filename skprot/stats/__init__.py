@@ -24,6 +24,7 @@ from skprot.stats._binda import (
 )
 from skprot.stats._calibration import fit_calibration
 from skprot.stats._constant import constant_values, holds_constant, measured_features
+from skprot.stats._correlation import consensus_correlation, subject_correlations
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
 from skprot.stats._detection._comparison import Contrast, PairModel, Verdict
 from skprot.stats._detection._curve import DetectionCurve, abundance_bands, fit_detection_curve
@@ -37,7 +38,7 @@ from skprot.stats._likelihood_ratio import (
     mixture_likelihood_ratio,
     mixture_pvalues,
 )
-from skprot.stats._linear_model import LinearFit, adjusted_fit, one_way_fit
+from skprot.stats._linear_model import LinearFit, adjusted_fit, fit_terms, one_way_fit
 from skprot.stats._mixed._contrasts import Model, compare_proteins
 from skprot.stats._mixed._fit import Terms, fit_proteins
 from skprot.stats._moderated_t import fit_variance_prior, moderated_f

@@ -73,36 +73,64 @@ def adjusted_fit(
     -------
     LinearFit
     """
-    classes = np.delete(indicators(y), reference, axis=0)
-    terms = np.vstack([covariates.T, classes])
-    gram, raw, df = _absorbed_gram(X, terms, np.zeros_like(y) if subjects is None else subjects)
-    first = covariates.shape[1]
+    classes = np.delete(indicators(y), reference, axis=0).T
+    fit = fit_terms(X, covariates, classes, subjects, None, n_random)
+    return fit._replace(
+        effects=np.insert(fit.effects, reference, 0.0, axis=0),
+        unscaled_variance=np.insert(fit.unscaled_variance, reference, np.nan, axis=0),
+    )
+
+
+def fit_terms(
+    X: np.ndarray,
+    adjusted: np.ndarray,
+    tested: np.ndarray,
+    subjects: np.ndarray | None = None,
+    correlation: float | None = None,
+    n_random: int = 0,
+) -> LinearFit:
+    """Fit the columns of ``tested`` after those of ``adjusted``; each has a row of ``effects``.
+
+    Subjects are fixed effects, or random ones if the ``correlation`` within them is given. The
+    other arguments are those of :func:`adjusted_fit`.
+    """
+    if subjects is None or correlation is None:
+        blocks = np.zeros(len(X), dtype=int) if subjects is None else subjects
+        gram, sums, size = block_products(X, np.vstack([adjusted.T, tested.T]), blocks)
+        # A fixed subject is absorbed: all is taken about its mean, which is never fitted.
+        share, scale, df = divide(1, size, 0.0), 1.0, (size - (size > 0)).sum(axis=0)
+    else:
+        adjusted = np.column_stack([adjusted, np.ones(len(X))])
+        gram, sums, size = block_products(X, np.vstack([adjusted.T, tested.T]), subjects)
+        share = divide(correlation, 1 + (size - 1) * correlation, 0.0)
+        scale, df = 1 - correlation, size.sum(axis=0)
+    raw = np.einsum("iip->ip", gram).copy()
+    gram = (gram - np.einsum("ibp,jbp->ijp", sums, sums * share)) / scale
+    first = adjusted.shape[1]
     gram[range(n_random), range(n_random)] += 1
-    df = df + n_random - sum(_sweep(gram, term, raw[term]) for term in range(first))
+    df = df + n_random - sum(sweep(gram, term, raw[term]) for term in range(first))
     before = gram[-1, -1].copy()
-    swept = np.array([_sweep(gram, term, raw[term]) for term in range(first, len(terms))])
-    # An effect that an aliased class could stand in for is not identified either.
+    swept = np.array([sweep(gram, term, raw[term]) for term in range(first, len(gram) - 1)])
+    # An effect that an aliased term could stand in for is not identified either.
     tangled = (np.abs(gram[first:-1, first:-1]) * ~swept > 1e-7).any(axis=1)
-    effects = np.where(swept & ~tangled, gram[first:-1, -1], np.nan)
-    variance = np.where(swept & ~tangled, -np.einsum("iip->ip", gram)[first:-1], np.nan)
     residual = np.where(gram[-1, -1] > ROUNDING * raw[-1], gram[-1, -1], 0.0)
     return LinearFit(
-        np.insert(effects, reference, 0.0, axis=0),
+        np.where(swept & ~tangled, gram[first:-1, -1], np.nan),
         np.maximum(before - residual, 0),
         swept.sum(axis=0),
         residual,
         df - swept.sum(axis=0),
-        np.insert(variance, reference, np.nan, axis=0),
+        np.where(swept & ~tangled, -np.einsum("iip->ip", gram)[first:-1], np.nan),
         gram[:first, -1].copy(),
     )
 
 
-def _absorbed_gram(
+def block_products(
     X: np.ndarray, terms: np.ndarray, blocks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cross-multiply the terms and the feature about their block means, which are never fitted.
+    """Cross-multiply the terms and, last, the feature, over its observed values.
 
-    Also returns the diagonal before centring, and the degrees of freedom after it.
+    Also returns their sums in each block, and the number of values there.
     """
     values, observed, _ = below_maximum(X)
     q = len(terms)
@@ -110,15 +138,12 @@ def _absorbed_gram(
     gram[:q, :q] = ((terms[:, None] * terms).reshape(q * q, -1) @ observed).reshape(q, q, -1)
     gram[:q, q] = gram[q, :q] = terms @ values
     gram[q, q] = np.einsum("np,np->p", values, values)
-    raw = np.einsum("iip->ip", gram).copy()
     members = indicators(blocks)
-    size = members @ observed
     sums = np.array([*((members * term) @ observed for term in terms), members @ values])
-    gram -= np.einsum("ibp,jbp->ijp", sums, divide(sums, size, 0.0))
-    return gram, raw, size.sum(axis=0) - np.count_nonzero(size, axis=0)
+    return gram, sums, members @ observed
 
 
-def _sweep(gram: np.ndarray, term: int, scale: np.ndarray) -> np.ndarray:
+def sweep(gram: np.ndarray, term: int, scale: np.ndarray) -> np.ndarray:
     """Regress a term out of the others, in place, for the features where it is not aliased."""
     usable = gram[term, term] > _ALIASED * scale
     inverse = divide(1, gram[term, term] * usable, 0.0)

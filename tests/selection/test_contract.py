@@ -172,7 +172,7 @@ def test_class_names_and_the_reference_change_no_evidence(cls, counts):
 @pytest.mark.parametrize("counts", [(6, 6), (6, 6, 6)])
 def test_nor_do_they_with_pairs_and_covariates(cls, counts):
     X, y = with_gaps(counts)
-    design = {"groups": np.arange(len(y)) % 6, "covariates": np.arange(len(y)) ** 2 % 7}
+    design = {"groups": np.arange(len(y)) % 6, "covariates": np.arange(len(y)) ** 2 % 7.0}
     design = {name: value for name, value in design.items() if has_fit_parameter(cls, name)}
     assert_names_and_reference_change_nothing(cls, X, y, **design)
 

@@ -90,6 +90,9 @@ def test_groups_in_a_search_with_routing_off_and_on():
         assert units() == 6
 
 
-def test_subjects_that_pairing_cannot_use_are_reported():
-    with pytest.warns(UserWarning, match="Subject 0, 1, 2 is.*10 subjects.*add nothing"):
-        ModeratedTSelector(k=1).fit(*table(), groups=[*range(8), 0, 1, 2, *range(8, 13)])
+def test_subjects_in_one_class_still_count():
+    X, y = table(missing=0)
+    groups = [*range(8), 0, 1, 2, *range(8, 13)]
+    before = ModeratedTSelector().fit(X, y, groups=groups).log2fc_[0]
+    X.iloc[11:, 0] += 1
+    assert ModeratedTSelector().fit(X, y, groups=groups).log2fc_[0] - before > 0.4

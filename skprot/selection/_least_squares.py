@@ -1,0 +1,82 @@
+"""Fitting a study's design to every feature."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from skprot._core.blocks import map_columns
+from skprot._core.design import Design, DesignError
+from skprot.stats import (
+    LinearFit,
+    Moments,
+    consensus_correlation,
+    fit_terms,
+    one_way_fit,
+    subject_correlations,
+)
+
+
+@dataclass
+class DesignFitter:
+    """Least squares on the observed values, generalised where subjects are random."""
+
+    X: np.ndarray
+    design: Design
+    moments: Moments
+    n_jobs: int | None
+
+    @cached_property
+    def correlation(self) -> float | None:
+        """The correlation within subjects that all features share, if subjects are random."""
+        design, subjects = self.design, self.design.subjects
+        if subjects is None or design.is_paired:
+            return None
+        terms = np.hstack(design.terms())
+        estimates = map_columns(
+            lambda x: subject_correlations(design.collapse(x), terms, subjects), self.X, self.n_jobs
+        )
+        if np.isnan(consensus := consensus_correlation(estimates)):
+            raise DesignError(
+                "No feature has enough values to tell how alike the runs of one subject are. It "
+                "needs more subjects with several runs, or fewer covariates."
+            )
+        return consensus
+
+    def fit(
+        self, control: int, base_level: int = 0, factors: np.ndarray | None = None
+    ) -> LinearFit:
+        """Fit the tested terms of the design, adjusting also for hidden factors."""
+        if self.design.is_one_way and factors is None:
+            fit = one_way_fit(self.moments, control)
+            return fit._replace(
+                effects=np.delete(fit.effects, control, axis=0),
+                unscaled_variance=np.delete(fit.unscaled_variance, control, axis=0),
+            )
+        return self._fit(*self.design.terms(control, base_level), factors)
+
+    def fit_detections(self, control: int) -> LinearFit:
+        """Fit the same terms to whether each feature was observed."""
+        return self._fit(*self.design.terms(control), of_detections=True)
+
+    def effects_by_level(self, control: int) -> np.ndarray:
+        """Give the outcome's effects at each level of the interaction, level by level."""
+        return self._fit(*self.design.terms_by_level(control)).effects
+
+    def _fit(
+        self,
+        adjusted: np.ndarray,
+        tested: np.ndarray,
+        factors: np.ndarray | None = None,
+        of_detections: bool = False,
+    ) -> LinearFit:
+        design, correlation = self.design, self.correlation
+        n_random = 0 if factors is None else factors.shape[1]
+        adjusted = adjusted if factors is None else np.hstack([factors, adjusted])
+
+        def fit_block(block: np.ndarray) -> LinearFit:
+            values = design.collapse(block)
+            values = 1.0 - np.isnan(values) if of_detections else values
+            return fit_terms(values, adjusted, tested, design.subjects, correlation, n_random)
+
+        return map_columns(fit_block, self.X, self.n_jobs)

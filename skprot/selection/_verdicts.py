@@ -1,0 +1,92 @@
+"""The comparisons that a design asks of the detection-curve model, and their sum."""
+
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from skprot._core.design import Design
+from skprot.stats import Verdict
+
+
+class Pair(NamedTuple):
+    """A case less a control, at one level less at another.
+
+    Without an interaction the levels are 0 and 1, and for a slope so are the classes.
+    """
+
+    control: int
+    case: int
+    base_level: int
+    level: int
+
+
+class Verdicts:
+    """A verdict for every pair of classes and of levels, so that their names change nothing."""
+
+    def __init__(self, design: Design) -> None:
+        self._names = design.labels.classes
+        # In order of appearance, so that not even rounding depends on the names.
+        self._classes = (
+            pd.unique(design.labels.codes).tolist() if design.outcome is None else [0, 1]
+        )
+        self._levels = [0, 1] if design.levels is None else pd.unique(design.levels.codes).tolist()
+        self.found: dict[Pair, Verdict] = {}
+
+    def pairs(self) -> list[Pair]:
+        both = product(combinations(self._classes, 2), combinations(self._levels, 2))
+        return [Pair(*classes, *levels) for classes, levels in both]
+
+    def term(self, pair: Pair) -> int:
+        """Find a pair among the design's tested terms, for its control and base level."""
+        case, level = (
+            pair.case - (pair.case > pair.control),
+            pair.level - (pair.level > pair.base_level),
+        )
+        return level * (len(self._classes) - 1) + case
+
+    def add(self, pair: Pair, verdict: Verdict) -> None:
+        self.found[pair] = verdict
+
+    def _oriented(self, control: int, case: int, level: int = 1) -> Verdict:
+        for turns in product((1, -1), repeat=2):
+            pair = Pair(*(control, case)[:: turns[0]], *(0, level)[:: turns[1]])
+            if pair in self.found:
+                break
+        return self.found[pair] if turns[0] == turns[1] else self.found[pair].reversed()
+
+    def against(self, reference: int) -> list[Verdict]:
+        """Compare the other classes with one, and later levels with the first, in term order."""
+        cases = sorted(set(self._classes) - {reference})
+        levels = range(1, len(self._levels))
+        return [self._oriented(reference, case, level) for level in levels for case in cases]
+
+    def log_odds_of_any(self) -> np.ndarray:
+        log_odds = np.array([verdict.log_odds for verdict in self.found.values()])
+        untested = np.isnan(log_odds)
+        # A class that differs from the others is in this many pairs, and must count only once.
+        repeats = (len(self._classes) - 1) * (len(self._levels) - 1)
+        total = logsumexp(np.where(untested, -np.inf, log_odds), axis=0) - np.log(repeats)
+        return np.where(untested.all(axis=0), np.nan, total)
+
+    def _both_ways(self) -> list[tuple[int, int, Verdict]]:
+        pairs = product(sorted(self._classes), repeat=2)
+        return [(low, high, self._oriented(low, high)) for low, high in pairs if low != high]
+
+    def mean_differences(self) -> np.ndarray:
+        """Place each class by its mean difference from the others."""
+        changes = [np.nan_to_num(verdict.fold_change[0]) for *_, verdict in self._both_ways()]
+        n_classes = len(self._classes)
+        return -np.reshape(changes, (n_classes, n_classes - 1, -1)).sum(axis=1) / n_classes
+
+    def describe(self) -> np.ndarray:
+        """List, for each feature, the pairs of classes that more probably differ than not."""
+        verdicts = self._both_ways()
+        text = np.full(len(verdicts[0][2].log_odds), "", dtype=object)
+        for low, high, verdict in verdicts:
+            rises = (verdict.log_odds > 0) & (verdict.fold_change[0] > 0)
+            text[rises & (text != "")] += "; "
+            text[rises] += f"{self._names[high]} > {self._names[low]}"
+        return text

@@ -1,0 +1,69 @@
+"""The correlation between runs of one subject, shared by all features (Smyth and others, 2005)."""
+
+import numpy as np
+from scipy.stats import trim_mean
+
+from skprot.stats._linear_model import block_products, sweep
+from skprot.stats._moments import ROUNDING, divide
+
+_HIGHEST = 0.99
+_TRIM = 0.15
+_GRID_POINTS = 33
+
+
+def subject_correlations(X: np.ndarray, terms: np.ndarray, subjects: np.ndarray) -> np.ndarray:
+    """Estimate each feature's correlation within subjects by restricted maximum likelihood.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+    terms : ndarray of shape (n_samples, n_terms)
+        The fixed effects, without the constant.
+    subjects : ndarray of shape (n_samples,)
+        Codes from 0.
+
+    Returns
+    -------
+    ndarray of shape (n_features,)
+        NaN where too few values were observed, or no subject has two.
+    """
+    plain, sums, size = block_products(X, np.vstack([np.ones(len(X)), terms.T]), subjects)
+    raw, count = np.einsum("iip->ip", plain), size.sum(axis=0)
+    # Subjects with equally many values enter the likelihood alike.
+    sizes = np.unique(size[size > 0])
+    between = np.array([np.einsum("ibp,jbp->ijp", sums * (size == n), sums) for n in sizes])
+    n_subjects = np.array([(size == n).sum(axis=0) for n in sizes])
+    lowest = 1 - _HIGHEST - 1 / (np.bincount(subjects).max() - 1)
+    grid = np.linspace(np.arctanh(lowest), np.arctanh(_HIGHEST), _GRID_POINTS)
+    deviance = np.zeros((len(grid), X.shape[1]))
+    usable = np.zeros(X.shape[1], dtype=bool)
+    for row, rho in zip(deviance, np.tanh(grid) if sizes.size else [], strict=False):
+        gram = plain - np.tensordot(rho / (1 + (sizes - 1) * rho), between, 1)
+        row += np.log1p(sizes * rho / (1 - rho)) @ n_subjects
+        df = count.copy()
+        for term in range(len(gram) - 1):
+            pivot = gram[term, term].copy()
+            kept = sweep(gram, term, raw[term])
+            row += np.log(np.where(kept, pivot, 1))
+            df -= kept
+        usable = (df > 2) & (gram[-1, -1] > ROUNDING * raw[-1])
+        row += df * np.log(np.where(usable, gram[-1, -1], 1))
+    n_seen = n_subjects.sum(axis=0)
+    usable &= (n_seen > 1) & (n_seen < count) & (np.ptp(deviance, axis=0) > 1e-6)
+    return np.where(usable, np.tanh(_minimum(grid, deviance)), np.nan)
+
+
+def _minimum(grid: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Refine the lowest point of each column by the parabola through its neighbours."""
+    best = values.argmin(axis=0)
+    middle = np.clip(best, 1, len(grid) - 2)
+    left, centre, right = np.take_along_axis(values, middle + np.array([[-1], [0], [1]]), axis=0)
+    steps = divide(left - right, 2 * (left - 2 * centre + right))
+    refined = np.clip(grid[middle] + steps * (grid[1] - grid[0]), grid[0], grid[-1])
+    return np.where(np.isnan(refined), grid[best], refined)
+
+
+def consensus_correlation(correlations: np.ndarray) -> float:
+    """Take a trimmed mean on Fisher's scale; NaN if no feature has an estimate."""
+    known = correlations[~np.isnan(correlations)]
+    return float(np.tanh(trim_mean(np.arctanh(known), _TRIM))) if known.size else np.nan
