@@ -11,9 +11,9 @@ from skprot.stats import (
     LinearFit,
     Moments,
     consensus_correlation,
+    correlation_deviances,
     fit_terms,
     one_way_fit,
-    subject_correlations,
 )
 
 
@@ -33,10 +33,12 @@ class DesignFitter:
         if subjects is None or design.is_paired:
             return None
         terms = np.hstack(design.terms())
-        estimates = map_columns(
-            lambda x: subject_correlations(design.collapse(x), terms, subjects), self.X, self.n_jobs
+        deviances = map_columns(
+            lambda x: correlation_deviances(design.collapse(x), terms, subjects),
+            self.X,
+            self.n_jobs,
         )
-        if np.isnan(consensus := consensus_correlation(estimates)):
+        if np.isnan(consensus := consensus_correlation(deviances, subjects)):
             raise DesignError(
                 "No feature has enough values to tell how alike the runs of one subject are. It "
                 "needs more subjects with several runs, or fewer covariates."

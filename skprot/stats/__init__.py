@@ -24,7 +24,7 @@ from skprot.stats._binda import (
 )
 from skprot.stats._calibration import fit_calibration
 from skprot.stats._constant import constant_values, holds_constant, measured_features
-from skprot.stats._correlation import consensus_correlation, subject_correlations
+from skprot.stats._correlation import consensus_correlation, correlation_deviances
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
 from skprot.stats._detection._comparison import Contrast, PairModel, Verdict
 from skprot.stats._detection._curve import DetectionCurve, abundance_bands, fit_detection_curve

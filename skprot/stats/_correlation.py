@@ -9,10 +9,19 @@ from skprot.stats._moments import ROUNDING, divide
 _HIGHEST = 0.99
 _TRIM = 0.15
 _GRID_POINTS = 33
+# With fewer repeated runs, the features' own estimates pile up at the bounds, and their trimmed
+# mean is high enough to double the false discovery rate.
+_REPEATS_FOR_OWN_ESTIMATES = 8
 
 
-def subject_correlations(X: np.ndarray, terms: np.ndarray, subjects: np.ndarray) -> np.ndarray:
-    """Estimate each feature's correlation within subjects by restricted maximum likelihood.
+def _grid(subjects: np.ndarray) -> np.ndarray:
+    """Span the possible correlations, on Fisher's scale."""
+    lowest = 1 - _HIGHEST - 1 / (np.bincount(subjects).max() - 1)
+    return np.linspace(np.arctanh(lowest), np.arctanh(_HIGHEST), _GRID_POINTS)
+
+
+def correlation_deviances(X: np.ndarray, terms: np.ndarray, subjects: np.ndarray) -> np.ndarray:
+    """Give each feature's restricted deviance, over a grid of correlations within subjects.
 
     Parameters
     ----------
@@ -24,7 +33,7 @@ def subject_correlations(X: np.ndarray, terms: np.ndarray, subjects: np.ndarray)
 
     Returns
     -------
-    ndarray of shape (n_features,)
+    ndarray of shape (n_points, n_features)
         NaN where too few values were observed, or no subject has two.
     """
     plain, sums, size = block_products(X, np.vstack([np.ones(len(X)), terms.T]), subjects)
@@ -33,8 +42,7 @@ def subject_correlations(X: np.ndarray, terms: np.ndarray, subjects: np.ndarray)
     sizes = np.unique(size[size > 0])
     between = np.array([np.einsum("ibp,jbp->ijp", sums * (size == n), sums) for n in sizes])
     n_subjects = np.array([(size == n).sum(axis=0) for n in sizes])
-    lowest = 1 - _HIGHEST - 1 / (np.bincount(subjects).max() - 1)
-    grid = np.linspace(np.arctanh(lowest), np.arctanh(_HIGHEST), _GRID_POINTS)
+    grid = _grid(subjects)
     deviance = np.zeros((len(grid), X.shape[1]))
     usable = np.zeros(X.shape[1], dtype=bool)
     for row, rho in zip(deviance, np.tanh(grid) if sizes.size else [], strict=False):
@@ -50,7 +58,7 @@ def subject_correlations(X: np.ndarray, terms: np.ndarray, subjects: np.ndarray)
         row += df * np.log(np.where(usable, gram[-1, -1], 1))
     n_seen = n_subjects.sum(axis=0)
     usable &= (n_seen > 1) & (n_seen < count) & (np.ptp(deviance, axis=0) > 1e-6)
-    return np.where(usable, np.tanh(_minimum(grid, deviance)), np.nan)
+    return np.where(usable, deviance, np.nan)
 
 
 def _minimum(grid: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -63,7 +71,14 @@ def _minimum(grid: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(refined), grid[best], refined)
 
 
-def consensus_correlation(correlations: np.ndarray) -> float:
-    """Take a trimmed mean on Fisher's scale; NaN if no feature has an estimate."""
-    known = correlations[~np.isnan(correlations)]
-    return float(np.tanh(trim_mean(np.arctanh(known), _TRIM))) if known.size else np.nan
+def consensus_correlation(deviances: np.ndarray, subjects: np.ndarray) -> float:
+    """Take the trimmed mean of the features' estimates, or with few repeats their joint estimate.
+
+    It is NaN if no feature has one.
+    """
+    deviances = deviances[:, ~np.isnan(deviances[0])]
+    if not deviances.size:
+        return np.nan
+    if len(subjects) - len(np.unique(subjects)) < _REPEATS_FOR_OWN_ESTIMATES:
+        deviances = deviances.sum(axis=1, keepdims=True)
+    return float(np.tanh(trim_mean(_minimum(_grid(subjects), deviances), _TRIM)))

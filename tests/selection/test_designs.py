@@ -208,3 +208,11 @@ def test_a_continuous_outcome_must_be_numbers(cls):
         cls(outcome="continuous").fit(VALUES, STUDY.sex)
     with pytest.raises(ValueError, match="reference"):
         cls(reference=30.5).fit(VALUES, STUDY.age)
+
+
+def test_the_correlation_of_a_few_pairs_is_not_overstated():
+    rng = np.random.default_rng(0)
+    groups = np.array([0, 1, 2, 3, 2, 3, 4, 5])
+    X = 2 * rng.normal(size=(6, 4000))[groups] + rng.normal(size=(8, 4000))
+    selector = ModeratedTSelector().fit(X, np.repeat([0, 1], 4), groups=groups)
+    assert selector.correlation_ == pytest.approx(0.8, abs=0.015)
