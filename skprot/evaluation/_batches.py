@@ -74,7 +74,7 @@ def _batch_table(
     if results.validation == "batches":
         # Each batch had one model of its own, to which its samples were new.
         results = results._replace(test_share=0, validation="new samples")
-    classes, truth = subjects.labels
+    classes, truth, _ = subjects.labels
     rows = []
     for code in range(len(batches.classes)):
         is_own = batches.codes == code
