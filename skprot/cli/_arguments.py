@@ -41,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--target",
         metavar="COLUMN",
-        help="the sheet's column of classes (default: group, condition or class)",
+        help="the sheet's column of classes, or of a quantity (default: group, condition or class)",
     )
     add("--out", metavar="DIR", type=Path, required=True, help="the folder for the results")
     add(
@@ -50,7 +50,25 @@ def build_parser() -> argparse.ArgumentParser:
         metavar=("A", "B"),
         help="use these two classes only; fold changes are B over A",
     )
-    add("--groups", metavar="COLUMN", help="the column of subjects, for replicates and pairing")
+    add(
+        "--outcome",
+        choices=["auto", "classes", "continuous"],
+        default="auto",
+        help="what a numeric target is (default: continuous if it has many values)",
+    )
+    add(
+        "--interaction",
+        metavar="COLUMN",
+        help="test whether the target's effect differs between the levels of this column",
+    )
+    add("--keep-qc", action="store_true", help="keep blanks, pools and QC runs as classes")
+    subjects = discover.add_mutually_exclusive_group().add_argument
+    subjects(
+        "--groups",
+        metavar="COLUMN",
+        help="the column of subjects, for replicates and pairing (default: as an SDRF declares)",
+    )
+    subjects("--no-groups", action="store_true", help="take every sample for another subject")
     add(
         "--batch",
         metavar="COLUMN",
@@ -60,8 +78,10 @@ def build_parser() -> argparse.ArgumentParser:
         "--covariates",
         nargs="+",
         metavar="COLUMN",
-        help="columns to adjust for; numbers count as continuous",
+        help="columns to adjust for; a few repeated whole numbers count as categories",
     )
+    for flag, kind in (("--continuous", "quantities"), ("--categorical", "categories")):
+        add(flag, nargs="+", metavar="COLUMN", help=f"numeric columns that are {kind}")
     add(
         "--control-features",
         nargs="+",
@@ -76,6 +96,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.set_defaults(
         compare=None, groups=None, covariates=None, batch=None, control_features=None, scale=None
     )
+    demo.set_defaults(outcome="auto", interaction=None, continuous=None, categorical=None)
     for command in (discover, demo):
         add = command.add_argument_group("analysis").add_argument
         add(

@@ -60,6 +60,9 @@ def read_design(study: Study, options: Namespace) -> Design:
         return found[0]
 
     _add_subjects(design, study, options.groups and column(options.groups))
+    if options.interaction:
+        name = column(options.interaction)
+        design.arguments["interaction"] = Argument(samples[name], f"samples[{name!r}]")
     if options.batch:
         _add_batch(design, samples[column(options.batch)])
     names = [

@@ -39,6 +39,10 @@ class Inputs:
     reading: dict[str, Any] = field(default_factory=dict)
     truth: pd.Series | None = None
 
+    @property
+    def is_continuous(self) -> bool:
+        return self.study.y.dtype.kind == "f"
+
 
 def simulate(options: Namespace) -> Inputs:
     settings = {"n_per_class": 12, "effect": 1.0, "loading_sd": 0.3, "random_state": options.seed}
@@ -71,6 +75,9 @@ def load(options: Namespace) -> Inputs:
     )
     code = ["from skprot.io import read_study", "", f"study = read_study({arguments})"]
     about = study.X.attrs
+    if options.outcome == "continuous":
+        study.y = study.y.astype(float)
+        code += ["study.y = study.y.astype(float)"]
     if options.compare:
         classes = sorted(study.y.unique())
         if unknown := [name for name in options.compare if name not in classes]:
