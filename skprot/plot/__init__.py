@@ -7,6 +7,7 @@ from skprot.plot._data import (
     plot_pca,
     plot_sample_distributions,
 )
+from skprot.plot._designs import plot_interaction, plot_slope
 from skprot.plot._evidence import (
     plot_binda_scores,
     plot_pvalues,
@@ -28,6 +29,7 @@ __all__ = [
     "plot_calibration",
     "plot_feature_profiles",
     "plot_heatmap",
+    "plot_interaction",
     "plot_marker",
     "plot_missingness",
     "plot_panel_sizes",
@@ -39,6 +41,7 @@ __all__ = [
     "plot_roc",
     "plot_sample_distributions",
     "plot_selection_frequency",
+    "plot_slope",
     "plot_statgram",
     "plot_volcano",
 ]

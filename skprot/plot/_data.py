@@ -1,6 +1,5 @@
 """Plots of log intensities. ``X`` is samples × features, with NaN for not detected."""
 
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,17 @@ from skprot.plot._style import (
     classes_of,
     colour,
     columns_of,
+    is_continuous,
     label,
     last_with,
     legend,
+    missing_band,
+    name_classes,
     named,
+    outcome_of,
+    point_size,
     points,
+    title_of,
 )
 from skprot.stats import (
     DetectionCurve,
@@ -33,16 +38,6 @@ from skprot.stats import (
 
 _MOST_NAMED_SAMPLES = 30
 _MOST_LEVELS = 10
-
-
-def _point_size(n_samples: int) -> float:
-    return float(np.clip(200 / np.sqrt(n_samples), 12, 45))
-
-
-def _name_classes(ax: Any, places: Any, names: Any) -> None:
-    labels = [fill(label(name, 30), 14, break_long_words=False) for name in names]
-    is_crowded = len(labels) * max(len(part) for text in labels for part in text.split("\n")) > 32
-    ax.set_xticks(places, labels, **({"rotation": 25, "ha": "right"} if is_crowded else {}))
 
 
 def plot_marker(
@@ -73,9 +68,8 @@ def plot_marker(
     """
     frame, ax = as_frame(X), axes(ax)
     values, labels = columns_of(frame, [feature]).to_numpy()[:, 0], classes_of(frame, y)
-    missing, size = np.isnan(values), _point_size(len(values))
-    low, high = (0, 1) if missing.all() else (np.nanmin(values), np.nanmax(values))
-    span = (high - low) or 1
+    missing, size = np.isnan(values), point_size(len(values))
+    cross_height, text_height = missing_band(ax, values) if missing.any() else (0, 0)
     for place in range(len(labels.classes)):
         own = labels.codes == place
         # The golden ratio spreads points evenly, and the same way every time.
@@ -88,7 +82,7 @@ def plot_marker(
             across = np.linspace(-1, 1, n_lost + 2)[1:-1] * min(0.4, 0.08 * n_lost)
             ax.scatter(
                 place + across,
-                [low - 0.2 * span] * n_lost,
+                [cross_height] * n_lost,
                 size / 1.5,
                 RULE,
                 marker="x",
@@ -96,7 +90,7 @@ def plot_marker(
             )
             ax.text(
                 place,
-                low - 0.27 * span,
+                text_height,
                 f"{n_lost} missing",
                 ha="center",
                 va="top",
@@ -104,13 +98,7 @@ def plot_marker(
             )
     if threshold is not None:
         ax.axhline(threshold, color=RULE, linestyle="--")
-    if missing.any():
-        ax.axhspan(low - 0.4 * span, low - 0.1 * span, color="#EEEEEE", zorder=0)
-        ax.set_ylim(low - 0.4 * span, high + 0.08 * span)
-        ax.set_yticks(
-            [tick for tick in ax.get_yticks() if low - 0.1 * span < tick < high + 0.08 * span]
-        )
-    _name_classes(ax, range(len(labels.classes)), labels.classes)
+    name_classes(ax, range(len(labels.classes)), labels.classes)
     ax.set(
         xlim=(-0.6, len(labels.classes) - 0.4),
         ylabel="log2 intensity",
@@ -119,7 +107,9 @@ def plot_marker(
     return ax
 
 
-def plot_heatmap(X: Any, y: Any, features: Any, *, names: Any = None, ax: Any = None) -> Any:
+def plot_heatmap(
+    X: Any, y: Any, features: Any, *, names: Any = None, ax: Any = None, outcome: str = "auto"
+) -> Any:
     """Draw standardised values of markers, with samples by class and missing values crossed.
 
     Parameters
@@ -131,17 +121,22 @@ def plot_heatmap(X: Any, y: Any, features: Any, *, names: Any = None, ax: Any = 
     names : mapping, optional
         Labels by feature, such as gene names.
     ax : matplotlib Axes, optional
+    outcome : {"auto", "classes", "continuous"}, default="auto"
+        As in the selectors. The samples are put in the order of a continuous ``y``.
 
     Returns
     -------
     matplotlib Axes
     """
     frame, ax = as_frame(X), axes(ax)
-    labels, chosen = classes_of(frame, y), columns_of(frame, features)
+    values = outcome_of(frame, y) if is_continuous(y, outcome) else None
+    # The halves of an outcome serve to tell the markers that rise from those that fall.
+    labels = classes_of(frame, y if values is None else values > values.mean())
+    chosen = columns_of(frame, features)
     if chosen.empty:
         raise ValueError("A heatmap needs at least one feature.")
     z = ((chosen - chosen.mean()) / chosen.std().where(lambda sd: sd > 0, 1)).iloc[
-        np.argsort(labels.codes, kind="stable")
+        np.argsort(labels.codes if values is None else values, kind="stable")
     ]
     # Markers of the same class together, and otherwise in the order given.
     z = z.iloc[
@@ -156,11 +151,20 @@ def plot_heatmap(X: Any, y: Any, features: Any, *, names: Any = None, ax: Any = 
     ax.figure.colorbar(image, ax=ax, label="z-score; grey is missing", shrink=0.8)
     if len(z) <= 2 * _MOST_NAMED_SAMPLES:
         ax.scatter(*np.nonzero(z.isna().to_numpy()), 14, "white", marker="x", linewidths=0.8)
-    ends = np.cumsum(labels.counts)
-    ax.vlines(ends[:-1] - 0.5, -0.5, z.shape[1] - 0.5, color="black", linewidth=1.5)
-    _name_classes(ax, ends - labels.counts / 2 - 0.5, labels.classes)
+    if values is None:
+        ends = np.cumsum(labels.counts)
+        ax.vlines(ends[:-1] - 0.5, -0.5, z.shape[1] - 0.5, color="black", linewidth=1.5)
+        name_classes(ax, ends - labels.counts / 2 - 0.5, labels.classes)
+    else:
+        _name_outcome(ax, values, y)
     ax.set_yticks(range(z.shape[1]), named(z.columns, names), fontsize="small")
     return ax
+
+
+def _name_outcome(ax: Any, values: np.ndarray, y: Any) -> None:
+    places = np.unique(np.linspace(0, len(values) - 1, 7).round().astype(int))
+    ax.set_xticks(places, [f"{value:.4g}" for value in np.sort(values)[places]])
+    ax.set_xlabel(f"{len(values)} samples, in order of {title_of(y, 'the outcome')}")
 
 
 def plot_missingness(X: Any, selector: Any = None, *, ax: Any = None) -> Any:
@@ -208,7 +212,9 @@ def plot_missingness(X: Any, selector: Any = None, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_sample_distributions(X: Any, y: Any = None, *, ax: Any = None) -> Any:
+def plot_sample_distributions(
+    X: Any, y: Any = None, *, ax: Any = None, outcome: str = "auto"
+) -> Any:
     """Plot each sample's median, middle half and middle 90% of values, by class.
 
     Parameters
@@ -216,14 +222,17 @@ def plot_sample_distributions(X: Any, y: Any = None, *, ax: Any = None) -> Any:
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,), optional
     ax : matplotlib Axes, optional
+    outcome : {"auto", "classes", "continuous"}, default="auto"
+        As in the selectors. The samples are put in the order of a continuous ``y``.
 
     Returns
     -------
     matplotlib Axes
     """
     frame, ax = as_frame(X), axes(ax)
-    labels = classes_of(frame, y)
-    order = np.argsort(labels.codes, kind="stable")
+    values = outcome_of(frame, y) if is_continuous(y, outcome) else None
+    labels = classes_of(frame, y if values is None else None)
+    order = np.argsort(labels.codes if values is None else values, kind="stable")
     quantiles = frame.iloc[order].T.quantile([0.05, 0.25, 0.5, 0.75, 0.95]).to_numpy()
     width = float(np.clip(160 / len(frame), 0.8, 10))
     for place, name in enumerate(labels.classes):
@@ -231,9 +240,7 @@ def plot_sample_distributions(X: Any, y: Any = None, *, ax: Any = None) -> Any:
         lowest, low, median, high, highest = quantiles[:, at]
         ax.vlines(at, lowest, highest, colour(place), linewidth=min(1, width / 2), alpha=0.5)
         ax.vlines(at, low, high, colour(place), linewidth=width, alpha=0.5)
-        ax.scatter(
-            at, median, _point_size(len(frame)), label=label(name), zorder=3, **points(place)
-        )
+        ax.scatter(at, median, point_size(len(frame)), label=label(name), zorder=3, **points(place))
     if len(frame) <= _MOST_NAMED_SAMPLES:
         ax.set_xticks(
             range(len(frame)),
@@ -241,15 +248,24 @@ def plot_sample_distributions(X: Any, y: Any = None, *, ax: Any = None) -> Any:
             rotation=90,
             fontsize="x-small",
         )
-    else:
+    elif values is None:
         ax.set(xticks=[], xlabel=f"{len(frame)} samples")
+    else:
+        _name_outcome(ax, values, y)
     ax.set(ylabel="log2 intensity", xlim=(-1, len(frame)))
-    legend(ax)
+    if values is None:
+        legend(ax)
     return ax
 
 
 def plot_pca(
-    X: Any, y: Any = None, *, ax: Any = None, colour_by: Any = None, annotate: Any = ()
+    X: Any,
+    y: Any = None,
+    *,
+    ax: Any = None,
+    colour_by: Any = None,
+    annotate: Any = (),
+    outcome: str = "auto",
 ) -> Any:
     """Plot the samples on the first two principal components.
 
@@ -265,17 +281,22 @@ def plot_pca(
         different numbers or dates get a colour scale.
     annotate : list of str, default=()
         Samples to label. Of up to twelve samples, all are.
+    outcome : {"auto", "classes", "continuous"}, default="auto"
+        As in the selectors. A continuous ``y`` gets a colour scale.
 
     Returns
     -------
     matplotlib Axes
     """
     frame, ax = as_frame(X), axes(ax)
-    counts, size = frame.count(), _point_size(len(frame)) * 1.3
+    counts, size = frame.count(), point_size(len(frame)) * 1.3
     used = frame.loc[:, (counts >= counts.median()).to_numpy()]
     scores, shares = leading_components((used - used.mean()).fillna(0).to_numpy(), 2)
     scores, (first, second) = scores[:, [0, -1]], shares[[0, -1]]
-    if colour_by is None:
+    if colour_by is None and is_continuous(y, outcome):
+        dots = ax.scatter(*scores.T, size, outcome_of(frame, y), cmap="viridis", linewidths=0)
+        ax.figure.colorbar(dots, ax=ax, label=title_of(y, "outcome"))
+    elif colour_by is None:
         labels = classes_of(frame, y)
         for place, name in enumerate(labels.classes):
             ax.scatter(*scores[labels.codes == place].T, size, label=label(name), **points(place))

@@ -44,7 +44,8 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     Parameters
     ----------
     selector : fitted selector
-        With more than two classes, a feature's largest fold change is shown.
+        With more than two classes, a feature's largest fold change is shown. With a continuous
+        outcome it is the slope, and with an interaction the difference of effects.
     names : mapping, optional
         Labels by feature, such as gene names.
     n_labels : int, default=8
@@ -57,7 +58,8 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     """
     selector, ax = last_with(selector, "log2fc_"), axes(ax)
     table = selector.summary()
-    changes = table.filter(regex=r"^log2fc(?!_low|_high)")
+    # What was tested comes before its intervals and the effects at each level.
+    changes = table.filter(regex="^log2fc").iloc[:, : len(np.atleast_2d(selector.log2fc_))]
     if changes.empty:
         raise ValueError("A volcano plot needs fold changes. Fit the selector with labels.")
     largest = changes.abs().fillna(-1).to_numpy().argmax(axis=1)
@@ -69,12 +71,24 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     _scatter_selection(ax, table["change"], table["height"], table["selected"])
     ax.axvline(0, color=RULE, linewidth=0.6)
     _name_best(ax, table[table["selected"]].head(n_labels), names)
-    note = f"\n{hidden} selected features, absent from a class, are not shown" if hidden else ""
-    ax.set_xlabel(f"log2 fold change from {label(selector.reference_)}{note}")
+    name, lack = _name_change(selector)
+    ax.set_xlabel(name + f"\n{hidden} selected features, {lack}, are not shown" * bool(hidden))
     ax.set_ylabel(
         "−log10 p" if has_p else "log odds of a change" if "posterior" in table else "score"
     )
     return ax
+
+
+def _name_change(selector: Any) -> tuple[str, str]:
+    """Say what ``log2fc_`` is, and why a marker can lack one."""
+    is_slope = getattr(selector, "outcome_", None) == "continuous"
+    if (levels := getattr(selector, "levels_", None)) is not None:
+        other = label(levels[1], 14) if len(levels) == 2 else "another level"
+        effect = "slope" if is_slope else "log2 fold change"
+        return f"{effect} at {other} less that at {label(levels[0], 14)}", "without an estimate"
+    if is_slope:
+        return "log2 fold change per unit of the outcome", "without a slope"
+    return f"log2 fold change from {label(selector.reference_)}", "absent from a class"
 
 
 def _name_best(ax: Any, best: pd.DataFrame, names: Any) -> None:

@@ -1,14 +1,16 @@
 """What the plots share: colours that colour-blind people can tell apart, and safe labels."""
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skprot._core.extras import require
-from skprot._core.labels import Labels, encode_labels
+from skprot._core.labels import Labels, encode_labels, encode_outcome
 from skprot._core.messages import listing
 from skprot._core.names import column_names, flatten
+from skprot._core.parameters import check_option
 
 # Okabe and Ito's palette. Classes also differ in marker or line, so colour is never the only cue.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -59,6 +61,33 @@ def legend(ax: Any, **options: Any) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **options)
 
 
+def point_size(n_samples: int) -> float:
+    return float(np.clip(200 / np.sqrt(n_samples), 12, 45))
+
+
+def name_classes(ax: Any, places: Any, names: Any) -> None:
+    labels = [fill(label(name, 30), 14, break_long_words=False) for name in names]
+    is_crowded = len(labels) * max(len(part) for text in labels for part in text.split("\n")) > 32
+    ax.set_xticks(places, labels, **({"rotation": 25, "ha": "right"} if is_crowded else {}))
+
+
+def title_of(column: Any, otherwise: str = "") -> str:
+    name = getattr(column, "name", None)
+    return otherwise if name is None else label(name, 30)
+
+
+def missing_band(ax: Any, values: np.ndarray) -> tuple[float, float]:
+    """Shade a band below the observed values, and give the heights of its crosses and its text."""
+    low, high = (0, 1) if np.isnan(values).all() else (np.nanmin(values), np.nanmax(values))
+    span = (high - low) or 1
+    ax.axhspan(low - 0.4 * span, low - 0.1 * span, color="#EEEEEE", zorder=0)
+    ax.set_ylim(low - 0.4 * span, high + 0.08 * span)
+    ax.set_yticks(
+        [tick for tick in ax.get_yticks() if low - 0.1 * span < tick < high + 0.08 * span]
+    )
+    return low - 0.2 * span, low - 0.27 * span
+
+
 def last_with(model: Any, attribute: str) -> Any:
     """Find the step of a fitted model that has what a plot needs."""
     for step in reversed(flatten(model)):
@@ -80,7 +109,26 @@ def classes_of(X: pd.DataFrame, y: Any) -> Labels:
         return Labels(
             np.array(["all" if y is None else next(iter(y))]), np.zeros(len(X), dtype=int)
         )
+    if is_continuous(y, "auto"):
+        raise ValueError(
+            "This plot needs classes, but y is continuous. Use plot_slope, or pass y as text."
+        )
     return encode_labels("The plot", X, y)
+
+
+def is_continuous(y: Any, outcome: str) -> bool:
+    """Take fractional numbers for continuous, as the selectors do, unless ``outcome`` says."""
+    check_option("outcome", outcome, ("auto", "classes", "continuous"))
+    if outcome != "auto":
+        return outcome == "continuous"
+    values = np.asarray(y)
+    return values.dtype.kind == "f" and bool((values[np.isfinite(values)] % 1).any())
+
+
+def outcome_of(X: pd.DataFrame, y: Any) -> np.ndarray:
+    values = encode_outcome("The plot", X, y, "continuous", 1).values
+    assert values is not None
+    return values
 
 
 def columns_of(X: pd.DataFrame, features: Any) -> pd.DataFrame:

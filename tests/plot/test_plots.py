@@ -36,6 +36,8 @@ def arguments(n_per_class):
         "plot_statgram": (field.set_output(transform="pandas").fit(spectra.X, spectra.y),),
         "plot_binda_scores": (skprot.BinDASelector().fit(X, y),),
         "plot_marker": (X, y, X[chosen.index].count().idxmin()),
+        "plot_slope": (X, np.arange(len(X)), X[chosen.index].count().idxmin()),
+        "plot_interaction": (X, y, chosen.index[0], np.resize(["_$a^$", "b"], len(X))),
         "plot_heatmap": (X, y, chosen.index),
         "plot_missingness": (X, curve),
         "plot_sample_distributions": (X, y),
@@ -95,3 +97,40 @@ def test_the_calibration_curve_is_scikit_learns():
 def test_power_curves_are_the_planners():
     sizes, drawn = plot.plot_power(0.25, [2], ax=new_axes(), null_ratio=9).lines[0].get_data()
     assert_allclose(drawn, [power(int(n), 2, 0.25, null_ratio=9) for n in sizes])
+
+
+def test_lines_are_the_slopes_and_the_means():
+    X, factor = np.random.default_rng(0).normal(20, 1, (12, 1)), np.resize(["u", "v"], 12)
+    X[0], dose = np.nan, np.arange(12.0)
+    ax = plot.plot_slope(X, dose, "x0", interaction=factor, ax=Figure().subplots())
+    for line, rows in zip(ax.lines, (slice(2, None, 2), slice(1, None, 2)), strict=True):
+        assert_allclose(np.polyfit(*line.get_data(), 1), np.polyfit(dose[rows], X[rows, 0], 1))
+    ax = plot.plot_interaction(X, dose > 5, "x0", factor, ax=Figure().subplots())
+    means = np.nanmean(X.reshape(2, 3, 2), axis=1).T
+    assert_allclose([line.get_ydata() for line in ax.lines], means)
+
+
+@pytest.mark.parametrize("kind", [skprot.ModeratedTSelector, skprot.DetectionCurveSelector])
+@pytest.mark.parametrize("is_slope", [False, True])
+def test_plots_of_a_selector_show_what_it_tested_or_refuse(kind, is_slope):
+    X, y, _ = make_study(8, 200, effect=3, random_state=0)
+    y, factor = (np.linspace(0, 1, 16), None) if is_slope else (y, np.resize(["u", "v"], 16))
+    selector = kind(k=5).fit(X, y, interaction=factor)
+    ax = plot.plot_volcano(selector, ax=Figure().subplots())
+    tested = selector.summary().query("selected").log2fc.dropna()
+    assert_allclose(ax.collections[1].get_offsets()[:, 0], tested)
+    assert ("per unit" if is_slope else "at v less that at u") in ax.get_xlabel()
+    assert plot.plot_ranked_scores(selector, ax=Figure().subplots()).collections
+    for other in (plot.plot_statgram, plot.plot_binda_scores, plot.plot_selection_frequency):
+        with pytest.raises(ValueError, match="This plot needs"):
+            other(selector, ax=Figure().subplots())
+
+
+def test_a_continuous_outcome_orders_and_colours_the_samples():
+    X, age = np.array([[3.0, 1], [1, 5], [4, 2], [2, 2]]), np.array([60, 20, 70, 40])
+    ax = plot.plot_heatmap(X, age, ["x0"], outcome="continuous", ax=Figure().subplots())
+    assert (np.diff(ax.images[0].get_array()) > 0).all()
+    ax = plot.plot_pca(X, age + 0.5, ax=Figure().subplots())
+    assert_allclose(ax.collections[0].get_array(), age + 0.5)
+    with pytest.raises(ValueError, match="plot_slope"):
+        plot.plot_marker(X, age + 0.5, "x0", ax=Figure().subplots())
