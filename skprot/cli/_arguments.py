@@ -115,6 +115,11 @@ def build_parser() -> argparse.ArgumentParser:
             help="test for a change beyond this (detection-curve)",
         )
         add(
+            "--robust",
+            action="store_true",
+            help="keep proteins of outlying variance from swaying the others (moderated-t)",
+        )
+        add(
             "--fixed-null",
             action="store_true",
             help="do not take most proteins to be unchanged, as in pull-downs (detection-curve)",

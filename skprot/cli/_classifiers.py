@@ -22,6 +22,14 @@ _REPEATS, _MOST_PREDICTIONS = 4, 300
 def add_classifiers(findings: Findings, script: Script, recipe: Recipe, options: Namespace) -> None:
     """Add what the study allows, and say why not the rest. The markers stand in any case."""
     y, facts = script.study.y, findings.facts
+    if not findings.compares_classes:
+        tested = "an interaction" if findings.levels else "a continuous outcome"
+        facts["Panel"] = (
+            f"None, and no model or accuracy: with {tested} there is nothing to classify"
+        )
+        if options.permutations or options.repeats:
+            warn(f"--repeats and --permutations are for classifiers, and do nothing with {tested}.")
+        return
     fewest = script.design.smallest_class(y)
     if fewest < _FEWEST_SUBJECTS:
         facts["Panel"] = "None: it needs three subjects in every class"

@@ -24,6 +24,7 @@ class Script:
     loading: list[str]
     lines: list[str] = field(default_factory=list)
     _defined: set[str] = field(default_factory=set)
+    _used: set[str] = field(default_factory=set)
 
     def fit(self, name: str, model: Pipeline) -> Pipeline:
         given = {
@@ -34,6 +35,7 @@ class Script:
         }
         model.fit(self.study.X, self.study.y, **{key: one.value for key, one in given.items()})
         self._define(name, model)
+        self._used.update(one.source for one in given.values())
         self._call(f"{name}.fit", ["X", "y", *(f"{k}={one.source}" for k, one in given.items())])
         return model
 
@@ -58,6 +60,7 @@ class Script:
         values = {key: one.value for key, one in given.items()}
         evaluation = evaluate_markers(model, self.study.X, self.study.y, **values, **running)
         self._define(name, model)
+        self._used.update(one.source for one in given.values())
         self._call(
             f"{result} = skprot.evaluate_markers",
             [name, "X", "y", *(f"{key}={one.source}" for key, one in given.items())],
@@ -69,7 +72,11 @@ class Script:
         imports = ["from sklearn.pipeline import make_pipeline", "", "import skprot"]
         if any("PredefinedSplit(" in line for line in self.lines):
             imports.insert(0, "from sklearn.model_selection import PredefinedSplit")
-        design = [f"{name} = {one.source}" for name, one in self.design.arguments.items()]
+        design = [
+            f"{name} = {one.source}"
+            for name, one in self.design.arguments.items()
+            if name in self._used
+        ]
         return "\n".join([*imports, *self.loading, *design, *self.lines])
 
     def _define(self, name: str, model: Pipeline) -> None:

@@ -46,10 +46,21 @@ def _analyse(inputs: Inputs, options: Namespace, cautions: list[str]) -> Finding
     script = Script(inputs.study, inputs.design, inputs.code)
     findings = Findings(inputs.study, script.fit("model", recipe.markers()), None, facts, cautions)
     script.lines += ["markers = model[-1].summary()", "print(markers[markers.selected])"]
+    findings.interaction = inputs.design.get("interaction")
+    facts |= _describe_fit(findings)
     findings.checks = raise_doubts(inputs, options)
     add_classifiers(findings, script, recipe, options)
     findings.code = script.text()
     return findings
+
+
+def _describe_fit(findings: Findings) -> dict[str, str]:
+    if (correlation := getattr(findings.selector, "correlation_", None)) is None:
+        return {}
+    return {
+        "Correlation": f"{correlation:.2f} between the samples of one subject, fitted once for all "
+        "proteins; subjects are taken as random"
+    }
 
 
 def _contents(findings: Findings, inputs: Inputs) -> dict[str, bytes]:

@@ -2,8 +2,10 @@
 
 from argparse import Namespace
 from dataclasses import dataclass
+from math import log2
 from typing import Any
 
+from pandas.api.types import is_numeric_dtype
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import has_fit_parameter
@@ -12,6 +14,7 @@ import skprot.selection as selection
 from skprot._core.parameters import check_number
 from skprot.classification import MahalanobisClassifier, ProfileClassifier
 from skprot.cli._inputs import Inputs
+from skprot.cli._terminal import warn
 from skprot.evaluation import MarkerPanelCV
 from skprot.preprocessing import (
     BatchCorrector,
@@ -36,6 +39,13 @@ _SIZES, _INNER_FOLDS = [2, 5, 15], 4
 # With fewer subjects in a class, folds can neither choose a size nor calibrate, and a joint search
 # does worse than a test, which borrows strength from all proteins.
 _ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 10
+_DESIGN_FLAGS = {
+    "groups": "groups",
+    "covariates": "covariates",
+    "batch": "covariates",
+    "interaction": "interaction",
+}
+_USE_A_LINEAR_MODEL = "Use detection-curve or moderated-t."
 
 
 def make_selector(options: Namespace) -> Any:
@@ -55,13 +65,35 @@ def make_selector(options: Namespace) -> Any:
             if name not in selector.get_params():
                 raise ValueError(f"{flag} needs --method detection-curve.")
             selector.set_params(**{name: value})
-    for flag, name in (("groups", "groups"), ("covariates", "covariates"), ("batch", "covariates")):
+    if options.robust:
+        if "robust" not in selector.get_params():
+            raise ValueError("--robust needs --method moderated-t.")
+        selector.set_params(robust=True)
+    for flag, name in _DESIGN_FLAGS.items():
         if getattr(options, flag) and not has_fit_parameter(selector, name):
             raise ValueError(
-                f"--method {options.method} cannot use --{flag}. Use detection-curve or "
-                "moderated-t."
+                f"--method {options.method} cannot use --{flag}. {_USE_A_LINEAR_MODEL}"
             )
     return selector
+
+
+def _set_outcome(selector: Any, options: Namespace, inputs: Inputs) -> None:
+    """Say outright what a numeric target is, so that the selector need not guess again."""
+    y = inputs.study.y
+    if "outcome" in selector.get_params():
+        if is_numeric_dtype(y):
+            selector.set_params(outcome="continuous" if inputs.is_continuous else "classes")
+    elif inputs.is_continuous:
+        raise ValueError(
+            f"--method {options.method} compares classes, but {y.name!r} is continuous. "
+            f"{_USE_A_LINEAR_MODEL} If its values are classes, pass --outcome classes."
+        )
+    if inputs.is_continuous and (ratio := options.min_fold_change or 1) > 1:
+        span = y.max() - y.min()
+        warn(
+            f"--min-fold-change {ratio:g} is per unit of {y.name!r}, which spans {span:.4g}. For "
+            f"that change over the whole span, pass {2 ** min(log2(ratio) / span, 64):.8g}."
+        )
 
 
 def check_options(options: Namespace) -> None:
@@ -92,6 +124,7 @@ class Recipe:
             # A missing value cannot be corrected, and would give away the batch, and so the class.
             correct.insert(0, DetectionLimitImputer(shift=0))
         selector = make_selector(options)
+        _set_outcome(selector, options, inputs)
         chooser = MarkerPanelCV(sizes=_SIZES, cv=_INNER_FOLDS, random_state=options.seed)
         is_small = design.smallest_class(study.y) < _ENOUGH_TO_CHOOSE
         if options.k or is_small:

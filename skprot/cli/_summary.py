@@ -5,7 +5,7 @@ import pandas as pd
 from skprot.cli._terminal import print_table, say, with_interval
 from skprot.report import Findings
 
-_SHOWN = r"^(gene|qvalue|log2fc(?!_low|_high).*|(high|low)est_class)$"
+_MOST_EFFECTS = 6
 
 
 def print_findings(findings: Findings, truth: pd.Series | None) -> None:
@@ -13,12 +13,16 @@ def print_findings(findings: Findings, truth: pd.Series | None) -> None:
     table = findings.markers().query("selected")
     if len(table):
         say(findings.direction())
-        print_table(table.head(10).filter(regex=_SHOWN))
+        effects = list(findings.effects())
+        if findings.levels:
+            effects = effects[:_MOST_EFFECTS]
+        shown = ["gene", "qvalue", *effects, "highest_class", "lowest_class"]
+        print_table(table.head(10).filter(shown))
     if truth is not None:
         found = truth[table.index]
         print(f"Found {found.sum()} of {truth.sum()} true markers, and {(~found).sum()} false.")
     print()
-    for heading in ("Panel", "Cross-validation"):
+    for heading in filter(findings.facts.get, ("Correlation", "Panel", "Cross-validation")):
         say(f"{heading}: {findings.facts[heading]}.")
     _print_accuracy(findings)
 

@@ -3,6 +3,7 @@
 import base64
 import warnings
 from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import Any, NamedTuple
 
@@ -61,7 +62,7 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
     for _, step in findings.model.steps[:-1]:
         normalised = step.transform(normalised)
         logs = normalised if isinstance(step, LogTransformer) else logs
-    y, selector, evaluation = findings.study.y, findings.selector, findings.evaluation
+    selector, evaluation = findings.selector, findings.evaluation
     names = findings.study.features.get("gene")
     sections = {
         "quality": [
@@ -71,7 +72,7 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
                 "the rest may be a failed run.",
                 plot.plot_sample_distributions,
                 logs,
-                y,
+                **_labelling(findings),
             ),
         ],
         "evidence": _evidence(findings, normalised, names),
@@ -99,13 +100,23 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
     return sections
 
 
+def _labelling(findings: Findings) -> dict[str, Any]:
+    """Give the arguments by which a plot orders or colours the samples."""
+    if findings.is_continuous:
+        return {"y": findings.study.y, "outcome": "continuous"}
+    strata = findings.strata()
+    return {"y": strata.astype(str) if strata.dtype.kind == "f" else strata}
+
+
 def _components(findings: Findings, X: pd.DataFrame) -> list[Figure]:
     checks, study = findings.checks, findings.study
     flagged = [] if checks is None else checks.samples.index[:_NAMED_SAMPLES]
-    caption = (
-        "Samples after normalisation. Clusters that are not your classes point to a batch effect."
-    )
-    figures = [_single(caption, plot.plot_pca, X, study.y, annotate=flagged)]
+    unexplained = "do not follow the colours" if findings.is_continuous else "are not your classes"
+    caption = f"Samples after normalisation. Clusters that {unexplained} point to a batch effect."
+    figures = [_single(caption, plot.plot_pca, X, annotate=flagged, **_labelling(findings))]
+    if findings.is_continuous and findings.interaction is not None:
+        caption = "The same samples by their level of the interaction."
+        figures.append(_single(caption, plot.plot_pca, X, findings.strata()))
     if checks is not None and checks.colour_by is not None:
         caption = (
             f"The same samples by {checks.colour_by!r}, the column of the sheet that best explains "
@@ -127,8 +138,25 @@ def _calibration(findings: Findings) -> list[Figure]:
     return [_single(caption, plot.plot_calibration, evaluation)]
 
 
+def _marker_plot(findings: Findings) -> tuple[Callable[..., Any], str]:
+    """Give the plot of one protein that fits the design, and what it shows."""
+    y, factor = findings.study.y, findings.interaction
+    if findings.is_continuous:
+        return partial(plot.plot_slope, y=y, interaction=factor), (
+            f"against {findings.outcome_name}, with any missing ones as crosses. Lines go through "
+            "the observed values, and are adjusted for nothing, so the table's slopes can differ"
+        )
+    y = y.astype(str) if y.dtype.kind == "f" else y
+    if factor is not None:
+        return partial(plot.plot_interaction, y=y, interaction=factor), (
+            "and the classes' observed means at each level, with any missing values as crosses. "
+            "Parallel lines would mean no interaction"
+        )
+    return partial(plot.plot_marker, y=y), "and each class's median"
+
+
 def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
-    selector, y = findings.selector, findings.study.y
+    selector, (plot_one, shown) = findings.selector, _marker_plot(findings)
     table = selector.summary().dropna(subset="score")
     chosen = table.index[table["selected"]]
     best = (chosen if len(chosen) else table.index)[:_SHOWN_MARKERS]
@@ -137,19 +165,21 @@ def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
 
     def draw_markers(figure: Any) -> None:
         for place, feature in enumerate(best):
-            threshold = table["threshold"][feature] if "threshold" in table else None
+            own = {"threshold": table["threshold"][feature]} if "threshold" in table else {}
             ax = figure.add_subplot(n_rows, 3, place + 1)
-            plot.plot_marker(X, y, feature, threshold=threshold, names=names, ax=ax)
+            plot_one(X, feature=feature, names=names, ax=ax, **own)
 
+    change = "slope" if findings.is_continuous else "fold change"
+    change = f"the difference in {change}" if findings.levels else change
     n_rows = -(-len(best) // 3)
     kind = "markers" if len(chosen) else "proteins, none of them significant"
     figures = [
         _figure(
-            f"The best {kind}: normalised values, and each class's median.",
+            f"The best {kind}: normalised values, {shown}.",
             draw_markers,
             (11.4, 3 * n_rows),
         ),
-        _single("Evidence against fold change.", plot.plot_volcano, selector, names=names),
+        _single(f"Evidence against {change}.", plot.plot_volcano, selector, names=names),
         _single("Scores in falling order.", plot.plot_ranked_scores, selector),
     ]
     if hasattr(selector, "pvalues_"):
@@ -169,7 +199,8 @@ def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
                 names=names,
             )
         )
-    if len(chosen) > 1:
+    # In the order of an outcome, slopes that differ between levels would look like noise.
+    if len(chosen) > 1 and not (findings.is_continuous and findings.levels):
         rows = chosen[:_HEATMAP_ROWS]
         caption = f"The {len(rows)} best markers. Being chosen to differ, they prove no accuracy."
         figures.append(
@@ -177,8 +208,8 @@ def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
                 caption,
                 plot.plot_heatmap,
                 X,
-                y,
-                rows,
+                features=rows,
+                **_labelling(findings),
                 names=names,
                 size=(11.4, 1.8 + 0.17 * len(rows)),
             )

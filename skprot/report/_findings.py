@@ -36,6 +36,8 @@ class Findings:
     profile_evaluation, profile_left_out : MarkerEvaluation or None
         The same two for a classifier of all proteins.
     checks : StudyChecks or None
+    interaction : Series or None
+        The factor that the selector was given as ``interaction``.
     """
 
     study: Study
@@ -49,10 +51,52 @@ class Findings:
     profile_evaluation: MarkerEvaluation | None = None
     profile_left_out: MarkerEvaluation | None = None
     checks: StudyChecks | None = None
+    interaction: pd.Series | None = None
 
     @property
     def selector(self) -> Any:
         return self.model[-1]
+
+    @property
+    def is_continuous(self) -> bool:
+        return getattr(self.selector, "outcome_", None) == "continuous"
+
+    @property
+    def levels(self) -> list[Any]:
+        """The levels of the interaction, if one was tested."""
+        levels = getattr(self.selector, "levels_", None)
+        return [] if levels is None else levels.tolist()
+
+    @property
+    def compares_classes(self) -> bool:
+        """Whether the test is of the classes themselves, not of a slope or an interaction."""
+        return not self.is_continuous and not self.levels
+
+    @property
+    def outcome_name(self) -> str:
+        return "the outcome" if self.study.y.name is None else str(self.study.y.name)
+
+    def strata(self) -> pd.Series:
+        """Name each sample's class, its level of the interaction, or both."""
+        y = self.study.y
+        if self.interaction is None:
+            return pd.Series("all", y.index) if self.is_continuous else y
+        levels = self.interaction.astype(str)
+        return levels if self.is_continuous else levels + ", " + y.astype(str)
+
+    def effects(self) -> dict[str, str]:
+        """Give the summary's columns of tested changes, then of those by level, with titles."""
+        cases = [f", {case}" for case in self.selector.cases_]
+        cases = cases if len(cases) > 1 else [""]
+        effect = "Slope" if self.is_continuous else "log2 fold change"
+        titles = [effect + case for case in cases]
+        if levels := self.levels:
+            titles = [f"Difference{c}: {one} − {levels[0]}" for one in levels[1:] for c in cases]
+        names = self.selector.summary().filter(regex="^log2fc").columns
+        by_level = [f"{effect}{case} at {level}" for level in levels for case in cases]
+        # Any intervals stand between the two.
+        names = [*names[: len(titles)], *names[len(names) - len(by_level) :]]
+        return dict(zip(names, titles + by_level, strict=True))
 
     @property
     def positive_class(self) -> Any:
@@ -141,7 +185,24 @@ class Findings:
         return f"{n_selected} marker{'s' * int(n_selected > 1)} found {level}."
 
     def direction(self) -> str:
-        """Say which way round fold changes are."""
+        """Say what the fold changes are, and which way round."""
         reference, others = self.selector.reference_, self.selector.cases_
         case = others[0] if len(others) == 1 else "that class"
-        return f"A positive log2 fold change means higher in {case} than in {reference}."
+        if self.is_continuous:
+            effect, name = "slope", self.outcome_name
+            meaning = (
+                f"A slope is the log2 fold change per unit of {name}, and is positive if the "
+                f"protein rises with {name}."
+            )
+        else:
+            effect = "log2 fold change"
+            meaning = f"A positive log2 fold change means higher in {case} than in {reference}."
+        if not (levels := self.levels):
+            return meaning
+        factor = getattr(self.interaction, "name", None) or "the interaction"
+        other = levels[1] if len(levels) == 2 else "another level"
+        return (
+            f"{meaning} Here a marker is a protein whose {effect} differs between the levels of "
+            f"{factor}; one that changes alike at all of them is none. The difference (log2fc) is "
+            f"the {effect} at {other} less that at {levels[0]}."
+        )

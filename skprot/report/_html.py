@@ -26,7 +26,7 @@ def render_report(findings: Findings) -> str:
         ),
         n_proteins=len(table),
         untested=table["issue"][table["score"].isna()].value_counts(),
-        detected=detected.groupby(study.y).agg(["size", "min", "median", "max"]),
+        detected=detected.groupby(findings.strata()).agg(["size", "min", "median", "max"]),
         sparse_samples=detected.index[detected < 0.6 * detected.median()].tolist(),
         figures=draw_figures(findings),
     )

@@ -24,22 +24,21 @@ def _names(table: pd.DataFrame) -> dict[str, Any]:
 
 def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     selector, columns = findings.selector, _names(table)
-    others = selector.cases_
-    for name in others:
-        suffix = "" if len(others) == 1 else f"_{name}"
-        changes = _show(table[f"log2fc{suffix}"], "+.2f")
-        if f"log2fc_low{suffix}" in table and len(others) == 1:
-            ends = zip(
-                changes,
-                _show(table["log2fc_low"], ".2f"),
-                _show(table["log2fc_high"], ".2f"),
-                strict=True,
-            )
-            columns["log2 fold change (95% interval)"] = [
-                f"{change} ({low} to {high})" for change, low, high in ends
+    effects = findings.effects()
+    # A slope is as small as the outcome's unit makes it.
+    spec = ".3g" if findings.is_continuous else ".2f"
+    for name, title in effects.items():
+        changes = _show(table[name], f"+{spec}")
+        if name == "log2fc" and "log2fc_low" in table:
+            lows, highs = _show(table["log2fc_low"], spec), _show(table["log2fc_high"], spec)
+            columns[f"{title} (95% interval)"] = [
+                f"{change} ({low} to {high})"
+                for change, low, high in zip(changes, lows, highs, strict=True)
             ]
+        elif name == "log2fc" and findings.compares_classes:
+            columns[f"{title}, {findings.positive_class}"] = changes
         else:
-            columns[f"log2 fold change, {name}"] = changes
+            columns[title] = changes
     if "differences" in table:
         columns["Differences"] = table["differences"].tolist()
     elif "highest_class" in table:
@@ -47,7 +46,8 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     if "qvalue" in table:
         columns["q-value"] = ["< 1e-10" if q < 1e-10 else f"{q:.2g}" for q in table["qvalue"]]
     for name in selector.classes_:
-        columns[f"Seen in {name}"] = _show(table[f"n_observed_{name}"], "d")
+        title = "Samples seen in" if findings.is_continuous else f"Seen in {name}"
+        columns[title] = _show(table[f"n_observed_{name}"], "d")
     if "description" in table:
         columns["Description"] = table["description"].tolist()
     return pd.DataFrame(columns)
@@ -100,7 +100,7 @@ def batch_rows(evaluation: MarkerEvaluation | None) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def association_rows(associations: pd.DataFrame) -> pd.DataFrame:
+def association_rows(associations: pd.DataFrame, is_continuous: bool) -> pd.DataFrame:
     rows = [
         (
             row.Index,
@@ -112,7 +112,8 @@ def association_rows(associations: pd.DataFrame) -> pd.DataFrame:
         )
         for row in associations.itertuples()
     ]
-    titles = ["Column", "Goes with the classes", "Explains a leading component", "Adjusted for"]
+    target = "outcome" if is_continuous else "classes"
+    titles = ["Column", f"Goes with the {target}", "Explains a leading component", "Adjusted for"]
     return pd.DataFrame(rows, columns=titles)
 
 

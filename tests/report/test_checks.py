@@ -148,7 +148,8 @@ def test_without_classes_the_rest_is_checked(y):
     X.iloc[5] = np.nan
     checks = check_study(X, y, sheet)
     assert checks.colour_by == "site"
-    assert not checks.associations.with_classes.any()
+    # The samples are in order of site, so an outcome that rises down the sheet goes with it.
+    assert list(checks.associations.query("with_classes").index) == ["site"] * (y is not None)
     assert checks.samples.flag.to_dict() == {"s05": "failed"}
 
 
@@ -191,3 +192,25 @@ def test_the_sites_of_a_real_cohort_are_found_and_its_patients_left_alone(real_d
     assert checks.colour_by == "site"
     assert checks.associations.with_classes.to_dict() == {"site": True}
     assert checks.samples.empty
+
+
+def test_a_column_is_tested_against_a_continuous_outcome():
+    rng = np.random.default_rng(0)
+    X, age = rng.normal(20, 0.3, (40, 200)), rng.uniform(20, 80, 40)
+    sheet = {"months": 12 * age, "bmi": age + rng.normal(0, 10, 40), "crp": rng.normal(size=40)}
+    checks = check_study(X, age, pd.DataFrame(sheet))
+    assert checks.associations.with_classes.to_dict() == {"bmi": True, "crp": False}
+    assert "'bmi' goes with the outcome" in checks.serious[0]
+
+
+def test_an_interaction_is_no_nuisance_and_its_swaps_are_found():
+    X = np.random.default_rng(0).normal(20, 0.3, (24, 300))
+    y, site = np.tile(np.repeat(["ctrl", "drug"], 6), 2), np.repeat(["a", "b"], 12)
+    X[site == "b", :60] += 2
+    X[(site == "b") & (y == "drug"), 60:100] += 2
+    sheet = pd.DataFrame({"site": site, "both": np.char.add(site, y)})
+    assert check_study(X, y, sheet).serious
+    assert not check_study(X, y, sheet, interaction=site).serious
+    X[[12, 23]] = X[[23, 12]]
+    flags = check_study(X, y, sheet, interaction=site).samples.flag
+    assert flags.to_dict() == {12: "swapped", 23: "swapped"}

@@ -1,4 +1,4 @@
-"""Which columns of the sheet go with the classes or with the leading components."""
+"""Which columns of the sheet go with the target or with the leading components."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from skprot._core.labels import Labels
 from skprot._core.messages import option
 from skprot.report._checks._columns import Column, determines
 from skprot.stats import association, indicators
@@ -30,20 +31,20 @@ _FIELDS = {
 
 def associate(
     columns: list[Column],
-    codes: np.ndarray,
+    labels: Labels,
     subjects: np.ndarray,
     scores: np.ndarray,
     shares: np.ndarray,
 ) -> pd.DataFrame:
     """Test every column, with Bonferroni's correction for each of the two questions."""
-    rows = []
+    rows, codes = [], labels.codes
     for column in columns:
         row: dict[str, Any] = dict.fromkeys(_FIELDS, np.nan) | {"component": 0}
-        if codes.any():
-            described, classes, _ = _by_unit(column, codes, subjects, scores[:, :0])
+        if codes.any() or labels.values is not None:
+            described, classes, _ = _by_unit(column, labels, subjects, scores[:, :0])
             share, pvalue = association(described, classes)
             row |= {"class_share": share, "class_pvalue": min(pvalue * len(columns), 1)}
-        described, classes, places = _by_unit(column, codes, subjects, scores)
+        described, classes, places = _by_unit(column, labels, subjects, scores)
         if len(shares) and len(described) > 2:
             each = np.hsplit(places, len(shares))
             explained = np.array([association(described, one)[0] for one in each])
@@ -78,57 +79,63 @@ def associate(
 
 
 def _by_unit(
-    column: Column, codes: np.ndarray, subjects: np.ndarray, scores: np.ndarray
+    column: Column, labels: Labels, subjects: np.ndarray, scores: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Average the runs that are no separate evidence; give the column, classes and scores."""
     known = np.isfinite(column.values) & np.isfinite(scores).all(axis=1)
     if not known.any():
         return np.zeros((0, 1)), np.zeros((0, 1)), scores[known]
-    values, codes, subjects = column.values[known], codes[known], subjects[known]
+    values, codes, subjects = column.values[known], labels.codes[known], subjects[known]
+    target = (
+        indicators(codes).T if labels.values is None else rankdata(labels.values[known])[:, None]
+    )
     within = values if column.is_category or determines(subjects, values) else codes
-    means = np.column_stack([values, indicators(codes).T, scores[known]])
+    means = np.column_stack([values, target, scores[known]])
     if len(np.unique(subjects)) < len(subjects):
         means = pd.DataFrame(means).groupby([subjects, within]).mean().to_numpy()
-    values, classes, scores = np.hsplit(means, [1, codes.max() + 2])
+    values, classes, scores = np.hsplit(means, [1, 1 + target.shape[1]])
     if column.is_category:
         return indicators(np.rint(values[:, 0]).astype(int)).T, classes, scores
     return rankdata(values, axis=0), classes, scores
 
 
 def describe_associations(
-    table: pd.DataFrame, columns: list[Column], codes: np.ndarray
+    table: pd.DataFrame, columns: list[Column], labels: Labels
 ) -> tuple[list[str], list[str]]:
     """Give each column's finding or "", and then the findings that call for action."""
-    findings, serious = [], []
+    findings, serious, has_classes = [], [], labels.values is None
+    target = labels.codes if labels.values is None else labels.values
     for column, row in zip(columns, table.itertuples(), strict=True):
-        facts = ["goes with the classes"] * row.with_classes
+        facts = [f"goes with the {'classes' if has_classes else 'outcome'}"] * row.with_classes
         if row.with_components:
             facts.append(f"explains {row.component_share:.0%} of component {row.component}")
         if not facts:
             findings.append("")
             continue
-        is_nested = row.with_classes and column.is_category and determines(column.values, codes)
-        advice = _advice(column, row.with_classes, is_nested)
+        is_nested = row.with_classes and column.is_category and determines(column.values, target)
+        advice = _advice(column, row.with_classes, is_nested, has_classes)
         findings.append(f"Column {column.name!r} {' and '.join(facts)}. {advice}")
         if is_nested or not column.is_adjusted:
             serious.append(findings[-1])
     return findings, serious
 
 
-def _advice(column: Column, with_classes: bool, is_nested: bool) -> str:
+def _advice(column: Column, with_classes: bool, is_nested: bool, has_classes: bool) -> str:
     if is_nested:
+        where = "in one class" if has_classes else "at one value of the outcome"
         return (
-            "Each of its values occurs in one class only, so no adjustment can tell them apart: "
+            f"Each of its values occurs {where} only, so no adjustment can tell them apart: "
             "if it affects the measurements, the markers may be its own."
         )
     if column.is_adjusted:
         return "It is already adjusted for."
     harm = "make false markers" if with_classes else "hide markers"
     batch, covariate = option("batch", column.name), option("covariates", column.name)
+    unless = "unless the classes cause it" if has_classes else "unless the outcome causes it"
     if column.is_batch:
         cure = f"Pass {batch}."
     elif column.is_category:
-        cure = f"Pass {batch} if it is technical, or else {covariate}, unless the classes cause it."
+        cure = f"Pass {batch} if it is technical, or else {covariate}, {unless}."
     else:
-        cure = f"Pass {covariate}, unless the classes cause it."
+        cure = f"Pass {covariate}, {unless}."
     return f"It is not adjusted for, and can {harm}. {cure}"

@@ -38,10 +38,13 @@ def determines(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def read_columns(
-    sheet: pd.DataFrame, y: Any, codes: np.ndarray, subjects: np.ndarray, adjusted: list[Any]
+    sheet: pd.DataFrame,
+    outcome: np.ndarray | None,
+    codes: np.ndarray,
+    subjects: np.ndarray,
+    adjusted: list[Any],
 ) -> list[Column]:
     """Leave out identifiers, constants and other names for the target."""
-    target = codes if y is None else pd.factorize(np.asarray(y).ravel())[0]
     columns = []
     for name, cells in sheet.loc[:, ~sheet.columns.duplicated()].items():
         values, is_category = _read(name, cells, subjects.max() + 1)
@@ -55,11 +58,22 @@ def read_columns(
         if not column.is_adjusted and _numbers_the_samples(column):
             continue
         # A batch that coincides with the classes is no other name for them, but the worst case.
-        renames = determines(target, values) and (codes.any() or determines(values, target))
-        if renames and not (column.is_batch and codes.any()):
+        if determines(codes, values) and not column.is_batch:
+            continue
+        if outcome is not None and _renames(column, outcome):
             continue
         columns.append(column)
     return columns
+
+
+def _renames(column: Column, outcome: np.ndarray) -> bool:
+    """Tell the outcome itself, on any scale, from a number that is merely unique as well."""
+    if not (determines(outcome, column.values) and determines(column.values, outcome)):
+        return False
+    if column.is_category:
+        return not column.is_batch
+    steps = np.diff(column.values[np.argsort(outcome)])
+    return not ((steps > 0).any() and (steps < 0).any())
 
 
 def _read(name: Any, cells: pd.Series, n_subjects: int) -> tuple[np.ndarray, bool]:

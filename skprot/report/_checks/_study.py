@@ -7,8 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.labels import check_aligned, check_complete, encode_groups, encode_labels
+from skprot._core.labels import (
+    Labels,
+    check_aligned,
+    check_complete,
+    encode_groups,
+    encode_interaction,
+    encode_outcome,
+)
 from skprot._core.messages import listing, name_columns
+from skprot._core.parameters import check_option
 from skprot.report._checks._associations import associate, describe_associations
 from skprot.report._checks._columns import read_columns
 from skprot.report._checks._samples import describe_samples, flag_samples
@@ -44,7 +52,14 @@ class StudyChecks:
 
 
 def check_study(
-    X: Any, y: Any, sheet: Any, groups: Any = None, adjusted: Iterable[Any] = ()
+    X: Any,
+    y: Any,
+    sheet: Any,
+    groups: Any = None,
+    adjusted: Iterable[Any] = (),
+    *,
+    interaction: Any = None,
+    outcome: str = "auto",
 ) -> StudyChecks:
     """Look for confounders in the sheet, and for swapped, failed and duplicated samples.
 
@@ -53,13 +68,19 @@ def check_study(
     X : array-like of shape (n_samples, n_features)
         Log intensities, not yet normalised.
     y : array-like of shape (n_samples,) or None
-        Classes. With None, or numbers that are continuous, what needs classes is skipped.
+        Classes, or a continuous outcome, which then stands for them in ``associations``. Swaps
+        are not looked for without classes or levels.
     sheet : DataFrame of shape (n_samples, n_columns) or None
         What else is known of the samples, in the order of ``X``. Cells may be empty.
     groups : array-like of shape (n_samples,), optional
         The subject of each sample.
     adjusted : list of str, default=()
         The sheet's columns that the analysis already adjusts for.
+    interaction : array-like of shape (n_samples,), optional
+        The factor of an interaction. It is no nuisance, and each class at each of its levels is a
+        group of its own in the search for swaps.
+    outcome : {"auto", "classes", "continuous"}, default="auto"
+        What ``y`` is. By default, numbers are continuous if they are fractional or many.
 
     Returns
     -------
@@ -91,14 +112,21 @@ def check_study(
         raise ValueError(
             f"The sheet has no column {listing(unknown)}. It has {listing(sheet.columns)}."
         )
-    classes, codes = _classes(X, y)
+    labels = _labels(X, y, outcome)
+    cells = labels
+    if interaction is not None:
+        levels = encode_interaction(X, interaction)
+        cells = _cross(labels, levels)
+        sheet = sheet.loc[:, [not _is_same(column, levels) for _, column in sheet.items()]]
     subjects = np.arange(len(values)) if groups is None else encode_groups(X, groups)
-    columns = read_columns(sheet, y, codes, subjects, adjusted)
+    columns = read_columns(sheet, labels.values, cells.codes, subjects, adjusted)
 
     counts = np.isfinite(values).sum(axis=0)
     is_common = counts >= max(np.median(counts), 1)
     centred = _normalise(values, is_common)
-    samples = flag_samples(centred, is_common, names, classes, codes, subjects, columns)
+    samples = flag_samples(
+        centred, is_common, names, cells.classes.tolist(), cells.codes, subjects, columns
+    )
 
     # A failed run would take a component for itself.
     sound = ~names.isin(samples.index[samples.flag == "failed"])
@@ -110,8 +138,8 @@ def check_study(
         )
         scores = np.full((len(values), len(shares)), np.nan)
         scores[sound] = found
-    table = associate(columns, codes, subjects, scores, shares)
-    findings, serious = describe_associations(table, columns, codes)
+    table = associate(columns, labels, subjects, scores, shares)
+    findings, serious = describe_associations(table, columns, labels)
     explaining = table.variance_share[table.with_components]
     return StudyChecks(
         table.assign(finding=findings),
@@ -121,19 +149,34 @@ def check_study(
     )
 
 
-def _classes(X: Any, y: Any) -> tuple[list[Any], np.ndarray]:
-    """Give the classes and their codes. A study without any is a single class."""
+def _labels(X: Any, y: Any, outcome: str) -> Labels:
+    """Give the classes, or the values of an outcome. A study without classes is a single one."""
+    check_option("outcome", outcome, ("auto", "classes", "continuous"))
     if y is not None:
         check_aligned(X, y, "y")
         check_complete(X, y, "y")
         target = pd.Series(np.asarray(y).ravel()).infer_objects()
-        is_continuous = target.dtype.kind in "fiu" and (
-            (target % 1 != 0).any() or target.nunique() > min(len(target) / 2, 20)
-        )
-        if target.nunique() > 1 and not is_continuous:
-            labels = encode_labels("check_study", X, y)
-            return labels.classes.tolist(), labels.codes
-    return [None], np.zeros(len(X), dtype=int)
+        if outcome == "auto":
+            is_continuous = target.dtype.kind in "fiu" and (
+                (target % 1 != 0).any() or target.nunique() > min(len(target) / 2, 20)
+            )
+            outcome = "continuous" if is_continuous else "classes"
+        if target.nunique() > 1:
+            return encode_outcome("check_study", X, y, outcome, 1)
+    return Labels(np.array(["all"]), np.zeros(len(X), dtype=int))
+
+
+def _cross(labels: Labels, levels: Labels) -> Labels:
+    """Give each class at each level."""
+    if len(labels.classes) == 1:
+        return levels
+    pairs, codes = np.unique([levels.codes, labels.codes], axis=1, return_inverse=True)
+    names = [f"{levels.classes[level]}, {labels.classes[code]}" for level, code in pairs.T]
+    return Labels(np.array(names), codes.ravel())
+
+
+def _is_same(column: pd.Series, levels: Labels) -> bool:
+    return np.array_equal(pd.factorize(column)[0], pd.factorize(levels.codes)[0])
 
 
 def _normalise(values: np.ndarray, is_common: np.ndarray) -> np.ndarray:
