@@ -1,4 +1,4 @@
-"""What the sheet says of each sample beside its class: subjects, batches and covariates."""
+"""What the sheet says of each sample beside its class: subjects, batches and other factors."""
 
 from argparse import Namespace
 from dataclasses import dataclass, field
@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2_contingency
 
+from skprot._core.labels import looks_like_codes
 from skprot._core.messages import listing
-from skprot.io import Study, is_number, key
+from skprot.cli import _subjects
+from skprot.cli._columns import find_column, find_columns
+from skprot.cli._terminal import warn
+from skprot.io import Study, is_number
 
 # Cramér's V of two categories that hold two classes as 60 to 40 and as 40 to 60.
 _UNEVEN = 0.2
+_TAKE_SUBJECTS = ("detection-curve", "moderated-t")
 
 
 class Argument(NamedTuple):
@@ -50,27 +55,20 @@ class Design:
 def read_design(study: Study, options: Namespace) -> Design:
     design, samples = Design(), study.samples
 
-    def column(name: str) -> str:
-        forms = [key(prefix + name) for prefix in ("", "characteristics", "comment", "factorvalue")]
-        found = [name] if name in samples else [title for title in samples if key(title) in forms]
-        if not found:
-            raise ValueError(
-                f"{options.samples} has no column {name!r}. It has {listing(samples.columns, 12)}."
-            )
-        return found[0]
+    def column(name: str | None) -> str | None:
+        return name and find_column(name, samples.columns, options.samples)
 
-    _add_subjects(design, study, options.groups and column(options.groups))
-    if options.interaction:
-        name = column(options.interaction)
-        design.arguments["interaction"] = Argument(samples[name], f"samples[{name!r}]")
-    if options.batch:
-        _add_batch(design, samples[column(options.batch)])
-    names = [
-        column(part)
-        for given in options.covariates or []
-        for part in ([given] if given in samples else given.split(","))
-    ]
-    _add_covariates(design, study, [name for name in dict.fromkeys(names) if name != design.batch])
+    _add_subjects(design, study, column(options.groups), options)
+    if batch := column(options.batch):
+        _add_batch(design, samples[batch])
+    if factor := column(options.interaction):
+        _add_interaction(design, samples[factor], study.y)
+    names = find_columns(options.covariates, samples.columns, options.samples)
+    # An interaction's own effect is in its model already.
+    names = [name for name in names if name not in (batch, factor)]
+    _add_covariates(design, study, names, _said_types(study, names, [batch, factor], options))
+    _describe_subjects(design, study, options, [*design.adjusted, *filter(None, [factor])])
+    _doubt_plexes(samples, design.adjusted)
     if len(names := design.corrected) == 1:
         batches = Argument(samples[names[0]].astype(str), f"samples[{names[0]!r}].astype(str)")
         design.arguments["batches"] = batches
@@ -83,23 +81,72 @@ def read_design(study: Study, options: Namespace) -> Design:
     return design
 
 
-def _add_subjects(design: Design, study: Study, name: str | None) -> None:
-    if not name:
-        design.facts["Subjects"] = (
-            "every sample is taken to be another subject (--groups changes that)"
+def _add_subjects(design: Design, study: Study, name: str | None, options: Namespace) -> None:
+    if name:
+        _subjects.doubt_pairing(study.samples[name], study.y)
+        design.arguments["groups"] = Argument(study.samples[name], f"samples[{name!r}]")
+    elif study.groups is not None and not study.groups.is_unique and not options.no_groups:
+        _subjects.check_declared(study.groups, study.y)
+        if options.method not in _TAKE_SUBJECTS:
+            raise ValueError(
+                f"The sheet declares samples that share a subject, which --method {options.method} "
+                f"cannot use. Use {' or '.join(_TAKE_SUBJECTS)}, or pass --no-groups."
+            )
+        source = "study.groups[used]" if options.compare else "study.groups"
+        design.arguments["groups"] = Argument(study.groups, source)
+
+
+def _describe_subjects(design: Design, study: Study, options: Namespace, used: list[str]) -> None:
+    if (groups := design.get("groups")) is None:
+        fact = "every sample is taken to be another subject (--groups changes that)"
+        if not options.no_groups:
+            _subjects.doubt_independence(study, used)
+    else:
+        others = design.get("covariates"), design.get("interaction")
+        fact = _subjects.describe_subjects(study, groups, *others)
+        fact += " (as the sheet declares; --groups or --no-groups changes that)" * (
+            not options.groups
         )
+    design.facts = {"Subjects": fact} | design.facts
+
+
+def _doubt_plexes(samples: pd.DataFrame, adjusted: list[str]) -> None:
+    if "comment[label]" not in samples or "plex" not in samples:
         return
-    subjects, y = study.samples[name], study.y
-    design.arguments["groups"] = Argument(subjects, f"samples[{name!r}]")
-    traits = {
-        "paired": (y.groupby(subjects).nunique() > 1).any(),
-        "technical replicates are averaged": pd.MultiIndex.from_arrays(
-            [y, subjects]
-        ).has_duplicates,
-    }
-    design.facts["Subjects"] = "; ".join(
-        [f"{subjects.nunique()}, from {name!r}", *filter(traits.get, traits)]
+    plexes = samples["plex"]
+    is_adjusted = any((plexes.groupby(samples[name]).nunique() == 1).all() for name in adjusted)
+    if plexes.nunique() > 1 and not is_adjusted:
+        warn(
+            f"The sheet declares {plexes.nunique()} plexes. To adjust for them, pass --batch plex."
+        )
+
+
+def _add_interaction(design: Design, levels: pd.Series, y: pd.Series) -> None:
+    if levels.name == y.name:
+        raise ValueError(f"{y.name!r} is the target. Give --interaction another column.")
+    design.arguments["interaction"] = Argument(levels, f"samples[{levels.name!r}]")
+    design.facts["Interaction"] = (
+        f"whether the effect of {y.name!r} differs between the levels of {levels.name!r}: "
+        + listing(levels.dropna().drop_duplicates().sort_values(), 8)
     )
+
+
+def _said_types(
+    study: Study, covariates: list[str], factors: list[str | None], options: Namespace
+) -> dict[str, type]:
+    """Give the types that --continuous and --categorical ask for."""
+    types: dict[str, type] = {}
+    for flag, kind in (("continuous", float), ("categorical", str)):
+        for name in find_columns(getattr(options, flag), study.samples.columns, options.samples):
+            if name == study.y.name or (name in factors and kind is str):
+                continue
+            if name in factors:
+                raise ValueError(f"--continuous: {name!r} is a batch or an interaction's levels.")
+            if name not in covariates:
+                raise ValueError(f"--{flag}: to adjust for {name!r}, pass it to --covariates too.")
+            if types.setdefault(name, kind) is not kind:
+                raise ValueError(f"{name!r} cannot be both --continuous and --categorical.")
+    return types
 
 
 def _add_batch(design: Design, batches: pd.Series) -> None:
@@ -124,22 +171,67 @@ def _add_batch(design: Design, batches: pd.Series) -> None:
     )
 
 
-def _add_covariates(design: Design, study: Study, names: list[str]) -> None:
-    samples = study.samples
+def _add_covariates(design: Design, study: Study, names: list[str], said: dict[str, type]) -> None:
+    types: dict[str, type] = {design.batch: str} if design.batch else {}
+    described = []
+    for name in names:
+        values = study.samples[name]
+        if values.isna().any():
+            raise ValueError(
+                f"Covariate {name!r} is missing for sample {listing(values.index[values.isna()])}. "
+                "Fill it in, or delete the row."
+            )
+        kind, words = _read_covariate(values, said.get(name), design.get("groups"))
+        types |= {name: kind} if kind else {}
+        described.append(f"{name} ({words})")
+    design.adjusted += names
+    if not design.adjusted:
+        return
+    table, source = study.samples[design.adjusted].astype(types), f"samples[{design.adjusted!r}]"
+    if types:
+        spelt = ", ".join(f"{name!r}: {kind.__name__}" for name, kind in types.items())
+        source += f".astype({{{spelt}}})"
+    design.arguments["covariates"] = Argument(table, source)
     if names:
-        design.facts["Covariates"] = ", ".join(_describe(samples[name]) for name in names)
-    if uneven := [name for name in names if _goes_with_class(samples[name], study.y)]:
+        design.facts["Covariates"] = ", ".join(described)
+    if uneven := [name for name in names if _goes_with_class(table[name], study.y)]:
         design.corrected += uneven
         design.facts["Covariates"] += (
             f"; the classes are uneven in {listing(uneven)}, so classifiers take that as a batch"
         )
-    design.adjusted += names
-    if design.adjusted:
-        table, source = samples[design.adjusted], f"samples[{design.adjusted!r}]"
-        if design.batch:
-            table = table.astype({design.batch: str})
-            source += f".astype({{{design.batch!r}: str}})"
-        design.arguments["covariates"] = Argument(table, source)
+
+
+def _read_covariate(
+    values: pd.Series, said: type | None, groups: pd.Series | None
+) -> tuple[type | None, str]:
+    """Give the type that a covariate must be turned into, if any, and words for what it is."""
+    categories = f"{values.nunique()} categories"
+    if said is str:
+        return str, categories
+    if not pd.api.types.is_numeric_dtype(values):
+        words = values[~values.map(is_number).astype(bool)]
+        if len(words) and (said or len(words) < len(values) / 2):
+            claim = "to be a number" if said else "a number for most samples"
+            raise ValueError(
+                f"Covariate {values.name!r} is {claim}, but {listing(words, 1)} for "
+                f"{listing(words.index, 1)}. Correct it."
+            )
+        return said, "a number" if said else categories
+    if said is None and _is_coded(values, groups):
+        return str, f"{categories}, being a few repeated numbers; --continuous changes that"
+    # As floats, which the library takes for a quantity without asking.
+    kind = float if looks_like_codes(values) else None
+    is_in_doubt = said is None and values.dtype.kind == "i" and values.nunique() > 2
+    return kind, "a number" + "; --categorical changes that" * is_in_doubt
+
+
+def _is_coded(values: pd.Series, groups: pd.Series | None) -> bool:
+    if _subjects.names_batches(str(values.name)) and (values == values.round()).all():
+        return 2 < values.nunique() < len(values)
+    if groups is not None and (values.groupby(groups).nunique() == 1).all():
+        # A subject's age repeats in each of its runs, and is no code for that.
+        values = values.groupby(groups).first()
+    return looks_like_codes(values)
 
 
 def _goes_with_class(values: pd.Series, y: pd.Series) -> bool:
@@ -147,20 +239,9 @@ def _goes_with_class(values: pd.Series, y: pd.Series) -> bool:
 
     It could even if they are uneven by chance, so a small study is judged by the size alone.
     """
-    if values.nunique() < 2 or (pd.api.types.is_numeric_dtype(values) and values.nunique() > 2):
+    is_quantity = pd.api.types.is_numeric_dtype(values) and values.nunique() > 2
+    if values.nunique() < 2 or is_quantity or y.dtype.kind == "f":
         return False
     counts = pd.crosstab(values, y).to_numpy()
     test = chi2_contingency(counts, correction=False)
     return bool(test.pvalue < 0.05 or np.sqrt(test.statistic / counts.sum()) > _UNEVEN)
-
-
-def _describe(values: pd.Series) -> str:
-    if pd.api.types.is_numeric_dtype(values):
-        return f"{values.name} (a number)"
-    words = values.dropna()[lambda entries: ~entries.map(is_number).astype(bool)]
-    if 0 < len(words) < values.count() / 2:
-        raise ValueError(
-            f"Covariate {values.name!r} is a number for most samples, but {listing(words, 1)} for "
-            f"{listing(words.index, 1)}. Correct it."
-        )
-    return f"{values.name} ({values.nunique()} categories)"

@@ -1,7 +1,7 @@
 """Getting the study that the options name, and saying what it is."""
 
 from argparse import Namespace
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -9,8 +9,10 @@ import pandas as pd
 from skprot._core.messages import listing
 from skprot.cli._code import keywords
 from skprot.cli._design import Design, read_design
+from skprot.cli._quality_runs import kind_of, to_leave_out
+from skprot.cli._target import find_compared, in_numeric_order, is_quantity
 from skprot.datasets import make_study
-from skprot.io import Study, read_study, with_near_matches
+from skprot.io import Study, read_study, read_target, with_near_matches
 
 _READING = (
     "target",
@@ -69,36 +71,10 @@ def reading_settings(options: Namespace) -> dict[str, Any]:
 
 def load(options: Namespace) -> Inputs:
     settings = reading_settings(options)
-    study = read_study(options.table, options.samples, **settings)
-    arguments = ", ".join(
-        [repr(str(options.table)), repr(str(options.samples)), *keywords(settings)]
-    )
-    code = ["from skprot.io import read_study", "", f"study = read_study({arguments})"]
-    about = study.X.attrs
-    if options.outcome == "continuous":
-        study.y = study.y.astype(float)
-        code += ["study.y = study.y.astype(float)"]
-    if options.compare:
-        classes = sorted(study.y.unique())
-        if unknown := [name for name in options.compare if name not in classes]:
-            raise ValueError(
-                f"--compare: there is no class {with_near_matches(unknown, classes)}. The classes "
-                f"are {listing(classes, 20)}."
-            )
-        used = study.y.isin(options.compare)
-        study = Study(study.X[used], study.y[used], study.samples[used], study.features)
-        code += [
-            f"used = study.y.isin({options.compare!r})",
-            "X, y, samples = study.X[used], study.y[used], study.samples[used]",
-        ]
-    else:
-        code += ["X, y, samples = study.X, study.y, study.samples"]
-    if (is_empty := study.X.isna().all(axis=1)).any():
-        raise ValueError(
-            f"Sample {listing(study.X.index[is_empty])} has no value in {options.table}. "
-            f"Delete its row from {options.samples}, or choose another --quantity."
-        )
+    study, code, assumed = _read(options, settings)
+    _refuse_empty_samples(study, options)
 
+    about = study.X.attrs
     is_raw = (options.scale or about["scale"]) == "raw"
     scale = "raw intensities, so log2 is taken" if is_raw else "log2 already"
     facts = {
@@ -107,6 +83,7 @@ def load(options: Namespace) -> Inputs:
         "Reading": " ".join(about["notes"]),
         "Scale": scale if options.scale else f"taken to be {scale} (--scale changes that)",
         **_describe(study),
+        **assumed,
     }
     design, controls = read_design(study, options), None
     facts |= design.facts
@@ -117,10 +94,68 @@ def load(options: Namespace) -> Inputs:
     return Inputs(study, is_raw, facts, code, design, controls, settings)
 
 
+def _read(options: Namespace, settings: dict[str, Any]) -> tuple[Study, list[str], dict[str, str]]:
+    """Give the samples to compare, the Python that reads them, and what was assumed.
+
+    ``options.compare`` is respelt as in the sheet.
+    """
+    target, facts = read_target(options.samples, **settings), {}
+    if options.compare:
+        options.compare = find_compared(target, options.compare)
+    if left_out := to_leave_out(sorted(set(target.index)), options):
+        facts["Left out"] = ", ".join(f"{name} ({kind_of(name)})" for name in left_out)
+        target = target.drop(left_out)
+    is_continuous = is_quantity(target, options)
+    more = {"leave_out": left_out, "numeric_target": is_continuous, "scale": options.scale}
+    settings = settings | {name: value for name, value in more.items() if value}
+    study = read_study(options.table, options.samples, **settings)
+    arguments = ", ".join(
+        [repr(str(options.table)), repr(str(options.samples)), *keywords(settings)]
+    )
+    code = ["from skprot.io import read_study", "", f"study = read_study({arguments})"]
+    if options.compare:
+        used = study.y.isin(options.compare)
+        groups = None if study.groups is None else study.groups[used]
+        study = Study(study.X[used], study.y[used], study.samples[used], study.features, groups)
+        code += [
+            f"used = study.y.isin({options.compare!r})",
+            "X, y, samples = study.X[used], study.y[used], study.samples[used]",
+        ]
+        return study, code, facts
+    code += ["X, y, samples = study.X, study.y, study.samples"]
+    if not is_continuous and (labels := in_numeric_order(target)):
+        study = replace(study, y=study.y.map(labels))
+        code += [f"y = y.map({labels!r})  # to sort as numbers"]
+    if not is_continuous and target.notna().all() and target.nunique() > 2:
+        facts["Outcome"] = (
+            f"{target.name!r} is taken as classes (--outcome continuous tests a slope)"
+        )
+    return study, code, facts
+
+
+def _refuse_empty_samples(study: Study, options: Namespace) -> None:
+    is_empty = study.X.isna().all(axis=1)
+    if not is_empty.any():
+        return
+    names = study.X.index[is_empty]
+    cure = f"Delete its row from {options.samples}, or choose another --quantity."
+    if all(kind_of(name) or kind_of(str(study.y[name])) for name in names):
+        cure = f"A blank or QC run is no part of the test: delete its row from {options.samples}."
+    raise ValueError(f"Sample {listing(names)} has no value in {options.table}. {cure}")
+
+
 def _describe(study: Study) -> dict[str, str]:
-    counts, missing = study.y.value_counts().sort_index(), study.X.isna().to_numpy().mean()
+    y, missing = study.y, study.X.isna().to_numpy().mean()
+    size = f"{len(study.X)} samples × {study.X.shape[1]} proteins, {missing:.0%} missing"
+    if y.dtype.kind == "f":
+        return {
+            "Size": size,
+            "Outcome": f"{y.name!r} is taken as continuous, with {y.nunique()} values from "
+            f"{y.min():g} to {y.max():g} (--outcome classes changes that)",
+        }
+    counts = y.value_counts().sort_index()
     return {
-        "Size": f"{len(study.X)} samples × {study.X.shape[1]} proteins, {missing:.0%} missing",
+        "Size": size,
         "Classes": ", ".join(
             f"{name} ({count} sample{'s' * (count != 1)})" for name, count in counts.items()
         ),

@@ -12,6 +12,7 @@ from skprot.cli._flags import UsageError, add_output_flags, add_reading_flags
 from skprot.cli._model_file import load_model, note_of
 from skprot.cli._new_samples import read_table
 from skprot.cli._output import check_destination, write_results
+from skprot.cli._target import as_number
 from skprot.cli._terminal import print_facts, progress, say, warn, with_interval
 from skprot.evaluation import evaluate_predictions
 from skprot.io import with_near_matches
@@ -66,6 +67,7 @@ def run(options: Namespace, cautions: list[str]) -> None:
 
     validation = None
     if "target" in sheet:
+        sheet["target"] = _spelt_as(sheet["target"], calls.classes)
         calls.table["true"] = sheet["target"]
         pos_label = note.get("about", {}).get("pos_label")
         validation = _validate(calls, sheet, pos_label, facts, cautions)
@@ -91,6 +93,14 @@ def _settle_sheet(options: Namespace) -> None:
         if getattr(options, name) and options.samples is None:
             flag = name.replace("_", "-")
             raise UsageError(f"--{flag} names a column of a sample sheet. Give one with --samples.")
+
+
+def _spelt_as(true: pd.Series, classes: list[str]) -> pd.Series:
+    """Spell numbers as the model does: its class 1 may stand in the sheet as 1.0."""
+    spelt = {as_number(name): name for name in classes}
+    if None in spelt or len(spelt) < len(classes):
+        return true
+    return true.map(lambda name: spelt.get(as_number(name), name))
 
 
 def _validate(

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import defaultdict
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -65,9 +66,12 @@ class SampleSheet:
         return place
 
     def match(
-        self, samples: list[str], source: Any, column: str | None
+        self, samples: list[str], source: Any, column: str | None, unwanted: Collection[int] = ()
     ) -> tuple[dict[int, int], list[str]]:
-        """Give the sheet's row for each position in ``samples``, and the rows' names."""
+        """Give the sheet's row for each position in ``samples``, and the rows' names.
+
+        The ``unwanted`` rows need no sample, and are left out with the samples that they have.
+        """
         place = self._name_column(samples) if column is None else self.column(column)
         typed = self.text[:, place].tolist()
         if "" in typed:
@@ -75,7 +79,7 @@ class SampleSheet:
             raise ValueError(
                 f"{self.path}, line {line} has no sample name. Fill it in, or delete the row."
             )
-        if repeats := repeated(typed):
+        if repeats := repeated(name for row, name in enumerate(typed) if row not in unwanted):
             others = with_near_matches(repeats, [name for name in samples if name not in typed])
             raise ValueError(f"{self.path} lists duplicate samples: {others}. Give each one row.")
         names = [name if name in samples else run_name(name) for name in typed]
@@ -89,7 +93,7 @@ class SampleSheet:
             if len(found) == 1 and found[0] not in rows:
                 rows[found[0]] = row
 
-        matched = set(rows.values())
+        matched = {*rows.values(), *unwanted}
         unlisted = [name for position, name in enumerate(samples) if position not in rows]
         if unmatched := [name for row, name in enumerate(typed) if row not in matched]:
             raise ValueError(
@@ -98,23 +102,17 @@ class SampleSheet:
                 "Correct or delete those rows. "
                 f"Samples without a row: {listing(unlisted) or 'none'}."
             )
-        if unlisted:
-            warnings.warn(
-                f"Left out {len(unlisted)} samples of {source} that {self.path} does not list: "
-                f"{listing(unlisted)}.",
-                UserWarning,
-                stacklevel=3,
-            )
-        return dict(sorted(rows.items())), names
+        warn_of_unlisted(unlisted, source, self.path)
+        return {p: row for p, row in sorted(rows.items()) if row not in unwanted}, names
 
     def _name_column(self, samples: list[str]) -> int:
         wanted, usual = set(map(loose, samples)), self.table.find(*_SAMPLE_COLUMNS) or 0
         hits = [len(wanted.intersection(map(loose, column))) for column in self.text.T]
         return usual if hits[usual] == max(hits) else int(np.argmax(hits))
 
-    def labels(self, place: int, names: list[str]) -> np.ndarray:
-        """Read the classes, as text."""
-        labels, title = self.text[:, place], self.table.header[place]
+    def labels(self, place: int, rows: list[int], names: Iterable[str]) -> np.ndarray:
+        """Read the classes in these rows, as text."""
+        labels, title = self.text[rows, place], self.table.header[place]
         if blank := [
             name for name, label in zip(names, labels, strict=True) if label.lower() in _BLANKS
         ]:
@@ -122,26 +120,32 @@ class SampleSheet:
                 f"{self.path} gives no {title!r} for sample {listing(blank)}. Fill it in, or "
                 "delete the row."
             )
-        warn_of_spellings(self.path, map(str, self._cells[:, place]))
+        warn_of_spellings(self.path, map(str, self._cells[rows, place]))
         return labels
+
+    def numbers(self, place: int) -> np.ndarray:
+        """Read a column as numbers, with NaN for anything else."""
+        is_numeric = np.array([is_number(cell) for cell in self.text[:, place]])
+        cells = np.where(is_numeric, self._cells[:, place], "")
+        return self.table.numbers([place], cells[:, None])[:, 0]
 
     def entries(self, place: int) -> np.ndarray:
         """Read a column as text, with None for a blank."""
         return np.array([None if cell.lower() in _BLANKS else cell for cell in self.text[:, place]])
 
-    def frame(self, keep_as_text: int | None) -> pd.DataFrame:
-        """Give the named columns, as numbers where all their entries are."""
+    def frame(self, keep_as_text: int | None, without: Collection[int] = ()) -> pd.DataFrame:
+        """Give the named columns, as numbers where all their entries are, by the rows' places."""
         columns: dict[str, Any] = {}
+        rows = [row for row in range(len(self.text)) if row not in without]
         for place, title in enumerate(self.table.header):
-            text = self.text[:, place]
-            entries = [cell for cell in text if not is_missing(cell)]
+            entries = [cell for cell in self.text[rows, place] if not is_missing(cell)]
             # Leading zeros mark a code, such as a patient's number.
             is_numeric = all(is_number(cell) and not re.match(r"0\d", cell) for cell in entries)
             while title in columns:
                 title += "+"
             if title and is_numeric and entries and place != keep_as_text:
                 try:
-                    numbers = self.table.numbers([place], self._cells[:, [place]])[:, 0]
+                    numbers = self.numbers(place)[rows]
                 except ValueError:
                     pass  # A column that may never be used is no reason to stop; it stays text.
                 else:
@@ -149,5 +153,15 @@ class SampleSheet:
                     columns[title] = numbers.astype(np.int64) if is_whole else numbers
                     continue
             if title:
-                columns[title] = self.entries(place).tolist()
-        return pd.DataFrame(columns)
+                columns[title] = self.entries(place)[rows].tolist()
+        return pd.DataFrame(columns, rows)
+
+
+def warn_of_unlisted(names: list[str], source: Any, path: Any) -> None:
+    if names:
+        warnings.warn(
+            f"Left out {len(names)} samples of {source} that {path} does not list: "
+            f"{listing(names)}.",
+            UserWarning,
+            stacklevel=4,
+        )

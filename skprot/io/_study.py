@@ -1,20 +1,20 @@
 """A protein table joined to its sample sheet."""
 
-import warnings
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
+from skprot._core.parameters import check_option
 from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._export import Export
-from skprot.io._intensities import read_proteins
+from skprot.io._join import join
+from skprot.io._names import with_near_matches
 from skprot.io._rows import FileOptions
+from skprot.io._sdrf import is_sdrf, name_pools
 from skprot.io._sheet import SampleSheet
-from skprot.io._table import key
 
 
 @dataclass(eq=False, repr=False)
@@ -26,21 +26,29 @@ class Study:
     X : DataFrame of shape (n_samples, n_proteins)
         As from :func:`read_intensities`.
     y : Series
-        The classes, as text.
+        The classes, as text; or floats, with ``numeric_target``.
     samples : DataFrame
         The sheet's columns, by sample.
     features : DataFrame
         By protein: ``gene``, ``description``, ``decoy`` and ``contaminant``.
+    groups : Series or None
+        Each sample's subject, if an SDRF declares that some share one. Pass it as ``groups``.
     """
 
     X: pd.DataFrame
     y: pd.Series
     samples: pd.DataFrame
     features: pd.DataFrame
+    groups: pd.Series | None = None
 
     def __repr__(self) -> str:
+        size = f"{len(self.X)} samples, {self.X.shape[1]} proteins"
+        if self.groups is not None:
+            size += f", {self.groups.nunique()} subjects in groups"
+        if self.y.dtype.kind == "f":
+            return f"Study({size}, y from {self.y.min():g} to {self.y.max():g})"
         classes = self.y.value_counts().sort_index().to_dict()
-        return f"Study({len(self.X)} samples, {self.X.shape[1]} proteins, classes {classes})"
+        return f"Study({size}, classes {classes})"
 
 
 def read_study(
@@ -49,12 +57,16 @@ def read_study(
     target: str | None = None,
     *,
     sample_column: str | None = None,
+    numeric_target: bool = False,
+    leave_out: Collection[str] = (),
+    scale: str | None = None,
     **options: Any,
 ) -> Study:
     """Read a protein table and a sample sheet, and join them by sample name.
 
     A name matches in spite of a path, an extension, letter case or R's mangling, if only one does.
     A sample that the table lacks is an error. One that the sheet lacks is left out, with a warning.
+    Columns that an SDRF declares to be fractions of one sample are summed.
 
     Parameters
     ----------
@@ -67,6 +79,12 @@ def read_study(
         factor value, or ``group``, ``condition`` or ``class``.
     sample_column : str, optional
         By default, the column that matches most of the table's samples.
+    numeric_target : bool, default=False
+        Give ``y`` as floats, as for a continuous outcome.
+    leave_out : list of str, optional
+        Classes that are not to be read, such as blanks and pools.
+    scale : {"raw", "log"}, optional
+        Overrides the guess in ``X.attrs``, which decides how fractions are summed.
     **options
         For :func:`read_intensities`. ``encoding`` and ``max_bytes`` apply to the sheet too.
 
@@ -74,13 +92,34 @@ def read_study(
     -------
     Study
     """
-    sheet = _open_sheet(samples, target, options)
-    place = sheet.column(target)
-    X, features, described, order, names = _join(table, sheet, place, sample_column, options)
-    y = pd.Series(
-        sheet.labels(place, names)[order].tolist(), X.index, name=sheet.table.header[place]
-    )
-    return Study(X, y, described, features)
+    if scale is not None:
+        check_option("scale", scale, ("raw", "log"))
+    sheet, place = _open_at_target(samples, target, options)
+    classes = sheet.text[:, place].tolist()
+    leave_out = [leave_out] if isinstance(leave_out, str) else list(map(str, leave_out))
+    if unknown := [name for name in leave_out if name not in classes]:
+        raise ValueError(f"leave_out: there is no class {with_near_matches(unknown, classes)}.")
+    unwanted = frozenset(row for row, name in enumerate(classes) if name in leave_out)
+    if len(unwanted) == len(classes):
+        raise ValueError(f"leave_out={listing(leave_out)} leaves no sample.")
+    joined = join(table, sheet, place, sample_column, options, unwanted, scale)
+    values = sheet.labels(place, joined.order, joined.X.index)
+    if numeric_target:
+        values = sheet.numbers(place)[joined.order]
+        if (is_text := pd.isna(values)).any():
+            row = joined.order[is_text.argmax()]
+            raise ValueError(
+                f"{sheet.table.header[place]!r} in {sheet.path} is to be a number, but is "
+                f"{classes[row]!r} for sample {listing(joined.X.index[is_text][:1])}. Correct it."
+            )
+    y = pd.Series(values.tolist(), joined.X.index, name=sheet.table.header[place])
+    return Study(joined.X, y, joined.samples, joined.features, joined.groups)
+
+
+def read_target(samples: Any, target: str | None = None, **options: Any) -> pd.Series:
+    """Give the target in each row of a sheet as a number or NaN, indexed by its text."""
+    sheet, place = _open_at_target(samples, target, options)
+    return pd.Series(sheet.numbers(place), sheet.text[:, place], name=sheet.table.header[place])
 
 
 def read_new_samples(
@@ -89,6 +128,7 @@ def read_new_samples(
     columns: dict[str, str | None],
     usual: dict[str, str | None],
     *,
+    scale: str | None = None,
     sample_column: str | None = None,
     **options: Any,
 ) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
@@ -96,6 +136,7 @@ def read_new_samples(
 
     ``columns`` names them by role, of which ``"target"`` is the classes. A role without a name
     takes its ``usual`` one if the sheet has that, and is otherwise left out. Blanks become None.
+    Unless a column is named, ``"groups"`` are the subjects that an SDRF declares.
     """
     sheet = _open_sheet(samples, columns["target"] or usual.get("target"), options)
     places = {}
@@ -108,68 +149,27 @@ def read_new_samples(
     if "target" not in places:
         with suppress(ValueError):
             places["target"] = sheet.column(None)
-    X, _, _, order, _ = _join(table, sheet, places.get("target"), sample_column, options)
-    return X, {
+    joined = join(table, sheet, places.get("target"), sample_column, options, scale=scale)
+    X, order = joined.X, joined.order
+    found = {
         role: pd.Series(sheet.entries(place)[order], X.index, object, sheet.table.header[place])
         for role, place in places.items()
     }
+    if joined.groups is not None and columns.get("groups") is None:
+        found["groups"] = joined.groups
+    return X, found
+
+
+def _open_at_target(
+    path: Any, target: str | None, options: dict[str, Any]
+) -> tuple[SampleSheet, int]:
+    sheet = _open_sheet(path, target, options)
+    place = sheet.column(target)
+    if is_sdrf(sheet):
+        name_pools(sheet, place)
+    return sheet, place
 
 
 def _open_sheet(path: Any, target: str | None, options: dict[str, Any]) -> SampleSheet:
     limit = options.get("max_bytes", SIZE_LIMIT)
     return SampleSheet(path, FileOptions(options.get("encoding"), max_bytes=limit), target)
-
-
-def _join(
-    table: Any,
-    sheet: SampleSheet,
-    target: int | None,
-    sample_column: str | None,
-    options: dict[str, Any],
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, list[int], list[str]]:
-    """Give X, its features and its samples' rows; then those rows' places, and all rows' names."""
-    described = sheet.frame(keep_as_text=target)
-    title = None if target is None else sheet.table.header[target]
-    order: list[int] = []
-    names: list[str] = []
-
-    def narrow(export: Export) -> None:
-        rows, typed = sheet.match(export.samples, table, sample_column)
-        order.extend(rows.values())
-        names.extend(typed)
-        export.samples, export.values = [typed[row] for row in order], export.values[:, list(rows)]
-        _drop_annotations(export, described.iloc[order], title, table)
-
-    X, features = read_proteins(table, set(sheet.text.ravel()), narrow=narrow, **options)
-    return X, features, described.iloc[order].set_axis(X.index), order, names
-
-
-def _drop_annotations(
-    export: Export, described: pd.DataFrame, target: str | None, table: Any
-) -> None:
-    """Drop the sheet's columns from a matrix: classes coded 0 and 1 would pass for a marker."""
-    ids = export.about["id"]
-    numbers = {
-        key(name): column.to_numpy(float)
-        for name, column in described.select_dtypes("number").items()
-    }
-    is_repeat = np.array(
-        [
-            key(name) in numbers and np.allclose(row, numbers[key(name)], equal_nan=True)
-            for name, row in zip(ids, export.values, strict=True)
-        ]
-    )
-    is_target = np.array([target is not None and key(name) == key(target) for name in ids])
-    if (is_repeat | is_target).all():
-        # The table is its own sheet, so only the target is known not to be a protein.
-        is_repeat[:] = False
-        export.notes.append(
-            "The table is its own sheet, so every other numeric column is a protein."
-        )
-    if (dropped := is_repeat | is_target).any():
-        warnings.warn(
-            f"Left out the column {listing(ids[dropped])} of {table}, which describes the samples.",
-            UserWarning,
-            stacklevel=6,
-        )
-        export.keep(~dropped)

@@ -1,0 +1,69 @@
+"""Blanks, pools and QC runs that a sheet lists as if they were classes."""
+
+import re
+from argparse import Namespace
+
+from skprot._core.messages import listing
+from skprot.cli._terminal import warn
+
+_KINDS = {
+    "blank": r"blanks?|blk|wash(es)?|empty|unused",
+    "pool": r"pool(s|ed)?|bridge|bridging|gis|irs|mastermix|masterpool|carrier",
+    "QC": r"p?qcs?|qaqc|quality ?controls?|sst|system suitability",
+}
+_FILLERS = r"samples?|runs?|channels?|injections?|ref(erence)?|internal|global|study|solvent|[a-z]"
+# These are as often true classes.
+_DOUBTFUL = r"ref(erence)?|std|standards?|buffer|solvent|norm|mix|library|not applicable"
+_WHY = {
+    "blank": "Blanks hold only carry-over, so every protein would differ and normalisation would "
+    "fail; use them to spot contaminants.",
+    "pool": "A pool is one mixture, not independent subjects; if it bridges plexes, pass the plex "
+    "as --batch instead.",
+    "QC": "QC runs repeat one material, so they would understate the variation; use them to check "
+    "for drift.",
+}
+
+
+def kind_of(name: str) -> str | None:
+    """Give the kind of run that the whole name spells, as "QC_2" does and "empty vector" not."""
+    words = _words(name)
+    if re.sub(rf"\b({'|'.join([*_KINDS.values(), _FILLERS])})\b", "", words).strip():
+        return None
+    return next((kind for kind, form in _KINDS.items() if re.search(rf"\b({form})\b", words)), None)
+
+
+def to_leave_out(classes: list[str], options: Namespace) -> list[str]:
+    """Choose the classes that are no part of the comparison, and say so."""
+    runs = [name for name in classes if kind_of(name)]
+    if options.compare:
+        return [name for name in runs if name not in options.compare]
+    others = [name for name in classes if name not in runs]
+    why = " ".join(dict.fromkeys(_WHY[str(kind_of(name))] for name in runs))
+    if runs and (options.keep_qc or len(others) < 2):
+        first = min(classes)
+        warn(
+            f"Class {listing(runs)} is tested like any other"
+            + f", and fold changes are measured from {first!r}" * (first in runs)
+            + f". {why} --compare A B chooses the classes and their order."
+        )
+        return []
+    if runs:
+        warn(
+            f"Left out class {listing(runs, 10)}, as no part of the comparison. {why} To say so "
+            "yourself, delete those rows or pass --compare A B; --keep-qc keeps them."
+        )
+    hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({_KINDS['pool']}|{_KINDS['QC']}|blanks?)\b")
+    doubtful = [name for name in others if hint.match(_words(name))]
+    if doubtful and len(others) - len(doubtful) >= 2 and not options.keep_qc:
+        warn(
+            f"Class {listing(doubtful)} may be blanks, pools or QC runs, but is tested like any "
+            "other"
+            + f", and fold changes are measured from {min(others)!r}" * (min(others) in doubtful)
+            + ". If it is, delete those rows or pass --compare A B."
+        )
+    return runs
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+", spaced.casefold()))

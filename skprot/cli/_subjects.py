@@ -1,0 +1,115 @@
+"""Saying what the subjects of a study do to its test, and spotting subjects that were not named."""
+
+import re
+from shlex import quote
+from typing import Any
+
+import pandas as pd
+
+from skprot._core.design import build_design
+from skprot._core.labels import encode_outcome
+from skprot._core.messages import listing
+from skprot.cli._terminal import warn
+from skprot.io import Study, is_number, key
+
+_ID = r"(ids?|no|nr|num|number|code|name)?"
+_SUBJECT = re.compile(
+    r"(subj(ect)?|pat(ient)?|pt|donor|individual|indiv|participant|person|volunteer|animal|mouse|"
+    rf"mice|rat|pig|cow|dog|fish|plant|pair|twin|specimen|biopsy|biosample|source)s?{_ID}|pid|caseid"
+)
+_BIOLOGICAL = re.compile(rf"(characteristics)?(bio(logical)?)?rep(licate)?{_ID}")
+_TECHNICAL = re.compile(rf"(comment)?(tech(nical)?rep(licate)?|injection|inj){_ID}")
+_BATCH = re.compile(r"batch|plex|plate|site|cent(er|re)|cohort|mixture|^(tmt)?set|^lab$|^run")
+_OTHER = re.compile(
+    r"sex|gender|age|day|date|time|visit|week|month|year|label|channel|tag|tmt|well|row|col|"
+    r"fraction|instrument|operator|hospital|clinic|country|city|region|tissue|organ|type|stage|"
+    r"grade|dose|drug|treat|group|condition|class|diagnos|disease|strain|note|comment|rep|position"
+)
+_FEWEST_SUBJECTS, _MOST_RUNS = 5, 4
+
+
+def names_batches(title: str) -> bool:
+    words = re.sub(r"[\W_]+", " ", title.casefold()).strip()
+    return bool(re.search(rf"\b(tmt)?(batch|plex|plate|site|cent(er|re)|cohort) ?{_ID}$", words))
+
+
+def describe_subjects(study: Study, groups: pd.Series, covariates: Any, interaction: Any) -> str:
+    """Say what the test makes of samples that share a subject, from the design that it builds."""
+    kind = "continuous" if study.y.dtype.kind == "f" else "classes"
+    labels = encode_outcome("The study", study.X, study.y, kind, 1)
+    design = build_design("The study", study.X, labels, groups, covariates, 1, interaction)
+    traits = {
+        "technical replicates are averaged": design.unit_of_run is not None,
+        "paired": design.is_paired,
+        "the subject is a random effect, as its samples are correlated": design.has_random_subjects,
+    }
+    said = list(filter(traits.get, traits)) or ["none has more than one sample"]
+    return "; ".join([f"{groups.nunique()}, from {groups.name!r}", *said])
+
+
+def check_declared(groups: pd.Series, y: pd.Series) -> None:
+    """Refuse classes that an SDRF declares to be one subject each, in the words of the command."""
+    if y.dtype.kind != "f" and (few := groups.groupby(y).nunique() < 2).any():
+        raise ValueError(
+            f"By {groups.name!r}, the sheet declares only one subject in class "
+            f"{listing(few.index[few])}, and its technical replicates cannot show a biological "
+            "difference. Name the true subjects with --groups; or, to compare the runs themselves, "
+            "as in a spike-in, pass --no-groups."
+        )
+
+
+def doubt_pairing(groups: pd.Series, y: pd.Series) -> None:
+    if _BIOLOGICAL.fullmatch(key(groups.name)) and (y.groupby(groups).nunique() > 1).any():
+        warn(
+            f"--groups takes {groups.name!r} {listing(groups, 1)} of different classes for one "
+            "subject. If the numbers merely start again in each class, name each subject apart."
+        )
+
+
+def doubt_independence(study: Study, used: list[str]) -> None:
+    """Warn of a column that looks like subjects and repeats."""
+    columns = study.samples.drop(columns=[study.y.name, *used], errors="ignore")
+    ranks = {
+        title: _likeness(key(title).removeprefix("characteristics"), values, study.y)
+        for title, values in columns.items()
+        # What an SDRF says of its replicates and files has been read already.
+        if not key(title).startswith(("comment", "characteristicsbiologicalreplicate", "assay"))
+    }
+    if any(ranks.values()):
+        title = max(ranks, key=ranks.__getitem__)
+        warn(
+            f"Column {title!r} looks like subjects, and repeats: {columns[title].nunique()} values "
+            f"in {len(columns)} samples. If samples share a subject, pass --groups "
+            f"{quote(title)}: replicates taken for subjects give false markers, and pairs lose "
+            "power. If not, pass --no-groups."
+        )
+        return
+    for title, values in columns.items():
+        # Injections that are numbered right through are the order of the runs.
+        if _TECHNICAL.fullmatch(key(title)) and 1 < values.nunique() <= len(values) / 2:
+            warn(
+                f"Column {title!r} looks like technical replicates, which give false markers if "
+                "taken for subjects. Add a column that names each subject, and pass it as --groups."
+            )
+
+
+def _likeness(title: str, values: pd.Series, y: pd.Series) -> int:
+    """Give 2 for a column that is named like subjects, 1 if it is only laid out so, or else 0."""
+    counts = values.value_counts()
+    # A column that only restates the classes, as "patient" with yes and no, is none.
+    if len(counts) < 3 or counts.max() < 2 or _restates(values, y):
+        return 0
+    if _SUBJECT.fullmatch(title) and (title != "source" or len(counts) >= _FEWEST_SUBJECTS):
+        return 2
+    if _BIOLOGICAL.fullmatch(title):
+        # Numbers that start again in each class are no subjects, unless runs of a class share one.
+        is_nested = (y.groupby(values).nunique() == 1).all()
+        return int(is_nested or ("bio" in title and values.groupby(y).value_counts().min() > 1))
+    is_named = not values.dropna().map(lambda cell: is_number(str(cell))).any()
+    is_laid_out = len(counts) >= _FEWEST_SUBJECTS and 2 <= counts.median() == counts.max()
+    is_other = _BATCH.search(title) or _OTHER.search(title)
+    return int(is_named and is_laid_out and counts.max() <= _MOST_RUNS and not is_other)
+
+
+def _restates(values: pd.Series, y: pd.Series) -> bool:
+    return y.dtype.kind != "f" and bool((values.groupby(y).nunique() <= 1).all())
