@@ -12,6 +12,7 @@ from skprot.selection._least_squares import DesignFitter
 from skprot.stats import (
     LinearFit,
     by_appearance,
+    fit_robust_prior,
     fit_variance_prior,
     log_f_tail,
     moderated_f,
@@ -41,6 +42,8 @@ class ModeratedTSelector(DesignSelector):
     outcome : {"auto", "classes", "continuous"}, default="auto"
         A continuous outcome is tested as a slope. ``"auto"`` takes fractional numbers for
         continuous, and whole ones for classes.
+    robust : bool, default=False
+        Keep outlying variances from bending the prior, and shrink the very large ones less.
 
     Attributes
     ----------
@@ -49,7 +52,7 @@ class ModeratedTSelector(DesignSelector):
     statistic_ : ndarray of shape (n_features,)
         The moderated t, or F with more than two classes.
     pvalues_, qvalues_ : ndarray of shape (n_features,)
-    prior_df_ : float
+    prior_df_ : float, or ndarray of shape (n_features,) with ``robust``
     prior_variance_ : float, or ndarray of shape (n_features,) with ``trend``
     log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
         Each other class minus the reference.
@@ -83,7 +86,9 @@ class ModeratedTSelector(DesignSelector):
         reference: Any = None,
         n_jobs: int | None = None,
         outcome: str = "auto",
+        robust: bool = False,
     ) -> None:
+        self.robust = robust
         self.outcome = outcome
         self.trend = trend
         self.alpha = alpha
@@ -100,11 +105,15 @@ class ModeratedTSelector(DesignSelector):
         varies = pooled.squares > 0
         fit = fit._replace(class_df=fit.class_df * varies, residual_df=fit.residual_df * varies)
         abundance = pooled.mean if self.trend else None
-        prior = fit_variance_prior(fit.residual_squares, fit.residual_df, abundance)
-        statistic, df = moderated_f(fit, prior)
+        residuals = fit.residual_squares, fit.residual_df
+        if self.robust:
+            prior, own_df = fit_robust_prior(*residuals, abundance)
+        else:
+            prior, own_df = fit_variance_prior(*residuals, abundance, extrapolate=True), None
+        statistic, df = moderated_f(fit, prior, own_df)
         log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
 
-        self.prior_df_ = prior.df
+        self.prior_df_ = prior.df if own_df is None else own_df
         self.prior_variance_ = prior.variance if self.trend else float(prior.variance[0])
         if len(fit.effects) == 1:
             statistic = np.sign(fit.effects[0]) * np.sqrt(statistic)

@@ -39,6 +39,7 @@ from skprot.stats._likelihood_ratio import (
     mixture_pvalues,
 )
 from skprot.stats._linear_model import LinearFit, adjusted_fit, fit_terms, one_way_fit
+from skprot.stats._lopsided import is_lopsided
 from skprot.stats._mixed._contrasts import Model, compare_proteins
 from skprot.stats._mixed._fit import Terms, fit_proteins
 from skprot.stats._moderated_t import fit_variance_prior, moderated_f
@@ -79,6 +80,7 @@ from skprot.stats._random_field import (
 )
 from skprot.stats._ranking import above_sudden_drop, best_first
 from skprot.stats._relabelled_ratio import adjusted_ratios
+from skprot.stats._robust_prior import fit_robust_prior
 from skprot.stats._spectra._peak_bins import bin_peaks, nearest
 from skprot.stats._spectra._signal import (
     bridge_gaps,

@@ -29,6 +29,8 @@ def fit_variance_prior(
     df: np.ndarray,
     abundance: np.ndarray | None = None,
     n_peptides: np.ndarray | None = None,
+    *,
+    extrapolate: bool = False,
 ) -> VariancePrior:
     """Fit the prior of the variances by the moments of their logarithms.
 
@@ -40,6 +42,8 @@ def fit_variance_prior(
         Mean intensities, for a scale that follows them along a natural spline.
     n_peptides : ndarray of shape (n_features,), optional
         For a scale that is also a power of the number of peptides.
+    extrapolate : bool, default=False
+        Beyond the features that have residuals, continue the spline straight instead of level.
 
     Returns
     -------
@@ -51,7 +55,9 @@ def fit_variance_prior(
     variance, half = squares[used] / df[used], df[used] / 2
     variance = np.maximum(variance, 1e-5 * (np.median(variance) or variance.mean()))
     logs = np.log(variance) - special.digamma(half) + np.log(half)
-    basis = np.ones((len(df), 1)) if abundance is None else spline_basis(abundance, used)
+    basis = np.ones((len(df), 1))
+    if abundance is not None:
+        basis = spline_basis(abundance, used, extrapolate)
     if n_peptides is not None and used.sum() > 2 * basis.shape[1]:
         basis = np.column_stack([basis, np.log(n_peptides)])
     centre = basis @ np.linalg.lstsq(basis[used], logs, rcond=None)[0]
@@ -65,18 +71,27 @@ def fit_variance_prior(
     return VariancePrior(float(2 * shape), np.exp(centre + special.digamma(shape)) / shape)
 
 
-def spline_basis(x: np.ndarray, used: np.ndarray) -> np.ndarray:
+def spline_basis(x: np.ndarray, used: np.ndarray, extrapolate: bool) -> np.ndarray:
     """Span natural cubic splines with up to four knots at quantiles of ``x[used]``."""
     n_knots = 1 + np.searchsorted([3, 6, 30], used.sum(), side="right")
     knots = np.unique(np.quantile(x[used], np.linspace(0, 1, n_knots)))
     if len(knots) < 2:
         return np.ones((len(x), 1))
     spline = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
-    return spline(np.clip(np.nan_to_num(x), knots[0], knots[-1]))
+    inside = np.clip(np.nan_to_num(x), knots[0], knots[-1])
+    basis = spline(inside)
+    if extrapolate:
+        beyond = np.abs(x - inside) > 0
+        basis[beyond] += spline(inside[beyond], 1) * (x - inside)[beyond, None]
+    return basis
 
 
-def moderated_f(fit: LinearFit, prior: VariancePrior) -> tuple[np.ndarray, np.ndarray]:
+def moderated_f(
+    fit: LinearFit, prior: VariancePrior, prior_df: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Set the class effects against the moderated variance.
+
+    ``prior_df`` gives each feature its own, in place of the prior's.
 
     Returns
     -------
@@ -85,8 +100,13 @@ def moderated_f(fit: LinearFit, prior: VariancePrior) -> tuple[np.ndarray, np.nd
     df : ndarray of shape (n_features,)
         Of its denominator.
     """
-    variance = prior.shrink(fit.residual_squares, fit.residual_df)
+    if prior_df is None:
+        variance = prior.shrink(fit.residual_squares, fit.residual_df)
+        df = fit.residual_df + prior.df
+    else:
+        df = fit.residual_df + prior_df
+        surplus = fit.residual_squares - fit.residual_df * prior.variance
+        variance = prior.variance + divide(surplus, df)
     statistic = divide(fit.class_squares, fit.class_df * variance)
     # The prior cannot know more than all the residuals that it was fitted to.
-    df = np.minimum(fit.residual_df + prior.df, fit.residual_df.sum())
-    return statistic, df
+    return statistic, np.minimum(df, fit.residual_df.sum())
