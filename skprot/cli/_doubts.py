@@ -2,13 +2,18 @@
 
 import re
 from argparse import Namespace
+from itertools import combinations
 from shlex import quote
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from skprot.cli._inputs import Inputs
 from skprot.cli._terminal import warn
-from skprot.io import Study
 from skprot.preprocessing import LogTransformer
 from skprot.report import StudyChecks, check_study
+from skprot.stats import is_lopsided
 
 _FEW_PROTEINS = 30
 _UNEVEN_DEPTH = 1.5
@@ -24,24 +29,38 @@ _AFFECTED = re.compile(r"controlled|unhealthy", re.IGNORECASE)
 def raise_doubts(inputs: Inputs, options: Namespace) -> StudyChecks:
     """Check the study, and warn of what is serious."""
     study, design = inputs.study, inputs.design
-    _doubt_normalisation(study, options)
     _doubt_positive_class(options.compare or sorted(study.y.unique()))
     logs = study.X
     if inputs.is_raw:
         logs = LogTransformer().set_output(transform="pandas").fit_transform(logs)
+    _doubt_normalisation(logs, inputs, options)
     checks = check_study(logs, study.y, study.samples, design.get("groups"), design.adjusted)
     for sentence in checks.serious:
         warn(sentence)
     return checks
 
 
-def _doubt_normalisation(study: Study, options: Namespace) -> None:
+def _doubt_normalisation(logs: pd.DataFrame, inputs: Inputs, options: Namespace) -> None:
     """Warn where it is doubtful that most proteins are unchanged."""
     if options.normalization == "none" or options.control_features or options.command == "demo":
         return
-    seen = study.X.count(axis=1).groupby(study.y).median()
-    if study.X.shape[1] < _FEW_PROTEINS:
-        doubt = f"There are only {study.X.shape[1]} proteins"
+    y = inputs.study.y
+    if inputs.is_continuous:
+        is_high = y > y.median() if y.max() > y.median() else y == y.max()
+        y = is_high.map({False: f"low {y.name}", True: f"high {y.name}"})
+    cure = "--normalization none, or name unchanged proteins with --control-features"
+    if options.method == "detection-curve" and not options.fixed_null:
+        cure = f"--fixed-null and {cure}"
+    seen = logs.count(axis=1).groupby(y).median()
+    if logs.shape[1] < _FEW_PROTEINS:
+        doubt = f"There are only {logs.shape[1]} proteins"
+    elif pair := _lopsided_pair(logs, y, inputs.design.get("groups")):
+        warn(
+            f"Between {pair[0]} and {pair[1]}, a large share of the proteins move one way, as in a "
+            "pull-down. Normalisation takes most to be unchanged, so it has hidden part of that, "
+            f"and unchanged proteins may seem to move the other way. Pass {cure}."
+        )
+        return
     elif seen.max() > _UNEVEN_DEPTH * seen.min():
         ratio = seen.max() / seen.min()
         doubt = f"{seen.idxmax()} has {ratio:.1f} times the proteins of {seen.idxmin()}"
@@ -49,9 +68,23 @@ def _doubt_normalisation(study: Study, options: Namespace) -> None:
         return
     warn(
         f"{doubt}. Normalisation takes most proteins to be unchanged. If they are not, as in a "
-        "targeted panel or a pull-down, pass --fixed-null, and --normalization none or "
-        "--control-features."
+        f"targeted panel or a pull-down, pass {cure}."
     )
+
+
+def _lopsided_pair(logs: pd.DataFrame, y: pd.Series, groups: Any) -> tuple[Any, Any] | None:
+    """Find two classes between which many proteins move one way."""
+    subjects = np.arange(len(y)) if groups is None else pd.factorize(np.asarray(groups))[0]
+    units = logs.groupby([y.to_numpy(), subjects]).mean()
+    classes, subjects = (units.index.get_level_values(level) for level in (0, 1))
+    values = units.to_numpy(dtype=float)
+    for pair in combinations(classes.unique(), 2):
+        rows = classes.isin(pair)
+        codes = pd.factorize(subjects[rows])[0]
+        is_paired = (np.bincount(codes) == 2).all()
+        if is_lopsided(values[rows], classes[rows] == pair[1], codes if is_paired else None):
+            return pair
+    return None
 
 
 def _doubt_positive_class(classes: list[str]) -> None:
