@@ -61,7 +61,7 @@ def join(
 
     rows = declared.loc[order]
     if rows["sample"].duplicated().any():
-        X = sum_fractions(X, rows, sheet.text[order, sheet.column("source name")].tolist())
+        X = sum_fractions(X, rows, sheet.text[order, _sdrf.source_column(sheet)].tolist())
         rows = rows.drop_duplicates("sample")
     elif declared["sample"].is_unique and rows.groupby("condition")["fraction"].nunique().max() > 1:
         warnings.warn(

@@ -13,7 +13,7 @@ from skprot.io._table import key
 
 _INDIVIDUAL, _REPLICATE = "characteristics[individual]", "characteristics[biological replicate]"
 _COLUMNS = {
-    "source": ["source name"],
+    "source": ["source name", "comment[data file]"],
     "individual": [_INDIVIDUAL],
     "biological": [_REPLICATE, "comment[biological replicate]"],
     "technical": ["comment[technical replicate]", "characteristics[technical replicate]"],
@@ -29,10 +29,17 @@ _RESERVED = frozenset(["", "na", "notavailable", "notapplicable", "anonymized", 
 
 def is_sdrf(sheet: SampleSheet) -> bool:
     prefixes = ("characteristics", "comment", "factorvalue")
-    return sheet.table.has("source name") and any(
+    if sheet.table.find("source name", "comment[data file]") is None:
+        return False
+    return any(
         key(title).startswith(prefixes) and key(title) not in (*prefixes, "comments")
         for title in sheet.table.header
     )
+
+
+def source_column(sheet: SampleSheet) -> int:
+    """Find the names of the samples. A sheet that was cut down may have only their files."""
+    return sheet.column("source name" if sheet.table.has("source name") else "comment[data file]")
 
 
 def is_pool(rows: pd.DataFrame) -> pd.Series:
@@ -99,7 +106,7 @@ def subjects(sheet: SampleSheet, rows: pd.DataFrame) -> pd.Series | None:
         codes = joined
     if codes.max() + 1 == n_rows:
         return None
-    names = sheet.text[rows.index, sheet.column("source name")]
+    names = sheet.text[rows.index, source_column(sheet)]
     if _INDIVIDUAL in used:
         is_named = (links[_INDIVIDUAL] != own).to_numpy()
         names = np.where(is_named, sheet.text[rows.index, sheet.column(_INDIVIDUAL)], names)

@@ -9,6 +9,7 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot.io._export import Export, run_name
 from skprot.io._names import loose, with_near_matches
+from skprot.io._sdrf import source_column
 from skprot.io._sheet import SampleSheet
 
 Rows = dict[int, list[int]]
@@ -46,7 +47,7 @@ def check_all_found(
     lacking = rows.index.difference([row for some in found.values() for row in some])
     if lacking.empty:
         return
-    titled = sheet.column("source name") if place is None or not found else place
+    titled = source_column(sheet) if place is None or not found else place
     names = list(dict.fromkeys(sheet.text[lacking, titled]))
     unlisted = [name for position, name in enumerate(export.samples) if position not in found]
     raise ValueError(

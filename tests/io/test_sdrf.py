@@ -51,6 +51,8 @@ def write(folder, rows, columns=None, logs=False):
         ({"source": "abcdefgh", "individual": "pqrspqrs"}, "pqrspqrs"),
         ({"source": "abcdefgh", "individual": ["not available"] * 8}, None),
         ({"source": "abccefgh", "individual": ["p", *["anonymized"] * 6, "q"]}, "abccefgh"),
+        ({"individual": "ppqqrrss"}, "ppqqrrss"),
+        ({"bio": "11221122", "tech": "12121212"}, "aacceegg"),
         ({"source": "abcdabcd"}, "abcdabcd"),
     ],
 )
