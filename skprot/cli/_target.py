@@ -52,6 +52,11 @@ def find_compared(target: pd.Series, given: list[str]) -> list[str]:
             f"--compare: there is no class {with_near_matches(unknown, classes)}. The classes "
             f"are {listing(classes, 20)}."
         )
+    if target.nunique() > _FEW_VALUES and target.index.value_counts()[found].min() < 2:
+        raise ValueError(
+            f"--compare needs classes of several samples, but {target.name!r} looks continuous. "
+            "Leave out --compare to test its slope."
+        )
     return found
 
 

@@ -159,6 +159,8 @@ def test_ages_in_whole_years_are_continuous(count):
     assert true == 20
     assert false <= 2
     write({"group": [*age[1:], ">90"]})
+    with pytest.raises(ValueError, match="looks continuous"):
+        read("--compare", "30", "32")
     with pytest.raises(ValueError, match="'>90' for sample 's39'"):
         read()
 
