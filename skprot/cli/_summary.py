@@ -14,8 +14,9 @@ def print_findings(findings: Findings, truth: pd.Series | None) -> None:
     if len(table):
         say(findings.direction())
         effects = list(findings.effects())
-        if findings.levels:
-            effects = effects[:_MOST_EFFECTS]
+        if findings.levels and len(effects) > _MOST_EFFECTS:
+            # The tested differences alone: markers.csv has the effect at each level.
+            effects = effects[: len(findings.selector.log2fc_)]
         shown = ["gene", "qvalue", *effects, "highest_class", "lowest_class"]
         print_table(table.head(10).filter(shown))
     if truth is not None:

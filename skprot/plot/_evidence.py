@@ -71,6 +71,9 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     _scatter_selection(ax, table["change"], table["height"], table["selected"])
     ax.axvline(0, color=RULE, linewidth=0.6)
     _name_best(ax, table[table["selected"]].head(n_labels), names)
+    if table["change"].abs().max() < 0.5:
+        # A slope's ticks have many digits.
+        ax.locator_params("x", nbins=4)
     name, lack = _name_change(selector)
     ax.set_xlabel(name + f"\n{hidden} selected features, {lack}, are not shown" * bool(hidden))
     ax.set_ylabel(
