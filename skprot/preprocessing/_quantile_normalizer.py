@@ -36,9 +36,9 @@ class QuantileNormalizer(Transformer):
     Examples
     --------
     >>> from skprot import QuantileNormalizer
-    >>> QuantileNormalizer().fit_transform([[1.0, 2.0, 3.0], [9.0, 4.0, 3.0]])
-    array([[2., 3., 6.],
-           [6., 3., 2.]])
+    >>> QuantileNormalizer().fit_transform([[1.0, 2.0, 3.0], [9.0, 4.0, 2.0]])
+    array([[1.5, 3. , 6. ],
+           [6. , 3. , 1.5]])
     """
 
     def fit(self, X: Any, y: Any = None) -> Self:

@@ -144,7 +144,7 @@ def test_groups_and_covariates_reach_the_selector(routing, searched):
     X, y = table((24, 24), missing=0)
     with sklearn.config_context(enable_metadata_routing=routing):
         result = evaluate_markers(
-            model, X, y, np.arange(48) // 2, cv=3, covariates=np.arange(48) % 5
+            model, X, y, np.arange(48) // 2, cv=3, covariates=np.arange(48) % 5.0
         )
     assert seen == [True] * (15 if searched else 3)
     assert len(result.selection_frequency) >= 3

@@ -100,7 +100,7 @@ class Own(ClassifierMixin, BaseEstimator):
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_metadata_and_names_get_through(wrapper, routing):
     model = WRAPPERS[wrapper](Spy(k=5))
-    result = evaluate_markers(model, *study(), SUBJECT, cv=2, covariates=SUBJECT % 5)
+    result = evaluate_markers(model, *study(), SUBJECT, cv=2, covariates=SUBJECT % 5.0)
     assert set(result.selection_frequency.query("frequency == 1").index) == MARKERS
 
 
@@ -156,10 +156,10 @@ def test_an_alias_is_served_a_refusal_is_respected_and_the_model_is_left_alone()
     with sklearn.config_context(enable_metadata_routing=True):
         aliased = Spy(k=5).set_fit_request(groups="patient")
         refusing = ModeratedTSelector().set_fit_request(covariates=False)
-    evaluate_markers(plain(aliased), *study(), SUBJECT, cv=2, covariates=SUBJECT % 5)
+    evaluate_markers(plain(aliased), *study(), SUBJECT, cv=2, covariates=SUBJECT % 5.0)
     assert aliased.get_metadata_routing().fit.requests["groups"] == "patient"
     with pytest.raises(ValueError, match="No step of the model takes covariates"):
-        evaluate_markers(plain(refusing), *study(), covariates=SUBJECT % 5)
+        evaluate_markers(plain(refusing), *study(), covariates=SUBJECT % 5.0)
 
 
 class Opaque(ClassifierMixin, BaseEstimator):
@@ -256,7 +256,7 @@ def test_stability_through_a_wrapper_with_polars():
     X, y = study()
     columns = ColumnTransformer([("some", Spy(k=3), ["P8", "P2", "P1", "P7", "P0"])])
     stable = StabilitySelector(columns, n_subsamples=4)
-    stable.fit(pl.from_pandas(X), y, SUBJECT, pl.DataFrame({"age": SUBJECT % 5}))
+    stable.fit(pl.from_pandas(X), y, SUBJECT, pl.DataFrame({"age": SUBJECT % 5.0}))
     assert stable.get_feature_names_out().tolist() == ["P0", "P1", "P2"]
 
 
