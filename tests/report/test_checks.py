@@ -214,3 +214,14 @@ def test_an_interaction_is_no_nuisance_and_its_swaps_are_found():
     X[[12, 23]] = X[[23, 12]]
     flags = check_study(X, y, sheet, interaction=site).samples.flag
     assert flags.to_dict() == {12: "swapped", 23: "swapped"}
+
+
+def test_the_minority_of_an_uneven_plex_is_not_called_swapped():
+    plex = np.repeat([1, 2, 3, 4], 6)
+    y = np.array([0, 0, 0, 0, 0, 1] * 2 + [1, 1, 1, 1, 1, 0] * 2)
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        shifts = rng.normal(size=(2, 400))[(plex > 2) * 1] + rng.normal(0, 0.2, (5, 400))[plex]
+        X = rng.normal(20, 0.3, (24, 400)) + shifts
+        sheet = pd.DataFrame({"plex": plex.astype(str)})
+        assert "swapped" not in check_study(X, y, sheet, adjusted=["plex"]).samples.flag.tolist()

@@ -8,7 +8,14 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot.report._checks._columns import Column, determines
-from skprot.stats import find_strays, find_swaps, find_twins, sample_distances, scaled_mad
+from skprot.stats import (
+    find_strays,
+    find_swaps,
+    find_twins,
+    indicators,
+    sample_distances,
+    scaled_mad,
+)
 
 _MOST_COMPARED = 2000
 _SPARSE_RATIO = 0.6
@@ -50,10 +57,33 @@ def flag_samples(
         rows = rows[~is_stray]
         looks_like = codes.copy()
         looks_like[rows] = find_swaps(centred[rows], codes[rows], subjects[rows])
+        if (looks_like != codes).any() and (known := _known_effects(columns, rows)).size:
+            # A sample in a batch that is mostly of another class resembles that class.
+            adjusted = _without(known, centred[rows], codes[rows])
+            agrees = find_swaps(adjusted, codes[rows], subjects[rows]) == looks_like[rows]
+            looks_like[rows] = np.where(agrees, looks_like[rows], codes[rows])
         found += [(row, "swapped", why) for row, why in _swaps(looks_like, classes, codes, columns)]
     table = pd.DataFrame(found, columns=["row", "flag", "reason"])
     table = table.groupby("row").agg({"flag": "first", "reason": " ".join})
     return table.set_axis(names[table.index.to_numpy(dtype=int)].rename("sample"))
+
+
+def _known_effects(columns: list[Column], rows: np.ndarray) -> np.ndarray:
+    """Give the centred terms of the batches, and of whatever else the analysis adjusts for."""
+    terms = [np.empty((len(rows), 0))]
+    for column in columns:
+        values = column.values[rows]
+        if (column.is_batch or column.is_adjusted) and np.isfinite(values).all():
+            terms.append(values[:, None] == np.unique(values) if column.is_category else values)
+    stacked = np.column_stack(terms)
+    return stacked - stacked.mean(axis=0)
+
+
+def _without(known: np.ndarray, centred: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Subtract the known effects, estimated beside the classes so that those stay."""
+    terms = np.hstack([known, indicators(codes).T])
+    slopes = np.linalg.lstsq(terms, np.nan_to_num(centred), rcond=None)[0]
+    return centred - known @ slopes[: known.shape[1]]
 
 
 def _sparse(centred: np.ndarray, codes: np.ndarray) -> Iterator[tuple[int, str]]:
