@@ -34,7 +34,15 @@ def raise_doubts(inputs: Inputs, options: Namespace) -> StudyChecks:
     if inputs.is_raw:
         logs = LogTransformer().set_output(transform="pandas").fit_transform(logs)
     _doubt_normalisation(logs, inputs, options)
-    checks = check_study(logs, study.y, study.samples, design.get("groups"), design.adjusted)
+    checks = check_study(
+        logs,
+        study.y,
+        study.samples,
+        design.get("groups"),
+        design.adjusted,
+        interaction=design.get("interaction"),
+        outcome="continuous" if inputs.is_continuous else "classes",
+    )
     for sentence in checks.serious:
         warn(sentence)
     return checks

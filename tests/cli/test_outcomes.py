@@ -110,6 +110,12 @@ def test_an_interaction_ignores_what_changes_alike(method, no_report, capsys):
     assert "at wt less that at ko" in capsys.readouterr().out
 
 
+def test_the_factor_of_an_interaction_is_no_nuisance(no_report, capsys):
+    crossed(factor="site")
+    assert discover("--interaction", "site", "--method", "moderated-t") == 0
+    assert not re.search("'site'|swapped|duplicated", capsys.readouterr().err)
+
+
 def test_several_classes_and_levels_are_titled_rightly():
     crossed(("a", "b", "c"), ("high", "low", "none"))
     assert discover("--interaction", "genotype") == 0
