@@ -12,12 +12,18 @@ _RUN_SUFFIX = re.compile(r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz))+$", re
 _TRUE = ("+", "true", "1", "yes", "x")
 
 
+class NoQuantities(ValueError):
+    """A tool was recognised, but not its columns of quantities."""
+
+
 @dataclass
 class Export:
     """Quantities, of shape (n_proteins, n_samples), before anything is dropped.
 
     ``about`` has text for each protein: ``id``, and ``gene``, ``description``, ``decoy``,
-    ``contaminant`` and more where the format does.
+    ``contaminant`` and more where the format does. At the ``level`` of peptides or sites it also
+    has each one's ``protein``, and a protein table may have ``n_peptides``. ``scale`` is what the
+    format itself says that its values are, if it does.
     """
 
     format: str
@@ -28,6 +34,8 @@ class Export:
     notes: list[str] = field(default_factory=list)
     is_from_tool: bool = True
     is_linear: bool = False
+    level: str = "protein"
+    scale: str | None = None
 
     def keep(self, rows: np.ndarray) -> "Export":
         self.about = {name: column[rows] for name, column in self.about.items()}
@@ -54,10 +62,15 @@ def is_marked(column: np.ndarray) -> np.ndarray:
     return np.array([cell.lower() in _TRUE for cell in column], dtype=bool)
 
 
+def spaced(patterns: dict[str, str]) -> dict[str, str]:
+    """Let a space in a pattern stand for whatever R or another export made of it."""
+    return {name: pattern.replace(" ", r"[ ._:()]+") for name, pattern in patterns.items()}
+
+
 def choose_quantity(table: Table, tool: str, offered: list[str], wanted: str | None) -> list[str]:
     """List the quantities to try, best first."""
     if not offered:
-        raise ValueError(
+        raise NoQuantities(
             f"{table.path} is from {tool}, but has no quantities. Export it again with them."
         )
     if wanted is None:

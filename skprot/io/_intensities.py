@@ -13,13 +13,13 @@ import pandas as pd
 from skprot._core.matrix import LARGEST_LOG_INTENSITY
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
-from skprot.io import _matrix, _tools
+from skprot.io import _matrix
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._export import Export, is_marked
-from skprot.io._mztab import is_mztab, read_mztab
+from skprot.io._format import Request, layout_formats, table_formats
 from skprot.io._names import distinct_ids, repeated, warn_of_dates
 from skprot.io._rows import FileOptions, open_rows
-from skprot.io._table import Table
+from skprot.io._table import Table, key
 
 LOG = logging.getLogger("skprot")
 # One stray column of weights or ages must not make a table of logs pass for raw.
@@ -155,15 +155,19 @@ def _read_export(
     if samples_in is not None:
         check_option("samples_in", samples_in, ("rows", "columns"))
     rows = open_rows(path, options)
-    if is_mztab(rows):
-        return read_mztab(rows, quantity, options.decimal)
-    table = Table(rows, _tools.LANDMARKS | _matrix.LANDMARKS, options.decimal)
-    reader = None if samples_in else _tools.recognise_tool(table)
-    if reader is None and quantity is not None:
+    request = Request(quantity, decimal=options.decimal)
+    if layout := next((one for one in layout_formats() if one.recognises(rows)), None):
+        return layout.read(rows, request)
+    landmarks = {key(name) for one in table_formats() for name in one.landmarks}
+    table = Table(rows, landmarks | _matrix.LANDMARKS, options.decimal)
+    found = None if samples_in else next((f for f in table_formats() if f.recognises(table)), None)
+    if found is None and quantity is not None:
         raise ValueError(
             f"{path} is a plain matrix, which has only one quantity. Leave out quantity."
         )
-    export = reader(table, quantity) if reader else _matrix.read_matrix(table, samples_in, expected)
+    export = (
+        found.read(table, request) if found else _matrix.read_matrix(table, samples_in, expected)
+    )
     export.notes[:0] = table.notes
     return export
 

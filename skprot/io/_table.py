@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skprot._core.parameters import check_option
 from skprot.io._numbers import is_missing, is_number, parse_numbers
@@ -83,6 +84,19 @@ class Table:
 
     def has(self, *names: str) -> bool:
         return all(self.find(name) is not None for name in names)
+
+    def has_any(self, pattern: str) -> bool:
+        """Tell whether a regular expression is found in the key of any column."""
+        return any(re.search(pattern, name) for name in self._keys)
+
+    def pieces(
+        self, text: dict[str, int | None], numbers: dict[str, int | None]
+    ) -> Iterator[pd.DataFrame]:
+        """Go through some columns in pieces of rows, indexed by line; None leaves one out."""
+        wanted = {name: column for name, column in numbers.items() if column is not None}
+        frame = pd.DataFrame(self.text({n: c for n, c in text.items() if c is not None}))
+        frame[list(wanted)] = self.numbers(list(wanted.values()))
+        yield frame.set_axis(self.lines)
 
     def take(self, columns: Iterable[int]) -> np.ndarray:
         """Read some columns as cells, and note each row's line in ``lines``."""

@@ -7,18 +7,19 @@ from itertools import islice
 import numpy as np
 
 from skprot.io._export import Export, read_wide, run_name
+from skprot.io._format import LayoutFormat, Request
 from skprot.io._rows import Row, Rows
 from skprot.io._table import Table, clean
 
 
-def is_mztab(rows: Rows) -> bool:
+def _recognises(rows: Rows) -> bool:
     return any(
         row[:1] == ["MTD"] and len(row) > 2 and "mzTab" in str(row[1])
         for _, row in islice(rows.iterate(), 200)
     )
 
 
-def read_mztab(rows: Rows, quantity: str | None, decimal: str | None) -> Export:
+def _read(rows: Rows, request: Request) -> Export:
     def section(*prefixes: str) -> Iterator[tuple[int, Row]]:
         return (
             (line, row[1:]) for line, row in rows.iterate() if row and clean(row[0]) in prefixes
@@ -26,7 +27,9 @@ def read_mztab(rows: Rows, quantity: str | None, decimal: str | None) -> Export:
 
     if next(section("PRT"), None) is None:
         raise ValueError(f"{rows.path} is mzTab with no proteins, and so no protein quantities.")
-    table = Table(replace(rows, iterate=lambda: section("PRH", "PRT")), ["accession"], decimal)
+    table = Table(
+        replace(rows, iterate=lambda: section("PRH", "PRT")), ["accession"], request.decimal
+    )
     about = {
         "id": ["accession"],
         "description": ["description"],
@@ -41,7 +44,7 @@ def read_mztab(rows: Rows, quantity: str | None, decimal: str | None) -> Export:
         "mzTab",
         {"protein_abundance_assay": r"protein_abundance_(assay\[\d+\])"},
         about,
-        quantity,
+        request.quantity,
     )
     metadata = {clean(row[0]): clean(row[1]) for _, row in section("MTD") if len(row) > 1}
     runs = [metadata.get(f"{assay}-ms_run_ref") for assay in export.samples]
@@ -55,3 +58,6 @@ def read_mztab(rows: Rows, quantity: str | None, decimal: str | None) -> Export:
     export.is_linear = True
     # OpenMS lists each member of a group again, without quantities.
     return export.keep(export.about.pop("kind") != "protein_details")
+
+
+FORMAT = LayoutFormat(_recognises, _read)

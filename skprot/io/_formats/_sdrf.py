@@ -1,0 +1,18 @@
+"""SDRF, which is a sample sheet and so is refused as a table."""
+
+from skprot.io._export import Export
+from skprot.io._format import Request, TableFormat
+from skprot.io._table import Table
+
+
+def _recognises(table: Table) -> bool:
+    return table.has("source name") and table.has_any("^(characteristics|comment)")
+
+
+def _read(table: Table, request: Request) -> Export:
+    raise ValueError(
+        f"{table.path} is an SDRF sample sheet, and has no quantities. Give it as the sheet."
+    )
+
+
+FORMAT = TableFormat(_recognises, _read, rank=1)
