@@ -21,9 +21,25 @@ def add_reading_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading").add_argument
     add("--quantity", help="such as iBAQ (default: the search engine's usual one)")
     add(
+        "--columns",
+        metavar="PATTERN",
+        help="the columns that hold the samples, in a table with several kinds of number",
+    )
+    add(
+        "--level",
+        choices=["protein", "peptide", "site"],
+        help="what to read from a report that has several (default: proteins, if it has them)",
+    )
+    add(
         "--scale",
-        choices=["raw", "log"],
-        help="whether values are raw or log2 (default: raw if values pass 100)",
+        choices=["raw", "log", "log2", "log10", "ln", "ratio"],
+        help="what the values are; log is log2, and ratio is linear (default: judged by the table)",
+    )
+    add(
+        "--keep-unfiltered",
+        action="store_true",
+        default=None,
+        help="do not drop rows by their q-values or confidence",
     )
     add("--zero-is-missing", action="store_true", default=None, help="also in a table of logs")
     add("--keep-contaminants", action="store_true", default=None, help="do not drop them")
