@@ -15,10 +15,11 @@ from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
 from skprot.io import _matrix
 from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._export import Export, is_marked
+from skprot.io._export import Export, NoQuantities, is_marked
 from skprot.io._format import Request, layout_formats, table_formats
 from skprot.io._names import distinct_ids, repeated, warn_of_dates
 from skprot.io._rows import FileOptions, open_rows
+from skprot.io._scale import LOG_BASES, scale_name
 from skprot.io._table import Table, key
 
 LOG = logging.getLogger("skprot")
@@ -42,6 +43,10 @@ def read_intensities(
     decimal: str | None = None,
     sheet: str | None = None,
     max_bytes: int = SIZE_LIMIT,
+    columns: str | None = None,
+    scale: str | None = None,
+    level: str | None = None,
+    keep_unfiltered: bool = False,
 ) -> pd.DataFrame:
     """Read a search engine's protein table, or a plain matrix.
 
@@ -66,12 +71,21 @@ def read_intensities(
         Of a workbook; by default the largest.
     max_bytes : int, default=2 GiB
         The largest file to read, unpacked.
+    columns : str, optional
+        The columns of quantities, as in ``"abundance_*"``, where ``*`` stands for the name of the
+        sample. A table of several quantities is refused with the patterns to choose from.
+    scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
+        What the values are, if not what they seem. ``"log"`` is log2, and ``"ratio"`` is linear.
+    level : {"protein", "peptide", "site"}, optional
+        By default proteins, if the file has their quantities, and otherwise what it does have.
+    keep_unfiltered : bool, default=False
+        Keep identifications that fail the tool's advised limits on q-values or confidence.
 
     Returns
     -------
     DataFrame of shape (n_samples, n_proteins)
         On the file's own scale, with NaN for missing. ``attrs`` has ``format``, ``quantity``,
-        ``scale`` (``"raw"`` or ``"log"``), ``n_decoys``, ``n_contaminants`` and ``notes``.
+        ``level``, ``scale`` (see :func:`to_log2`), ``n_decoys``, ``n_contaminants`` and ``notes``.
 
     Examples
     --------
@@ -88,6 +102,10 @@ def read_intensities(
         "decimal": decimal,
         "sheet": sheet,
         "max_bytes": max_bytes,
+        "columns": columns,
+        "scale": scale,
+        "level": level,
+        "keep_unfiltered": keep_unfiltered,
     }
     return read_proteins(
         path, (), quantity, keep_contaminants, keep_decoys, samples_in, zero_is_missing, **options
@@ -103,6 +121,11 @@ def read_proteins(
     samples_in: str | None = None,
     zero_is_missing: bool | None = None,
     narrow: Callable[[Export], None] | None = None,
+    *,
+    columns: str | None = None,
+    scale: str | None = None,
+    level: str | None = None,
+    keep_unfiltered: bool = False,
     **file_options: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the matrix and a table about its proteins.
@@ -111,7 +134,17 @@ def read_proteins(
     that can mislead the guess of the scale.
     """
     path = Path(path)
-    export = _read_export(path, FileOptions(**file_options), quantity, samples_in, expected)
+    scale = None if scale is None else scale_name(scale)
+    if level is not None:
+        check_option("level", level, ("protein", "peptide", "site"))
+    options = FileOptions(**file_options)
+    request = Request(quantity, level, keep_unfiltered, options.decimal)
+    export = _read_export(path, options, request, samples_in, expected)
+    if level not in (None, export.level):
+        raise ValueError(
+            f"{path} has quantities of {export.level}s, not of {level}s. Give another file, or "
+            f"leave out {option('level')}."
+        )
     if repeats := repeated(export.samples):
         raise ValueError(
             f"{path} has duplicate samples: {listing(repeats)}. Give each its own name."
@@ -127,15 +160,16 @@ def read_proteins(
         "n_decoys": _drop(export, "decoy", keep_decoys),
         "n_contaminants": _drop(export, "contaminant", keep_contaminants),
     }
-    scale = _mark_missing(path, export, zero_is_missing)
+    scale = _mark_missing(path, export, zero_is_missing, scale or export.scale)
 
-    proteins = pd.Index(distinct_ids(path, export.about["id"]), name="protein")
+    proteins = pd.Index(distinct_ids(path, export.about["id"]), name=export.level)
     features = _describe(export, proteins)
     warn_of_dates(path, [*export.about["id"], *features["gene"]])
     X = pd.DataFrame(export.values.T, pd.Index(export.samples, name="sample"), proteins)
     X.attrs = {
         "format": export.format,
         "quantity": export.quantity,
+        "level": export.level,
         "scale": scale,
         **counts,
         "notes": export.notes,
@@ -148,34 +182,35 @@ def read_proteins(
 def _read_export(
     path: Path,
     options: FileOptions,
-    quantity: str | None,
+    request: Request,
     samples_in: str | None,
     expected: Collection[str],
 ) -> Export:
     if samples_in is not None:
         check_option("samples_in", samples_in, ("rows", "columns"))
     rows = open_rows(path, options)
-    request = Request(quantity, decimal=options.decimal)
     if layout := next((one for one in layout_formats() if one.recognises(rows)), None):
         return layout.read(rows, request)
     landmarks = {key(name) for one in table_formats() for name in one.landmarks}
     table = Table(rows, landmarks | _matrix.LANDMARKS, options.decimal)
     found = None if samples_in else next((f for f in table_formats() if f.recognises(table)), None)
-    if found is None and quantity is not None:
+    if found is None and request.quantity is not None:
         raise ValueError(
             f"{path} is a plain matrix, which has only one quantity. Leave out quantity."
         )
-    export = (
-        found.read(table, request) if found else _matrix.read_matrix(table, samples_in, expected)
-    )
+    try:
+        export = found.read(table, request) if found else None
+    except NoQuantities:
+        export = None
+    export = export or _matrix.read_matrix(table, samples_in, expected)
     export.notes[:0] = table.notes
     return export
 
 
 def _drop(export: Export, kind: str, keep: bool) -> int:
     about = export.about
-    names = zip(about["id"], about.get("entry", about["id"]), strict=True)
-    flagged = np.array([any(map(_PREFIXES[kind].match, pair)) for pair in names], dtype=bool)
+    names = zip(*(about[name] for name in ("id", "entry", "protein") if name in about), strict=True)
+    flagged = np.array([any(map(_PREFIXES[kind].match, row)) for row in names], dtype=bool)
     if kind in about:
         flagged |= is_marked(about[kind])
     about[kind] = flagged
@@ -185,7 +220,9 @@ def _drop(export: Export, kind: str, keep: bool) -> int:
     return int(flagged.sum())
 
 
-def _mark_missing(path: Path, export: Export, zero_is_missing: bool | None) -> str:
+def _mark_missing(
+    path: Path, export: Export, zero_is_missing: bool | None, scale: str | None
+) -> str:
     """Turn the marks for missing that are numbers into NaN, and judge the scale."""
     values = export.values
     if np.isneginf(values).any():
@@ -199,6 +236,8 @@ def _mark_missing(path: Path, export: Export, zero_is_missing: bool | None) -> s
     is_raw = bool((measured > LARGEST_LOG_INTENSITY).mean() > _RAW_SHARE) or (
         export.is_linear and measured.min() > 0
     )
+    scale = scale or ("raw" if is_raw else "log")
+    is_raw = scale not in LOG_BASES
     zeros = values == 0
     if zero_is_missing is None:
         zero_is_missing = is_raw or (export.is_from_tool and measured.min() > 0)
@@ -212,7 +251,7 @@ def _mark_missing(path: Path, export: Export, zero_is_missing: bool | None) -> s
             )
     if zero_is_missing:
         values[zeros] = np.nan
-    return "raw" if is_raw else "log"
+    return scale
 
 
 def _describe(export: Export, proteins: pd.Index) -> pd.DataFrame:
@@ -226,4 +265,10 @@ def _describe(export: Export, proteins: pd.Index) -> pd.DataFrame:
     features["decoy"], features["contaminant"] = about["decoy"], about["contaminant"]
     if "only_identified_by_site" in about:
         features["only_identified_by_site"] = is_marked(about["only_identified_by_site"])
+    if export.level != "protein":
+        features["protein"] = about["protein"]
+    if "n_peptides" in about:
+        counts = pd.to_numeric(pd.Series(about["n_peptides"], proteins), errors="coerce")
+        if counts.notna().any():
+            features["n_peptides"] = counts
     return features

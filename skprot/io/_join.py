@@ -54,8 +54,9 @@ def join(
         export.samples, export.values = names, export.values[:, list(rows)]
         _drop_annotations(export, described.loc[order], title, table)
 
-    X, features = read_proteins(table, set(sheet.text.ravel()), narrow=narrow, **options)
-    X.attrs["scale"] = scale or X.attrs["scale"]
+    X, features = read_proteins(
+        table, set(sheet.text.ravel()), narrow=narrow, scale=scale, **options
+    )
     if declared is None:
         return Joined(X, features, described.loc[order].set_axis(X.index), order)
 

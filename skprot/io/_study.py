@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import listing
-from skprot._core.parameters import check_option
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._join import join
 from skprot.io._names import with_near_matches
@@ -30,7 +29,8 @@ class Study:
     samples : DataFrame
         The sheet's columns, by sample.
     features : DataFrame
-        By protein: ``gene``, ``description``, ``decoy`` and ``contaminant``.
+        By protein: ``gene``, ``description``, ``decoy`` and ``contaminant``, and ``n_peptides``
+        if the table counts them. Peptides and sites also have their ``protein``.
     groups : Series or None
         Each sample's subject, if an SDRF declares that some share one. Pass it as ``groups``.
     """
@@ -83,17 +83,16 @@ def read_study(
         Give ``y`` as floats, as for a continuous outcome.
     leave_out : list of str, optional
         Classes that are not to be read, such as blanks and pools.
-    scale : {"raw", "log"}, optional
+    scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
         Overrides the guess in ``X.attrs``, which decides how fractions are summed.
     **options
-        For :func:`read_intensities`. ``encoding`` and ``max_bytes`` apply to the sheet too.
+        For :func:`read_intensities`, such as ``columns``, ``level`` and ``keep_unfiltered``.
+        ``encoding`` and ``max_bytes`` apply to the sheet too.
 
     Returns
     -------
     Study
     """
-    if scale is not None:
-        check_option("scale", scale, ("raw", "log"))
     sheet, place = _open_at_target(samples, target, options)
     classes = sheet.text[:, place].tolist()
     leave_out = [leave_out] if isinstance(leave_out, str) else list(map(str, leave_out))
