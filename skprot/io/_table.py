@@ -122,6 +122,11 @@ class Table:
             raise ValueError(f"{self.path} has a header but no rows. Export it again.")
         return np.array(cells, dtype=object).reshape(len(cells), len(columns))
 
+    def sample(self, columns: Iterable[int]) -> np.ndarray:
+        """Give cells from all over some columns, enough to tell text from numbers."""
+        cells = self.take(columns)
+        return cells[:: max(1, cells.size // 200_000)]
+
     def text(self, columns: dict[str, int | None]) -> dict[str, np.ndarray]:
         """Read columns as clean text; one that the table lacks is all empty."""
         present = {name: column for name, column in columns.items() if column is not None}
