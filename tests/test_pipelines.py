@@ -16,10 +16,13 @@ pytestmark = [allow_empty_samples, pytest.mark.parametrize("selector", SELECTORS
 @pytest.mark.parametrize(("cohort", "chance"), [("alzheimer", 0.5), ("breast", 0.25)])
 def test_grid_search_on_real_data(real_data, selector, cohort, chance):
     X, samples = load(f"cohorts/{cohort}")
+    select = selector(k=20)
+    if "n_permutations" in select.get_params():
+        select.set_params(n_permutations=2)  # The best k do not depend on them.
     steps = [
         ("log", LogTransformer() if cohort == "alzheimer" else "passthrough"),
         ("normalise", MedianNormalizer()),
-        ("select", selector(k=20)),
+        ("select", select),
         ("classify", CLASSIFIERS[0]()),
     ]
     model = Pipeline(steps).set_output(transform="pandas")
