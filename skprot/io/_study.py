@@ -14,6 +14,8 @@ from skprot.io._names import with_near_matches
 from skprot.io._rows import FileOptions
 from skprot.io._sdrf import is_sdrf, name_pools
 from skprot.io._sheet import SampleSheet
+from skprot.io._spectra._files import holds_spectra
+from skprot.io._spectra._join import join_spectra
 
 
 @dataclass(eq=False, repr=False)
@@ -71,7 +73,8 @@ def read_study(
     Parameters
     ----------
     table : str or Path
-        Anything that :func:`read_intensities` reads.
+        Anything that :func:`read_intensities` reads. A folder, a list, mzML or mzXML goes to
+        :func:`read_spectra` with the options, and spectra that share a row get ``groups``.
     samples : str or Path
         A sheet with a row for each sample, or SDRF.
     target : str, optional
@@ -101,7 +104,8 @@ def read_study(
     unwanted = frozenset(row for row, name in enumerate(classes) if name in leave_out)
     if len(unwanted) == len(classes):
         raise ValueError(f"leave_out={listing(leave_out)} leaves no sample.")
-    joined = join(table, sheet, place, sample_column, options, unwanted, scale)
+    joiner = join_spectra if holds_spectra(table) else join
+    joined = joiner(table, sheet, place, sample_column, options, unwanted, scale)
     values = sheet.labels(place, joined.order, joined.X.index)
     if numeric_target:
         values = sheet.numbers(place)[joined.order]

@@ -1,0 +1,67 @@
+"""Joining spectra to the rows of their sheet."""
+
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from skprot._core.messages import listing
+from skprot.io import _sdrf
+from skprot.io._join import Joined
+from skprot.io._names import loose
+from skprot.io._rows import FileOptions
+from skprot.io._sheet import SampleSheet
+from skprot.io._spectra._files import read_all
+from skprot.io._spectra._naming import name_spectra, other_names
+from skprot.io._spectra._read import as_table
+
+_FILE_OPTIONS = ("decimal", "encoding", "max_bytes")
+
+
+def join_spectra(
+    source: Any,
+    sheet: SampleSheet,
+    target: int | None,
+    sample_column: str | None,
+    options: dict[str, Any],
+    unwanted: frozenset[int] = frozenset(),
+    scale: str | None = None,
+) -> Joined:
+    """Read the spectra that the sheet lists. Those that share a row are one subject's."""
+    given = {name: one for name, one in options.items() if one is not None and one is not False}
+    mz = given.pop("mz", None)
+    if unusable := [name for name in given if name not in _FILE_OPTIONS]:
+        raise ValueError(f"{listing(unusable)} cannot be used on spectra. Leave it out.")
+    spectra = read_all(source, FileOptions(**given), sheet.path)
+    names = name_spectra(spectra)
+
+    columns = (
+        sheet.text.T if sample_column is None else [sheet.text[:, sheet.column(sample_column)]]
+    )
+    entries = [set(map(loose, column)) for column in columns]
+
+    def matches(way: list[str]) -> int:
+        offered = set(map(loose, way))
+        return max(len(offered & column) for column in entries)
+
+    keys = max([names, *other_names(spectra)], key=matches)
+    distinct = list(dict.fromkeys(keys))
+    where = source if isinstance(source, str | PathLike) else "the list of spectra"
+    found, _ = sheet.match(distinct, where, sample_column, unwanted)
+    rows = {distinct[position]: row for position, row in found.items()}
+    # Chosen first, so that a blank with another range does not narrow the axis.
+    kept = [position for position, key in enumerate(keys) if key in rows]
+    X = as_table({names[position]: spectra[position] for position in kept}, mz)
+    X.attrs["scale"] = scale or X.attrs["scale"]
+
+    order = [rows[keys[position]] for position in kept]
+    groups = None
+    if _sdrf.is_sdrf(sheet):
+        groups = _sdrf.subjects(sheet, _sdrf.declared(sheet, target).loc[list(rows.values())])
+    if groups is not None:
+        groups = groups.set_axis(list(rows.values())).loc[order]
+    elif len(rows) < len(kept):
+        groups = pd.Series([keys[position] for position in kept], name="subject")
+    samples = sheet.frame(keep_as_text=target, without=unwanted).loc[order].set_axis(X.index)
+    features = pd.DataFrame({"mz": X.columns}, X.columns.rename(None))
+    return Joined(X, features, samples, order, None if groups is None else groups.set_axis(X.index))

@@ -1,0 +1,119 @@
+"""A spectrum as two columns of text."""
+
+import csv
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from skprot.io._bytes import decode, read_bytes
+from skprot.io._numbers import is_missing, is_number, parse_numbers
+from skprot.io._rows import FileOptions
+from skprot.io._spectra._spectrum import NotASpectrum, Spectrum, peak_list_error
+
+SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".ascii", ".xy", ".prn")
+# None is any run of spaces. It precedes the comma, which may be a decimal mark beside it.
+_SEPARATORS = ("\t", ";", "|", None, ",")
+_FILLER = ' \t,;|"\xa0'
+_MZ = re.compile(r"m[/._ ]?z\b|mass", re.I)
+_INTENSITY = re.compile(r"intens|abund|counts?\b|signal|height", re.I)
+_OF_PEAKS = re.compile(r"\b(s/?n|snr|area|fwhm|res|resolution|centroid\w*|charge)\b", re.I)
+_OF_OTHERS = re.compile(
+    r"(sample|subject|patient|protein|gene|id|file|rt|time|retention|tof)(s?|id|name)(\b|_)", re.I
+)
+
+
+def read_text(path: Path, options: FileOptions) -> list[Spectrum]:
+    text = decode(path, read_bytes(path, options.max_bytes), options.encoding)
+    every_line = text.splitlines()
+    firsts = (line.lstrip(_FILLER)[:1] for line in every_line)
+    numbers = [number for number, first in enumerate(firsts, 1) if first not in ("", "#")]
+    lines = [every_line[number - 1] for number in numbers]
+    if not lines:
+        raise ValueError(f"{path} is empty. Export the spectrum again, or remove the file.")
+    separator = _separator(path, lines)
+    start = next(n for n, line in enumerate(lines) if _starts_data(_split(line, separator)))
+    # The header is the line above the numbers, also if it is written as a comment.
+    above = [line for line in every_line[: numbers[start] - 1] if line.strip(_FILLER)]
+    header = [name for name in _split(above[-1].lstrip("# "), separator) if name] if above else []
+    if start and header and _OF_OTHERS.match(header[0]) and not any(map(is_number, header)):
+        raise NotASpectrum(f"{path} is not a spectrum: its first column is {header[0]!r}, not m/z.")
+    if start and any(map(_MZ.search, header)) and (found := _OF_PEAKS.search(" ".join(header))):
+        raise peak_list_error(path, f"it has the column {found[0]!r}")
+
+    values = _values(path, lines[start:], numbers[start:], separator, options.decimal)
+    if values.shape[1] == 3 and (np.diff(values[:, 0]) == 1).all() and values[0, 0] in (0, 1):
+        values, header = values[:, 1:], header[-2:]  # R and pandas number the rows.
+    if values.shape[1] != 2:
+        raise ValueError(
+            f"{path} has {values.shape[1]} columns, but a spectrum has two: m/z and intensity. "
+            "Give each spectrum a file of its own. A peak list cannot be used."
+        )
+    if len(header) == 2 and _INTENSITY.match(header[0]) and _MZ.match(header[1]):
+        values = values[:, ::-1]
+    mz, intensity = values.T.copy()
+    if np.isnan(mz).any():
+        line = numbers[start + int(np.isnan(mz).argmax())]
+        raise ValueError(f"{path}, line {line} has no m/z. Fill it in, or delete the line.")
+    spectrum = Spectrum(path, "text", mz, intensity)
+    if start > 1:
+        spectrum.notes.append(f"Skipped {start} lines of text above the numbers")
+    if np.isnan(intensity).any():
+        spectrum.cautions.append("Some intensities are missing, and were read as NaN")
+    return [spectrum]
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if '"' in line:
+        with suppress(csv.Error):
+            (cells,) = csv.reader([line], delimiter=separator or " ", skipinitialspace=True)
+            return [cell.strip() for cell in cells]
+    return [cell.strip() for cell in line.split(separator)]
+
+
+def _starts_data(cells: list[str]) -> bool:
+    """A first point that is damaged counts too, so that it is not skipped as a header."""
+    cells = [cell for cell in cells if cell] or [""]
+    if len(cells) == 1:
+        return False
+    return is_number(cells[0]) or (cells[0][0].isdigit() and is_number(cells[1]))
+
+
+def _separator(path: Path, lines: list[str]) -> str | None:
+    """Choose the separator that splits most lines into numbers."""
+    sample = lines[:: max(1, len(lines) // 40)]
+
+    def fits(line: str, separator: str | None) -> bool:
+        cells = [cell for cell in _split(line, separator) if not is_missing(cell)]
+        return len(cells) > 1 and all(is_number(cell) and cell[-1] != "," for cell in cells)
+
+    counts = {mark: sum(fits(line, mark) for line in sample) for mark in _SEPARATORS}
+    best = max(counts, key=counts.__getitem__)
+    if 3 * counts[best] < len(sample):
+        raise NotASpectrum(
+            f"{path} is not a spectrum: most of its lines are not two numbers, m/z and intensity."
+        )
+    return best
+
+
+def _values(
+    path: Path, lines: list[str], numbers: list[int], separator: str | None, decimal: str | None
+) -> np.ndarray:
+    if decimal != "," and separator != ";":
+        # Nearly every file is in plain notation, which needs no look at each cell.
+        with suppress(ValueError):
+            values = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
+            if np.isfinite(values).all():
+                return values
+    rows = [_split(line, separator) for line in lines]
+    width = int(np.bincount([len(row) for row in rows]).argmax())
+    for number, line, row in zip(numbers, lines, rows, strict=True):
+        if len(row) < width or any(row[width:]):
+            raise ValueError(
+                f"{path}, line {number}: {line.strip()[:60]!r} is not m/z and intensity, so the "
+                "file may be damaged or cut off. Correct the line, or export the file again."
+            )
+    cells = np.array([row[:width] for row in rows], dtype=object)
+    cells = cells[:, (cells != "").any(axis=0)]
+    return parse_numbers(cells, decimal, separator, lambda row, _: f"{path}, line {numbers[row]}")
