@@ -1,45 +1,46 @@
 """Reading a long table of peaks."""
 
+import logging
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import listing, option
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._export import is_marked, run_names
-from skprot.io._intensities import LOG
+from skprot.io._intensities import _PREFIXES
+from skprot.io._long import is_above, light_or_heavy, sample_name
 from skprot.io._names import warn_of_spellings
+from skprot.io._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
+from skprot.io._peak_sums import sum_peaks
+from skprot.io._precursors import NO_ENTRY
 from skprot.io._rows import FileOptions, open_rows
 from skprot.io._sheet import SampleSheet
 from skprot.io._table import Table, key
 
-# Each of MSstats' columns, as MSstats, Skyline and Spectronaut name it.
-_COLUMNS = {
-    "ProteinName": ["ProteinName", "Protein", "PG.ProteinGroups"],
-    "PeptideSequence": [
-        "PeptideModifiedSequence",
-        "PeptideSequence",
-        "Peptide",
-        "EG.ModifiedSequence",
-    ],
-    "PrecursorCharge": ["PrecursorCharge", "FG.Charge"],
-    "FragmentIon": ["FragmentIon", "F.FrgIon"],
-    "ProductCharge": ["ProductCharge", "F.Charge"],
-    "IsotopeLabelType": ["IsotopeLabelType"],
+LOG = logging.getLogger("skprot")
+_ROLES = {
+    "ProteinName": "protein",
+    "PeptideSequence": "sequence",
+    "PrecursorCharge": "charge",
+    "FragmentIon": "fragment",
+    "ProductCharge": "fragment_charge",
+    "IsotopeLabelType": "label",
+    "Run": "run",
+    "Channel": "channel",
+    "Fraction": "fraction",
+}
+_DESIGN = {
     "Condition": ["Condition", "R.Condition"],
     "BioReplicate": ["BioReplicate", "R.Replicate"],
-    "Run": ["Run", "FileName", "ReplicateName", "Replicate", "R.FileName"],
-    "Intensity": ["Intensity", "Area", "F.PeakArea"],
+    "Mixture": ["Mixture"],
+    "TechReplicate": ["TechRepMixture", "TechReplicate"],
 }
-_FLAGS = {
-    "standard": ["StandardType"],
-    "truncated": ["Truncated"],
-    "decoy": ["IsDecoy", "EG.IsDecoy"],
-    "excluded": ["F.ExcludedFromQuantification"],
-    "loss": ["F.FrgLossType"],
-}
+_INTENSITY = ["Intensity", "Area", "F.PeakArea", *SKYLINE_TOTALS]
+_RETURNED = [*list(_ROLES)[:6], "Condition", "BioReplicate", "Run", "Intensity"]
 
 
 def read_features(
@@ -49,87 +50,122 @@ def read_features(
     encoding: str | None = None,
     decimal: str | None = None,
     max_bytes: int = SIZE_LIMIT,
+    keep_contaminants: bool = False,
+    keep_decoys: bool = False,
+    keep_unfiltered: bool = False,
 ) -> pd.DataFrame:
-    """Read an MSstats table, or Skyline's or Spectronaut's report for MSstats.
+    """Read an MSstats or MSstatsTMT table, or a long report from Skyline or Spectronaut.
 
-    Decoys, iRT standards and fragments that Spectronaut excluded are dropped, and truncated peaks
-    and zeros become missing. How many is logged to the ``skprot`` logger.
+    Decoys, contaminants, iRT standards and fragments that Spectronaut excluded are dropped.
+    Truncated peaks, zeros, and Skyline's peaks with a q-value above 0.01 become missing. The
+    fractions of a sample are summed, and a channel becomes part of its ``Run``. What was done is
+    logged to the ``skprot`` logger.
 
     Parameters
     ----------
     path : str or Path
     samples : str or Path, optional
-        A sheet that gives each run its ``Condition`` and ``BioReplicate``, in place of the
-        report's.
-    encoding, decimal, max_bytes
+        A sheet that gives each run its ``Condition`` and ``BioReplicate``, and perhaps its
+        ``Fraction`` and ``TechReplicate``, in place of the report's.
+    encoding, decimal, max_bytes, keep_contaminants, keep_decoys, keep_unfiltered
         As for :func:`read_intensities`.
 
     Returns
     -------
     DataFrame
-        The ten columns that :func:`~skprot.experiment.compare_groups` takes.
+        The ten columns that :func:`~skprot.experiment.compare_groups` takes, followed by
+        ``Mixture`` and ``Channel`` in a multiplexed study.
     """
     options = FileOptions(encoding, decimal, max_bytes=max_bytes)
-    table = Table(open_rows(path, options), set(map(key, _COLUMNS["ProteinName"])), decimal)
-    places = {name: table.find(*names) for name, names in (_COLUMNS | _FLAGS).items()}
-    needed = ["ProteinName", "PeptideSequence", "Run", "Intensity"]
-    if absent := [name for name in needed if places[name] is None]:
-        raise ValueError(
-            f"{table.path} lacks the column {listing(absent)}, so it is no table of peaks. "
-            "Export the report for MSstats, or read a protein table with read_intensities."
-        )
-    intensity = table.numbers([places.pop("Intensity") or 0])[:, 0]
-    text = table.text(places)
-    peaks = pd.DataFrame({name: text[name].tolist() for name in _COLUMNS if name in text})
-    is_truncated = is_marked(text["truncated"])
-    peaks["Intensity"] = np.where(is_truncated | (intensity == 0), np.nan, intensity)
-    labels = {"": "L", "l": "L", "light": "L", "h": "H", "heavy": "H"}
-    peaks["IsotopeLabelType"] = [
-        labels.get(label.lower(), label) for label in text["IsotopeLabelType"]
-    ]
-    peaks["FragmentIon"] += ["" if loss in ("", "noloss") else f"-{loss}" for loss in text["loss"]]
-    runs = peaks["Run"].unique().tolist()
-    peaks["Run"] = peaks["Run"].map(dict(zip(runs, run_names(runs), strict=True)))
-    if not table.has("BioReplicate") and table.has("R.Replicate"):
-        # Spectronaut counts from 1 in each condition, which would read as pairing.
-        peaks["BioReplicate"] = peaks["Condition"] + "_" + peaks["BioReplicate"]
+    table = Table(open_rows(path, options), set(map(key, PROTEIN)), decimal)
+    peaks = _read_rows(table)
+    _name_runs(peaks, table)
     if samples is not None:
         peaks = _annotate(peaks, SampleSheet(samples, options), table)
-
-    warn_of_spellings(table.path, peaks["Condition"].unique())
-
-    dropped = {
-        "decoy": is_marked(text["decoy"]) | np.isin(text["ProteinName"], ["Decoys", "DECOY"]),
-        "iRT standard": text["standard"] == "iRT",
-        "excluded": is_marked(text["excluded"]),
-    }
-    notes = [f"Dropped {rows.sum()} {kind} rows." for kind, rows in dropped.items() if rows.any()]
-    notes += [f"Took {is_truncated.sum()} truncated peaks as missing."] * bool(is_truncated.any())
-    for note in [*table.notes, *notes]:
-        LOG.warning("%s: %s", table.path.name, note)
-    peaks = peaks[~np.any(list(dropped.values()), axis=0)[peaks.index]].reset_index(drop=True)
-    for name in (
-        "PrecursorCharge",
-        "FragmentIon",
-        "ProductCharge",
-        "Condition",
-        "BioReplicate",
-        "Run",
-    ):
-        peaks[name] = _typed(peaks[name])
     for name in ("Condition", "BioReplicate"):
-        if peaks[name].isna().all():
+        if peaks[name].isin(NO_ENTRY).all():
             raise ValueError(
                 f"{table.path} gives no {name}. Annotate the runs in it, or pass a sheet as "
                 "samples."
             )
+    warn_of_spellings(table.path, peaks["Condition"].unique())
+
+    notes: list[str] = []
+    peaks = _drop_rows(peaks, keep_contaminants, keep_decoys, notes)
+    if peaks.empty:
+        raise ValueError(f"{table.path} has no row left. {' '.join(notes)}")
+    _mark_missing(peaks, keep_unfiltered, notes)
+    peaks = sum_peaks(peaks, table.path, notes)
+    for note in [*table.notes, *notes]:
+        LOG.warning("%s: %s", table.path.name, note)
+
+    extras = [name for name in ("Mixture", "Channel") if not peaks[name].isin(NO_ENTRY).all()]
+    peaks = peaks[[*_RETURNED, *extras]].reset_index(drop=True)
+    peaks["Intensity"] = peaks["Intensity"].mask(np.isinf(peaks["Intensity"]))
+    for name in peaks.columns.drop(
+        ["ProteinName", "PeptideSequence", "IsotopeLabelType", "Intensity"]
+    ):
+        peaks[name] = _typed(peaks[name])
     return peaks
+
+
+def _read_rows(table: Table) -> pd.DataFrame:
+    """Read every column that matters, as text but for the intensity and the q-value."""
+    columns = peak_columns(table)
+    names = {name: columns[role] for name, role in _ROLES.items()} | _DESIGN
+    for role in ("loss", "standard", "truncated", "decoy", "excluded", "spectrum", "time"):
+        names[role] = columns.get(role, [])
+    text = {name: table.find(*choices) for name, choices in names.items()}
+    numbers = {"Intensity": table.find(*_INTENSITY), "q": table.find(*SKYLINE_LIMITS)}
+    needed = ["ProteinName", "PeptideSequence", "Run", "Intensity"]
+    if absent := [name for name in needed if (text | numbers)[name] is None]:
+        raise ValueError(
+            f"{table.path} lacks the column {listing(absent)}, so it is no table of peaks. "
+            "Export the report for MSstats, or read a protein table with read_intensities."
+        )
+    is_total = numbers["Intensity"] == table.find(*SKYLINE_TOTALS)
+    if is_total:
+        text |= dict.fromkeys(["FragmentIon", "ProductCharge", "loss", "truncated"])
+    peaks = pd.concat(table.pieces(text, numbers))
+    for name in text:
+        peaks[name] = peaks[name].astype(str) if name in peaks else ""
+    # A report of transitions repeats their precursor's total.
+    peaks = peaks.drop_duplicates() if is_total else peaks
+    peaks["spectrum"] += peaks.pop("time")
+    peaks["FragmentIon"] += _each(
+        peaks.pop("loss"), lambda loss: "" if loss in (*NO_ENTRY, "noloss", "0") else f"-{loss}"
+    )
+    peaks["IsotopeLabelType"] = _each(peaks["IsotopeLabelType"], light_or_heavy)
+    if not table.has("BioReplicate") and table.has("R.Replicate"):
+        # Spectronaut counts from 1 in each condition, which would read as pairing.
+        peaks["BioReplicate"] = peaks["Condition"] + "_" + peaks["BioReplicate"]
+    # Skyline writes a row without a run for a peptide that has no result.
+    return peaks[~(peaks["Run"].isin(["", "#N/A"]) & peaks["Intensity"].isna())].copy()
+
+
+def _each(column: pd.Series, function: Callable[[str], Any]) -> pd.Series:
+    return column.map({word: function(word) for word in column.unique()})
+
+
+def _is_marked(column: pd.Series) -> np.ndarray:
+    codes, words = pd.factorize(column)
+    return is_marked(words.to_numpy(object))[codes]
+
+
+def _name_runs(peaks: pd.DataFrame, table: Table) -> None:
+    if len(lines := peaks.index[peaks["Run"] == ""]):
+        raise ValueError(f"{table.path}, line {lines[0]} names no run. Fill it in.")
+    codes, pairs = pd.MultiIndex.from_frame(peaks[["Run", "Channel"]]).factorize()
+    runs = run_names([run for run, _ in pairs])
+    names = [sample_name(run, channel) for run, (_, channel) in zip(runs, pairs, strict=True)]
+    peaks["Run"] = np.array(names, dtype=object)[codes].tolist()
 
 
 def _annotate(peaks: pd.DataFrame, sheet: SampleSheet, table: Table) -> pd.DataFrame:
     runs = peaks["Run"].unique().tolist()
     rows, _ = sheet.match(runs, table.path, None)
-    for name in ("Condition", "BioReplicate"):
+    optional = filter(sheet.table.has, ["Fraction", "TechReplicate"])
+    for name in ("Condition", "BioReplicate", *optional):
         values = sheet.text[:, sheet.column(name)]
         peaks[name] = peaks["Run"].map(
             {runs[position]: values[row] for position, row in rows.items()}
@@ -137,9 +173,46 @@ def _annotate(peaks: pd.DataFrame, sheet: SampleSheet, table: Table) -> pd.DataF
     return peaks[peaks["Condition"].notna()]
 
 
+def _drop_rows(
+    peaks: pd.DataFrame, keep_contaminants: bool, keep_decoys: bool, notes: list[str]
+) -> pd.DataFrame:
+    proteins, is_flagged = peaks["ProteinName"], _is_marked(peaks["decoy"])
+
+    def is_named(kind: str) -> pd.Series:
+        return _each(proteins, lambda name: bool(_PREFIXES[kind].match(name))).astype(bool)
+
+    is_decoy = is_named("decoy") | proteins.isin(["Decoys", "DECOY"])
+    dropped = {
+        "decoy": (is_decoy | is_flagged) & (not keep_decoys),
+        "contaminant": is_named("contaminant") & (not keep_contaminants),
+        "iRT standard": peaks["standard"] == "iRT",
+        "excluded": _is_marked(peaks["excluded"]),
+    }
+    notes += [f"Dropped {rows.sum()} {kind} rows." for kind, rows in dropped.items() if rows.any()]
+    # A decoy can carry its target's name, and must not be merged with it.
+    peaks = peaks.assign(ProteinName=proteins.mask(is_flagged & ~is_decoy, "DECOY_" + proteins))
+    return peaks[~np.any(list(dropped.values()), axis=0)].copy()
+
+
+def _mark_missing(peaks: pd.DataFrame, keep_unfiltered: bool, notes: list[str]) -> None:
+    """Make doubtful peaks NaN, and truncated ones -inf, so that no sum hides them."""
+    intensity = peaks["Intensity"].mask(peaks["Intensity"] == 0)
+    if "q" in peaks and not keep_unfiltered:
+        limit = SKYLINE_LIMITS["DetectionQValue"]
+        if (fails := is_above(peaks["q"], limit)).any():
+            notes.append(
+                f"Took {fails.sum()} peaks with a q-value above {limit} as missing; "
+                f"{option('keep_unfiltered', True)} keeps them."
+            )
+            intensity = intensity.mask(fails)
+    if (is_truncated := _is_marked(peaks["truncated"])).any():
+        notes.append(f"Took {is_truncated.sum()} truncated peaks as missing.")
+    peaks["Intensity"] = intensity.mask(is_truncated, -np.inf)
+
+
 def _typed(column: pd.Series) -> pd.Series:
     """Make blanks missing, and whole numbers numbers, so that time point 10 sorts after 2."""
-    column = column.mask(column.isin(["", "NA", "#N/A"]))
+    column = column.mask(column.isin(NO_ENTRY))
     if column.notna().all() and all(
         re.fullmatch(r"(0|[1-9][0-9]{0,8})(\.0)?", word) for word in column.unique()
     ):

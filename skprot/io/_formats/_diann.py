@@ -1,65 +1,94 @@
-"""DIA-NN's report and pg_matrix."""
+"""DIA-NN's long report."""
+
+import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from skprot.io._export import Export, choose_quantity, run_names
+from skprot.io._export import Export
 from skprot.io._format import Request, TableFormat
-from skprot.io._long import read_long
-from skprot.io._numbers import is_text_column
-from skprot.io._table import Table, key
+from skprot.io._long import Report, read_long
+from skprot.io._table import Table
+from skprot.io._tally import distinct
 
-_DIANN_ANNOTATIONS = frozenset(
-    map(
-        key,
-        [
-            "Protein.Group",
-            "Protein.Ids",
-            "Protein.Names",
-            "Genes",
-            "First.Protein.Description",
-            "N.Sequences",
-            "N.Proteotypic.Sequences",
-            "X",
-        ],
-    )
+_REPORT = Report(
+    "DIA-NN",
+    columns={
+        "run": ["Run", "File.Name"],
+        "file": ["File.Name"],
+        "channel": ["Channel"],
+        "protein": ["Protein.Group", "Protein.Ids", "Genes"],
+        "gene": ["Genes"],
+        "description": ["First.Protein.Description", "Protein.Names"],
+        "decoy": ["Decoy"],
+        "precursor": ["Precursor.Id"],
+        "sequence": ["Modified.Sequence"],
+        "stripped": ["Stripped.Sequence"],
+        "charge": ["Precursor.Charge"],
+    },
+    quantities={
+        **dict.fromkeys(["PG.MaxLFQ", "PG.Normalised", "PG.Quantity", "PG.TopN"], "protein"),
+        **dict.fromkeys(
+            ["Genes.MaxLFQ", "Genes.MaxLFQ.Unique", "Genes.Normalised", "Genes.Quantity"], "gene"
+        ),
+        **dict.fromkeys(
+            [
+                "Precursor.Normalised",
+                "Precursor.Quantity",
+                "Precursor.Translated",
+                "Ms1.Normalised",
+                "Ms1.Area",
+                "Ms1.Translated",
+            ],
+            "precursor",
+        ),
+    },
+    limits={"Global.Q.Value": 0.01, "Global.PG.Q.Value": 0.01, "Q.Value": 0.05, "PG.Q.Value": 0.05},
 )
+# Before it had a column for them, DIA-NN wrote channels into the precursor: (SILAC-K-H), (mTRAQ4).
+_LABEL = re.compile(r"\((\w+(?=-)|mTRAQ(?=\d))(?:-[A-Zn]-)?(\w+)\)")
 
 
 def _recognises(table: Table) -> bool:
-    return table.has("Protein.Group") and table.has_any(
-        "^proteinnames$|^proteinids$|^firstproteindescription$|^genes$|^pgmaxlfq$"
+    if table.find("Run", "File.Name") is None:
+        return False
+    return table.has_any("^precursor(id|normalised|quantity)$|^(pg|genes)maxlfq$") or (
+        table.has("Protein.Group")
+        and table.has_any("^pg(quantity|normalised|qvalue)$|^protein(ids|names)$")
     )
 
 
 def _read(table: Table, request: Request) -> Export:
-    about = {
-        "id": ["Protein.Group"],
-        "gene": ["Genes"],
-        "description": ["First.Protein.Description", "Protein.Names"],
-    }
-    if table.has("Run", "PG.MaxLFQ"):
-        return read_long(
-            table,
-            "DIA-NN",
-            table.find("Run"),
-            ["PG.MaxLFQ", "PG.Quantity"],
-            about,
-            request.quantity,
-        )
-    if table.has("Precursor.Id"):
-        raise ValueError(f"{table.path} is DIA-NN's table of precursors. Give its pg_matrix.")
-    columns = [
-        place
-        for place, name in enumerate(table.header)
-        if name and key(name) not in _DIANN_ANNOTATIONS
-    ]
-    cells = table.take(columns)
-    is_run = np.array([not is_text_column(column) for column in cells.T], dtype=bool)
-    columns = np.array(columns, dtype=int)[is_run].tolist()
-    [chosen] = choose_quantity(table, "DIA-NN", ["PG.MaxLFQ"] if columns else [], request.quantity)
-    text = table.text({name: table.find(*names) for name, names in about.items()})
-    samples = run_names([table.header[column] for column in columns])
-    return Export("DIA-NN", chosen, samples, text, table.numbers(columns, cells[:, is_run]))
+    report = _REPORT
+    if not table.has("Protein.Group"):
+        # Protein.Ids lists every match, so a group's quantity is not its own.
+        report = _only(report, "gene", "precursor")
+    if not table.has("Channel") and _has_labels(table):
+        # Its protein quantities are of the whole run, with the channels mixed.
+        report = replace(_only(report, "precursor"), prepare=_with_channels)
+    return read_long(table, report, request)
 
 
-FORMAT = TableFormat(_recognises, _read, ["Protein.Group"])
+def _has_labels(table: Table) -> bool:
+    if not table.has("Precursor.Id"):
+        return False
+    first = next(table.pieces({"precursor": table.find("Precursor.Id")}, {}))
+    return any(map(_LABEL.search, distinct(first["precursor"])[1]))
+
+
+def _only(report: Report, *units: str) -> Report:
+    return replace(report, quantities={n: u for n, u in report.quantities.items() if u in units})
+
+
+def _with_channels(piece: pd.DataFrame) -> pd.DataFrame:
+    codes, precursors = distinct(piece["precursor"])
+    channels = [found[2] if (found := _LABEL.search(name)) else "" for name in precursors]
+    shared = [_LABEL.sub(r"(\1)", name) for name in precursors]
+    return piece.assign(
+        channel=np.array(channels, dtype=object)[codes],
+        precursor=np.array(shared, dtype=object)[codes],
+    )
+
+
+FORMAT = TableFormat(_recognises, _read, ["Protein.Group", "Precursor.Id"], rank=-1)

@@ -1,18 +1,34 @@
-"""MSstats' long table of peaks."""
+"""The long tables of MSstats and MSstatsTMT: peaks, and the proteins summarised from them."""
 
 from skprot.io._export import Export
 from skprot.io._format import Request, TableFormat
+from skprot.io._long import Report, read_long
+from skprot.io._peak_columns import SKYLINE_LIMITS, peak_columns
 from skprot.io._table import Table
 
 
+def _summary(table: Table) -> str | None:
+    if table.has("Protein", "originalRUN", "LogIntensities"):
+        return "LogIntensities"
+    return "Abundance" if table.has("Protein", "Run", "Mixture", "Channel", "Abundance") else None
+
+
 def _recognises(table: Table) -> bool:
-    return table.has_any("^isotopelabeltype$")
-
-
-def _read(table: Table, request: Request) -> Export:
-    raise ValueError(
-        f"{table.path} lists peaks, not proteins. Read it with skprot.io.read_features."
+    columns = peak_columns(table)
+    return _summary(table) is not None or (
+        table.has("Intensity")
+        and all(table.find(*columns[role]) is not None for role in ("protein", "sequence", "run"))
     )
 
 
-FORMAT = TableFormat(_recognises, _read, rank=1)
+def _read(table: Table, request: Request) -> Export:
+    tool, columns = "MSstatsTMT" if table.has("Channel") else "MSstats", peak_columns(table)
+    if summary := _summary(table):
+        columns["run"] = ["originalRUN", "Run"]
+        report = Report(tool, columns, {summary: "protein"}, logs=(summary,))
+    else:
+        report = Report(tool, columns, {"Intensity": "fragment"}, SKYLINE_LIMITS)
+    return read_long(table, report, request)
+
+
+FORMAT = TableFormat(_recognises, _read, ["ProteinName"], rank=1)

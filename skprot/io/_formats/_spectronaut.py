@@ -1,40 +1,103 @@
-"""Spectronaut's reports, long and pivoted."""
+"""Spectronaut's reports, long and pivoted, of proteins or precursors."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
 from skprot.io._export import Export, read_wide
 from skprot.io._format import Request, TableFormat
-from skprot.io._long import read_long
+from skprot.io._long import Report, apart_from_targets, choose_level, read_long
+from skprot.io._precursors import count_peptides, precursor_names
 from skprot.io._table import Table
+
+_ABOUT = {
+    "protein": ["PG.ProteinGroups", "PG.ProteinAccessions"],
+    "gene": ["PG.Genes"],
+    "description": ["PG.ProteinDescriptions", "PG.ProteinNames"],
+    "decoy": ["EG.IsDecoy", "PG.IsDecoy"],
+    "n_peptides": ["PG.NrOfStrippedSequencesIdentified (Experiment-wide)"],
+    "precursor": ["EG.PrecursorId"],
+    "sequence": ["EG.ModifiedSequence", "EG.ModifiedPeptide", "FG.LabeledSequence"],
+    "stripped": ["PEP.GroupingKey", "PEP.StrippedSequence", "EG.StrippedSequence"],
+    "charge": ["FG.Charge"],
+}
+_REPORT = Report(
+    "Spectronaut",
+    columns={
+        **_ABOUT,
+        "run": ["R.FileName", "R.Label", "R.Raw File Name"],
+        "fraction": ["R.Fraction"],
+        "fragment": ["F.FrgIon"],
+        "fragment_charge": ["F.Charge"],
+        "loss": ["F.FrgLossType"],
+        "excluded": ["F.ExcludedFromQuantification"],
+    },
+    quantities={
+        **dict.fromkeys(
+            ["PG.Quantity", "PG.MS2Quantity", "PG.MS1Quantity", "PG.Log2Quantity"], "protein"
+        ),
+        **dict.fromkeys(
+            ["EG.TotalQuantity (Settings)", "FG.Quantity", "FG.MS2Quantity", "FG.MS1Quantity"],
+            "precursor",
+        ),
+        **dict.fromkeys(["PEP.Quantity", "PEP.MS2Quantity", "PEP.MS1Quantity"], "peptide"),
+        **dict.fromkeys(["F.NormalizedPeakArea", "F.PeakArea"], "fragment"),
+    },
+    logs=("PG.Log2Quantity",),
+)
+_PATTERNS = {
+    name: r"(?:\[\d+\] ?|X\.\d+\.\.)?(.+)\." + re.sub(r"[ ()]", ".?", name)
+    for name, unit in _REPORT.quantities.items()
+    if unit != "fragment"
+}
 
 
 def _recognises(table: Table) -> bool:
-    return table.find("PG.ProteinGroups", "PG.ProteinAccessions") is not None
+    return table.find(*_ABOUT["protein"]) is not None
 
 
 def _read(table: Table, request: Request) -> Export:
-    quantities = ["PG.Quantity", "PG.MS2Quantity", "PG.MS1Quantity", "PG.Log2Quantity"]
-    about = {
-        "id": ["PG.ProteinGroups", "PG.ProteinAccessions"],
-        "gene": ["PG.Genes"],
-        "description": ["PG.ProteinDescriptions", "PG.ProteinNames"],
-        "decoy": ["EG.IsDecoy", "PG.IsDecoy"],
-    }
-    if table.find("R.FileName", "R.Label") is not None:
-        return read_long(
-            table,
-            "Spectronaut",
-            table.find("R.FileName", "R.Label"),
-            quantities,
-            about,
-            request.quantity,
-        )
-    patterns = {name: rf"(?:\[\d+\] ?|X\.\d+\.\.)?(.+)\.{name}" for name in quantities}
-    export = read_wide(table, "Spectronaut", patterns, about, request.quantity)
-    # A report of peptides repeats each protein's quantities on all its rows.
-    return export.keep(
-        ~pd.DataFrame(export.values, export.about["id"]).reset_index().duplicated().to_numpy()
+    if table.find(*_REPORT.columns["run"]) is not None:
+        return read_long(table, _REPORT, request)
+    has_peptides = any(
+        table.find(*_ABOUT[role]) is not None for role in ("precursor", "sequence", "stripped")
     )
+    offered = {
+        name: _REPORT.quantities[name]
+        for name, pattern in _PATTERNS.items()
+        if any(re.fullmatch(pattern, column, re.IGNORECASE) for column in table.header)
+        and (has_peptides or _REPORT.quantities[name] == "protein")
+    }
+    patterns = {
+        name: _PATTERNS[name] for name in choose_level(table, "Spectronaut", offered, request)
+    }
+    export = read_wide(table, "Spectronaut", patterns, _ABOUT, None)
+    export.scale = "log" if export.quantity in _REPORT.logs else None
+    _name_rows(export, offered[export.quantity], has_peptides)
+    # A report repeats each quantity on all the rows of the finer levels below it.
+    rows = pd.DataFrame(export.values, export.about["id"]).reset_index()
+    return export.keep(~rows.duplicated().to_numpy())
 
 
-FORMAT = TableFormat(_recognises, _read, ["PG.ProteinGroups", "PG.ProteinAccessions"])
+def _name_rows(export: Export, unit: str, has_peptides: bool) -> None:
+    about = export.about
+    proteins = apart_from_targets(about["protein"], about["decoy"])
+    precursors, charges = about.pop("precursor"), about.pop("charge")
+    modified, stripped = about.pop("sequence"), about.pop("stripped")
+    peptides = next((names for names in (stripped, modified) if any(names)), precursors)
+    if unit == "protein":
+        about["id"] = proteins
+        if has_peptides:
+            about["n_peptides"] = count_peptides(proteins, proteins, peptides)
+        return
+    if unit == "peptide":
+        precursors = charges = np.full_like(peptides, "")
+        modified = peptides
+    sequences = modified if any(modified) else stripped
+    about |= {"id": precursor_names(proteins, precursors, sequences, charges), "protein": proteins}
+    del about["n_peptides"]
+    export.level = "peptide"
+
+
+FORMAT = TableFormat(_recognises, _read, _ABOUT["protein"])

@@ -1,0 +1,26 @@
+"""Skyline's long reports of transitions, precursors or proteins."""
+
+from skprot.io._export import Export
+from skprot.io._format import Request, TableFormat
+from skprot.io._long import Report, read_long
+from skprot.io._peak_columns import PROTEIN, RUN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
+from skprot.io._table import Table
+
+_QUANTITIES = {
+    "ProteinAbundance": "protein",
+    **dict.fromkeys(SKYLINE_TOTALS, "precursor"),
+    "Area": "fragment",
+}
+
+
+def _recognises(table: Table) -> bool:
+    sequences = [*peak_columns(table)["sequence"], "ProteinAbundance"]
+    return all(table.find(*names) is not None for names in (PROTEIN, RUN, _QUANTITIES, sequences))
+
+
+def _read(table: Table, request: Request) -> Export:
+    report = Report("Skyline", peak_columns(table), _QUANTITIES, SKYLINE_LIMITS)
+    return read_long(table, report, request)
+
+
+FORMAT = TableFormat(_recognises, _read, ["ProteinName"], rank=1)
