@@ -1,8 +1,21 @@
-"""FragPipe's combined_protein.tsv."""
+"""FragPipe's combined_protein.tsv, and how all its tables name their quantities."""
 
 from skprot.io._export import Export, read_wide
 from skprot.io._format import Request, TableFormat
 from skprot.io._table import Table
+from skprot.io._wide import count_peptides
+
+ABOUT = {
+    "gene": ["Gene", "Gene Names"],
+    "description": ["Description", "Protein Description"],
+    "entry": ["Protein"],
+}
+
+
+def intensity_patterns(*kinds: str) -> dict[str, str]:
+    sample = r"(.+(?<![ ._]MaxLFQ)(?<![ ._]Razor)(?<![ ._]Total)(?<![ ._]Unique)(?<![ ._]))"
+    names = [f"{kind} Intensity".strip() for kind in kinds]
+    return {name: sample + "[ ._]" + name.replace(" ", "[ ._]") for name in names}
 
 
 def _recognises(table: Table) -> bool:
@@ -12,26 +25,13 @@ def _recognises(table: Table) -> bool:
 
 
 def _read(table: Table, request: Request) -> Export:
-    kinds = [
-        "MaxLFQ",
-        "MaxLFQ Razor",
-        "",
-        "Razor",
-        "MaxLFQ Total",
-        "MaxLFQ Unique",
-        "Total",
-        "Unique",
-    ]
-    sample = r"(.+(?<![ ._]MaxLFQ)(?<![ ._]Razor)(?<![ ._]Total)(?<![ ._]Unique)(?<![ ._]))"
-    names = [f"{kind} Intensity".strip() for kind in kinds]
-    patterns = {name: sample + "[ ._]" + name.replace(" ", "[ ._]") for name in names}
-    about = {
-        "id": ["Protein ID"],
-        "gene": ["Gene", "Gene Names"],
-        "description": ["Description", "Protein Description"],
-        "entry": ["Protein"],
-    }
-    return read_wide(table, "FragPipe", patterns, about, request.quantity)
+    patterns = intensity_patterns(
+        "MaxLFQ", "MaxLFQ Razor", "", "Razor", "MaxLFQ Total", "MaxLFQ Unique", "Total", "Unique"
+    )
+    about = {"id": ["Protein ID"], **ABOUT}
+    export = read_wide(table, "FragPipe", patterns, about, request.quantity)
+    count_peptides(table, export, "Combined Total Peptides", "Unique Stripped Peptides")
+    return export
 
 
 FORMAT = TableFormat(_recognises, _read, ["Protein ID"])

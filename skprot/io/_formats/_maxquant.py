@@ -1,10 +1,46 @@
-"""MaxQuant's proteinGroups.txt."""
+"""MaxQuant's proteinGroups.txt, and how all its tables name their quantities."""
 
 import re
 
 from skprot.io._export import Export, read_wide, spaced
 from skprot.io._format import Request, TableFormat
 from skprot.io._table import Table
+from skprot.io._wide import count_peptides
+
+FLAGS = {"decoy": ["Reverse", "Decoy"], "contaminant": ["Potential contaminant", "Contaminant"]}
+MULTIPLICITY = r"___\d"
+
+
+def quantity_patterns(table: Table, ending: str = "", lfq_first: bool = True) -> dict[str, str]:
+    """Give the pattern of each quantity's columns, best first. Samples' names keep ``ending``."""
+    names = [re.sub(f"{MULTIPLICITY}$", "", name) for name in table.header]
+
+    def any_is(pattern: str) -> bool:
+        return any(re.match(pattern, name, re.IGNORECASE) for name in names)
+
+    # With named experiments, the bare channels are sums over plexes and not samples.
+    channel = r"\d+ .+" if any_is(r"reporter.intensity\D+\d+[ ._].") else r"\d+"
+    sample = ".+"
+    # Likewise the bare L, M and H of SILAC.
+    if any_is(r"ratio.[HM].L(?![a-z])"):
+        sample = "[LMH] .+" if any_is(r"(lfq.)?intensity.[LMH][ ._].") else "[LMH]"
+    label_free = ["LFQ intensity", "Intensity"] if lfq_first else ["Intensity", "LFQ intensity"]
+    samples = {
+        "Reporter intensity corrected": channel,
+        "Reporter intensity": channel,
+        **dict.fromkeys(label_free, sample),
+        "iBAQ": f"(?!peptides$){sample}",
+    }
+    return spaced({name: f"{name} ({sample}{ending})" for name, sample in samples.items()})
+
+
+def name_channels(export: Export) -> Export:
+    """Spell a channel and its plex or experiment alike, whatever R made of them."""
+    if export.quantity.startswith("Reporter"):
+        export.samples = [re.sub(r"^(\d+)[._]", r"\1 ", name) for name in export.samples]
+        if len({name.partition(" ")[2] for name in export.samples}) > 1:
+            export.notes.append("There are several plexes: give the plex as a covariate.")
+    return export
 
 
 def _recognises(table: Table) -> bool:
@@ -14,34 +50,17 @@ def _recognises(table: Table) -> bool:
 
 
 def _read(table: Table, request: Request) -> Export:
-    # With named experiments, the bare channels are sums over plexes and not samples.
-    has_plexes = any(
-        re.match(r"reporter.intensity\D+\d+[ ._].", name, re.I) for name in table.header
-    )
-    channel = r"(\d+ .+)" if has_plexes else r"(\d+)"
-    # Likewise the bare L, M and H of SILAC.
-    sample = r"([LMH] .+)" if table.has("Ratio H/L") else "(.+)"
-    patterns = {
-        "Reporter intensity corrected": f"Reporter intensity corrected {channel}",
-        "Reporter intensity": f"Reporter intensity {channel}",
-        "LFQ intensity": f"LFQ intensity {sample}",
-        "Intensity": f"Intensity {sample}",
-        "iBAQ": f"iBAQ (?!peptides$){sample}",
-    }
     about = {
         "id": ["Protein IDs", "Majority protein IDs"],
         "gene": ["Gene names"],
         "description": ["Protein names", "Fasta headers"],
-        "decoy": ["Reverse", "Decoy"],
-        "contaminant": ["Potential contaminant", "Contaminant"],
         "only_identified_by_site": ["Only identified by site"],
+        **FLAGS,
     }
-    export = read_wide(table, "MaxQuant", spaced(patterns), about, request.quantity)
-    if export.quantity.startswith("Reporter"):
-        export.samples = [re.sub(r"^(\d+)[._]", r"\1 ", name) for name in export.samples]
-        if len({name.partition(" ")[2] for name in export.samples}) > 1:
-            export.notes.append("There are several plexes: give the plex as a covariate.")
-    return export
+    export = read_wide(table, "MaxQuant", quantity_patterns(table), about, request.quantity)
+    # MaxQuant quantifies a protein by its razor and unique peptides.
+    count_peptides(table, export, "Razor + unique peptides", "Peptides", "Unique peptides")
+    return name_channels(export)
 
 
 FORMAT = TableFormat(_recognises, _read, ["Protein IDs"])

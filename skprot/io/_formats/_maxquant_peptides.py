@@ -1,16 +1,48 @@
-"""MaxQuant's peptides.txt."""
+"""MaxQuant's peptides.txt and modificationSpecificPeptides.txt."""
 
-from skprot.io._export import Export
+import numpy as np
+
+from skprot.io._export import Export, read_wide
 from skprot.io._format import Request, TableFormat
+from skprot.io._formats._maxquant import FLAGS, name_channels, quantity_patterns
 from skprot.io._table import Table
+from skprot.io._wide import first_filled, joined, read_text
 
 
-def _recognises(table: Table) -> bool:
-    return table.has_any("^leadingrazorprotein$")
+def lists_peptides(table: Table) -> bool:
+    return table.has("Sequence") and (
+        table.has("Leading razor protein")
+        or (
+            table.has("Proteins")
+            and table.has_any("^uniquegroups$|^proteingroupids$|^(lfq|reporter)?intensity.")
+        )
+    )
+
+
+def describe_peptides(table: Table) -> dict[str, np.ndarray]:
+    about = read_text(
+        table,
+        {
+            "id": ["Sequence"],
+            "modifications": ["Modifications"],
+            "protein": ["Leading razor protein"],
+            "proteins": ["Proteins"],
+            "gene": ["Gene names"],
+            "description": ["Protein names"],
+            **FLAGS,
+        },
+    )
+    endings = (f"[{m}]" if m not in ("", "Unmodified") else "" for m in about.pop("modifications"))
+    about["id"] = joined(about["id"], " ", endings)
+    about["entry"] = about["protein"] = first_filled(about["protein"], about.pop("proteins"))
+    return about
 
 
 def _read(table: Table, request: Request) -> Export:
-    raise ValueError(f"{table.path} is MaxQuant's table of peptides. Give proteinGroups.txt.")
+    patterns = quantity_patterns(table, lfq_first=False)
+    export = read_wide(table, "MaxQuant peptides", patterns, {"id": ["Sequence"]}, request.quantity)
+    export.about, export.level = describe_peptides(table), "peptide"
+    return name_channels(export)
 
 
-FORMAT = TableFormat(_recognises, _read, rank=1)
+FORMAT = TableFormat(lists_peptides, _read, ["Leading razor protein", "Unique (Groups)"], rank=-1)

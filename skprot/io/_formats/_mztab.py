@@ -10,6 +10,7 @@ from skprot.io._export import Export, read_wide, run_name
 from skprot.io._format import LayoutFormat, Request
 from skprot.io._rows import Row, Rows
 from skprot.io._table import Table, clean
+from skprot.io._wide import count_peptides
 
 
 def _recognises(rows: Rows) -> bool:
@@ -56,6 +57,7 @@ def _read(rows: Rows, request: Request) -> Export:
         export.about["description"] == "null", "", export.about["description"]
     )
     export.is_linear = True
+    count_peptides(table, export, "opt_global_nr_found_peptides")
     # OpenMS lists each member of a group again, without quantities.
     return export.keep(export.about.pop("kind") != "protein_details")
 

@@ -1,34 +1,79 @@
-"""Proteome Discoverer's table of proteins."""
+"""Proteome Discoverer's table of proteins, and how all its tables name their quantities."""
 
 import re
 
 import numpy as np
 
-from skprot.io._export import Export, read_wide, spaced
+from skprot.io._export import Export, read_wide
 from skprot.io._format import Request, TableFormat
 from skprot.io._table import Table, key
+from skprot.io._wide import count_peptides, drop_unless_asked
+
+_GAP = r"[ ._:()]+"
+_QUANTITIES = {
+    "Abundance": "Abundances?",
+    "Abundances Normalized": f"Abundances?{_GAP}Normali[sz]ed",
+    "Abundances Scaled": f"Abundances?{_GAP}Scaled",
+    "Abundances by Bio Rep": rf"Abundances{_GAP}by{_GAP}Bio{_GAP}Rep\.?",
+    "Abundances Grouped": f"Abundances?{_GAP}Grouped",
+}
+# Words that go on with the name of a column, where a sample's name could have begun.
+_NOT_A_SAMPLE = (
+    rf"(?:Ratios?|Counts?|CVs?|Standard{_GAP}(?:Error|Dev\w*)|Origin|Normali[sz]ed|Scaled|Grouped|"
+    rf"by{_GAP}Bio)(?![^\W_])"
+)
+_FILE = r"F\d+(?![^\W_])"
+
+
+def read_abundances(
+    table: Table, tool: str, about: dict[str, list[str]], request: Request
+) -> Export:
+    """Read abundances by file, by a name that the user gave, or else by group."""
+    patterns = {}
+    for quantity, start in _QUANTITIES.items():
+        by_file = f"{start}{_GAP}({_FILE}.*)"
+        by_name = rf"{start}(?:\)?: *|{_GAP}(?!{_NOT_A_SAMPLE}))([^ ._:()].*)"
+        has_files = any(re.fullmatch(by_file, name, re.IGNORECASE) for name in table.header)
+        # F1 can be a group's name too, and its fellows need not look like it.
+        is_by_group = quantity.endswith(("Grouped", "Rep"))
+        patterns[quantity] = by_file if has_files and not is_by_group else by_name
+    export = read_wide(table, tool, patterns, about, request.quantity)
+    export.samples = [
+        re.sub(r"[ .:,]+", " ", name) if re.match(_FILE, name) else name for name in export.samples
+    ]
+    if export.quantity == "Abundances Grouped":
+        export.notes.append(
+            "Each grouped abundance stands for all the samples of its group. To test replicates, "
+            "export the column 'Abundances' too."
+        )
+    return export
+
+
+def drop_unconfident(export: Export, what: str, request: Request) -> None:
+    is_low = np.isin(list(map(key, export.about.pop("confidence"))), ["medium", "low"])
+    drop_unless_asked(export, is_low, f"{what} below 'High' confidence", request)
 
 
 def _recognises(table: Table) -> bool:
     return table.has("Accession") and table.has_any(
-        r"^abundances?(normalized|scaled)?f\d|^master$|^sumpepscore$"
+        r"^abundances?(normalized|scaled)?f\d|^abundances(normalized|scaled|grouped)|^master$|"
+        r"^sumpepscore$|^proteinfdrconfidence|^(numberof|x)?aas$"
     )
 
 
 def _read(table: Table, request: Request) -> Export:
-    patterns = {
-        name: rf"{name} (F\d+.*)"
-        for name in ("Abundance", "Abundances Normalized", "Abundances Scaled")
-    }
+    # With one search engine, the column bears its name instead of "Combined".
+    by_engine = [name for name in table.header if key(name).startswith("proteinfdrconfidence")]
     about = {
         "id": ["Accession"],
-        "gene": ["Gene Symbol"],
+        "gene": ["Gene Symbol", "Gene"],
         "description": ["Description"],
         "contaminant": ["Contaminant"],
         "master": ["Master"],
+        "confidence": ["Protein FDR Confidence: Combined", *by_engine],
     }
-    export = read_wide(table, "Proteome Discoverer", spaced(patterns), about, request.quantity)
-    export.samples = [re.sub(r"[ .:,]+", " ", name) for name in export.samples]
+    export = read_abundances(table, "Proteome Discoverer", about, request)
+    count_peptides(table, export, "# Peptides", "Number of Peptides", "X..Peptides")
     is_master = np.isin(
         list(map(key, export.about.pop("master"))), ["ismasterprotein", "masterprotein"]
     )
@@ -37,6 +82,7 @@ def _read(table: Table, request: Request) -> Export:
             f"Dropped {(~is_master).sum()} proteins that are not their group's master."
         )
         export.keep(is_master)
+    drop_unconfident(export, "proteins", request)
     return export
 
 

@@ -1,0 +1,49 @@
+"""FragPipe's combined_peptide.tsv, combined_modified_peptide.tsv and combined_ion.tsv."""
+
+import numpy as np
+
+from skprot.io._export import Export, read_wide
+from skprot.io._format import Request, TableFormat
+from skprot.io._formats._fragpipe import ABOUT, intensity_patterns
+from skprot.io._table import Table
+from skprot.io._wide import first_filled, is_repeated, joined
+
+_SEQUENCE = ["Peptide Sequence", "Sequence", "Peptide"]
+
+
+def _recognises(table: Table) -> bool:
+    return (
+        table.has("Protein ID")
+        and table.find(*_SEQUENCE, "Modified Sequence") is not None
+        and not table.has("Protein Probability")
+        and table.has_any("spectralcount$|maxlfqintensity$|^(entryname|mappedproteins|prevaa)$")
+    )
+
+
+def _read(table: Table, request: Request) -> Export:
+    if table.has("Spectrum"):
+        raise ValueError(
+            f"{table.path} is FragPipe's list of single spectra. Give combined_peptide.tsv, "
+            "combined_protein.tsv or a table from the folder tmt-report."
+        )
+    columns = {
+        "id": ["Modified Sequence", "Modified Peptide", "Light Modified Peptide"],
+        "sequence": _SEQUENCE,
+        "charge": ["Charge"],
+        "modifications": ["Assigned Modifications"],
+        "voltage": ["Compensation Voltage"],
+        "protein": ["Protein ID"],
+        **ABOUT,
+    }
+    patterns = intensity_patterns("", "MaxLFQ")
+    export = read_wide(table, "FragPipe peptides", patterns, columns, request.quantity)
+    about = export.about
+    ids = joined(first_filled(about["id"], about.pop("sequence")), "/", about.pop("charge"))
+    # FAIMS gives an ion a row for each voltage, and old versions leave labels out of the sequence.
+    for detail in (about.pop("voltage"), about.pop("modifications")):
+        ids = joined(ids, " ", np.where(is_repeated(ids), detail, ""))
+    about["id"], export.level = ids, "peptide"
+    return export
+
+
+FORMAT = TableFormat(_recognises, _read, ["Protein ID"], rank=-1)

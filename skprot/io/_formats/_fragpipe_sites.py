@@ -1,0 +1,26 @@
+"""FragPipe's tables of modification sites, such as combined_site_STY_79.9663.tsv."""
+
+from skprot.io._export import Export, read_wide
+from skprot.io._format import Request, TableFormat
+from skprot.io._formats._fragpipe import ABOUT, intensity_patterns
+from skprot.io._table import Table
+from skprot.io._wide import as_text, first_filled, note_localisation
+
+_PROBABILITY = "Best Localization Probability"
+
+
+def _recognises(table: Table) -> bool:
+    return table.has("Index") and table.has_any("localizationprobability$")
+
+
+def _read(table: Table, request: Request) -> Export:
+    columns = {"id": ["Index"], "protein": ["Protein ID"], **ABOUT}
+    patterns = intensity_patterns("", "MaxLFQ")
+    export = read_wide(table, "FragPipe sites", patterns, columns, request.quantity)
+    named = as_text(site.rpartition("_")[0] for site in export.about["id"])
+    export.about["protein"], export.level = first_filled(export.about["protein"], named), "site"
+    note_localisation(table, export, _PROBABILITY)
+    return export
+
+
+FORMAT = TableFormat(_recognises, _read, [_PROBABILITY], rank=-2)

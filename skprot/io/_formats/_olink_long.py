@@ -1,0 +1,116 @@
+"""Olink's long table, from Target, Explore or Reveal: a row for each sample and assay."""
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.messages import listing
+from skprot.io._export import Export, choose_quantity
+from skprot.io._format import Request, TableFormat
+from skprot.io._formats._olink_wide import is_warning, olink_export
+from skprot.io._table import Table
+
+_QUANTITIES = ["NPX", "PCNormalizedNPX", "ExtNPX", "Quantified_value"]
+_WELL = {
+    "sample": ["SampleID"],
+    "plate": ["PlateID"],
+    "well": ["WellID", "Index"],
+    "sample type": ["SampleType"],
+    "sample check": ["SampleQC", "QC_Warning"],
+}
+_ASSAY = {
+    "olink": ["OlinkID"],
+    "name": ["Assay"],
+    "uniprot": ["UniProt"],
+    "panel": ["Panel"],
+    "type": ["AssayType"],
+    "check": ["AssayQC", "Assay_Warning"],
+}
+
+
+class _Distinct:
+    """Numbers the distinct rows of some columns, across the pieces of a table."""
+
+    def __init__(self, columns: list[str]) -> None:
+        self._columns = columns
+        self._seen: dict[tuple[str, ...], int] = {}
+
+    def number(self, piece: pd.DataFrame) -> np.ndarray:
+        part = piece.reindex(columns=self._columns, fill_value="")
+        groups = part.groupby(self._columns, sort=False, observed=True, dropna=False).ngroup()
+        firsts = part[~groups.duplicated().to_numpy()].itertuples(index=False, name=None)
+        numbers = [self._seen.setdefault(row, len(self._seen)) for row in firsts]
+        return np.array(numbers, dtype=np.int32)[pd.factorize(groups)[0]]
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(list(self._seen), columns=self._columns, dtype=object)
+
+
+def _recognises(table: Table) -> bool:
+    return table.has("SampleID", "OlinkID")
+
+
+def _read(table: Table, request: Request) -> Export:
+    offered = list(filter(table.has, _QUANTITIES))
+    quantity = choose_quantity(table, "Olink", offered, request.quantity)[0]
+    text = {role: table.find(*names) for role, names in (_WELL | _ASSAY).items()}
+    seen_wells, seen_assays = _Distinct(list(_WELL)), _Distinct(list(_ASSAY))
+    pieces: list[tuple[np.ndarray, ...]] = []
+    for piece in table.pieces(text, {"value": table.find(quantity)}):
+        for role, name in (("sample", "SampleID"), ("olink", "OlinkID")):
+            if (is_blank := piece[role] == "").any():
+                raise ValueError(
+                    f"{table.path}, line {is_blank.idxmax()} has no {name}. Fill it in."
+                )
+        value = piece["value"].to_numpy(float, copy=True)
+        pieces.append((seen_wells.number(piece), seen_assays.number(piece), value))
+    wells, assays = seen_wells.frame(), seen_assays.frame()
+    wells["turn"] = _turns(wells, assays, pieces)
+    sample_of = wells.groupby(["sample", "turn"], sort=False).ngroup().to_numpy()
+    assay_of = pd.factorize(assays["olink"])[0]
+    values = np.full((assay_of.max() + 1, sample_of.max() + 1), np.nan)
+    for well, assay, value in pieces:
+        is_given = ~np.isnan(value)
+        well, assay, value = well[is_given], assay[is_given], value[is_given]
+        cells = assay_of[assay], sample_of[well]
+        before = values[cells]
+        values[cells] = value
+        if (clash := (values[cells] != value) | (~np.isnan(before) & (before != value))).any():
+            raise ValueError(
+                f"{table.path} gives more than one {quantity} for sample "
+                f"{listing(wells['sample'][well[clash][:1]])} in assay "
+                f"{listing(assays['olink'][assay[clash][:1]])}. Give each well its own SampleID."
+            )
+    by_sample = wells.assign(warned=wells["sample check"].map(is_warning)).groupby(sample_of)
+    by_assay = assays.assign(warned=assays["check"].map(is_warning)).groupby(assay_of)
+    samples = {
+        "name": by_sample["sample"].first().to_numpy(object),
+        "type": by_sample["sample type"].first().to_numpy(object),
+        "warned": by_sample["warned"].any().to_numpy(bool),
+    }
+    about = {role: by_assay[role].first().to_numpy(object) for role in _ASSAY}
+    about["warned"] = by_assay["warned"].any().to_numpy(bool)
+    return olink_export(quantity, samples, about, values, request)
+
+
+def _turns(
+    wells: pd.DataFrame, assays: pd.DataFrame, pieces: list[tuple[np.ndarray, ...]]
+) -> np.ndarray:
+    """Number a sample's repeats. Wells that measured different assays are parts of one repeat."""
+    places = wells.groupby(["sample", "plate", "well"], sort=False).ngroup().to_numpy()
+    assay_of = pd.factorize(assays["olink"])[0]
+    measured = np.zeros((places.max() + 1, assay_of.max() + 1), dtype=bool)
+    for well, assay, _ in pieces:
+        measured[places[well], assay_of[assay]] = True
+    turns = np.zeros(len(measured), dtype=int)
+    taken: dict[str, list[np.ndarray]] = {}
+    for place, sample in dict(zip(places, wells["sample"], strict=True)).items():
+        repeats = taken.setdefault(sample, [])
+        free = (turn for turn, done in enumerate(repeats) if not (done & measured[place]).any())
+        turns[place] = next(free, len(repeats))
+        if turns[place] == len(repeats):
+            repeats.append(np.zeros_like(measured[place]))
+        repeats[turns[place]] |= measured[place]
+    return turns[places]
+
+
+FORMAT = TableFormat(_recognises, _read, ["OlinkID"], rank=-1)

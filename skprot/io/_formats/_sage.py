@@ -1,0 +1,35 @@
+"""Sage's lfq.tsv."""
+
+from skprot.io._export import Export, choose_quantity, run_names
+from skprot.io._format import Request, TableFormat
+from skprot.io._table import Table, key
+from skprot.io._wide import accessions, as_text, drop_unless_asked, joined, read_text
+
+_ANNOTATIONS = {"", "peptide", "charge", "proteins", "qvalue", "score", "spectralangle"}
+_LARGEST_Q = 0.01
+
+
+def _recognises(table: Table) -> bool:
+    return table.has("peptide", "proteins", "q_value", "spectral_angle")
+
+
+def _read(table: Table, request: Request) -> Export:
+    columns = [place for place, name in enumerate(table.header) if key(name) not in _ANNOTATIONS]
+    [quantity] = choose_quantity(table, "Sage", ["intensity"] if columns else [], request.quantity)
+    about = read_text(table, {"id": ["peptide"], "charge": ["charge"], "protein": ["proteins"]})
+    # A charge of -1 stands for all of a peptide's charges together.
+    charges = ("" if charge == "-1" else charge for charge in about.pop("charge"))
+    about["id"] = joined(about["id"], "/", charges)
+    about["entry"] = about["protein"] = as_text(map(accessions, about["protein"]))
+    samples = run_names([table.header[place] for place in columns])
+    export = Export(
+        "Sage", quantity, samples, about, table.numbers(columns), level="peptide", scale="raw"
+    )
+    q_values = table.numbers([table.find("q_value") or 0])[:, 0]
+    drop_unless_asked(
+        export, q_values > _LARGEST_Q, f"peptides with a q_value above {_LARGEST_Q}", request
+    )
+    return export
+
+
+FORMAT = TableFormat(_recognises, _read, ["spectral_angle"], rank=-1)
