@@ -1,17 +1,25 @@
-"""From a file to text: compression, the size limit and encodings."""
+"""From a file to a stream of UTF-8: compression and encodings."""
 
 import codecs
 import gzip
 import re
 import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 from skprot._core.messages import option
+from skprot.io._limits import SIZE_LIMIT, Limits
 
-SIZE_LIMIT = 2**31
-_CHUNK = 2**22
+__all__ = ["SIZE_LIMIT", "Content", "Text", "check_size", "decode", "read_bytes"]
+
+CHUNK = 2**22
+_LONGEST_LINE = 2**27
+# A file that is too large to hold is not gone through just to learn its encoding.
+_PROBED_BYTES = 2**26
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -19,69 +27,194 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
 
 
-def check_size(path: Path, size: int, limit: int) -> None:
-    if size > limit:
-        raise ValueError(
-            f"{path} holds more than the limit of {limit / 2**20:,.0f} MiB, unpacked. Export only "
-            f"the protein quantities, or raise {option('max_bytes')}."
-        )
+class Content:
+    """The bytes of a file, unpacked if it is gzip, whatever its name."""
 
+    def __init__(self, limits: Limits, held: bytes | None = None) -> None:
+        self.path, self.limits = limits.path, limits
+        if held is None and not self.path.is_file():
+            # A pipe can be read only once.
+            with self.path.open("rb") as file, BytesIO() as copy:
+                while chunk := file.read(CHUNK):
+                    limits.check_whole(copy.tell() + copy.write(chunk))
+                held = copy.getvalue()
+        self._held, self.size = held, self.path.stat().st_size if held is None else len(held)
+        limits.check(self.size)
+        with self._stored() as file:
+            self.is_packed = file.read(2) == b"\x1f\x8b"
+        if self.is_packed:
+            self.size = self._unpacked_size()
+        with self.open() as file:
+            self.head = file.read(2**16)
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """Read a file, and unpack it if it is gzip, whatever its name."""
-    check_size(path, path.stat().st_size, limit)
-    with path.open("rb") as file:
-        content = file.read(limit + 1 if not path.is_file() else -1)
-    check_size(path, len(content), limit)
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    try:
-        # Measured first and kept only then, so that a file which unpacks hugely costs no memory.
-        with gzip.GzipFile(fileobj=BytesIO(content)) as stream:
-            size = 0
-            while chunk := stream.read(_CHUNK):
+    def _stored(self) -> Any:
+        return self.path.open("rb") if self._held is None else BytesIO(self._held)
+
+    @contextmanager
+    def open(self) -> Iterator[Any]:
+        with self._stored() as file:
+            if not self.is_packed:
+                yield file
+                return
+            try:
+                with gzip.GzipFile(fileobj=file) as unpacked:
+                    yield unpacked
+            except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+                raise ValueError(
+                    f"{self.path} is a damaged or cut-off gzip file ({error}). Copy it again."
+                ) from None
+
+    def _unpacked_size(self) -> int:
+        size = 0
+        with self.open() as file:
+            while chunk := file.read(CHUNK):
                 size += len(chunk)
-                check_size(path, size, limit)
-        return gzip.decompress(content)
-    except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(
-            f"{path} is a damaged or cut-off gzip file ({error}). Copy it again."
-        ) from None
+                if size > self.limits.whole:
+                    # The rest is taken to be packed as tightly, so that a refusal comes soon.
+                    size = size * self.size // file.fileobj.tell()
+                    self.limits.check(size)
+                    break
+        return size
+
+    def chunks(self) -> Iterator[bytes]:
+        # Most passes want only the first lines.
+        size, step = 0, min(2**17, CHUNK)
+        with self.open() as file:
+            while chunk := file.read(step):
+                size, step = size + len(chunk), min(4 * step, CHUNK)
+                self.limits.check(size)
+                yield chunk
+
+    def whole(self) -> BytesIO:
+        self.limits.check_whole(self.size)
+        return BytesIO(b"".join(self.chunks()))
 
 
-def decode(path: Path, content: bytes, encoding: str | None) -> str:
-    """Decode by the file's own mark, or as UTF-8, or with a warning as Windows-1252."""
-    declared = encoding or _marked_encoding(content)
-    try:
-        text = content.decode(declared or "utf-8")
-    except LookupError:
-        raise ValueError(
-            f"{option('encoding', encoding)} is unknown. Try 'utf-8' or 'cp1252'."
-        ) from None
-    except UnicodeDecodeError as error:
-        place = f"{path}, line {len(content[: error.start + 1].splitlines())}"
-        # Some valid UTF-8 beside the bad byte means damage, and not another encoding.
-        if declared or re.search(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}", content):
+class _BadByteError(ValueError):
+    """A byte that the encoding does not have."""
+
+    place = ""
+
+
+class Text:
+    """A file decoded by its own mark, or as UTF-8, or with a warning as Windows-1252."""
+
+    def __init__(self, content: Content, encoding: str | None) -> None:
+        self.content, self.path, self._errors = content, content.path, "strict"
+        declared = encoding or _marked_encoding(content.head)
+        self._encoding = declared or "UTF-8"
+        try:
+            "a".encode(self._encoding)
+        except LookupError:
             raise ValueError(
-                f"{place}: byte 0x{content[error.start]:02x} is not valid {declared or 'UTF-8'}. "
-                f"Save the file as UTF-8, or name its {option('encoding')}."
+                f"{option('encoding', encoding)} is unknown. Try 'utf-8' or 'cp1252'."
             ) from None
-        text = content.decode("cp1252", errors="replace")
-        if "\0" not in text:
+        try:
+            self._verify()
+        except _BadByteError as error:
+            # Some valid UTF-8 beside the bad byte means damage, and not another encoding.
+            if declared or any(map(_UTF8_LETTER.search, self._probed(content.chunks()))):
+                raise ValueError(str(error)) from None
+            self._encoding, self._errors = "cp1252", "replace"
+            self._verify()
             warnings.warn(
-                f"{place} is not UTF-8, so the file was read as Windows-1252. If names look wrong, "
-                f"name its {option('encoding')}.",
+                f"{error.place} is not UTF-8, so the file was read as Windows-1252. If names look "
+                f"wrong, name its {option('encoding')}.",
                 UserWarning,
                 stacklevel=2,
             )
-    if "\0" in text:
-        raise ValueError(
-            f"{path} has a NUL character in line {text.count(chr(10), 0, text.index(chr(0))) + 1}, "
-            "so it is damaged or not a table. Give text, gzip, xlsx or Parquet."
+
+    def _probed(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        size = 0
+        for chunk in chunks:
+            yield chunk
+            size += len(chunk)
+            if size > _PROBED_BYTES and self.content.size > self.content.limits.whole:
+                return
+
+    def _verify(self) -> None:
+        for _ in self._probed(self._chunks()):
+            pass
+
+    def _chunks(self, is_checked: bool = True) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
+        is_utf8 = codecs.lookup(self._encoding).name.startswith("utf-8")
+        size, chunks, raw = 0, self.content.chunks(), b" "
+        while raw:
+            chunk = raw = next(chunks, b"")
+            if not (is_utf8 and size and raw.isascii() and not decoder.getstate()[0]):
+                try:
+                    chunk = decoder.decode(raw, final=not raw).encode()
+                except UnicodeError as error:
+                    if not is_checked:
+                        return
+                    raise self._bad_byte(error, size) from None
+            chunk = chunk if size else chunk.removeprefix(codecs.BOM_UTF8)
+            if is_checked and (place := chunk.find(b"\0")) >= 0:
+                raise ValueError(
+                    f"{self.path} has a NUL character in line {self._line(size, chunk[:place])}, "
+                    "so it is damaged or not a table. Give text, gzip, xlsx or Parquet."
+                )
+            size += len(chunk)
+            yield chunk
+
+    def _line(self, size: int, rest: bytes) -> int:
+        """Number the line in which the first ``size`` decoded bytes, and then ``rest``, end."""
+        line, last, chunks = 1, b"", self._chunks(is_checked=False)
+        while size >= 0:
+            chunk = next(chunks) if size else rest
+            size -= len(chunk) if size else 1
+            line += chunk.count(b"\n") + chunk.count(b"\r") - (last + chunk).count(b"\r\n")
+            last = chunk[-1:] or last
+        return line
+
+    def _bad_byte(self, error: UnicodeError, size: int) -> _BadByteError:
+        before, what = b"", "the text"
+        if isinstance(error, UnicodeDecodeError):
+            before, what = error.object[: error.start], f"byte 0x{error.object[error.start]:02x}"
+        place = f"{self.path}, line {self._line(size, before.replace(bytes(1), b''))}"
+        refusal = _BadByteError(
+            f"{place}: {what} is not valid {self._encoding}. Save the file as UTF-8, or name its "
+            f"{option('encoding')}."
         )
-    return text.removeprefix("\ufeff")
+        refusal.place = place
+        return refusal
+
+    def stretches(self) -> Iterator[bytes]:
+        """Go through the text as UTF-8, some whole lines at a time."""
+        rest = b""
+        for chunk in self._chunks():
+            # A carriage return at the very end may be half of a line break.
+            end = (chunk.rfind(b"\n") + 1) or (chunk.rfind(b"\r", 0, -1) + 1)
+            if end:
+                yield b"".join([rest, memoryview(chunk)[:end]])
+                rest = b""
+            rest += chunk[end:]
+            if len(rest) > _LONGEST_LINE:
+                raise ValueError(
+                    f"{self.path} has a line longer than the limit of {_LONGEST_LINE // 2**20} "
+                    "MiB, so it is damaged or not a table."
+                )
+        if rest:
+            yield rest
+
+
+def check_size(path: Path, size: int, limit: int) -> None:
+    """Refuse what is too large to be held in memory."""
+    Limits(path, limit).check_whole(size)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Read a small file as a whole, unpacked."""
+    return Content(Limits(path, limit)).whole().getvalue()
+
+
+def decode(path: Path, content: bytes, encoding: str | None) -> str:
+    """Decode a small file as a whole."""
+    return b"".join(Text(Content(Limits(path), content), encoding).stretches()).decode()
 
 
 def _marked_encoding(content: bytes) -> str | None:

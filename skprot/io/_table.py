@@ -10,18 +10,23 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.parameters import check_option
+from skprot.io._blocks import Block, categorical, cell_blocks, clean, is_content
+from skprot.io._conversion import Conversion, MarkChangedError, locator
+from skprot.io._delimited import Delimited
+from skprot.io._limits import Limits
 from skprot.io._numbers import is_missing, is_number, parse_numbers
+from skprot.io._parquet import Parquet
+from skprot.io._ragged import Widths
 from skprot.io._rows import Row, Rows
+from skprot.io._sampling import sample_cells
 
+__all__ = ["Table", "clean", "key"]
+
+PIECE_ROWS = 2**18
+_PIECE_CELLS = 2**22
+_PROBED_CELLS = 2**17
 _PROBED_ROWS = 60
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
-
-
-def clean(cell: Any) -> str:
-    """Spell a cell as text, the same on every system."""
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    return unicodedata.normalize("NFC", str(cell)).strip()
 
 
 def key(name: Any) -> str:
@@ -52,29 +57,25 @@ class Table:
         self.path, self._rows, self._decimal = rows.path, rows, decimal
         self.notes: list[str] = []
         self.lines: list[int] = []
-        head = list(islice(self._content(), _PROBED_ROWS))
+        self._limits = Limits(rows.path, rows.max_bytes)
+        self._first_column: np.ndarray | None = None
+        head = _head(rows)
         if not head:
             raise ValueError(f"{self.path} is empty. Export it again.")
         place = _find_header([row for _, row in head], landmarks)
-        self._start, header = head[place]
+        start, header = head[place]
         if place:
-            self.notes.append(f"Skipped what stands above the header, in line {self._start}.")
+            self.notes.append(f"Skipped what stands above the header, in line {start}.")
         below = [row for _, row in head[place + 1 :]]
         if not below:
             raise ValueError(f"{self.path} has a header but no rows. Export it again.")
+        self._first_line = head[place + 1][0]
         # R's write.table leaves the column of row names out of the header.
         is_short = all(len(row) == len(header) + 1 for row in below) and any(
             clean(row[-1]) for row in below
         )
         self.header = [""] * is_short + [clean(cell) for cell in header]
         self._keys = [key(name) for name in self.header]
-
-    def _content(self) -> Iterator[tuple[int, Row]]:
-        for line, row in self._rows.iterate():
-            first = next((cell for cell in row if not isinstance(cell, str) or cell.strip()), None)
-            # Code fences of pasted text, and Perseus's annotation rows.
-            if first is not None and not str(first).startswith(("```", "#!{")):
-                yield line, row
 
     def find(self, *names: str) -> int | None:
         """Give the position of the first of these columns that the table has."""
@@ -92,40 +93,58 @@ class Table:
     def pieces(
         self, text: dict[str, int | None], numbers: dict[str, int | None]
     ) -> Iterator[pd.DataFrame]:
-        """Go through some columns in pieces of rows, indexed by line; None leaves one out."""
-        wanted = {name: column for name, column in numbers.items() if column is not None}
-        frame = pd.DataFrame(self.text({n: c for n, c in text.items() if c is not None}))
-        frame[list(wanted)] = self.numbers(list(wanted.values()))
-        yield frame.set_axis(self.lines)
+        """Go through some columns in pieces of rows, indexed by line; None leaves one out.
+
+        Text comes as categoricals, whose categories differ between pieces. Only this way of
+        reading is open to a file that is too large to hold.
+        """
+        worded = {name: column for name, column in text.items() if column is not None}
+        counted = {name: column for name, column in numbers.items() if column is not None}
+        conversion = self._conversion(list(counted.values()))
+        columns = [*worded.values(), *counted.values()]
+        most = min(PIECE_ROWS, _PIECE_CELLS // max(len(columns), 1))
+        lines: list[np.ndarray] = []
+        values: list[np.ndarray] = []
+        words: dict[str, list[tuple[np.ndarray, list[Any]]]] = {name: [] for name in worded}
+
+        def piece() -> pd.DataFrame:
+            frame = pd.DataFrame(
+                {name: categorical(parts) for name, parts in words.items()}
+                | dict(zip(counted, np.concatenate(values).T, strict=True)),
+                np.concatenate(lines),
+            )
+            for parts in (lines, values, *words.values()):
+                parts.clear()
+            return frame
+
+        for block in self._blocks(columns):
+            lines.append(block.lines)
+            values.append(conversion.convert(block))
+            for name, column in worded.items():
+                words[name].append(block.distinct(column))
+            if sum(map(len, lines)) >= most:
+                yield piece()
+        if lines:
+            yield piece()
 
     def take(self, columns: Iterable[int]) -> np.ndarray:
         """Read some columns as cells, and note each row's line in ``lines``."""
-        columns, width = list(columns), len(self.header)
-        cells, self.lines, last = [], [], []
-        for line, row in self._content():
-            if line <= self._start or all(map(is_missing, row)):
-                continue
-            if len(row) != width and (any(self.header[len(row) :]) or _filled(row[width:])):
-                raise ValueError(
-                    f"{self.path}, line {line} has {len(row)} fields, but the header has {width}. "
-                    "The file is cut off, or has a stray separator, quotation mark or note there."
-                )
-            last = row + [""] * (width - len(row))
-            cells.append([last[column] for column in columns])
-            self.lines.append(line)
-        words = [clean(cell) for cell in last if not is_missing(cell) and not is_number(cell)]
-        if len(words) == 1 and _TOTAL.fullmatch(words[0]):
-            note = f"Skipped the row {words[0]!r} at the end."
-            self.notes += [note] * (note not in self.notes)
-            del cells[-1], self.lines[-1]
-        if not cells:
-            raise ValueError(f"{self.path} has a header but no rows. Export it again.")
-        return np.array(cells, dtype=object).reshape(len(cells), len(columns))
+        columns, parts, count = list(columns), [], 0
+        if columns == [0] and self._first_column is not None:
+            return self._first_column.copy()
+        for block in self._whole(columns):
+            count += len(block.lines) * len(columns)
+            self._limits.check_cells(count)
+            parts.append(block.cells(columns))
+        return np.concatenate(parts)
 
     def sample(self, columns: Iterable[int]) -> np.ndarray:
-        """Give cells from all over some columns, enough to tell text from numbers."""
-        cells = self.take(columns)
-        return cells[:: max(1, cells.size // 200_000)]
+        """Give cells from all over some columns, enough to tell text from numbers.
+
+        A small table gives all its cells. In a large one, a row of the sample need not be a row of
+        the table.
+        """
+        return sample_cells(self._whole, list(columns))
 
     def text(self, columns: dict[str, int | None]) -> dict[str, np.ndarray]:
         """Read columns as clean text; one that the table lacks is all empty."""
@@ -139,12 +158,93 @@ class Table:
 
     def numbers(self, columns: list[int], cells: np.ndarray | None = None) -> np.ndarray:
         """Read columns as numbers, or convert ``cells`` that were taken from them."""
+        if cells is not None:
+            locate = locator(self.path, self.lines, [self.header[column] for column in columns])
+            return parse_numbers(cells, self._decimal, self._rows.separator, locate)
+        if not len(columns) and self.lines:
+            return np.empty((len(self.lines), 0))
+        conversion = self._conversion(list(columns))
+        try:
+            return self._all_numbers(conversion)
+        except MarkChangedError:
+            return self._all_numbers(conversion)
 
-        def locate(row: int, column: int) -> str:
-            return f"{self.path}, line {self.lines[row]}, column {self.header[columns[column]]!r}"
+    def _all_numbers(self, conversion: Conversion) -> np.ndarray:
+        values, done = np.empty((len(self.lines), len(conversion.columns))), 0
+        for block in self._whole(conversion.columns):
+            end = done + len(block.lines)
+            if end > len(values):
+                # Grown in place, as joining the parts would take twice the memory.
+                values.resize((end, values.shape[1]), refcheck=False)
+            values[done:end], done = conversion.convert(block), end
+        return values
 
-        cells = self.take(columns) if cells is None else cells
-        return parse_numbers(cells, self._decimal, self._rows.separator, locate)
+    def _conversion(self, columns: list[int]) -> Conversion:
+        titles = [self.header[column] for column in columns]
+        return Conversion(
+            self.path, columns, titles, self._decimal, self._rows.separator, self._blocks
+        )
+
+    def _whole(self, columns: list[int]) -> Iterator[Block]:
+        """Go through a table that is to be held, and remember its lines and first column."""
+        self._limits.check_whole(self._rows.size)
+        if self._first_column is not None:
+            yield from self._blocks(columns)
+            return
+        lines, firsts = [], []
+        for block in self._blocks(columns):
+            lines += block.lines.tolist()
+            self._limits.check_cells(2 * len(lines))
+            firsts.append(block.cells([0]))
+            yield block
+        self.lines, self._first_column = lines, np.concatenate(firsts)
+
+    def _blocks(self, columns: list[int]) -> Iterator[Block]:
+        """Go through the rows of data; the last is held back until it is known to be no total."""
+        widths, source = Widths(self.path, self.header), self._rows.iterate
+        if isinstance(source, Delimited | Parquet):
+            blocks = source.blocks(self._first_line, widths, columns)
+        else:
+            rows = ((line, row) for line, row in source() if line >= self._first_line)
+            blocks = cell_blocks(widths.fit(rows), widths.width)
+        last, count = None, 0
+        for block in blocks:
+            if last is not None:
+                yield last
+            last, count = block, count + len(block.lines)
+        if last is not None:
+            self._note(widths.judge(int(last.lines[-1])))
+            if total := _total(last):
+                self._note(f"Skipped the row {total!r} at the end.")
+                last, count = last.select(np.arange(len(last.lines) - 1)), count - 1
+            if len(last.lines):
+                yield last
+        if not count:
+            raise ValueError(f"{self.path} has a header but no rows. Export it again.")
+
+    def _note(self, note: str | None) -> None:
+        if note and note not in self.notes:
+            self.notes.append(note)
+
+
+def _head(rows: Rows) -> list[tuple[int, Row]]:
+    head, cells = [], 0
+    for line, row in islice((one for one in rows.iterate() if is_content(one[1])), _PROBED_ROWS):
+        head.append((line, row))
+        cells += len(row)
+        if cells > _PROBED_CELLS and len(head) > _PROBED_ROWS // 4:
+            break
+    return head
+
+
+def _total(block: Block) -> str | None:
+    """Give the word that marks the last row as a total, if it has that word and no other."""
+    for look in (block.glimpse, block.row):
+        row = look(len(block.lines) - 1)
+        words = [clean(cell) for cell in row if not is_missing(cell) and not is_number(cell)]
+        if len(words) > 1 or (words and not _TOTAL.fullmatch(words[0])):
+            return None
+    return words[0] if words else None
 
 
 def _find_header(rows: list[Row], landmarks: Collection[str]) -> int:
