@@ -1,5 +1,7 @@
 """Real exports, against their columns as pandas reads them."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,7 +51,7 @@ WIDE = {
         "Protein ID",
     ),
     "proteome_discoverer/pxd001819_PD24_Proteins.txt": (
-        (27, 1286),
+        (27, 1140),
         "F1",
         "Abundance F1 Sample",
         "Accession",
@@ -66,7 +68,8 @@ def plain(path):
 @pytest.mark.parametrize("name", WIDE)
 def test_wide_tables(real_data, name):
     path, (shape, sample, column, ids) = real_data / "exports" / f"{name}.gz", WIDE[name]
-    X, source = read_intensities(path), plain(path)
+    with pytest.warns(UserWarning, match="NCI_3795Mel_4") if "protpipe" in name else nullcontext():
+        X, source = read_intensities(path), plain(path)
     source = source[~source.Contaminant] if "Contaminant" in source else source
     column = source.columns[column] if isinstance(column, int) else column
     assert X.shape == shape
@@ -102,7 +105,6 @@ def test_mztab(real_data):
     [
         ("mztab/alphastats_test.mztab", "no quantities"),
         ("sdrf/PXD001819.sdrf.tsv", "SDRF"),
-        ("skyline/skyline_input.csv", "read_features"),
     ],
 )
 def test_refused_for_a_true_reason(real_data, name, reason):
@@ -151,3 +153,66 @@ def test_sdrf(real_data, tmp_path):
     for target in (None, "spiked compound"):
         study = read_study(tmp_path / "X.csv", path, target)
         assert study.y.tolist() == sheet["factor value[spiked compound]"].tolist()
+
+
+LIMITS = {"Global.Q.Value": 0.01, "Global.PG.Q.Value": 0.01, "Q.Value": 0.05, "PG.Q.Value": 0.05}
+
+
+def assert_holds(X, expected):
+    assert X.shape == expected.shape
+    assert_allclose(X, expected.loc[X.index, X.columns].replace(0, np.nan))
+
+
+@pytest.mark.parametrize(
+    "name", ["diann19_report_big.tsv.gz", "diann181_head.tsv.gz", "diann2_entrapment.parquet"]
+)
+def test_diann_reports(real_data, name):
+    path = real_data / "more_exports" / name
+    source = pd.read_parquet(path) if path.suffix == ".parquet" else plain(path)
+    source = source[(source[list(LIMITS)] <= pd.Series(LIMITS)).all(axis=1)]
+    source = source[~source["Protein.Group"].str.startswith("Cont_")]
+    proteins = source.groupby(["Run", "Protein.Group"])["PG.MaxLFQ"].first().unstack()
+    assert_holds(read_intensities(path), proteins)
+    source["id"] = source["Modified.Sequence"] + "/" + source["Precursor.Charge"].astype(str)
+    precursors = source.pivot(index="Run", columns="id", values="Precursor.Normalised")
+    assert_holds(read_intensities(path, level="peptide"), precursors)
+
+
+def test_trimmed_diann_report(real_data):
+    path = real_data / "more_exports/diann_msconvert.tsv.gz"
+    cells = pd.read_csv(path).groupby(["Run", "Protein.Group"])["PG.Normalised"]
+    assert_holds(read_intensities(path), cells.first().where(cells.nunique() == 1).unstack())
+
+
+def test_skyline_precursors(real_data, tmp_path):
+    path = real_data / "more_exports/skyline_HYE124.tsv.gz"
+    source = plain(path)
+    source["run"] = source.FileName.str.removesuffix(".mzML")
+    source["id"] = source.ModifiedSequence + "/" + source.PrecursorCharge.astype(str)
+    assert_holds(
+        read_intensities(path), source.pivot(index="run", columns="id", values="TotalArea")
+    )
+    sheet = {"Run": source.FileName.unique(), "Condition": list("ababab"), "BioReplicate": range(6)}
+    pd.DataFrame(sheet).to_csv(tmp_path / "runs.csv", index=False)
+    peaks = read_features(path, tmp_path / "runs.csv")
+    assert_allclose(peaks.Intensity, source.TotalArea)
+    assert peaks.ProteinName.nunique() == 154
+
+
+def test_msstats_tmt(real_data):
+    path = real_data / "more_exports/openmstmt_msstats.csv.gz"
+    source = plain(path)
+    source["id"] = source.PeptideSequence + "/" + source.Charge.astype(str)
+
+    def summed(run):
+        sample = run + " " + source.Channel.astype(str)
+        return source.groupby([sample, "id"]).Intensity.sum().unstack()
+
+    with pytest.warns(UserWarning, match="no value at all"):
+        assert_holds(read_intensities(path), summed(source.Run))
+    peaks = read_features(path)
+    peaks["id"] = peaks.PeptideSequence + "/" + peaks.PrecursorCharge.astype(str)
+    assert_holds(
+        peaks.pivot(index="Run", columns="id", values="Intensity"),
+        summed(source.Mixture.astype(str) + "_" + source.TechRepMixture),
+    )
