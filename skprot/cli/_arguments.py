@@ -25,7 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="skprot", description="Find protein markers in mass-spectrometry data.")
     parser.add_argument("--version", action="version", version=f"skprot {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    about = "find markers in a protein table, and write them, a panel, its model and a report"
+    about = "find markers in a table, and write them, a panel, its model and a report"
     discover = commands.add_parser("discover", help=about, description=about)
     about = "do the same for a simulated study, whose true markers are known"
     demo = commands.add_parser("demo", help=about, description=about)
@@ -36,7 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.set_defaults(run=module.run)
 
     add = discover.add_argument
-    add("table", type=Path, help="a search engine's protein table, or a plain matrix")
+    add("table", type=Path, help="a table of proteins, peptides or sites, or a plain matrix")
     add("samples", type=Path, help="a sheet with a row for each sample, or SDRF")
     add(
         "--target",
@@ -87,6 +87,11 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="+",
         metavar="PROTEIN",
         help="normalise by these alone, so that the model can go to a targeted assay",
+    )
+    add(
+        "--no-peptide-counts",
+        action="store_true",
+        help="do not give a protein table's peptide counts to the test",
     )
     add_reading_flags(discover)
 

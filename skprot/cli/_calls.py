@@ -9,16 +9,19 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from skprot._core.messages import listing
-from skprot._core.names import flatten, selection_of
+from skprot._core.names import flatten, names_after, selection_of
 from skprot._core.refitting import Samples, quiet_fits
-from skprot.cli._model_file import note_of, takes_logs
-from skprot.cli._scale import fits_profile, to_training_scale
+from skprot.cli._levels import level_of
+from skprot.cli._model_file import note_of, scale_taken
+from skprot.cli._scale import fits_profile, new_scale, to_training_scale
 from skprot.cli._terminal import warn
-from skprot.cli._training import Profile, as_logs, digests, fingerprints
+from skprot.cli._training import Profile, digests, fingerprints
+from skprot.cli._units import LINEAR, as_log2, scale_of
 from skprot.preprocessing import (
     BatchCorrector,
     FeatureAligner,
     MedianNormalizer,
+    ProteinSummarizer,
     QuantileNormalizer,
 )
 
@@ -37,19 +40,23 @@ class Calls:
 
 
 def make_calls(
-    model: Pipeline, X: pd.DataFrame, batches: pd.Series | None, scale: str | None
+    model: Pipeline, X: pd.DataFrame, batches: pd.Series | None, stated: str | None
 ) -> Calls:
     note, steps = note_of(model), flatten(model)
     profile = Profile(**note["profile"]) if note else None
     aligner = FeatureAligner.for_model(steps[0], on_absent="ignore")
     found = aligner.match(X)
-    markers = _find_markers(model, found, X)
+    owners = _owners(steps, found.index)
+    markers = _find_markers(model, found, owners, X)
     in_file = (found["source"] != "").to_numpy()
-    is_raw = (scale or X.attrs["scale"]) == "raw"
-    logs = as_logs(X.reindex(columns=found["source"]).set_axis(found.index, axis=1), is_raw)
+    aligned = X.reindex(columns=found["source"]).set_axis(found.index, axis=1)
+    scale = scale_of(X, stated)
+    trained = _training_scale(model, scale)
+    scale = scale if stated else new_scale(aligned, scale, trained, profile)
+    logs = as_log2(aligned, scale)
     values = logs.to_numpy(float)
-    fits = profile is not None and fits_profile(values, profile, is_raw, scale is not None)
-    X, converted = to_training_scale(X, is_raw, _was_raw(model, is_raw), fits, scale is not None)
+    fits = profile is not None and fits_profile(values, profile, scale, stated is not None)
+    X, converted = to_training_scale(X, scale, trained, fits, stated is not None)
     if not isinstance(steps[0], FeatureAligner):
         with quiet_fits():
             X = aligner.transform(X)
@@ -62,7 +69,8 @@ def make_calls(
     table = pd.DataFrame(probabilities, X.index, [f"probability_{name}" for name in classes])
     best = np.array(classes)[probabilities.argmax(axis=1)]
     table.insert(0, "predicted", np.where(has_values, best, ""))
-    n_absent, n_missing = (markers["source"] == "").sum(), logs[markers.index].isna().sum(axis=1)
+    is_seen = logs.notna().T.groupby(owners, sort=False).any().T[markers.index]
+    n_absent, n_missing = (markers["source"] == "").sum(), (~is_seen).sum(axis=1)
     table["markers_missing"] = n_missing
     table["markers_absent"], table["markers_not_detected"] = n_absent, n_missing - n_absent
 
@@ -88,29 +96,54 @@ def make_calls(
     table["note"] = ["; ".join(filter(None, parts)) for parts in zip(*remarks, strict=True)]
 
     by_name = (found["how"] == "name").sum()
+    level = note.get("level", "protein")
     facts = {
         "Scale": converted,
-        "Proteins": f"{in_file.sum()} of the model's {len(found)} are in the table, {by_name} by "
-        f"name and {in_file.sum() - by_name} by accession",
+        f"{level.capitalize()}s": f"{in_file.sum()} of the model's {len(found)} are in the table"
+        + f", {by_name} by name and {in_file.sum() - by_name} by accession" * (level == "protein"),
         "Markers": f"{len(markers) - n_absent} of {len(markers)} are in the table",
         "Batches": about_batches,
     }
-    markers = markers.assign(detected=logs[markers.index].notna().mean())
+    markers = markers.assign(detected=is_seen.mean())
     return Calls(table, classes, markers, was_trained_on, facts)
 
 
-def _find_markers(model: Pipeline, found: pd.DataFrame, X: pd.DataFrame) -> pd.DataFrame:
+def _owners(steps: list[Any], columns: pd.Index) -> np.ndarray:
+    """Name the protein that each training column is summarised into, or else the column."""
+    names = columns.to_series()
+    for place, step in enumerate(steps):
+        if isinstance(step, ProteinSummarizer) and step.proteins is not None:
+            names[names_after(steps[:place], columns.to_numpy(object))] = step.protein_of_columns()
+            break
+    return names.to_numpy(object)
+
+
+def _by_protein(found: pd.DataFrame, owners: np.ndarray) -> pd.DataFrame:
+    """Say how many of each protein's peptides were found."""
+    counts = (found["source"] != "").groupby(owners, sort=False).agg(["sum", "size"])
+    shares = counts["sum"].astype(str) + " of its " + counts["size"].astype(str) + " peptides"
+    is_found = counts["sum"] > 0
+    return pd.DataFrame(
+        {"source": shares.where(is_found, ""), "how": np.where(is_found, "name", "absent")}
+    ).rename_axis(found.index.name)
+
+
+def _find_markers(
+    model: Pipeline, found: pd.DataFrame, owners: np.ndarray, X: pd.DataFrame
+) -> pd.DataFrame:
     """Keep the markers among the training columns, and name those that the table lacks."""
     selection = selection_of(model, found.index.to_numpy(object))
+    if not np.array_equal(owners, found.index):
+        found = _by_protein(found, owners)
     # A model that selects nothing, or only among columns of its own making, needs every protein.
     is_marker = found.index.isin([] if selection is None else selection.markers)
     markers = found[is_marker] if is_marker.any() else found
     absent = markers.index[markers["source"] == ""]
     if len(absent) == len(markers):
         raise ValueError(
-            f"The table has none of the model's markers ({listing(absent, 3)}). Its proteins are "
-            f"{listing(X.columns, 3)}. Name them as in training; if those are samples, pass "
-            "--samples-in."
+            f"The table has none of the model's markers ({listing(absent, 3)}). Its "
+            f"{level_of(X)}s are {listing(X.columns, 3)}. Name them as in training; if those are "
+            "samples, pass --samples-in."
         )
     if len(absent):
         warn(
@@ -120,13 +153,17 @@ def _find_markers(model: Pipeline, found: pd.DataFrame, X: pd.DataFrame) -> pd.D
     return markers
 
 
-def _was_raw(model: Pipeline, is_raw: bool) -> bool:
-    if note := note_of(model):
-        return note["is_raw"]
-    if takes_logs(model):
-        return True
+def _training_scale(model: Pipeline, scale: str) -> str:
+    note = note_of(model)
+    if note.get("about", {}).get("scale") == "ratio":
+        return "ratio"
+    if taken := scale_taken(model):
+        return taken
+    if note:
+        return "raw" if note["is_raw"] else "log"
     # Where no step needs logs, the estimators' own check of the scale has the word.
-    return is_raw and not any(getattr(step, "_expect_logs", False) for step in flatten(model))
+    needs_logs = any(getattr(step, "_expect_logs", False) for step in flatten(model))
+    return scale if scale in LINEAR and not needs_logs else "log"
 
 
 def _batch_labels(

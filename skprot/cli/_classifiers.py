@@ -2,13 +2,15 @@
 
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sklearn.model_selection import PredefinedSplit
 
 from skprot._core.resampling import DEFAULT_FOLDS
 from skprot.cli._code import Script
-from skprot.cli._design import Argument
+from skprot.cli._design import Argument, Design
 from skprot.cli._recipe import Recipe
 from skprot.cli._terminal import one_line, progress, warn
 from skprot.evaluation import MarkerEvaluation
@@ -45,7 +47,7 @@ def add_classifiers(findings: Findings, script: Script, recipe: Recipe, options:
         return
     script.lines.append("print(panel[-1].formula())")
     size = findings.panel[-1].size_
-    facts["Panel"] = f"{size} protein{'s' * (size != 1)}, " + (
+    facts["Panel"] = f"{size} {findings.unit}{'s' * (size != 1)}, " + (
         "chosen jointly" if recipe.chooser.selector is None else f"the best by {options.method}"
     )
     if not recipe.chooser.calibrate:
@@ -86,13 +88,14 @@ def _cross_validate(
         f"fold {'corrects for batches, ' * bool(recipe.correct)}chooses its own panel and fits a "
         "linear discriminant"
     )
-    findings.evaluation = measure(
-        "Cross-validation",
-        "result",
-        panel,
-        n_repeats=repeats,
-        n_permutations=options.permutations,
-    )
+    with _naming_what_is_corrected(script.design):
+        findings.evaluation = measure(
+            "Cross-validation",
+            "result",
+            panel,
+            n_repeats=repeats,
+            n_permutations=options.permutations,
+        )
     if findings.evaluation is None:
         return
     with warnings.catch_warnings():
@@ -100,14 +103,31 @@ def _cross_validate(
         warnings.filterwarnings("ignore", ".* predicts the class")
         # It selects nothing, so another draw of the folds changes it less.
         findings.profile_evaluation = measure(
-            "All proteins", "profile_result", "profile", n_repeats=-(-repeats // 2)
+            f"All {findings.unit}s", "profile_result", "profile", n_repeats=-(-repeats // 2)
         )
         if (cv := _leaving_batches_out(script)) is not None:
             findings.left_out = measure("Batches left out", "left_out", panel, cv=cv)
         if findings.left_out is not None:
             findings.profile_left_out = measure(
-                "All proteins, batches left out", "profile_left_out", "profile", cv=cv
+                f"All {findings.unit}s, batches left out", "profile_left_out", "profile", cv=cv
             )
+
+
+@contextmanager
+def _naming_what_is_corrected(design: Design) -> Iterator[None]:
+    """Name the columns in warnings about "the batch", where covariates were taken for it."""
+    if design.corrected in ([], [design.batch]):
+        yield
+        return
+    name = "covariate" if len(design.corrected) == 1 else "combination of"
+    name += " " + " and ".join(map(repr, design.corrected))
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for warning in caught:
+        text = str(warning.message)
+        if text.startswith("The batch predicts"):
+            text = text.replace("one batch", "one level").replace("batch", name, 1)
+        warnings.warn(text, warning.category, stacklevel=3)
 
 
 def _leaving_batches_out(script: Script) -> str | Argument | None:

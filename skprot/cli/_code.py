@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
@@ -95,12 +96,20 @@ class Script:
 
 
 def keywords(values: dict[str, Any]) -> list[str]:
-    return [f"{name}={_source(value)}" for name, value in values.items()]
+    """Spell arguments. An array is too long, and the code has a variable of its name."""
+    return [
+        f"{name}={name if isinstance(value, np.ndarray) else _source(value)}"
+        for name, value in values.items()
+    ]
 
 
 def _source(value: Any) -> str:
     if not isinstance(value, BaseEstimator):
         return repr(value)
     defaults, settings = type(value)().get_params(deep=False), value.get_params(deep=False)
-    changed = {name: setting for name, setting in settings.items() if setting != defaults[name]}
+    changed = {
+        name: setting
+        for name, setting in settings.items()
+        if isinstance(setting, np.ndarray) or setting != defaults[name]
+    }
     return f"skprot.{type(value).__name__}({', '.join(keywords(changed))})"

@@ -59,7 +59,7 @@ def _describe_fit(findings: Findings) -> dict[str, str]:
         return {}
     return {
         "Correlation": f"{correlation:.2f} between the samples of one subject, fitted once for all "
-        "proteins; subjects are taken as random"
+        f"{findings.unit}s; subjects are taken as random"
     }
 
 
@@ -69,7 +69,7 @@ def _contents(findings: Findings, inputs: Inputs) -> dict[str, bytes]:
         contents["panel.csv"] = panel_csv(findings)
         about = {
             "reading": inputs.reading,
-            "scale": "raw" if inputs.is_raw else "log",
+            "scale": inputs.scale,
             "target": str(inputs.study.y.name),
             "pos_label": findings.positive_class,
             "batch": inputs.design.batch,

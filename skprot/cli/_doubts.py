@@ -11,7 +11,8 @@ import pandas as pd
 
 from skprot.cli._inputs import Inputs
 from skprot.cli._terminal import warn
-from skprot.preprocessing import LogTransformer
+from skprot.cli._units import as_log2
+from skprot.preprocessing import ProteinSummarizer
 from skprot.report import StudyChecks, check_study
 from skprot.stats import is_lopsided
 
@@ -30,9 +31,9 @@ def raise_doubts(inputs: Inputs, options: Namespace) -> StudyChecks:
     """Check the study, and warn of what is serious."""
     study, design = inputs.study, inputs.design
     _doubt_positive_class(options.compare or sorted(study.y.unique()))
-    logs = study.X
-    if inputs.is_raw:
-        logs = LogTransformer().set_output(transform="pandas").fit_transform(logs)
+    logs = as_log2(study.X, inputs.scale)
+    if inputs.proteins is not None:
+        logs = ProteinSummarizer(inputs.proteins).set_output(transform="pandas").fit_transform(logs)
     _doubt_normalisation(logs, inputs, options)
     checks = check_study(
         logs,
@@ -52,30 +53,30 @@ def _doubt_normalisation(logs: pd.DataFrame, inputs: Inputs, options: Namespace)
     """Warn where it is doubtful that most proteins are unchanged."""
     if options.normalization == "none" or options.control_features or options.command == "demo":
         return
-    y = inputs.study.y
+    y, units = inputs.study.y, f"{inputs.unit}s"
     if inputs.is_continuous:
         is_high = y > y.median() if y.max() > y.median() else y == y.max()
         y = is_high.map({False: f"low {y.name}", True: f"high {y.name}"})
-    cure = "--normalization none, or name unchanged proteins with --control-features"
+    cure = f"--normalization none, or name unchanged {units} with --control-features"
     if options.method == "detection-curve" and not options.fixed_null:
         cure = f"--fixed-null and {cure}"
     seen = logs.count(axis=1).groupby(y).median()
     if logs.shape[1] < _FEW_PROTEINS:
-        doubt = f"There are only {logs.shape[1]} proteins"
+        doubt = f"There are only {logs.shape[1]} {units}"
     elif pair := _lopsided_pair(logs, y, inputs.design.get("groups")):
         warn(
-            f"Between {pair[0]} and {pair[1]}, a large share of the proteins move one way, as in a "
+            f"Between {pair[0]} and {pair[1]}, a large share of the {units} move one way, as in a "
             "pull-down. Normalisation takes most to be unchanged, so it has hidden part of that, "
-            f"and unchanged proteins may seem to move the other way. Pass {cure}."
+            f"and unchanged {units} may seem to move the other way. Pass {cure}."
         )
         return
     elif seen.max() > _UNEVEN_DEPTH * seen.min():
         ratio = seen.max() / seen.min()
-        doubt = f"{seen.idxmax()} has {ratio:.1f} times the proteins of {seen.idxmin()}"
+        doubt = f"{seen.idxmax()} has {ratio:.1f} times the {units} of {seen.idxmin()}"
     else:
         return
     warn(
-        f"{doubt}. Normalisation takes most proteins to be unchanged. If they are not, as in a "
+        f"{doubt}. Normalisation takes most {units} to be unchanged. If they are not, as in a "
         f"targeted panel or a pull-down, pass {cure}."
     )
 

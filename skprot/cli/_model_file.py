@@ -19,8 +19,10 @@ from skprot import __version__
 from skprot._core.extras import require
 from skprot._core.matrix import LARGEST_LOG_INTENSITY
 from skprot._core.names import flatten
+from skprot.cli._levels import level_of
 from skprot.cli._model_archive import SIZE_LIMIT, Refusal, allowed_types, too_large, unpack, vet
-from skprot.cli._training import Profile, as_logs, digests, fingerprints
+from skprot.cli._training import Profile, digests, fingerprints
+from skprot.cli._units import BASES, LINEAR, as_log2
 from skprot.preprocessing import LogTransformer
 
 # Raise it when an earlier release would misread the note, and keep reading the earlier formats.
@@ -29,8 +31,14 @@ _NOTE = "skprot_note_"
 _NOTE_TYPES = {"about": dict, "is_raw": bool, "tool": str, "quantity": str, "n_samples": int}
 
 
-def takes_logs(model: Pipeline) -> bool:
-    return any(isinstance(step, LogTransformer) for step in flatten(model))
+def scale_taken(model: Pipeline) -> str | None:
+    """Name the scale from which a model takes logs, if it does."""
+    for step in flatten(model):
+        if isinstance(step, LogTransformer):
+            if step.from_base is None:
+                return "raw"
+            return next((name for name, base in BASES.items() if base == step.from_base), "log")
+    return None
 
 
 def note_of(model: Pipeline) -> dict[str, Any]:
@@ -40,14 +48,15 @@ def note_of(model: Pipeline) -> dict[str, Any]:
 
 def model_bytes(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> bytes:
     """Serialise a pipeline that was fitted on ``X``. ``about`` is a dict of builtins."""
-    is_raw = takes_logs(pipeline) or about.get("scale", X.attrs.get("scale")) == "raw"
-    logs = as_logs(X, is_raw)
+    scale = scale_taken(pipeline) or about.get("scale", X.attrs.get("scale", "log"))
+    logs = as_log2(X, scale)
     noted = copy.copy(pipeline)
     note = {
         "format": FORMAT,
         "skprot": __version__,
         "about": about,
-        "is_raw": is_raw,
+        "is_raw": scale in LINEAR,
+        "level": level_of(X),
         "tool": X.attrs.get("format", ""),
         "quantity": X.attrs.get("quantity", ""),
         "n_samples": len(X),

@@ -8,16 +8,24 @@ import pandas as pd
 
 from skprot._core.messages import listing
 from skprot.cli._inputs import reading_settings
+from skprot.cli._levels import level_of
 from skprot.cli._terminal import warn
 from skprot.io import read_intensities, read_new_samples
 
+_KEPT = ("keep_contaminants", "keep_unfiltered")
 
-def read_table(options: Namespace, note: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Give the table, and whichever of the sheet's target, batch and groups there are."""
+
+def read_table(
+    options: Namespace, note: dict[str, Any], known: Any
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Give the table, and whichever of the sheet's target, batch and groups there are.
+
+    ``known`` are the columns of training.
+    """
     about, settings = note.get("about", {}), reading_settings(options)
     settings.pop("target", None)
-    if about.get("reading", {}).get("keep_contaminants"):
-        settings["keep_contaminants"] = True
+    trained, level = about.get("reading", {}), note.get("level", "protein")
+    settings |= {name: True for name in _KEPT if trained.get(name)}
     columns = {role: getattr(options, role) for role in ("target", "batch", "groups")}
 
     def read(**more: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -26,7 +34,28 @@ def read_table(options: Namespace, note: dict[str, Any]) -> tuple[pd.DataFrame, 
         usual = {role: about.get(role) for role in columns}
         return read_new_samples(options.table, options.samples, columns, usual, **settings, **more)
 
-    X, sheet = read()
+    # What training needed may suit this table too. A pattern is the last resort, as it could
+    # leave out samples.
+    own_level = {"level": level} if level == "peptide" and not options.level else {}
+    attempts = [own_level, {}] if own_level else [{}]
+    if "columns" in trained and not (options.columns or options.quantity):
+        attempts.append(own_level | {"columns": trained["columns"]})
+    errors = []
+    for more in attempts:
+        try:
+            X, sheet = read(**more)
+        except ValueError as error:
+            errors.append(error)
+        else:
+            settings |= more
+            break
+    else:
+        raise errors[bool(own_level)]
+    if note and level_of(X) != level and not X.columns.isin(known).any():
+        raise ValueError(
+            f"The model was trained on {level}s, and {options.table} was read as {level_of(X)}s. "
+            f"Give a table of {level}s, or run skprot discover on {level_of(X)}s."
+        )
     tool, quantity = _origin(note.get("tool", ""), note.get("quantity", ""))
     if not options.quantity and X.attrs["format"] == tool and X.attrs["quantity"] != quantity:
         with suppress(ValueError):

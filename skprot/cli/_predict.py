@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import listing
+from skprot._core.names import flatten
 from skprot.cli._calls import Calls, make_calls
 from skprot.cli._flags import UsageError, add_output_flags, add_reading_flags
+from skprot.cli._levels import describe_columns, refuse_spectra
 from skprot.cli._model_file import load_model, note_of
 from skprot.cli._new_samples import read_table
 from skprot.cli._output import check_destination, write_results
@@ -24,7 +26,7 @@ _RESULTS = ("predictions.csv", "report.html")
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, help="the model.skops of skprot discover")
-    add("table", type=Path, help="a search engine's protein table, or a plain matrix")
+    add("table", type=Path, help="a table of proteins, peptides or sites, as in training")
     about = "a sheet of the samples to predict, with their classes or batches"
     add("sample_sheet", nargs="?", metavar="samples", type=Path, help=f"optional: {about}")
     add("--samples", metavar="SHEET", type=Path, help="the same as the third argument")
@@ -41,11 +43,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace, cautions: list[str]) -> None:
     _settle_sheet(options)
+    refuse_spectra(options.table)
     files = [options.model, options.table, *filter(None, [options.samples])]
     check_destination(options.out, options.overwrite, files, _RESULTS)
     model = load_model(options.model)
     note = note_of(model)
-    X, sheet = read_table(options, note)
+    X, sheet = read_table(options, note, flatten(model)[0].feature_names_in_)
     progress("Predicting", options.quiet)
     try:
         calls = make_calls(model, X, sheet.get("batch"), options.scale)
@@ -57,7 +60,7 @@ def run(options: Namespace, cautions: list[str]) -> None:
         "Table": f"{options.table.name}: {X.attrs['format']}"
         + f", {X.attrs['quantity']}" * (X.attrs["quantity"] != "values"),
         "Reading": " ".join(X.attrs["notes"]),
-        "Size": f"{len(X)} samples × {X.shape[1]} proteins",
+        "Size": f"{len(X)} samples × {describe_columns(X)}",
         **calls.facts,
     }
     if "groups" in sheet:

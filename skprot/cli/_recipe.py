@@ -15,13 +15,14 @@ from skprot._core.parameters import check_number
 from skprot.classification import MahalanobisClassifier, ProfileClassifier
 from skprot.cli._inputs import Inputs
 from skprot.cli._terminal import warn
+from skprot.cli._units import log2_steps
 from skprot.evaluation import MarkerPanelCV
 from skprot.preprocessing import (
     BatchCorrector,
     DetectionLimitImputer,
     FeatureAligner,
-    LogTransformer,
     MedianNormalizer,
+    ProteinSummarizer,
     QuantileNormalizer,
 )
 
@@ -114,17 +115,21 @@ class Recipe:
     @classmethod
     def of(cls, options: Namespace, inputs: Inputs) -> "Recipe":
         study, design, controls = inputs.study, inputs.design, inputs.controls
-        prepare: list[Any] = [LogTransformer()] if inputs.is_raw else []
+        prepare: list[Any] = log2_steps(inputs.scale)
         if options.normalization == "quantile":
             prepare.append(QuantileNormalizer())
         elif options.normalization != "none":
             prepare.append(MedianNormalizer(options.normalization, control_features=controls))
+        if inputs.proteins is not None:
+            prepare.append(ProteinSummarizer(inputs.proteins))
         correct: list[Any] = [BatchCorrector()] if design.corrected else []
         if design.is_confounded and study.X.isna().any(axis=None):
             # A missing value cannot be corrected, and would give away the batch, and so the class.
             correct.insert(0, DetectionLimitImputer(shift=0))
         selector = make_selector(options)
         _set_outcome(selector, options, inputs)
+        if inputs.n_peptides is not None:
+            selector.set_params(n_peptides=inputs.n_peptides)
         chooser = MarkerPanelCV(sizes=_SIZES, cv=_INNER_FOLDS, random_state=options.seed)
         is_small = design.smallest_class(study.y) < _ENOUGH_TO_CHOOSE
         if options.k or is_small:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from skprot.cli._terminal import warn
-from skprot.cli._training import Profile, as_logs
+from skprot.cli._training import Profile
+from skprot.cli._units import BASES, LINEAR, SCALE_NAMES, as_log2, from_log2
 
-_NAMES = {True: "raw intensities", False: "logs"}
 # Factors by which distances from the training profile differ from the usual ones.
 _FITS, _FITS_WELL, _MISFITS = 2.5, 1.5, 2.0
 _OTHER_BASES = {
@@ -17,45 +17,70 @@ _OTHER_BASES = {
 }
 
 
+def new_scale(aligned: pd.DataFrame, guess: str, trained: str, profile: Profile | None) -> str:
+    """Settle what small numbers are, which a reader takes for log2 for want of a better sign."""
+    if guess != "log" or trained in BASES:
+        return trained if guess == "log" else guess
+    if profile is None or (aligned < 0).any(axis=None):
+        return guess
+    as_logs, as_trained = (
+        profile.misfit(as_log2(aligned, scale).to_numpy(float), levelled=False)
+        for scale in (guess, trained)
+    )
+    return trained if as_trained < min(as_logs, _FITS) else guess
+
+
 def to_training_scale(
-    X: pd.DataFrame, is_raw: bool, was_raw: bool, fits: bool, is_stated: bool
+    X: pd.DataFrame, scale: str, trained: str, fits: bool, is_stated: bool
 ) -> tuple[pd.DataFrame, str]:
     """Convert ``X`` if need be, and say what was done.
 
     ``fits`` says that its log2 values agree with training, and ``is_stated`` that the user gave
     its scale. Either makes a conversion certain.
     """
-    if is_raw == was_raw:
-        return X, f"{_NAMES[is_raw]}, as in training"
-    found = f"The table has {_NAMES[is_raw]}, and the model was trained on {_NAMES[was_raw]}"
+    name = SCALE_NAMES[scale]
+    if scale == trained:
+        return X, f"{name}, as in training"
+    found = f"The table has {name}, and the model was trained on {SCALE_NAMES[trained]}"
+    if scale in LINEAR and trained in LINEAR:
+        if not (fits or is_stated):
+            raise ValueError(
+                f"{found}, which no conversion links. If the values are of the same kind after "
+                f"all, pass --scale {trained}."
+            )
+        if not fits:
+            warn(f"{found}. They may not be comparable.")
+        return X, f"{name}, taken as they are"
     if not (fits or is_stated):
         raise ValueError(
-            f"{found}. Nothing shows that base 2 links them. Put the table on the scale of "
-            f"training, or, if the logs are log2, pass --scale {'raw' if is_raw else 'log'}."
+            f"{found}. Nothing shows that base {BASES.get(scale, BASES.get(trained)):.3g} links "
+            f"them. Put the table on the scale of training, or, if it does, pass --scale {scale}."
         )
-    done = "log2 was taken" if is_raw else "its values were taken for log2, and made raw"
+    done = "log2 was taken" if scale in LINEAR and trained == "log" else "they were converted"
+    if scale == "log":
+        done = "its values were taken for log2, and converted"
     warn(f"{found}, so {done}.")
-    with np.errstate(over="ignore"):
-        converted = as_logs(X, True) if is_raw else np.exp2(X)
-    return converted, f"{_NAMES[is_raw]}, unlike in training, so {done}"
+    return from_log2(as_log2(X, scale), trained), f"{name}, unlike in training, so {done}"
 
 
-def fits_profile(logs: np.ndarray, profile: Profile, is_raw: bool, is_stated: bool) -> bool:
+def fits_profile(logs: np.ndarray, profile: Profile, scale: str, is_stated: bool) -> bool:
     """Tell whether values agree with training as log2. Refuse what plainly is not."""
     readings = {name: logs * factor for name, factor in _OTHER_BASES.items()}
-    if not is_raw and not (logs < 0).any():
+    if scale in BASES and not (logs < 0).any():
         readings["not logs at all"] = np.log2(np.where(logs > 0, logs, np.nan))
     shape, level = profile.misfit(logs), profile.misfit(logs, levelled=False)
     misfits = {name: profile.misfit(values, levelled=False) for name, values in readings.items()}
     best = min(misfits, key=misfits.__getitem__)
     if level > _MISFITS and misfits[best] < _FITS_WELL and profile.misfit(readings[best]) < shape:
         found = f"The table's values look like {best}"
-        if is_raw:
+        if scale != "log" and scale in BASES:
+            found = f"The table's values do not look like {SCALE_NAMES[scale]}"
+        elif scale in LINEAR:
             found = "The model seems to have been trained on logs of another base than 2"
         if not is_stated:
             raise ValueError(
-                f"{found}. Put the table on the scale of training, or say with --scale that it is "
-                "raw, or log2."
+                f"{found}. Say what they are with --scale, or put the table on the scale of "
+                "training."
             )
         warn(f"{found}. If so, the predictions are wrong.")
     elif abs(np.log(max(spread := profile.relative_spread(logs), 1e-9))) > np.log(_MISFITS):

@@ -11,12 +11,10 @@ from skprot._core.labels import encode_outcome
 from skprot._core.messages import listing
 from skprot.cli._terminal import warn
 from skprot.io import Study, is_number, key
+from skprot.report import names_subjects
 
 _ID = r"(ids?|no|nr|num|number|code|name)?"
-_SUBJECT = re.compile(
-    r"(subj(ect)?|pat(ient)?|pt|donor|individual|indiv|participant|person|volunteer|animal|mouse|"
-    rf"mice|rat|pig|cow|dog|fish|plant|pair|twin|specimen|biopsy|biosample|source)s?{_ID}|pid|caseid"
-)
+_SOURCE = re.compile(rf"sources?{_ID}")
 _BIOLOGICAL = re.compile(rf"(characteristics)?(bio(logical)?)?rep(licate)?{_ID}")
 _TECHNICAL = re.compile(rf"(comment)?(tech(nical)?rep(licate)?|injection|inj){_ID}")
 _BATCH = re.compile(r"batch|plex|plate|site|cent(er|re)|cohort|mixture|^(tmt)?set|^lab$|^run")
@@ -99,7 +97,8 @@ def _likeness(title: str, values: pd.Series, y: pd.Series) -> int:
     # A column that only restates the classes, as "patient" with yes and no, is none.
     if len(counts) < 3 or counts.max() < 2 or _restates(values, y):
         return 0
-    if _SUBJECT.fullmatch(title) and (title != "source" or len(counts) >= _FEWEST_SUBJECTS):
+    is_source = _SOURCE.fullmatch(title) and (title != "source" or len(counts) >= _FEWEST_SUBJECTS)
+    if is_source or names_subjects(title):
         return 2
     if _BIOLOGICAL.fullmatch(title):
         # Numbers that start again in each class are no subjects, unless runs of a class share one.

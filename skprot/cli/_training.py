@@ -23,10 +23,6 @@ def _allowing_empty_rows() -> Iterator[None]:
         yield
 
 
-def as_logs(X: pd.DataFrame, is_raw: bool) -> pd.DataFrame:
-    return np.log2(X.where(X > 0)) if is_raw else X
-
-
 def digests(texts: Any) -> np.ndarray:
     return np.array([hashlib.sha256(str(text).encode()).hexdigest()[:16] for text in texts])
 

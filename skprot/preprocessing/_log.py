@@ -1,5 +1,6 @@
 """Logarithms of raw intensities."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,9 @@ class LogTransformer(Transformer):
     ----------
     base : float, default=2
         Selectors report differences as log2 fold changes, which is right for base 2 only.
+    from_base : float, optional
+        The values are logarithms to this base already, and only their base is changed. Zeros and
+        negative values are then kept.
 
     Examples
     --------
@@ -25,30 +29,41 @@ class LogTransformer(Transformer):
     >>> LogTransformer().fit_transform([[8.0, 0.0], [1.0, 1024.0]])
     array([[ 3., nan],
            [ 0., 10.]])
+    >>> LogTransformer(from_base=8).fit_transform([[1.0, 0.0, -2.0]])
+    array([[ 3.,  0., -6.]])
     """
 
-    def __init__(self, base: float = 2) -> None:
+    def __init__(self, base: float = 2, *, from_base: float | None = None) -> None:
         self.base = base
+        self.from_base = from_base
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check ``X`` (n_samples, n_features), and note its columns."""
         check_number("base", self.base, 1, inclusive=False)
-        refuse_negatives(self, X, self._validate(X, reset=True))
+        values = self._validate(X, reset=True)
+        if self.from_base is None:
+            refuse_negatives(self, X, values)
+        else:
+            check_number("from_base", self.from_base, 1, inclusive=False)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the logarithms."""
         values = self._validate(X, reset=False)
+        if self.from_base is not None:
+            return keep_absent(values, values * math.log(self.from_base, self.base))
         refuse_negatives(self, X, values)
         logs = np.log2(values, out=np.full_like(values, np.nan), where=values > 0)
         logs /= float(np.log2(self.base))
         return keep_absent(values, logs)
 
     def inverse_transform(self, X: Any) -> np.ndarray:
-        """Return raw intensities; NaN stays NaN."""
+        """Return the values on their own scale; NaN stays NaN."""
+        if self.from_base is not None:
+            return np.asarray(X, dtype=float) / math.log(self.from_base, self.base)
         return np.power(float(self.base), np.asarray(X, dtype=float))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = True
+        tags.input_tags.positive_only = self.from_base is None
         return tags

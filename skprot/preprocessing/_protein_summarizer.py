@@ -81,6 +81,10 @@ class ProteinSummarizer(Transformer):
         check_is_fitted(self)
         return pd.Series(self.n_peptides_, self.get_feature_names_out(), name="n_peptides")
 
+    def protein_of_columns(self) -> np.ndarray:
+        """Name the output column that each input column goes into."""
+        return self.get_feature_names_out()[self._owners]
+
     def transform(self, X: Any) -> np.ndarray:
         """Return an array of shape (n_runs, n_proteins); NaN where no feature was observed."""
         values = self._validate(X, reset=False)

@@ -1,5 +1,6 @@
 """The files that show an analysis: a table of markers, and an HTML report."""
 
+from skprot.report._checks._columns import names_subjects as names_subjects
 from skprot.report._checks._study import StudyChecks, check_study
 from skprot.report._csv import markers_csv, panel_csv
 from skprot.report._csv import safe_csv as safe_csv

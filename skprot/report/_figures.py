@@ -12,6 +12,7 @@ import pandas as pd
 import skprot.plot as plot
 from skprot._core.extras import require
 from skprot.preprocessing import LogTransformer
+from skprot.report._features import plot_names
 from skprot.report._findings import Findings
 
 _SHOWN_MARKERS = 6
@@ -63,7 +64,7 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
         normalised = step.transform(normalised)
         logs = normalised if isinstance(step, LogTransformer) else logs
     selector, evaluation = findings.selector, findings.evaluation
-    names = findings.study.features.get("gene")
+    names = plot_names(findings.features, findings.unit)
     sections = {
         "quality": [
             *_components(findings, normalised),
@@ -90,7 +91,8 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
                 evaluation,
             ),
             _single(
-                "How often each protein was chosen. Those chosen rarely may not replicate.",
+                f"How often each {findings.unit} was chosen. Those chosen rarely may not "
+                "replicate.",
                 plot.plot_selection_frequency,
                 evaluation,
                 names=names,
@@ -172,7 +174,7 @@ def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
     change = "slope" if findings.is_continuous else "fold change"
     change = f"the difference in {change}" if findings.levels else change
     n_rows = -(-len(best) // 3)
-    kind = "markers" if len(chosen) else "proteins, none of them significant"
+    kind = "markers" if len(chosen) else f"{findings.unit}s, none of them significant"
     figures = [
         _figure(
             f"The best {kind}: normalised values, {shown}.",

@@ -10,6 +10,7 @@ from skprot.evaluation import MarkerEvaluation
 from skprot.io import Study
 from skprot.preprocessing import DetectionLimitImputer
 from skprot.report._checks._study import StudyChecks
+from skprot.report._features import summarizer_of, tested_features
 
 _NOTABLE_GAIN = 0.05
 
@@ -56,6 +57,21 @@ class Findings:
     @property
     def selector(self) -> Any:
         return self.model[-1]
+
+    @property
+    def level(self) -> str:
+        """What the table's columns are: "protein", "peptide" or "site"."""
+        return self.study.X.attrs.get("level", "protein")
+
+    @property
+    def unit(self) -> str:
+        """What was tested: the same, unless the model summarises them into proteins."""
+        return self.level if summarizer_of(self.model) is None else "protein"
+
+    @property
+    def features(self) -> pd.DataFrame:
+        """What is known of each tested feature."""
+        return tested_features(self.study, self.model)
 
     @property
     def is_continuous(self) -> bool:
@@ -127,12 +143,13 @@ class Findings:
 
     def evaluations(self) -> dict[tuple[str, str], MarkerEvaluation]:
         """Give each evaluation that was made, by its model and what that was tested on."""
-        markers = "Best proteins" if self.panel is None else "Panel"
+        markers = f"Best {self.unit}s" if self.panel is None else "Panel"
+        everything = f"All {self.unit}s"
         made = {
             (markers, "within the study"): self.evaluation,
             (markers, "on batches left out"): self.left_out,
-            ("All proteins", "within the study"): self.profile_evaluation,
-            ("All proteins", "on batches left out"): self.profile_left_out,
+            (everything, "within the study"): self.profile_evaluation,
+            (everything, "on batches left out"): self.profile_left_out,
         }
         return {name: evaluation for name, evaluation in made.items() if evaluation is not None}
 
@@ -160,10 +177,13 @@ class Findings:
         return ""
 
     def _annotated(self, table: pd.DataFrame) -> pd.DataFrame:
-        for name in ("gene", "description"):
-            text = self.study.features.get(name)
+        features = self.features
+        if self.unit != self.level and "n_peptides" not in table:
+            table["n_peptides"] = features["n_peptides"].astype("Int64")
+        for name in ("protein", "gene", "description")[self.unit == "protein" :]:
+            text = features.get(name)
             if text is not None and (text != "").any():
-                place = 0 if name == "gene" else table.shape[1]
+                place = table.shape[1] if name == "description" else 0
                 table.insert(place, name, text.reindex(table.index, fill_value=""))
         return table
 
@@ -179,7 +199,7 @@ class Findings:
                 if hasattr(selector, "qvalues_")
                 else ", with no test"
             )
-            return f"The {n_selected} best proteins were taken{passing}."
+            return f"The {n_selected} best {self.unit}s were taken{passing}."
         if not n_selected:
             return f"No marker found {level}."
         return f"{n_selected} marker{'s' * int(n_selected > 1)} found {level}."
@@ -192,7 +212,7 @@ class Findings:
             effect, name = "slope", self.outcome_name
             meaning = (
                 f"A slope is the log2 fold change per unit of {name}, and is positive if the "
-                f"protein rises with {name}."
+                f"{self.unit} rises with {name}."
             )
         else:
             effect = "log2 fold change"
@@ -202,7 +222,7 @@ class Findings:
         factor = getattr(self.interaction, "name", None) or "the interaction"
         other = levels[1] if len(levels) == 2 else "another level"
         return (
-            f"{meaning} Here a marker is a protein whose {effect} differs between the levels of "
-            f"{factor}; one that changes alike at all of them is none. The difference (log2fc) is "
-            f"the {effect} at {other} less that at {levels[0]}."
+            f"{meaning} Here a marker is a {self.unit} whose {effect} differs between the levels "
+            f"of {factor}; one that changes alike at all of them is none. The difference (log2fc) "
+            f"is the {effect} at {other} less that at {levels[0]}."
         )

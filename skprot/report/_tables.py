@@ -17,13 +17,13 @@ def _interval(estimate: float, low: float, high: float) -> str:
     return "–" if pd.isna(estimate) else f"{estimate:.2f} ({low:.2f} to {high:.2f})"
 
 
-def _names(table: pd.DataFrame) -> dict[str, Any]:
+def _names(table: pd.DataFrame, unit: str) -> dict[str, Any]:
     genes = {"Gene": table["gene"].tolist()} if "gene" in table else {}
-    return {"Protein": table.index.tolist(), **genes}
+    return {unit.capitalize(): table.index.tolist(), **genes}
 
 
 def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
-    selector, columns = findings.selector, _names(table)
+    selector, columns = findings.selector, _names(table, findings.unit)
     effects = findings.effects()
     # A slope is as small as the outcome's unit makes it.
     spec = ".3g" if findings.is_continuous else ".2f"
@@ -48,6 +48,8 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     for name in selector.classes_:
         title = "Samples seen in" if findings.is_continuous else f"Seen in {name}"
         columns[title] = _show(table[f"n_observed_{name}"], "d")
+    if "n_peptides" in table:
+        columns["Peptides"] = _show(table["n_peptides"], ".0f")
     if "description" in table:
         columns["Description"] = table["description"].tolist()
     return pd.DataFrame(columns)
@@ -55,7 +57,7 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
 
 def panel_rows(findings: Findings) -> pd.DataFrame:
     table = findings.formula()
-    columns = _names(table)
+    columns = _names(table, findings.unit)
     for name in table.filter(regex="^weight"):
         columns[name.replace("weight_", "Weight, ").replace("weight", "Weight", 1)] = _show(
             table[name], "+.4g"
@@ -69,7 +71,9 @@ def control_rows(findings: Findings) -> pd.DataFrame:
     for step in findings.panel:
         if getattr(step, "control_features", None) is not None:
             levels = pd.Series(step.reference_, step.feature_names_in_).dropna()
-            return pd.DataFrame({"Control protein": levels.index, "Level": _show(levels, ".3f")})
+            return pd.DataFrame(
+                {f"Control {findings.level}": levels.index, "Level": _show(levels, ".3f")}
+            )
     return pd.DataFrame()
 
 

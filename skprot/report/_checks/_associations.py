@@ -121,12 +121,15 @@ def describe_associations(
 
 
 def _advice(column: Column, with_classes: bool, is_nested: bool, has_classes: bool) -> str:
+    groups = option("groups", column.name)
+    if column.is_subject and not column.is_adjusted:
+        return f"It looks like subjects, whose samples are not independent. If so, pass {groups}."
     if is_nested:
         where = "in one class" if has_classes else "at one value of the outcome"
         return (
             f"Each of its values occurs {where} only, so no adjustment can tell them apart: "
             "if it affects the measurements, the markers may be its own."
-        )
+        ) + f" If it names subjects, pass {groups}." * (not column.is_batch)
     if column.is_adjusted:
         return "It is already adjusted for."
     harm = "make false markers" if with_classes else "hide markers"

@@ -12,6 +12,11 @@ _BATCH_WORDS = re.compile(
     r"|mixture|set)s?(?![a-z])",
     re.IGNORECASE,
 )
+_SUBJECT_WORDS = re.compile(
+    r"(characteristics)?(subj(ect)?|pat(ient)?|pt|donor|individual|indiv|participant|person"
+    r"|volunteer|animal|mouse|mice|rat|pig|cow|dog|fish|plant|pair|twin|specimen|biopsy|biosample)"
+    r"s?(ids?|no|nr|num|number|code|name)?|pid|caseid"
+)
 _BLANKS = ["", "na", "n/a", "nan", "not available", "not applicable"]
 _MIN_KNOWN = 4
 
@@ -28,6 +33,16 @@ class Column:
     @property
     def is_batch(self) -> bool:
         return self.is_category and bool(_BATCH_WORDS.search(str(self.name)))
+
+    @property
+    def is_subject(self) -> bool:
+        """Whether it is named like subjects. With two values, it is rather a yes or no."""
+        n_levels = len(np.unique(self.values[np.isfinite(self.values)]))
+        return self.is_category and n_levels > 2 and names_subjects(self.name)
+
+
+def names_subjects(title: Any) -> bool:
+    return bool(_SUBJECT_WORDS.fullmatch(re.sub(r"[\W_]", "", str(title).casefold())))
 
 
 def determines(first: np.ndarray, second: np.ndarray) -> bool:
@@ -85,7 +100,8 @@ def _read(name: Any, cells: pd.Series, n_subjects: int) -> tuple[np.ndarray, boo
     numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     # A few cells such as ">89" do not make ages categories.
     if np.isfinite(numbers).sum() >= 0.9 * text.count():
-        is_named = isinstance(cells.dtype, pd.CategoricalDtype) or _BATCH_WORDS.search(str(name))
+        is_named = isinstance(cells.dtype, pd.CategoricalDtype) or names_subjects(name)
+        is_named = is_named or bool(_BATCH_WORDS.search(str(name)))
         # Gels or days are often numbered, and their effects follow no order.
         is_coded = text.nunique() <= min(10, n_subjects / 4) and text.dropna().str.isdigit().all()
         if text.nunique() == 2 or is_coded or (is_named and is_repeated):
