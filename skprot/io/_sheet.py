@@ -72,7 +72,7 @@ class SampleSheet:
 
         The ``unwanted`` rows need no sample, and are left out with the samples that they have.
         """
-        place = self._name_column(samples) if column is None else self.column(column)
+        place = self._name_column(samples, source) if column is None else self.column(column)
         typed = self.text[:, place].tolist()
         if "" in typed:
             line = self.table.lines[typed.index("")]
@@ -105,10 +105,20 @@ class SampleSheet:
         warn_of_unlisted(unlisted, source, self.path)
         return {p: row for p, row in sorted(rows.items()) if row not in unwanted}, names
 
-    def _name_column(self, samples: list[str]) -> int:
-        wanted, usual = set(map(loose, samples)), self.table.find(*_SAMPLE_COLUMNS) or 0
+    def _name_column(self, samples: list[str], source: Any) -> int:
+        wanted, titled = set(map(loose, samples)), self.table.find(*_SAMPLE_COLUMNS)
         hits = [len(wanted.intersection(map(loose, column))) for column in self.text.T]
-        return usual if hits[usual] == max(hits) else int(np.argmax(hits))
+        best = (titled or 0) if hits[titled or 0] == max(hits) else int(np.argmax(hits))
+        # Numbered replicates can match a few numbered samples by chance.
+        if titled is None and (
+            not hits[best] or len(set(self.text[:, best])) <= len(self.text) / 2
+        ):
+            raise ValueError(
+                f"{self.path} has no column of sample names: none of "
+                f"{listing(self.table.header, 12)} gives each row one of the samples of {source} "
+                f"({listing(samples, 3)}). Add a column 'sample' with those names."
+            )
+        return best
 
     def labels(self, place: int, rows: list[int], names: Iterable[str]) -> np.ndarray:
         """Read the classes in these rows, as text."""
