@@ -8,7 +8,9 @@ import numpy as np
 from skprot._core.messages import listing
 from skprot.io._table import Table, key
 
-_RUN_SUFFIX = re.compile(r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz))+$", re.IGNORECASE)
+_RUN_SUFFIX = re.compile(
+    r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz|mzdb(\.t\.xml)?))+$", re.IGNORECASE
+)
 _TRUE = ("+", "true", "1", "yes", "x")
 
 

@@ -24,8 +24,9 @@ def sum_fractions(X: pd.DataFrame, rows: pd.DataFrame, sources: list[str]) -> pd
     summed.index = pd.Index(names.tolist(), name=X.index.name)
 
     sizes = np.bincount(codes)
+    verb = "Averaged" if scale == "ratio" else "Summed"
     note = (
-        f"{'Averaged' if scale == 'ratio' else 'Summed'} {len(X)} fractions into {len(summed)} samples"
+        f"{verb} {len(X)} fractions into {len(summed)} samples"
         + f", on the linear scale, taking the values for {'log2' if scale == 'log' else scale}"
         * is_log
         + f"; samples have {sizes.min()} to {sizes.max()} fractions" * bool(np.ptp(sizes))

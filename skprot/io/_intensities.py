@@ -10,24 +10,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.matrix import LARGEST_LOG_INTENSITY
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
-from skprot.io import _matrix
 from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._export import Export, NoQuantities, is_marked
-from skprot.io._format import Request, layout_formats, table_formats
+from skprot.io._export import Export, is_marked
+from skprot.io._format import Request
+from skprot.io._matrix import Hints
 from skprot.io._names import distinct_ids, repeated, warn_of_dates
-from skprot.io._rows import FileOptions, open_rows
+from skprot.io._patterns import Columns
+from skprot.io._recognise import read_export
+from skprot.io._rows import FileOptions
 from skprot.io._scale import LOG_BASES, scale_name
-from skprot.io._table import Table, key
+from skprot.io._scale_evidence import judge_scale
 
 LOG = logging.getLogger("skprot")
-# One stray column of weights or ages must not make a table of logs pass for raw.
-_RAW_SHARE = 0.01
 _PREFIXES = {
-    "decoy": re.compile(r"rev_|decoy_|reverse_", re.IGNORECASE),
-    "contaminant": re.compile(r"con__|cont_|contam_|contaminant_|crap[-_]", re.IGNORECASE),
+    "decoy": re.compile(r"rev_|decoy_|reverse_|#+decoy#|#+rev#", re.IGNORECASE),
+    "contaminant": re.compile(r"con__|cont_|contam_|contaminant_|crap[-_]|#contam#", re.IGNORECASE),
 }
 
 
@@ -43,7 +42,7 @@ def read_intensities(
     decimal: str | None = None,
     sheet: str | None = None,
     max_bytes: int = SIZE_LIMIT,
-    columns: str | None = None,
+    columns: Columns | None = None,
     scale: str | None = None,
     level: str | None = None,
     keep_unfiltered: bool = False,
@@ -71,7 +70,7 @@ def read_intensities(
         Of a workbook; by default the largest.
     max_bytes : int, default=2 GiB
         The largest file to read, unpacked.
-    columns : str, optional
+    columns : str or list of str, optional
         The columns of quantities, as in ``"abundance_*"``, where ``*`` stands for the name of the
         sample. A table of several quantities is refused with the patterns to choose from.
     scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
@@ -122,7 +121,7 @@ def read_proteins(
     zero_is_missing: bool | None = None,
     narrow: Callable[[Export], None] | None = None,
     *,
-    columns: str | None = None,
+    columns: Columns | None = None,
     scale: str | None = None,
     level: str | None = None,
     keep_unfiltered: bool = False,
@@ -139,7 +138,7 @@ def read_proteins(
         check_option("level", level, ("protein", "peptide", "site"))
     options = FileOptions(**file_options)
     request = Request(quantity, level, keep_unfiltered, options.decimal)
-    export = _read_export(path, options, request, samples_in, expected)
+    export = read_export(path, options, request, Hints(samples_in, columns, level, expected))
     if level not in (None, export.level):
         raise ValueError(
             f"{path} has quantities of {export.level}s, not of {level}s. Give another file, or "
@@ -160,12 +159,12 @@ def read_proteins(
         "n_decoys": _drop(export, "decoy", keep_decoys),
         "n_contaminants": _drop(export, "contaminant", keep_contaminants),
     }
-    scale = _mark_missing(path, export, zero_is_missing, scale or export.scale)
+    scale = _mark_missing(path, export, zero_is_missing, scale)
 
     proteins = pd.Index(distinct_ids(path, export.about["id"]), name=export.level)
     features = _describe(export, proteins)
     warn_of_dates(path, [*export.about["id"], *features["gene"]])
-    X = pd.DataFrame(export.values.T, pd.Index(export.samples, name="sample"), proteins)
+    X = pd.DataFrame(export.values.T, pd.Index(export.samples, name="sample"), proteins, copy=False)
     X.attrs = {
         "format": export.format,
         "quantity": export.quantity,
@@ -177,34 +176,6 @@ def read_proteins(
     for note in export.notes:
         LOG.warning("%s: %s", path.name, note)
     return X, features
-
-
-def _read_export(
-    path: Path,
-    options: FileOptions,
-    request: Request,
-    samples_in: str | None,
-    expected: Collection[str],
-) -> Export:
-    if samples_in is not None:
-        check_option("samples_in", samples_in, ("rows", "columns"))
-    rows = open_rows(path, options)
-    if layout := next((one for one in layout_formats() if one.recognises(rows)), None):
-        return layout.read(rows, request)
-    landmarks = {key(name) for one in table_formats() for name in one.landmarks}
-    table = Table(rows, landmarks | _matrix.LANDMARKS, options.decimal)
-    found = None if samples_in else next((f for f in table_formats() if f.recognises(table)), None)
-    if found is None and request.quantity is not None:
-        raise ValueError(
-            f"{path} is a plain matrix, which has only one quantity. Leave out quantity."
-        )
-    try:
-        export = found.read(table, request) if found else None
-    except NoQuantities:
-        export = None
-    export = export or _matrix.read_matrix(table, samples_in, expected)
-    export.notes[:0] = table.notes
-    return export
 
 
 def _drop(export: Export, kind: str, keep: bool) -> int:
@@ -224,33 +195,37 @@ def _mark_missing(
     path: Path, export: Export, zero_is_missing: bool | None, scale: str | None
 ) -> str:
     """Turn the marks for missing that are numbers into NaN, and judge the scale."""
-    values = export.values
-    if np.isneginf(values).any():
-        export.notes.append(f"Took {np.isneginf(values).sum()} logs of zero (-inf) as missing.")
-        values[np.isneginf(values)] = np.nan
-    measured = values[~np.isnan(values) & (values != 0)]
-    if not measured.size:
+    values = export.values = np.require(export.values, requirements="W")
+    if count := np.count_nonzero(values == -np.inf):
+        export.notes.append(f"Took {count} logs of zero (-inf) as missing.")
+        values[values == -np.inf] = np.nan
+    zeros = values == 0
+    lowest = np.fmin.reduce(values, axis=None, where=~zeros, initial=np.inf)
+    if lowest == np.inf:
         raise ValueError(
             f"{path} has no quantities: every value of its proteins is missing or zero."
         )
-    is_raw = bool((measured > LARGEST_LOG_INTENSITY).mean() > _RAW_SHARE) or (
-        export.is_linear and measured.min() > 0
-    )
-    scale = scale or ("raw" if is_raw else "log")
-    is_raw = scale not in LOG_BASES
-    zeros = values == 0
+    scale = scale or judge_scale(path, export)
     if zero_is_missing is None:
-        zero_is_missing = is_raw or (export.is_from_tool and measured.min() > 0)
-        if not zero_is_missing and zeros.any() and measured.min() > 5:
+        zero_is_missing = scale not in LOG_BASES or (export.is_from_tool and lowest > 0)
+        if not zero_is_missing and zeros.any() and lowest * np.log2(LOG_BASES[scale]) > 5:
             warnings.warn(
                 f"{path} looks like logs, and its {zeros.sum()} zeros were kept, though all other "
-                f"values are above {measured.min():.1f}. If they mean missing, say so: "
+                f"values are above {lowest:.1f}. If they mean missing, say so: "
                 f"{option('zero_is_missing', True)}.",
                 UserWarning,
                 stacklevel=4,
             )
     if zero_is_missing:
         values[zeros] = np.nan
+    # A table of one protein has only a missing value there.
+    if len(values) > 1 and (empty := np.isnan(values).all(axis=0)).any():
+        warnings.warn(
+            f"{path} has no value at all for {listing(np.array(export.samples)[empty], 20)}. A run "
+            "that failed, or a channel that was not used, is best left out of the sheet.",
+            UserWarning,
+            stacklevel=4,
+        )
     return scale
 
 

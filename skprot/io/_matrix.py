@@ -1,22 +1,35 @@
-"""A plain matrix, either way round."""
+"""A table from no known tool: a plain matrix either way round, or one family of its columns."""
 
 import re
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from skprot._core.messages import listing, option
-from skprot.io._export import Export, run_names
-from skprot.io._names import loose
-from skprot.io._numbers import is_missing, is_number, is_text_column
-from skprot.io._table import Table, clean, key
-
-_PROTEIN = re.compile(
-    r"(majority)?(protein|feature|peptide|uniprot)(s|ids?|groups?|names?|accessions?)?|accession|mz"
+from skprot.io import _families
+from skprot.io._bands import banded_titles
+from skprot.io._export import Export, NoQuantities, run_names
+from skprot.io._names import loose, repeated
+from skprot.io._numbers import is_missing, is_number
+from skprot.io._patterns import Columns, pick, sample_names
+from skprot.io._roles import (
+    GENE,
+    PROTEIN,
+    SAMPLE,
+    Roles,
+    are_peptides,
+    are_repeated,
+    find_roles,
+    name_rows,
+    tell_words,
 )
-_GENE = re.compile(r"genes?(names?|symbols?|ids?)?|symbol")
-_DESCRIPTION = re.compile(r".*description.*|proteinnames?")
-_SAMPLE = re.compile(r"(sample|run|file|rawfile|subject|patient)(s|ids?|names?)?")
+from skprot.io._rows import Rows
+from skprot.io._table import Table, clean, key
+from skprot.io._titles import declared_scale
+from skprot.io._unknown_long import is_long, read_long
+
 _ACCESSION = re.compile(
     r"(sp\||tr\||[NXY]P_|ENS[A-Z]*P\d)|([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d[A-Z][A-Z\d]{2}\d)"
 )
@@ -27,89 +40,171 @@ LANDMARKS = frozenset(
 _LOPSIDED = 3
 
 
-def read_matrix(table: Table, samples_in: str | None, expected: Collection[str]) -> Export:
-    """Read one column of names, any more of text, and numbers in the rest."""
-    cells = table.take(range(len(table.header)))
-    is_text = [
-        bool(_GENE.fullmatch(key(title)) or _DESCRIPTION.fullmatch(key(title)))
-        or is_text_column(column)
-        for title, column in zip(table.header, cells.T, strict=True)
-    ]
-    names = _name_column(table, cells, is_text)
-    numeric = [place for place, text in enumerate(is_text) if not text and place != names]
-    for place in [place for place in numeric if not table.header[place]]:
-        column = list(map(clean, cells[:, place]))
-        is_counter = column in ([str(row + start) for row in range(len(cells))] for start in (0, 1))
-        if not is_counter and not all(map(is_missing, column)):
-            raise ValueError(f"{table.path}: column {place + 1} has numbers but no name. Name it.")
-        numeric.remove(place)
-    if not numeric:
+@dataclass(frozen=True)
+class Hints:
+    """What the user, or a sheet with its ``expected`` names, says of a table's layout."""
+
+    samples_in: str | None = None
+    columns: Columns | None = None
+    level: str | None = None
+    expected: Collection[str] = ()
+
+
+def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
+    """Read one column of names, any more of text, and numbers of one quantity."""
+    cells = table.sample(range(len(table.header)))
+    roles = find_roles(table, cells, tell_words(cells))
+    unnamed = {str(place): place for place in roles.numeric if not table.header[place]}
+    about = table.text({**roles.places, **unnamed})
+    for name, place in unnamed.items():
+        _check_unnamed(table, place, about.pop(name).tolist(), hints)
+        roles.numeric.remove(place)
+    if not roles.numeric:
         raise ValueError(
             f"{table.path} has no quantities: none of its columns ({listing(table.header)}) holds "
             "numbers. It needs one header row, and commas, semicolons or tabs between fields."
         )
-    values = table.numbers(numeric, cells[:, numeric])
-    down, across = list(map(clean, cells[:, names])), [table.header[place] for place in numeric]
-    if "" in down:
+    if hints.samples_in != "rows" and is_long(about):
+        return read_long(table, roles, about, hints.columns)
+    names = banded_titles(rows, table.header, roles.numeric)
+    title, down, notes = table.header[roles.places["id"]], about["id"].tolist(), list[str]()
+    samples_in = hints.samples_in
+    if "peptide" in about or (hints.columns is not None and not SAMPLE.fullmatch(key(title))):
+        samples_in = samples_in or "columns"
+    samples_in = samples_in or _orientation(
+        table, title, down, list(names.values()), hints.expected, notes
+    )
+    if samples_in == "rows":
+        export = _read_across(table, roles, cells, down, names, hints)
+        left_out = roles.text
+    else:
+        export = _read_down(table, cells, about, names, hints)
+        left_out = [place for place in roles.text if place not in roles.places.values()]
+    if "" in down and export.quantity == "values":
         raise ValueError(
             f"{table.path}, line {table.lines[down.index('')]} has no name. Fill it in."
         )
+    if left_out:
+        notes.append(f"Left out the columns of text {listing(table.header[p] for p in left_out)}.")
+    if export.level == "peptide" and (export.about["protein"] == export.about["id"]).all():
+        notes.append("These are peptides, and no column names their proteins.")
+    export.notes[:0] = notes
+    return export
 
-    notes: list[str] = []
-    others = {table.header[p]: p for p, text in enumerate(is_text) if text and p != names}
-    if samples_in is None:
-        samples_in = _orientation(table, table.header[names], down, across, expected, notes)
-    if samples_in == "rows":
-        # Measurements among words are a protein that was seldom seen, so let the words be reported.
-        measured = [
-            p
-            for p in others.values()
-            if any(is_number(c) and len(clean(c)) > 3 for c in cells[:, p])
-        ]
-        table.numbers(measured, cells[:, measured])
-        samples, values, about = down, values.T, {"id": np.array(across, dtype=object)}
-    else:
-        samples, about = across, {"id": np.array(down, dtype=object)}
-        for role, pattern in {
-            "gene": _GENE,
-            "description": _DESCRIPTION,
-        }.items():
-            if (
-                name := next((name for name in others if pattern.fullmatch(key(name))), None)
-            ) is not None:
-                about[role] = np.array(list(map(clean, cells[:, others.pop(name)])), dtype=object)
-    if others:
-        notes.append(f"Left out the columns of text {listing(others)}.")
+
+def _check_unnamed(table: Table, place: int, column: list[str], hints: Hints) -> None:
+    is_counter = column in ([str(row + start) for row in range(len(column))] for start in (0, 1))
+    if not is_counter and not all(map(is_missing, column)) and hints.columns is None:
+        raise ValueError(f"{table.path}: column {place + 1} has numbers but no name. Name it.")
+
+
+def _read_across(
+    table: Table,
+    roles: Roles,
+    cells: np.ndarray,
+    samples: list[str],
+    names: dict[int, str],
+    hints: Hints,
+) -> Export:
+    if hints.columns is not None:
+        names = {place: names[place] for place in _pick(table, cells, names, hints.columns)}
+    # Measurements among words are a protein that was seldom seen, so let the words be reported.
+    measured = [
+        p for p in roles.text if any(is_number(c) and len(clean(c)) > 3 for c in cells[:, p])
+    ]
+    if measured and hints.columns is None:
+        table.numbers(measured)
+    about = {"id": np.array(list(names.values()), dtype=object)}
+    if are_peptides(about["id"], 10):
+        about["peptide"] = about["id"]
+    values = table.numbers(list(names)).T
     return Export(
-        f"plain matrix, samples in {samples_in}",
+        "plain matrix, samples in rows",
         "values",
         run_names(samples),
         about,
         values,
-        notes,
-        False,
+        is_from_tool=False,
+        level=name_rows(about),
     )
 
 
-def _name_column(table: Table, cells: np.ndarray, is_text: list[bool]) -> int:
-    # Names stand at an edge or among the text, so a protein that happens to be called "Run" is
-    # safe.
-    places = [p for p, text in enumerate(is_text) if text or p in (0, len(is_text) - 1)]
-    for pattern in (_PROTEIN, _SAMPLE, re.compile("id|names?"), _GENE):
-        for place in places:
-            if pattern.fullmatch(key(table.header[place])):
-                return place
-    distinct = (p for p in places if is_text[p] and len(set(cells[:, p])) == len(cells))
-    place = 0 if is_text[0] else next(distinct, 0)
-    if (
-        not is_text[place]
-        and table.header[place]
-        and not all(clean(cell).isdigit() for cell in cells[:, place])
-    ):
+def _read_down(
+    table: Table,
+    cells: np.ndarray,
+    about: dict[str, np.ndarray],
+    names: dict[int, str],
+    hints: Hints,
+) -> Export:
+    level, notes = name_rows(about), []
+    if hints.level != level and are_repeated(about["id"]):
         raise ValueError(
-            f"{table.path} has no column of sample or protein names. Add one, as the first."
+            f"{table.path} has {len(about['id'])} rows for {len(set(about['id']))} names, such as "
+            f"{listing(repeated(about['id']), 2)}, so a row is not one {level}. Head the "
+            "samples of a long table 'sample', peptides 'peptide' and sites 'position'. To keep "
+            f"each row as it is, pass {option('level', level)}."
         )
-    return place
+    if hints.columns is not None:
+        picked = _pick(table, cells, names, hints.columns)
+        values = table.numbers(list(picked))
+    else:
+        places, values = _one_quantity(table, cells, names, hints.expected)
+        picked = {place: names[place] for place in places}
+        if others := [name for place, name in names.items() if place not in picked]:
+            notes.append(f"Left out the columns {listing(others)}, which the sheet does not name.")
+    # A flag or a count that was taken for a sample is not also about the protein.
+    samples = {key(names[place]) for place in picked}
+    about = {role: column for role, column in about.items() if key(role) not in samples}
+    return Export(
+        "plain matrix, samples in columns",
+        hints.columns if isinstance(hints.columns, str) else "values",
+        sample_names(picked, names, hints.expected),
+        about,
+        values,
+        notes,
+        is_from_tool=False,
+        level=level,
+        scale=declared_scale([names[place] for place in picked]),
+    )
+
+
+def _one_quantity(
+    table: Table, cells: np.ndarray, names: dict[int, str], expected: Collection[str]
+) -> tuple[list[int], np.ndarray]:
+    """Give the columns that are samples and their values, or refuse to guess."""
+    families, values = _families.by_titles(names), None
+    if len(families) == 1 and not families[0].is_annotation:
+        values = table.numbers(list(names))
+    rough = _rough_numbers(cells[:, list(names)]) if values is None else values
+    families = _families.by_values(families, names, rough)
+    if values is not None and len(families) == 1:
+        return list(names), values
+    if places := _families.named_by_sheet(families, names, expected):
+        return places, table.numbers(places)
+    choices = _families.describe(families, names)
+    if all(family.is_annotation or len(family.places) == 1 for family in families):
+        raise NoQuantities(f"{table.path} has no quantities for several samples. {choices}")
+    raise ValueError(f"{table.path} has numbers of several kinds. {choices}")
+
+
+def _pick(
+    table: Table, cells: np.ndarray, names: dict[int, str], columns: Columns
+) -> dict[int, str]:
+    if picked := pick(columns, names):
+        return picked
+    rough = _rough_numbers(cells[:, list(names)])
+    families = _families.by_values(_families.by_titles(names), names, rough)
+    raise ValueError(
+        f"{option('columns', columns)} matches no column of numbers in {table.path}. "
+        + _families.describe(families, names)
+    )
+
+
+def _rough_numbers(cells: np.ndarray) -> np.ndarray:
+    """Convert well enough to tell kinds of column apart, and never refuse."""
+    words = pd.Series(cells.ravel()).astype(str)
+    words = words.str.replace(r"[\s'’]|[.,](?=\d{3}[.,])", "", regex=True).str.replace(",", ".")
+    return pd.to_numeric(words, errors="coerce").to_numpy(float).reshape(cells.shape)
 
 
 def _orientation(
@@ -124,9 +219,9 @@ def _orientation(
     in_rows, in_columns = (len(wanted.intersection(map(loose, names))) for names in (down, across))
     if max(in_rows, in_columns) > 1 and min(in_rows, in_columns) == 0:
         return "rows" if in_rows else "columns"
-    if _SAMPLE.fullmatch(key(title)):
+    if SAMPLE.fullmatch(key(title)):
         return "rows"
-    if _PROTEIN.fullmatch(key(title)) or _GENE.fullmatch(key(title)):
+    if PROTEIN.fullmatch(key(title)) or GENE.fullmatch(key(title)):
         return "columns"
     rows_are, columns_are = (
         np.mean([bool(_ACCESSION.match(n)) for n in names]) > 0.5 for names in (down, across)

@@ -1,0 +1,95 @@
+"""Handing a file to the reader of its format, or else to that of unknown tables."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from skprot._core.messages import listing, option
+from skprot._core.parameters import check_option
+from skprot.io._export import Export, NoQuantities
+from skprot.io._format import Request, TableFormat, layout_formats, table_formats
+from skprot.io._matrix import LANDMARKS, Hints, read_matrix
+from skprot.io._patterns import pick, sample_names
+from skprot.io._roles import tell_words
+from skprot.io._rows import FileOptions, open_rows
+from skprot.io._table import Table, key
+from skprot.io._titles import declared_scale
+
+
+def read_export(path: Path, options: FileOptions, request: Request, hints: Hints) -> Export:
+    if hints.samples_in is not None:
+        check_option("samples_in", hints.samples_in, ("rows", "columns"))
+    if hints.columns is not None and not len(hints.columns):
+        raise ValueError(f"{option('columns')} is empty. Give a pattern, or leave it out.")
+    if hints.columns is not None and request.quantity is not None:
+        raise ValueError(f"Pass {option('quantity')} or {option('columns')}, not both.")
+    rows = open_rows(path, options)
+    if layout := next((one for one in layout_formats() if one.recognises(rows)), None):
+        return _pick_samples(path, layout.read(rows, request), hints)
+    landmarks = {key(name) for one in table_formats() for name in one.landmarks}
+    table = Table(rows, landmarks | LANDMARKS, options.decimal)
+    known = (one for one in table_formats() if not hints.samples_in and one.recognises(table))
+    found, export = next(known, None), None
+    if found is not None:
+        with suppress(NoQuantities):
+            is_picked = hints.columns is not None
+            export = (
+                _override(found, table, request, hints) if is_picked else found.read(table, request)
+            )
+    if export is None:
+        if request.quantity is not None:
+            raise ValueError(
+                f"{path} is a plain matrix, or has no columns that skprot knows. Leave out "
+                f"{option('quantity')}; {option('columns')} picks among several."
+            )
+        export = read_matrix(rows, table, hints)
+        if found is not None:
+            export.notes.append("Read as a plain table, without the filters for its tool.")
+    export.notes[:0] = table.notes
+    return export
+
+
+def _pick_samples(path: Path, export: Export, hints: Hints) -> Export:
+    if hints.columns is None:
+        return export
+    if not (places := list(pick(hints.columns, dict(enumerate(export.samples))))):
+        raise ValueError(
+            f"{option('columns', hints.columns)} matches no sample of {path}. It has "
+            f"{listing(export.samples)}."
+        )
+    export.samples, export.values = [export.samples[p] for p in places], export.values[:, places]
+    return export
+
+
+def _override(tool: TableFormat, table: Table, request: Request, hints: Hints) -> Export | None:
+    """Take the values from the chosen columns, and names, flags and filters from the tool."""
+    assert hints.columns is not None
+    are_words = tell_words(table.sample(range(len(table.header))))
+    names = {place: name for place, name in enumerate(table.header) if not are_words[place]}
+    if not (picked := pick(hints.columns, names)):
+        return None
+    titles = [names[place] for place in picked]
+    if len(titles) == 1:
+        # A long report has one column for each quantity.
+        with suppress(ValueError):
+            export = tool.read(table, replace(request, quantity=titles[0]))
+            if key(export.quantity) == key(titles[0]):
+                return export
+    values = table.numbers(list(picked))
+    export = tool.read(table, request)
+    if len(export.values) != len(values):
+        every = tool.read(table, replace(request, keep_unfiltered=True)).about["id"]
+        kept = pd.Index(every).isin(export.about["id"])
+        if len(every) != len(values) or kept.sum() != len(export.values):
+            return None
+        values = values[kept]
+    return replace(
+        export,
+        quantity=hints.columns if isinstance(hints.columns, str) else "values",
+        samples=sample_names(picked, names, hints.expected),
+        values=values,
+        is_linear=False,
+        scale=declared_scale(titles),
+    )
