@@ -10,7 +10,7 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot.io._export import Export, choose_quantity, is_marked, run_names
 from skprot.io._format import Request
-from skprot.io._precursors import NO_ENTRY, count_peptides, precursor_names
+from skprot.io._precursors import NO_ENTRY, count_peptides, precursor_names, whole
 from skprot.io._table import Table
 from skprot.io._tally import Codes, Grid, distinct
 
@@ -202,21 +202,20 @@ class _Tally:
                 )
             if sum(map(len, self.spectra)) > (~np.isnan(values)).sum():
                 notes.append("Summed the spectra of each precursor.")
-        about = self._about()
-        codes, ids = pd.factorize(about["id"])
-        if len(ids) < len(codes):
-            if not any(role in self.places for role in _FRAGMENT):
-                values = self._agreed(values.T, codes, notes).T
-            else:
-                values = pd.DataFrame(values).groupby(codes).sum(min_count=1).to_numpy(copy=True)
-                notes.append(f"Summed {len(codes)} fragments into {len(ids)} precursors.")
-            firsts = np.unique(codes, return_index=True)[1]
-            about = {name: column[firsts] for name, column in about.items()}
-        if self.counts["truncated"]:
-            values[~np.isfinite(values)] = np.nan
         codes, names = pd.factorize(self._sample_names())
         if len(names) < len(codes):
             values = self._agreed(values, codes, notes)
+        about = self._about()
+        codes, ids = pd.factorize(about["id"])
+        if len(ids) < len(codes):
+            if any(role in self.places for role in _FRAGMENT):
+                values = _sum_fragments(values, codes, notes)
+            else:
+                values = self._agreed(values.T, codes, notes).T
+            firsts = np.unique(codes, return_index=True)[1]
+            about = {name: column[firsts] for name, column in about.items()}
+        if self.counts["truncated"]:
+            values[np.isinf(values)] = np.nan
         level = "protein" if self.is_protein else "peptide"
         return Export(tool, self.quantity, list(names), about, values, notes, level=level)
 
@@ -278,6 +277,19 @@ class _Tally:
         return notes
 
 
+def _sum_fragments(values: np.ndarray, precursors: np.ndarray, notes: list[str]) -> np.ndarray:
+    groups = pd.DataFrame(values, copy=False).groupby(precursors)
+    counts = groups.count().to_numpy()
+    n_partial = ((counts > 0) & (counts < counts.max(axis=1, keepdims=True))).sum()
+    notes.append(f"Summed {len(precursors)} fragments into {len(counts)} precursors.")
+    if n_partial:
+        notes.append(
+            f"{n_partial} of the sums lack a fragment that another run has, and so are too low. "
+            "skprot.io.read_features keeps the fragments apart."
+        )
+    return groups.sum(min_count=1).to_numpy(copy=True)
+
+
 def is_above(qvalues: pd.Series, limit: float) -> np.ndarray:
     # Parquet holds single precision, in which 0.05 is a little more.
     return qvalues.to_numpy(float) > limit * (1 + 1e-7)
@@ -288,7 +300,7 @@ def light_or_heavy(label: str) -> str:
 
 
 def sample_name(run: str, *channels: str) -> str:
-    return " ".join([run, *(channel for channel in channels if channel not in NO_ENTRY)])
+    return " ".join([run, *(whole(channel) for channel in channels if channel not in NO_ENTRY)])
 
 
 def apart_from_targets(proteins: np.ndarray, decoys: np.ndarray) -> np.ndarray:

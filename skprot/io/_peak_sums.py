@@ -7,7 +7,7 @@ import pandas as pd
 
 from skprot._core.messages import listing
 from skprot.io._long import sample_name
-from skprot.io._precursors import NO_ENTRY
+from skprot.io._precursors import NO_ENTRY, whole
 
 _FEATURE = [
     "ProteinName",
@@ -63,7 +63,7 @@ def _samples_of_fractions(peaks: pd.DataFrame, path: Path) -> dict[str, str]:
         )
     samples = runs.drop_duplicates(identity)[identity].to_numpy(object)
     names = [
-        sample_name("_".join(word for word in words if word not in NO_ENTRY), channel)
+        sample_name("_".join(whole(word) for word in words if word not in NO_ENTRY), channel)
         for *words, channel in samples
     ]
     if len(set(names) - set(peaks["Run"]).difference(runs["Run"])) < len(names):

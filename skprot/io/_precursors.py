@@ -12,6 +12,11 @@ _INNERMOST = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
 _FLANKED = re.compile(r"[A-Z-]?\.(.+)\.[A-Z-]?")
 
 
+def whole(word: str) -> str:
+    """Spell 2.0 as 2: a column of whole numbers with a gap is often saved as floats."""
+    return re.sub(r"^(\d+)\.0$", r"\1", word)
+
+
 def precursor_names(
     proteins: np.ndarray, precursors: np.ndarray, sequences: np.ndarray, charges: np.ndarray
 ) -> np.ndarray:
@@ -37,7 +42,7 @@ def _name(precursor: str, sequence: str, charge: str) -> str:
     sequence = sequence.strip("_")
     if not sequence or charge in NO_ENTRY:
         return sequence
-    return f"{sequence}/{charge.removesuffix('.0')}"
+    return f"{sequence}/{whole(charge)}"
 
 
 def count_peptides(

@@ -165,6 +165,15 @@ LAYOUTS = {
         "P1,AK,light,a,500\nP1,AK,heavy,a,300\nP2,AK,light,a,500\n",
         {("a L", "AK (P1)"): 500, ("a H", "AK (P1)"): 300, ("a L", "AK (P2)"): 500},
     ),
+    "labels and channels, spelt in two ways": (
+        "ProteinName,PeptideSequence,FragmentIon,IsotopeLabelType,Run,Channel,Intensity\n"
+        "P1,AK,y3,light,a,126,500\nP1,AK,y4,Light,a,126.0,300\n",
+        {("a 126", "AK"): 800},
+    ),
+    "decimal commas": (
+        "Run;Protein.Group;PG.MaxLFQ;Q.Value\na;P1;500,5;0,001\na;P2;300,25;0,2\n",
+        {("a", "P1"): 500.5},
+    ),
     "MSstats' proteins": (
         "RUN,Protein,LogIntensities,originalRUN\n1,P1,20.5,a\n2,P1,21.5,b\n",
         {("a", "P1"): 20.5, ("b", "P1"): 21.5},
@@ -188,6 +197,12 @@ def test_layouts(save, name):
 )
 def test_peptide_counts(save, text):
     assert read_proteins(save(text), ())[1].n_peptides.tolist() == [2]
+
+
+def test_a_sum_that_lacks_a_fragment_is_reported(save):
+    X = read_intensities(save(SKYLINE.replace("100,True", "#N/A,False")))
+    assert X.loc["b", "AAK/2"] == 300
+    assert any(note.startswith("1 of the sums lack") for note in X.attrs["notes"])
 
 
 def test_features_sum_fractions_and_drop_by_prefix(save):
