@@ -39,6 +39,11 @@ def joined(names: np.ndarray, separator: str, endings: Iterable[str]) -> np.ndar
     )
 
 
+def whole(cells: np.ndarray) -> np.ndarray:
+    """Spell charges or positions without the ".0" that a trip through pandas gives them."""
+    return as_text(cell.removesuffix(".0") for cell in cells)
+
+
 def accessions(proteins: str) -> str:
     """Shorten each ``sp|P02768|ALBU_HUMAN`` of a list to its accession."""
     return _UNIPROT_ENTRY.sub(r"\1", proteins)

@@ -92,7 +92,7 @@ LAYOUTS = {
     ),
     "MaxQuant TMT sites, one plex": (
         "Protein,Position,Amino acid,Reporter intensity 1___1,Reporter intensity 2___1\n"
-        "P1,82,S,500,600\nP2,7,Y,700,0\n",
+        "P1,82.0,S,500,600\nP2,7.0,Y,700,0\n",
         *("site", ["1", "2"], {"P1_S82": "P1", "P2_Y7": "P2"}, RAW),
     ),
     "MaxQuant SILAC peptides": (
@@ -257,6 +257,7 @@ def test_peptides_are_counted(save, text):
             "PSMs",
         ),
         ("a___1,a___2,Protein\n#!{Type}E,E,T\n1,2,P1\n", "Expand site table"),
+        (SITES.replace("___", "_"), "multiplicities"),
         ("a,Protein\n#!{Type}N,T\n1,P1\n", "no main columns"),
         (GCT[: GCT.index("P2")], "declares 2 rows and 2 samples, but has 1 and 2"),
         (GCT.replace("2,2,2,1", "2,2,1,1"), "but has 2 and 3"),

@@ -6,7 +6,7 @@ from skprot.io._export import Export, read_wide
 from skprot.io._format import Request, TableFormat
 from skprot.io._formats._fragpipe import ABOUT, intensity_patterns
 from skprot.io._table import Table
-from skprot.io._wide import first_filled, is_repeated, joined
+from skprot.io._wide import first_filled, is_repeated, joined, whole
 
 _SEQUENCE = ["Peptide Sequence", "Sequence", "Peptide"]
 
@@ -38,7 +38,7 @@ def _read(table: Table, request: Request) -> Export:
     patterns = intensity_patterns("", "MaxLFQ")
     export = read_wide(table, "FragPipe peptides", patterns, columns, request.quantity)
     about = export.about
-    ids = joined(first_filled(about["id"], about.pop("sequence")), "/", about.pop("charge"))
+    ids = joined(first_filled(about["id"], about.pop("sequence")), "/", whole(about.pop("charge")))
     # FAIMS gives an ion a row for each voltage, and old versions leave labels out of the sequence.
     for detail in (about.pop("voltage"), about.pop("modifications")):
         ids = joined(ids, " ", np.where(is_repeated(ids), detail, ""))

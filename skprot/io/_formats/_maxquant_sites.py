@@ -1,12 +1,15 @@
 """MaxQuant's tables of modification sites, such as Phospho (STY)Sites.txt."""
 
+import re
+
 import numpy as np
 
+from skprot._core.messages import listing, option
 from skprot.io._export import Export, read_wide, run_names
 from skprot.io._format import Request, TableFormat
 from skprot.io._formats._maxquant import FLAGS, MULTIPLICITY, name_channels, quantity_patterns
 from skprot.io._table import Table, key
-from skprot.io._wide import as_text, first_filled, joined, note_localisation, read_text
+from skprot.io._wide import as_text, first_filled, joined, note_localisation, read_text, whole
 
 _SPLIT = " by multiplicity"
 
@@ -46,7 +49,7 @@ def describe_sites(table: Table) -> dict[str, np.ndarray]:
             for protein, names, numbers in zip(proteins, members, places, strict=True)
         )
         positions = first_filled(positions, as_text(listed))
-    about["id"] = joined(proteins, "_", about.pop("residue") + positions)
+    about["id"] = joined(proteins, "_", about.pop("residue") + whole(positions))
     about["entry"] = about["protein"] = proteins
     return about
 
@@ -62,7 +65,19 @@ def _read(table: Table, request: Request) -> Export:
     note_localisation(table, export, "Localization prob")
     if export.quantity.endswith(_SPLIT):
         _fold_multiplicities(export, keep_apart="multiplicity" in key(request.quantity or ""))
+    elif not any("___" in name for name in table.header):
+        _refuse_respelt_multiplicities(table, export.samples)
     return name_channels(export)
+
+
+def _refuse_respelt_multiplicities(table: Table, samples: list[str]) -> None:
+    names = {re.sub(r"[\W_]+", " ", name).casefold(): name for name in samples}
+    if split := [names[name] for name in names if {f"{name} 1", f"{name} 2"} <= names.keys()]:
+        raise ValueError(
+            f"{table.path} has columns for {listing(split)}, and more that end in 1 and 2. They "
+            "may be multiplicities (___1) that were renamed. Give the table as MaxQuant wrote it, "
+            f"or pick the samples with {option('columns')}."
+        )
 
 
 def _fold_multiplicities(export: Export, keep_apart: bool) -> None:

@@ -60,7 +60,7 @@ def olink_export(
     note_names(notes, "Kept the samples with a QC warning", names[samples["warned"]])
     is_internal = np.array(
         [
-            key(kind) != "assay" if kind else bool(_CONTROL_ASSAY.match(name))
+            key(kind).endswith(("ctrl", "control")) or bool(_CONTROL_ASSAY.match(name))
             for name, kind in zip(assays["name"], assays["type"], strict=True)
         ]
     )

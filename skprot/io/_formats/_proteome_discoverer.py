@@ -9,7 +9,7 @@ from skprot.io._format import Request, TableFormat
 from skprot.io._table import Table, key
 from skprot.io._wide import count_peptides, drop_unless_asked
 
-_GAP = r"[ ._:()]+"
+_GAP = r"[ ._:()\uff08\uff09]+"
 _QUANTITIES = {
     "Abundance": "Abundances?",
     "Abundances Normalized": f"Abundances?{_GAP}Normali[sz]ed",
@@ -32,7 +32,7 @@ def read_abundances(
     patterns = {}
     for quantity, start in _QUANTITIES.items():
         by_file = f"{start}{_GAP}({_FILE}.*)"
-        by_name = rf"{start}(?:\)?: *|{_GAP}(?!{_NOT_A_SAMPLE}))([^ ._:()].*)"
+        by_name = rf"{start}(?:\)?: *|{_GAP}(?!{_NOT_A_SAMPLE}))(?!{_GAP})(.+)"
         has_files = any(re.fullmatch(by_file, name, re.IGNORECASE) for name in table.header)
         # F1 can be a group's name too, and its fellows need not look like it.
         is_by_group = quantity.endswith(("Grouped", "Rep"))

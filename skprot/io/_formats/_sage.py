@@ -3,7 +3,7 @@
 from skprot.io._export import Export, choose_quantity, run_names
 from skprot.io._format import Request, TableFormat
 from skprot.io._table import Table, key
-from skprot.io._wide import accessions, as_text, drop_unless_asked, joined, read_text
+from skprot.io._wide import accessions, as_text, drop_unless_asked, joined, read_text, whole
 
 _ANNOTATIONS = {"", "peptide", "charge", "proteins", "qvalue", "score", "spectralangle"}
 _LARGEST_Q = 0.01
@@ -18,7 +18,7 @@ def _read(table: Table, request: Request) -> Export:
     [quantity] = choose_quantity(table, "Sage", ["intensity"] if columns else [], request.quantity)
     about = read_text(table, {"id": ["peptide"], "charge": ["charge"], "protein": ["proteins"]})
     # A charge of -1 stands for all of a peptide's charges together.
-    charges = ("" if charge == "-1" else charge for charge in about.pop("charge"))
+    charges = ("" if charge == "-1" else charge for charge in whole(about.pop("charge")))
     about["id"] = joined(about["id"], "/", charges)
     about["entry"] = about["protein"] = as_text(map(accessions, about["protein"]))
     samples = run_names([table.header[place] for place in columns])

@@ -23,7 +23,7 @@ from skprot.io._wide import (
 
 
 def _recognises(rows: Rows) -> bool:
-    return any(clean(row[0]) == "^HEADER" for _, row in islice(filled_rows(rows), 3))
+    return any(clean(row[0]) == "^HEADER" for _, row in islice(filled_rows(rows), 10))
 
 
 def _matrix_rows(rows: Rows) -> Iterator[tuple[int, Row]]:

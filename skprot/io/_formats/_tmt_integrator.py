@@ -16,7 +16,7 @@ _ANNOTATION = re.compile(
     r"start|end|proteins?(id|description)?|entryname|organism|indistinguishableproteins|"
     r"mapped(genes|proteins)|"
 )
-_REFERENCE = re.compile(r"RefD?Int[_.]")
+_REFERENCE = re.compile(r"Ref ?D? ?Int[_. ]", re.IGNORECASE)
 # One site is P02768_S82. Several are P02768_76_88_2_1_S82: the span, and how many were localised.
 _SITE = re.compile(r"(.+?)_(?:(?:\d+_){3}\d+(?:_.*)?|(?:[A-Znc]\d+)+)")
 _LOWEST_LOG_ABUNDANCE = 5
@@ -49,6 +49,11 @@ def _read(table: Table, request: Request) -> Export:
     samples, values = [table.header[place] for place in columns], table.numbers(columns)
     export = Export(_TOOL, quantity, samples, about, values, scale=_scale(values))
     note_names(export.notes, "Left out the references", filter(_REFERENCE.match, table.header))
+    note_names(
+        export.notes,
+        f"Took for annotations the columns before {table.header[start]!r}",
+        (name for name in table.header[:start] if not _ANNOTATION.fullmatch(key(name))),
+    )
     if table.has_any("^(peptide|sequencewindow)$"):
         sites = [_SITE.fullmatch(name) for name in about["id"]]
         export.level = "site" if 2 * sum(map(bool, sites)) > len(sites) else "peptide"
