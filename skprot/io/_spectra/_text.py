@@ -16,6 +16,8 @@ SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".ascii", ".xy", ".p
 # None is any run of spaces. It precedes the comma, which may be a decimal mark beside it.
 _SEPARATORS = ("\t", ";", "|", None, ",")
 _FILLER = ' \t,;|"\xa0'
+# A blank line or a comment, but not a spreadsheet's #N/A or #VALUE! in the place of an m/z.
+_IDLE = re.compile(rf"[{_FILLER}]*($|#(?!N/?[AV]\b|[A-Z/0]+[!?]))")
 _MZ = re.compile(r"m[/._ ]?z\b|mass", re.I)
 _INTENSITY = re.compile(r"intens|abund|counts?\b|signal|height", re.I)
 _OF_PEAKS = re.compile(r"\b(s/?n|snr|area|fwhm|res|resolution|centroid\w*|charge)\b", re.I)
@@ -27,13 +29,12 @@ _OF_OTHERS = re.compile(
 def read_text(path: Path, options: FileOptions) -> list[Spectrum]:
     text = decode(path, read_bytes(path, options.max_bytes), options.encoding)
     every_line = text.splitlines()
-    firsts = (line.lstrip(_FILLER)[:1] for line in every_line)
-    numbers = [number for number, first in enumerate(firsts, 1) if first not in ("", "#")]
+    numbers = [number for number, line in enumerate(every_line, 1) if not _IDLE.match(line)]
     lines = [every_line[number - 1] for number in numbers]
     if not lines:
         raise ValueError(f"{path} is empty. Export the spectrum again, or remove the file.")
     separator = _separator(path, lines)
-    start = next(n for n, line in enumerate(lines) if _starts_data(_split(line, separator)))
+    start = next((n for n, line in enumerate(lines) if _starts_data(_split(line, separator))), 0)
     # The header is the line above the numbers, also if it is written as a comment.
     above = [line for line in every_line[: numbers[start] - 1] if line.strip(_FILLER)]
     header = [name for name in _split(above[-1].lstrip("# "), separator) if name] if above else []
@@ -57,8 +58,8 @@ def read_text(path: Path, options: FileOptions) -> list[Spectrum]:
         line = numbers[start + int(np.isnan(mz).argmax())]
         raise ValueError(f"{path}, line {line} has no m/z. Fill it in, or delete the line.")
     spectrum = Spectrum(path, "text", mz, intensity)
-    if start > 1:
-        spectrum.notes.append(f"Skipped {start} lines of text above the numbers")
+    if start > 1 or (start and any(map(is_number, header))):
+        spectrum.notes.append(f"Skipped the text above line {numbers[start]}")
     if np.isnan(intensity).any():
         spectrum.cautions.append("Some intensities are missing, and were read as NaN")
     return [spectrum]
@@ -74,10 +75,12 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 def _starts_data(cells: list[str]) -> bool:
     """A first point that is damaged counts too, so that it is not skipped as a header."""
-    cells = [cell for cell in cells if cell] or [""]
-    if len(cells) == 1:
+    filled = [cell for cell in cells if cell]
+    if len(cells) < 2 or not filled:
         return False
-    return is_number(cells[0]) or (cells[0][0].isdigit() and is_number(cells[1]))
+    first = filled[0]
+    is_word = first[0].isalpha() and not is_missing(first) and not re.search(r"\d[\d.,]\d", first)
+    return is_number(first) or (not is_word and is_number(filled[-1]))
 
 
 def _separator(path: Path, lines: list[str]) -> str | None:
