@@ -254,6 +254,17 @@ def test_strays_are_named_but_damage_stops(tmp_path):
         read_spectra(tmp_path)
 
 
+def test_size_limit(tmp_path):
+    table = write(tmp_path / "report.tsv", "run one\tPEPTIDEK\t5\n" * 100_000)
+    with pytest.raises(ValueError, match="not a spectrum"):
+        read_spectra(table, max_bytes=1000)
+    for path in (text(tmp_path / "a.txt"), write(tmp_path / "a.mzML", mzml()), bruker(tmp_path)):
+        with pytest.raises(ValueError, match="max_bytes"):
+            read_spectra(path, max_bytes=1000)
+    mz = np.arange(1000, 4000, 1 / 32)
+    assert read_spectra(text(tmp_path / "long.txt", mz, mz)).shape == (1, len(mz))
+
+
 def test_axes_that_differ(tmp_path, caplog):
     pairs = {"a": (MZ[::2], SIGNAL[::2]), "b": (MZ + 0.4, SIGNAL)}
     X = read_spectra([text(tmp_path / f"{name}.txt", *pair) for name, pair in pairs.items()])

@@ -111,4 +111,5 @@ def _read_file(path: Path, options: FileOptions) -> list[Spectrum]:
         raise ValueError(f"{path} is empty, damaged, or not what its name says. Export it again.")
     if re.search(rb"^BEGIN IONS", head[:4096], re.M):
         raise peak_list_error(path, "it is in MGF format")
+    _text.check_start(path, head)
     return _text.read_text(path, options)

@@ -13,7 +13,7 @@ from skprot.io._rows import FileOptions
 from skprot.io._sheet import SampleSheet
 from skprot.io._spectra._files import read_all
 from skprot.io._spectra._naming import name_spectra, other_names
-from skprot.io._spectra._read import as_table
+from skprot.io._spectra._read import FILE_LIMIT, as_table
 
 _FILE_OPTIONS = ("decimal", "encoding", "max_bytes")
 
@@ -32,6 +32,7 @@ def join_spectra(
     mz = given.pop("mz", None)
     if unusable := [name for name in given if name not in _FILE_OPTIONS]:
         raise ValueError(f"{listing(unusable)} cannot be used on spectra. Leave it out.")
+    given.setdefault("max_bytes", FILE_LIMIT)
     spectra = read_all(source, FileOptions(**given), sheet.path)
     names = name_spectra(spectra)
 

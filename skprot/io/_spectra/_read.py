@@ -9,7 +9,6 @@ import pandas as pd
 
 from skprot._core.messages import listing
 from skprot._core.parameters import check_option
-from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._rows import FileOptions
 from skprot.io._spectra._axis import on_one_axis
 from skprot.io._spectra._files import read_all
@@ -17,6 +16,8 @@ from skprot.io._spectra._naming import name_spectra
 from skprot.io._spectra._spectrum import Spectrum
 
 LOG = logging.getLogger("skprot")
+# Lower than that of tables, which are read in pieces.
+FILE_LIMIT = 2**31
 
 
 def read_spectra(
@@ -25,7 +26,7 @@ def read_spectra(
     mz: Any = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    max_bytes: int = SIZE_LIMIT,
+    max_bytes: int = FILE_LIMIT,
 ) -> pd.DataFrame:
     """Read whole spectra from two-column text, mzML, mzXML or Bruker flex.
 
@@ -46,7 +47,7 @@ def read_spectra(
     encoding : str, optional
         That of text, if it is neither marked nor UTF-8.
     max_bytes : int, optional
-        The most that one file may hold, unpacked.
+        The most that one file may hold, unpacked; by default 2 GiB.
 
     Returns
     -------

@@ -15,6 +15,7 @@ from skprot.io._spectra._spectrum import NotASpectrum, Spectrum, peak_list_error
 SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".ascii", ".xy", ".prn")
 # None is any run of spaces. It precedes the comma, which may be a decimal mark beside it.
 _SEPARATORS = ("\t", ";", "|", None, ",")
+_LONG_START = 10**6
 _FILLER = ' \t,;|"\xa0'
 # A blank line or a comment, but not a spreadsheet's #N/A or #VALUE! in the place of an m/z.
 _IDLE = re.compile(rf"[{_FILLER}]*($|#(?!N/?[AV]\b|[A-Z/0]+[!?]))")
@@ -63,6 +64,12 @@ def read_text(path: Path, options: FileOptions) -> list[Spectrum]:
     if np.isnan(intensity).any():
         spectrum.cautions.append("Some intensities are missing, and were read as NaN")
     return [spectrum]
+
+
+def check_start(path: Path, head: bytes) -> None:
+    """Turn away a large table by its start, before all of it is in memory."""
+    if len(head) > _LONG_START and b"\0" not in head:
+        _separator(path, [line for line in head.decode(errors="replace").splitlines() if line])
 
 
 def _split(line: str, separator: str | None) -> list[str]:
