@@ -13,7 +13,7 @@ from skprot._core.messages import listing, option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.io._names import loose
 from skprot.io._patterns import all_but, bare_names, list_for, pick, wildcard_for
-from skprot.io._titles import is_amount, is_annotation, kind_words
+from skprot.io._titles import is_amount, is_annotation, kinds_of
 
 _ROWS = 500
 # Fewer values than this show nothing of a column's kind.
@@ -39,8 +39,10 @@ def by_titles(names: dict[int, str]) -> list[Family]:
     # Initials such as MW or SD are samples where all the others are as short.
     if all(len(name) <= 3 for name in names.values()) and 2 * len(notes) < len(names):
         notes = set()
-    for place, name in names.items():
-        groups[None if place in notes else kind_words(name)].append(place)
+    if len(names) == 1 and is_amount(words := kinds_of(list(names.values()))[0]) and words:
+        notes = set()
+    for place, words in zip(names, kinds_of(list(names.values())), strict=True):
+        groups[None if place in notes else words].append(place)
     return [Family(places, words or frozenset(), words is None) for words, places in groups.items()]
 
 
@@ -54,7 +56,9 @@ def by_values(families: list[Family], names: dict[int, str], values: np.ndarray)
     for family in families:
         left = family.places
         while left and not family.is_annotation:
-            odd = _unlike(profiles.loc[left]) | _unrelated(frame[left], profiles.loc[left], names)
+            odd = _unlike(profiles.loc[left], names) | _unrelated(
+                frame[left], profiles.loc[left], names
+            )
             places = [place for place in left if not odd[place]]
             own = profiles.loc[places]
             has_counts = bool(((own["whole"] == 1) & (own["middle"] <= _MOST_COUNTS)).all())
@@ -76,16 +80,22 @@ def _profiles(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(profiles | {"n": counts}, frame.columns)
 
 
-def _unlike(profiles: pd.DataFrame) -> pd.Series:
+def _unlike(profiles: pd.DataFrame, names: dict[int, str]) -> pd.Series:
     """Mark the columns of another kind than the middle one. Lower values alone are no reason."""
-    known = profiles[profiles["n"] >= _ENOUGH]
-    if len(known) < 2:
+    is_known, is_constant = profiles["n"] >= _ENOUGH, profiles["least"] == profiles["most"]
+    known = profiles[is_known & ~is_constant]
+    if known.empty:
         return pd.Series(False, profiles.index)
     usual = known.sort_values("middle").iloc[len(known) // 2]
     odd = _cannot_join(known, usual) | _cannot_join(usual, known)
-    # A reference channel is 1 throughout.
-    odd &= ~((known["least"] == 1) & (known["most"] == 1) & (usual["middle"] < 2))
-    return odd.reindex(profiles.index, fill_value=False)
+    # A reference channel, or a control that was filled in, has one value throughout.
+    is_stray = is_known & is_constant & np.array([_is_lone(names[p]) for p in profiles.index])
+    return odd.reindex(profiles.index, fill_value=False) | is_stray
+
+
+def _is_lone(title: str) -> bool:
+    """Tell whether a title is neither one of a numbered series nor that of a control."""
+    return not re.search(r"\d", title) and not _CONTROL.search(title)
 
 
 def _cannot_join(a: Any, b: Any) -> Any:
@@ -104,7 +114,7 @@ def _cannot_join(a: Any, b: Any) -> Any:
 def _unrelated(frame: pd.DataFrame, profiles: pd.DataFrame, names: dict[int, str]) -> pd.Series:
     """Mark a column with a name of its own, far from samples that agree, and unrelated to them."""
     odd = pd.Series(False, frame.columns)
-    lone = [p for p in frame if not re.search(r"\d", names[p]) and not _CONTROL.search(names[p])]
+    lone = [place for place in frame if _is_lone(names[place])]
     others = frame.drop(columns=lone).iloc[:, :50]
     if not lone or others.shape[1] < max(2, len(lone)):
         return odd
@@ -148,6 +158,7 @@ def describe(families: list[Family], names: dict[int, str]) -> str:
             f.has_counts or not is_amount(f.words),
             -len(f.places),
             not f.words,
+            f.words.isdisjoint({"lfq", "maxlfq", "normalized", "normalised", "norm"}),
             "raw" in f.words,
         )
     )

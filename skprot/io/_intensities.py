@@ -47,10 +47,10 @@ def read_intensities(
     level: str | None = None,
     keep_unfiltered: bool = False,
 ) -> pd.DataFrame:
-    """Read a search engine's protein table, or a plain matrix.
+    """Read a search engine's table of proteins, peptides or sites, or a plain matrix.
 
-    MaxQuant, DIA-NN, FragPipe, Spectronaut, Proteome Discoverer and mzTab are recognised, as text,
-    gzip, xlsx or Parquet. What was dropped or assumed is logged to the ``skprot`` logger.
+    The tools in :doc:`/guides/files` are recognised, as text, gzip, xlsx or Parquet. Any other
+    table must hold one quantity. What was dropped or assumed is logged to the ``skprot`` logger.
 
     Parameters
     ----------
@@ -183,7 +183,13 @@ def _drop(export: Export, kind: str, keep: bool) -> int:
     names = zip(*(about[name] for name in ("id", "entry", "protein") if name in about), strict=True)
     flagged = np.array([any(map(_PREFIXES[kind].match, row)) for row in names], dtype=bool)
     if kind in about:
-        flagged |= is_marked(about[kind])
+        marked = is_marked(about[kind])
+        if kind == "decoy" and marked.any():
+            # The tool's own verdict stands on a group of both decoys and real proteins.
+            for row in np.flatnonzero(flagged & ~marked):
+                members = about["protein" if "protein" in about else "id"][row].split(";")
+                flagged[row] = len(members) == 1 or all(map(_PREFIXES[kind].match, members))
+        flagged |= marked
     about[kind] = flagged
     if flagged.any() and not keep:
         export.notes.append(f"Dropped {flagged.sum()} {kind}{'s' * int(flagged.sum() > 1)}.")

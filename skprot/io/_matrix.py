@@ -78,7 +78,7 @@ def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
         export = _read_across(table, roles, cells, down, names, hints)
         left_out = roles.text
     else:
-        export = _read_down(table, cells, about, names, hints)
+        export = _read_down(table, roles, cells, about, names, hints)
         left_out = [place for place in roles.text if place not in roles.places.values()]
     if "" in down and export.quantity == "values":
         raise ValueError(
@@ -86,7 +86,7 @@ def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
         )
     if left_out:
         notes.append(f"Left out the columns of text {listing(table.header[p] for p in left_out)}.")
-    if export.level == "peptide" and (export.about["protein"] == export.about["id"]).all():
+    if export.level == "peptide" and (export.about["protein"] == "").all():
         notes.append("These are peptides, and no column names their proteins.")
     export.notes[:0] = notes
     return export
@@ -131,12 +131,16 @@ def _read_across(
 
 def _read_down(
     table: Table,
+    roles: Roles,
     cells: np.ndarray,
     about: dict[str, np.ndarray],
     names: dict[int, str],
     hints: Hints,
 ) -> Export:
     level, notes = name_rows(about), []
+    in_names = {"peptide": "charge", "site": "position"}.get(level, "")
+    if len(names) > 1:
+        names = {p: name for p, name in names.items() if p != roles.places.get(in_names)}
     if hints.level != level and are_repeated(about["id"]):
         raise ValueError(
             f"{table.path} has {len(about['id'])} rows for {len(set(about['id']))} names, such as "
@@ -153,8 +157,7 @@ def _read_down(
         if others := [name for place, name in names.items() if place not in picked]:
             notes.append(f"Left out the columns {listing(others)}, which the sheet does not name.")
     # A flag or a count that was taken for a sample is not also about the protein.
-    samples = {key(names[place]) for place in picked}
-    about = {role: column for role, column in about.items() if key(role) not in samples}
+    about = {role: text for role, text in about.items() if roles.places.get(role) not in picked}
     return Export(
         "plain matrix, samples in columns",
         hints.columns if isinstance(hints.columns, str) else "values",

@@ -7,6 +7,7 @@ from itertools import takewhile
 from skprot._core.messages import option
 from skprot.io._export import run_names
 from skprot.io._names import loose
+from skprot.io._table import key
 
 Columns = str | Sequence[str]
 _EXCEPT = "not "
@@ -107,7 +108,11 @@ def wildcard_for(places: list[int], names: dict[int, str], keep: Collection[str]
         for pattern in (f"{_literal(a)}*{_literal(b)}" for a in starts for b in ends if a or b)
         if list(_by_wildcards(pattern, names)) == places
     ]
-    return min(fitting, key=lambda p: (-sum(w in p.lower() for w in keep), len(p)), default=None)
+
+    def rank(pattern: str) -> tuple[bool, int, int]:
+        return "*" in pattern[1:-1], -sum(word in key(pattern) for word in keep), len(pattern)
+
+    return min(fitting, key=rank, default=None)
 
 
 def list_for(places: list[int], names: dict[int, str]) -> str:

@@ -56,28 +56,38 @@ def find_roles(table: Table, cells: np.ndarray, are_words: np.ndarray) -> Roles:
         for name, words in zip(keys, are_words, strict=True)
     ]
     text = [place for place, found in enumerate(is_text) if found]
-    named = [p for p in text if _PEPTIDE.fullmatch(keys[p]) and are_peptides(cells[:, p])]
-    # The modified sequence tells more rows apart than the bare one.
-    peptide = max(named, key=lambda place: len(set(cells[:, place])), default=None)
     places = {"id": _name_column(table, cells, is_text)}
-    titled = [p for p in text if _PEPTIDE.fullmatch(keys[p]) and "seq" not in keys[p]]
-    if peptide is None and titled and not keys[titled[0]].endswith("s"):
-        peptide = titled[0]
+    others = [place for place in text if place != places["id"]]
+    if others and _RUN.fullmatch(keys[places["id"]]) and are_repeated(cells[:, places["id"]]):
+        # Samples that each have many rows: another column names what was measured.
+        places = {"run": places["id"], "id": max(others, key=lambda p: len(set(cells[:, p])))}
     owners = [p for p in text if PROTEIN.fullmatch(keys[p]) and not _PEPTIDE.fullmatch(keys[p])]
     owners += [p for p in text if GENE.fullmatch(keys[p])]
-    if peptide is None and (owners or len(text) == 1):
-        peptide = next((p for p in text if p not in owners and are_peptides(cells[:, p], 10)), None)
-    if peptide is not None:
-        places = {"id": peptide, "peptide": peptide} | ({"protein": owners[0]} if owners else {})
+    if (peptide := _peptide_column(keys, cells, text, owners)) is not None:
+        places |= {"id": peptide, "peptide": peptide} | ({"protein": owners[0]} if owners else {})
     for role, pattern in (
         {"gene": GENE, "description": _DESCRIPTION, "run": _RUN} | _OTHERS
     ).items():
         among = text if role in ("gene", "description", "modifications") else range(len(keys))
         found = (p for p in among if p != places["id"] and pattern.fullmatch(keys[p]))
         if (place := next(found, None)) is not None:
-            places[role] = place
+            places.setdefault(role, place)
     numeric = [p for p, found in enumerate(is_text) if not found and p != places["id"]]
     return Roles(places, [place for place in text if place != places["id"]], numeric)
+
+
+def _peptide_column(
+    keys: list[str], cells: np.ndarray, text: list[int], owners: list[int]
+) -> int | None:
+    titled = [p for p in text if _PEPTIDE.fullmatch(keys[p]) and not keys[p].endswith("s")]
+    # "Sequence" may also be that of the protein, or the order of runs.
+    found = [p for p in titled if "seq" not in keys[p] or are_peptides(cells[:, p])]
+    # A table of proteins may show a peptide of each, but then no protein repeats.
+    is_possible = len(set(cells[:, owners[0]])) < len(cells) if owners else len(text) == 1
+    if not found and is_possible:
+        found = [p for p in text if p not in owners and are_peptides(cells[:, p], 10)]
+    # The modified sequence tells more rows apart than the bare one.
+    return max(found, key=lambda place: len(set(cells[:, place])), default=None)
 
 
 def tell_words(cells: np.ndarray) -> np.ndarray:
@@ -112,8 +122,8 @@ def name_rows(about: dict[str, np.ndarray]) -> str:
         for role, mark in {"modifications": " ", "charge": "/"}.items():
             if role in about and len(set(ids)) < len(ids):
                 ids = np.where((about[role] != "") & (ids != ""), ids + mark + about[role], ids)
-        proteins = about.get("protein", ids)
-        about["id"], about["protein"] = ids, np.where(proteins != "", proteins, ids)
+        about["id"] = ids
+        about.setdefault("protein", np.full(len(ids), "", dtype=object))
         return "peptide"
     if "position" in about and len(set(ids)) < len(ids) and (about["position"] != "").all():
         about["id"], about["protein"] = np.where(ids != "", ids + "_" + about["position"], ""), ids

@@ -77,7 +77,7 @@ def _among_small(frame: pd.DataFrame, has_negatives: bool, notes: list[str]) -> 
         if base != "log":
             notes.append(f"Took the values for {base}: they are those logs of whole numbers.")
         return base, ""
-    if has_negatives:
+    if np.quantile(values, 0.01) < 0:
         return "log", ""
     spread, between = iqr(values), iqr(frame.median(axis=1))
     # Proteins differ by orders of magnitude, which are 1 apart in log10 and 3.3 in log2.
@@ -87,7 +87,7 @@ def _among_small(frame: pd.DataFrame, has_negatives: bool, notes: list[str]) -> 
             f"the values lie close around {middle:.1f}, as log10 intensities do, and were taken "
             f"for those. Say which they are: {option('scale', 'log10', 'log2', 'ln')}."
         )
-    if middle < 2.5 or (are_intensities and middle < 15.5 and spread < 2.5):
+    if middle < 3 or (are_intensities and middle < 15.5 and spread < 2.5):
         return "log", (
             f"the values were taken for log2, but around {middle:.3g} they could be on another "
             f"scale. Say which: {option('scale', 'log2', 'log10', 'ln', 'ratio', 'raw')}."

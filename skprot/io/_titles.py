@@ -1,6 +1,7 @@
 """What the title of a column of numbers says that they are."""
 
 import re
+from collections import defaultdict
 from functools import lru_cache
 
 from skprot.io._export import run_name
@@ -37,12 +38,13 @@ _COUNTED = re.compile(r"#\s*([a-z]+)", re.IGNORECASE)
 # Among amounts these tell one from another, as in "raw abundance" and "unique intensity".
 _VARIANTS = _set("raw norm unique razor total corrected top grouped")
 _KNOWN = AMOUNTS | _STATISTICS | _PROPERTIES
+_WEAK = (_KNOWN | _VARIANTS | _set("apex sn signal noise height")) - _set("ln no group total")
 
 
 @lru_cache(maxsize=4096)
 def _words(title: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", run_name(title)).lower()
-    text = " ".join(re.findall(r"[^\W\d_]+|\d+", spaced))
+    text = " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.replace("s/n", "sn")))
     return tuple(_PHRASES.sub(lambda m: "".join(filter(None, m.groups())), text).split())
 
 
@@ -57,6 +59,21 @@ def kind_words(title: str) -> frozenset[str]:
     if found:
         found |= words & (_VARIANTS | {"log"})
     return frozenset(word.replace(" ", "") for word in found)
+
+
+def kinds_of(titles: list[str]) -> list[frozenset[str]]:
+    """Give each title's kind words, and weaker ones where a sample has several columns."""
+    stems = [tuple(word for word in _words(title) if word not in _WEAK) for title in titles]
+    weak = [_WEAK.intersection(_words(title)) for title in titles]
+    kinds = defaultdict(set)
+    for stem, words in zip(stems, weak, strict=True):
+        # "SD_1" and "RT_1" are more likely two classes than two numbers about sample 1.
+        if not all(map(str.isdigit, stem)):
+            kinds[stem].add(words)
+    return [
+        kind_words(title) | (words if len(kinds[stem]) > 1 else frozenset())
+        for title, stem, words in zip(titles, stems, weak, strict=True)
+    ]
 
 
 def is_amount(words: frozenset[str]) -> bool:

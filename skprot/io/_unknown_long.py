@@ -30,8 +30,7 @@ def read_long(
             names.values(), key=lambda n: not (kind_words(n) and is_amount(kind_words(n)))
         )
         raise ValueError(
-            f"{table.path} is a long table, with rows for each {feature!r} and {run!r}, from no "
-            "tool that skprot knows. "
+            f"{table.path} is a long table, with rows for each {feature!r} and {run!r}. "
             + (
                 f"Name its one column of quantities: {option('columns', *choices[:8])}."
                 if choices

@@ -93,8 +93,9 @@ def test_a_sheet_settles_it(save):
         RAW.set_axis(["MW", "JB", "AK", "LT", "SD", "RB"], axis=1),
         RAW.set_axis(["126", "127N", "127C", "128N", "128C", "Pool"], axis=1),
         COUNTS + 1,
+        (2**RATIOS).assign(reference=1.0),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_plain_matrices_pass(save, table):
     assert_is(read_intensities(save(table)), table)
@@ -116,6 +117,13 @@ def test_families_are_offered(save, amount, other):
     X = read_intensities(path, columns=patterns[0])
     assert_is(X, RAW[2:])
     assert (X.attrs["n_decoys"], X.attrs["n_contaminants"]) == (1, 1)
+
+
+@pytest.mark.parametrize("title", ["{}_norm", "Score {}", "{} S/N"])
+def test_a_second_column_for_each_sample(save, title):
+    path = save(RAW.join((RAW * 1.1).rename(columns=title.format)))
+    assert set(offered(path)) == {title.format("*"), "not " + title.format("*")}
+    assert_is(read_intensities(path, columns=title.format("*")), RAW * 1.1)
 
 
 def test_bands_tell_columns_apart(save):
@@ -150,11 +158,19 @@ def test_a_known_tool_is_overridden_or_falls_back(save):
     assert "MaxQuant" in X.attrs["format"]
 
 
+def test_the_tools_verdict_stands_on_a_mixed_group(save):
+    ids = ["REV__P1", "REV__P2;P3", "REV__P4;REV__P5", *RAW.index[3:]]
+    table = RAW.add_prefix("LFQ intensity ").set_axis(pd.Index(ids, name="Protein IDs"))
+    table = table.assign(**{"Majority protein IDs": ids, "Reverse": ["+"] + [""] * 59})
+    assert list(read_intensities(save(table)).columns[:2]) == ["REV__P2;P3", "P00003"]
+
+
 def test_long_tables(save):
     long = RAW.rename_axis(columns="Run").stack().rename("Area").reset_index().assign(Score=0.5)
     path = save(long, index=False)
     assert offered(path) == ["Area"]
     assert_is(read_intensities(path, columns="Area"), RAW)
+    assert offered(save(long.rename(columns={"Accession": "Analyt"}), index=False)) == ["Area"]
     with pytest.raises(ValueError, match="several rows for 'P00000' in 'ctrl_1'"):
         read_intensities(save(pd.concat([long, long]), index=False), columns="Area")
     with pytest.raises(ValueError, match="360 rows for 60 names"):
@@ -174,10 +190,15 @@ def test_peptide_tables(save, title):
         read_intensities(save(table), level="protein")
 
 
+def test_a_protein_table_may_show_sequences(save):
+    table = RAW.assign(Sequence=[9 * one for one in PEPTIDES], **{"Best peptide": PEPTIDES})
+    assert_is(read_intensities(save(table)), RAW)
+
+
 def test_charges_and_positions_name_the_rows(save):
     twice = RAW.set_axis(RAW.index[np.arange(60) // 2])
     ions = twice.assign(Peptide=np.repeat(PEPTIDES[:30], 2), Charge=[2, 3] * 30)
-    X = read_intensities(save(ions), columns=SAMPLES)
+    X = read_intensities(save(ions))
     assert list(X.columns[:2]) == [f"{PEPTIDES[0]}/2", f"{PEPTIDES[0]}/3"]
     X = read_intensities(save(twice.assign(Site=["S8", "T9"] * 30)))
     assert (X.attrs["level"], *X.columns[:2]) == ("site", "P00000_S8", "P00000_T9")
