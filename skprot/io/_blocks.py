@@ -77,7 +77,7 @@ class Block(ABC):
         """Leave out blank rows and remarks. Nearly every row shows by its first cell what it is."""
         codes, cells = self.distinct(0)
         is_kept = np.array([is_data([cell]) for cell in cells], dtype=bool)[codes]
-        for place in np.flatnonzero(~is_kept):
+        for place in np.flatnonzero(~is_kept).tolist():
             is_kept[place] = is_data(self.glimpse(place)) or is_data(self.row(place))
         return self if is_kept.all() else self.select(np.flatnonzero(is_kept))
 

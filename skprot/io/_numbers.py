@@ -138,7 +138,7 @@ class MarkPoll:
             mark: [p for p, word in enumerate(words) if not _SPELLINGS[mark].fullmatch(word)]
             for mark in self._misfits
         }
-        for place in min(misfits.values(), key=len):
+        for place in sorted(set.intersection(*map(set, misfits.values()))):
             if not is_number(words[place]):
                 raise ValueError(
                     f"{cells.name(place)} is not a number. Correct it, or leave it empty if it is "
@@ -154,9 +154,12 @@ class MarkPoll:
         self._has_whole |= any(word.isdigit() and word != "0" for word in words)
         self.has_marks |= any("." in word or "," in word for word in words)
 
+    @property
+    def fitting(self) -> list[str]:
+        return [mark for mark, count in self._misfits.items() if not count]
+
     def decide(self) -> str:
-        fitting = [mark for mark, count in self._misfits.items() if not count]
-        if not fitting:
+        if not (fitting := self.fitting):
             raise ValueError(
                 f"{self._first_misfit[min(self._misfits, key=self._misfits.__getitem__)]} has "
                 "another decimal mark than the other numbers. Use one throughout."

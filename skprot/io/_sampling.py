@@ -7,7 +7,7 @@ import numpy as np
 from skprot.io._blocks import Block
 from skprot.io._numbers import count_entries, is_missing
 
-SAMPLE_CELLS = 2**18
+SAMPLE_CELLS = 2**17
 _FEWEST_ROWS = 32
 _ENOUGH_WORDS = 10
 
@@ -24,7 +24,7 @@ def sample_cells(blocks: Callable[[list[int]], Iterator[Block]], columns: list[i
         seen += len(block.lines)
     if step == 1:
         return cells
-    counts = [count_entries(column[:: max(1, len(cells) // 200)]) for column in cells.T]
+    counts = map(count_entries, cells[:: max(1, len(cells) // 200)].T)
     doubtful = [
         place
         for place, (numbers, words) in enumerate(counts)

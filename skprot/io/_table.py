@@ -113,7 +113,9 @@ class Table:
                 | dict(zip(counted, np.concatenate(values).T, strict=True)),
                 np.concatenate(lines),
             )
-            for parts in (lines, values, *words.values()):
+            lines.clear()
+            values.clear()
+            for parts in words.values():
                 parts.clear()
             return frame
 
