@@ -57,7 +57,7 @@ def add_reading_flags(command: argparse.ArgumentParser) -> None:
         "--max-bytes",
         type=at_least(1),
         metavar="N",
-        help="the largest file to read, unpacked (default: 2 GiB)",
+        help="the largest file to read, unpacked (default: 2 GiB; 256 GiB for a long report)",
     )
 
 

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
 from skprot.cli._terminal import warn
-from skprot.io import Study
+from skprot.io import Study, has_peptides_too
 
 _SPECTRA = {".mzml", ".mzxml"}
 
@@ -64,7 +65,11 @@ def describe_columns(X: pd.DataFrame, features: pd.DataFrame | None = None) -> s
 
 
 def describe_level(
-    X: pd.DataFrame, options: Namespace, is_summarised: bool, has_counts: bool
+    X: pd.DataFrame,
+    options: Namespace,
+    reading: dict[str, Any],
+    is_summarised: bool,
+    has_counts: bool,
 ) -> str:
     level = level_of(X)
     if is_summarised:
@@ -76,6 +81,6 @@ def describe_level(
     if level == "peptide":
         return "each peptide is tested by itself, as the table names no proteins"
     said = ["the test takes the table's peptide counts into account"] * has_counts
-    if options.level is None and "peptide" in X.attrs.get("levels", ()):
+    if options.level is None and has_peptides_too(options.table, X.attrs["format"], **reading):
         said.append("the report has peptides too, and --level peptide is usually better")
     return "; ".join(["proteins", *said]) if said else ""

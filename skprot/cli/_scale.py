@@ -18,16 +18,16 @@ _OTHER_BASES = {
 
 
 def new_scale(aligned: pd.DataFrame, guess: str, trained: str, profile: Profile | None) -> str:
-    """Settle what small numbers are, which a reader takes for log2 for want of a better sign."""
-    if guess != "log" or trained in BASES:
-        return trained if guess == "log" else guess
-    if profile is None or (aligned < 0).any(axis=None):
+    """Settle the scale of a new table. A reader's guess knows nothing of training."""
+    if guess == "log" and trained in BASES:
+        return trained
+    if guess == trained or profile is None or (trained in LINEAR and (aligned < 0).any(axis=None)):
         return guess
-    as_logs, as_trained = (
+    as_guessed, as_trained = (
         profile.misfit(as_log2(aligned, scale).to_numpy(float), levelled=False)
         for scale in (guess, trained)
     )
-    return trained if as_trained < min(as_logs, _FITS) else guess
+    return trained if as_trained < min(as_guessed, _FITS) else guess
 
 
 def to_training_scale(
