@@ -3,7 +3,7 @@ import os
 import re
 import shutil
 import subprocess
-import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skprot.cli import main
+from skprot.cli._arguments import build_parser
 from skprot.cli._recipe import METHODS
 from tests.helpers import table
 
@@ -18,9 +19,8 @@ NASTY = ["=1+1", "<script>alert(1)</script>", "$\\nope$", "-5é中"]
 
 
 @pytest.fixture
-def discover(tmp_path, monkeypatch):
+def discover(quick_panel):
     """Runs the command on three classes of six, in a folder of its own."""
-    monkeypatch.chdir(tmp_path)
     X, y = table((6, 6, 6), missing=0.03)
     X.columns = [*NASTY, *X.columns[4:]]
     (2**X).rename_axis("sample").to_csv("X.csv")
@@ -37,13 +37,7 @@ def discover(tmp_path, monkeypatch):
     )
 
 
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setitem(sys.modules, "jinja2", None)
-
-
-def test_demo_and_its_report_in_a_browser(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_demo_and_its_report_in_a_browser(tmp_path, capsys):
     assert main(["demo", "--repeats", "1"]) == 0
     printed = capsys.readouterr().out
     assert "simulated" in printed
@@ -95,7 +89,7 @@ def test_every_method(discover, no_report, method, capsys):
     assert re.search(r"No report\.html.*pip install", capsys.readouterr().err)
 
 
-def test_no_marker_is_a_result(discover, tmp_path):
+def test_no_marker_is_a_result(discover, unsaved_figures, tmp_path):
     assert discover("--target", "noise", "--method", "binda", "--repeats", "0") == 0
     assert "<h1>No marker found" in (tmp_path / "out/report.html").read_text("utf-8")
 
@@ -105,7 +99,7 @@ def test_earlier_results_are_replaced_only_on_request(discover, no_report, tmp_p
     (tmp_path / "out/report.html").write_text("earlier")
     assert discover() == 1
     assert "--overwrite" in capsys.readouterr().err
-    assert discover("--overwrite") == 0
+    assert discover("--overwrite", "--repeats", "0") == 0
     assert sorted(os.listdir("out")) == ["markers.csv", "model.skops", "panel.csv"]
 
 
@@ -114,7 +108,7 @@ def test_a_failure_writes_nothing(discover, monkeypatch):
         raise MemoryError
 
     monkeypatch.setattr("skprot.cli._discover.render_report", fail)
-    assert discover() == 1
+    assert discover("--repeats", "0") == 1
     assert not os.path.exists("out")
 
 
@@ -141,7 +135,7 @@ def test_errors_are_one_line(discover, capsys, options, message):
     assert not os.path.exists("out")
 
 
-def test_the_spiked_proteins_of_ramus(real_data, no_report, tmp_path):
+def test_the_spiked_proteins_of_ramus(real_data, no_report, no_classifiers, tmp_path):
     rows = [f"{amount}_{i},{amount}" for amount in ("12500amol", "25000amol") for i in (1, 2, 3)]
     (tmp_path / "sheet.csv").write_text("\n".join(["sample,group", *rows]))
     export = real_data / "exports/maxquant/lfq_ramus_proteinGroups.txt.gz"
@@ -155,9 +149,18 @@ def test_the_spiked_proteins_of_ramus(real_data, no_report, tmp_path):
     assert spiked.mean() >= 0.85
 
 
-def test_a_panel_that_mostly_changes(discover, no_report, capsys):
+def test_a_panel_that_mostly_changes(discover, no_report, no_classifiers, capsys):
     pd.read_csv("X.csv").iloc[:, :8].to_csv("X.csv", index=False)
     assert discover() == 0
     assert "--normalization none" in capsys.readouterr().err
     assert discover("--normalization", "none", "--fixed-null", "--overwrite") == 0
     assert pd.read_csv("out/markers.csv").selected.tolist() == [True] * 5 + [False] * 2
+
+
+def test_the_guide_lists_every_flag():
+    guide = (Path(__file__).parents[2] / "docs/guides/command.md").read_text("utf-8")
+    command = build_parser()._subparsers._group_actions[0].choices["discover"]
+    assert set(command._option_string_actions) - set(re.findall(r"--[a-z-]+", guide)) == {
+        "-h",
+        "--help",
+    }

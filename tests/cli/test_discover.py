@@ -4,6 +4,7 @@ import html
 import os
 import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,6 @@ from skprot.cli._doubts import _doubt_positive_class
 from skprot.cli._model_file import load_model
 from skprot.io import read_study
 from skprot.report import Findings, render_report
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setitem(sys.modules, "jinja2", None)
 
 
 def study(counts, effect=0.0, shift=1.0, dropout=0.0, seed=0, n_proteins=150):
@@ -65,15 +56,15 @@ def printed_figure(text, name):
 
 @pytest.mark.filterwarnings("ignore:.* predicts the class")
 @pytest.mark.parametrize("covariates", [[], ["--covariates", "sex"]])
-def test_numbered_batches_and_the_code_that_repeats_them(tmp_path, capsys, covariates):
-    _, sheet = study([(5, 3), (4, 4), (3, 5)], effect=1.5)
+def test_numbered_batches_and_their_code(quick_panel, no_figures, capsys, covariates):
+    _, sheet = study([(5, 3), (4, 4), (3, 5)], effect=1.5, n_proteins=80)
     is_female = (sheet.group == "case") ^ (np.arange(24) % 4 == 0)
     sheet.assign(sex=np.where(is_female, "f", "m")).to_csv("sheet.csv")
     assert discover("--batch", "plex", "--compare", "ctrl", "case", *covariates) == 0
     printed = capsys.readouterr().out
     markers = pd.read_csv("out/markers.csv", index_col=0)
     assert set(markers.index[:8]) == {f"'=P{i};Q{i}" for i in range(8)}
-    page = (tmp_path / "out/report.html").read_text("utf-8")
+    page = Path("out/report.html").read_text("utf-8")
     assert "The same samples by &#39;plex&#39;" in page
     assert "Calibration on batches left out" in page
     names = run_code(page)
@@ -91,12 +82,15 @@ def test_numbered_batches_and_the_code_that_repeats_them(tmp_path, capsys, covar
 
 
 @pytest.mark.parametrize(("option", "dropout"), [("--batch", 0.3), ("--covariates", 0)])
-def test_confounded_noise_has_no_markers_and_no_accuracy(no_report, capsys, option, dropout):
+def test_confounded_noise_has_no_markers_or_accuracy(
+    quick_panel, no_report, capsys, option, dropout
+):
     study([(42, 8), (8, 42)], dropout=dropout)
     assert discover(option, "plex") == 0
     printed, warned = capsys.readouterr()
     assert "No marker found" in printed
-    assert "predicts the class" in warned
+    name = {"--batch": "batch", "--covariates": "covariate 'plex'"}[option]
+    assert set(re.findall("The (.*) predicts the class", warned)) == {name}
     # Recognising the batch would give 0.84.
     assert printed_figure(printed, "Cross-validated AUROC") < 0.65
     assert all(float(x) < 0.65 for x in re.findall(r"balanced accuracy:? (\d\.\d+)", printed))
@@ -139,7 +133,9 @@ def test_no_stale_panel_or_model_is_left(no_report, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("options", [[], ["--k", "4"]])
-def test_three_of_each_class_get_the_accuracy_of_the_saved_model(tmp_path, capsys, options):
+def test_three_of_each_class_get_the_accuracy_of_the_saved_model(
+    no_figures, tmp_path, capsys, options
+):
     X, _ = study([(3, 3)], effect=4)
     assert discover(*options) == 0
     assert printed_figure(capsys.readouterr().out, "Cross-validated accuracy") == 1
@@ -148,7 +144,7 @@ def test_three_of_each_class_get_the_accuracy_of_the_saved_model(tmp_path, capsy
     assert_allclose(load_model("out/model.skops").predict_proba(X), evaluated.predict_proba(X))
 
 
-def test_swapped_samples_are_named(tmp_path, capsys):
+def test_swapped_samples_are_named(unsaved_figures, tmp_path, capsys):
     _, sheet = study([(8, 8)], effect=4, n_proteins=60)
     sheet.loc[["s00", "s09"], "group"] = ["ctrl", "case"]
     sheet.to_csv("sheet.csv")
@@ -186,7 +182,7 @@ def test_errors_are_one_line(capsys, options, message):
     assert message in line
 
 
-def test_findings_without_a_panel_still_make_a_report():
+def test_findings_without_a_panel_still_make_a_report(unsaved_figures):
     study([(4, 4)], effect=3)
     read = read_study("X.csv", "sheet.csv")
     model = make_pipeline(LogTransformer(), ModeratedTSelector(k=3)).set_output(transform="pandas")

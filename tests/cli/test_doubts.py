@@ -1,14 +1,12 @@
 """The warning that normalisation has hidden a one-sided change, and its cure."""
 
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 
 from benchmarks.pull_downs import pull_down
-from skprot.cli import _discover, main
+from skprot.cli import main
 from skprot.cli._recipe import METHODS
 from skprot.datasets import make_study
 from skprot.stats import is_lopsided
@@ -19,11 +17,7 @@ WARNING = "move one way"
 
 
 @pytest.fixture
-def discover(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "jinja2", None)
-    monkeypatch.setattr(_discover, "add_classifiers", lambda *_: None)
-
+def discover(no_report, no_classifiers, capsys):
     def run(X, sheet, *options):
         names = pd.Index([f"s{i}" for i in range(len(X))], name="sample")
         pd.DataFrame(X, names).add_prefix("P").to_csv("X.csv")

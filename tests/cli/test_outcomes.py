@@ -2,7 +2,6 @@
 
 import html
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +14,6 @@ from skprot.cli import main
 METHODS = ["detection-curve", "moderated-t"]
 N_PROTEINS, N_TRUE = 300, 20
 TRUE = {f"P{i}" for i in range(N_TRUE)}
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setitem(sys.modules, "jinja2", None)
 
 
 def write(sheet, signal, decoy=0.0, subjects=None):
@@ -90,7 +79,7 @@ def test_a_continuous_outcome_has_slopes_per_unit(method, no_report, capsys):
     assert "per unit of age" in capsys.readouterr().out
 
 
-def test_the_report_of_a_slope_replaces_an_earlier_classifier():
+def test_the_report_of_a_slope_replaces_an_earlier_classifier(unsaved_figures):
     ageing()
     Path("out").mkdir()
     for name in ("panel.csv", "model.skops"):
@@ -116,7 +105,7 @@ def test_the_factor_of_an_interaction_is_no_nuisance(no_report, capsys):
     assert not re.search("'site'|swapped|duplicated", capsys.readouterr().err)
 
 
-def test_several_classes_and_levels_are_titled_rightly():
+def test_several_classes_and_levels_are_titled_rightly(unsaved_figures):
     crossed(("a", "b", "c"), ("high", "low", "none"))
     assert discover("--interaction", "genotype") == 0
     markers = check_markers()
@@ -138,7 +127,7 @@ def test_compare_turns_an_interaction_round_and_k_cuts_it(no_report):
     assert rising(markers).log2fc == pytest.approx(-2, abs=0.25)
 
 
-def test_a_slope_that_differs_between_levels():
+def test_a_slope_that_differs_between_levels(unsaved_figures):
     dose, is_male = np.tile(np.linspace(0.5, 6, 14), 2), np.arange(28) >= 14
     write({"dose": dose, "sex": np.where(is_male, "m", "f")}, 0.5 * dose * is_male, 0.5 * dose)
     assert discover("--target", "dose", "--interaction", "sex", "--method", "moderated-t") == 0
@@ -164,7 +153,7 @@ def test_repeated_visits_give_their_correlation_and_an_accuracy(method, no_repor
     assert float(re.search(r"Cross-validated AUROC: (\S+)", printed)[1]) > 0.9
 
 
-def test_a_partly_paired_study_keeps_its_single_subjects(no_report, capsys):
+def test_a_partly_paired_study_keeps_its_single_subjects(no_report, no_classifiers, capsys):
     who, is_after = np.r_[0:8, 3:11], np.arange(16) >= 8
     write({"group": np.where(is_after, "t1", "t0"), "who": who}, 1.5 * is_after, subjects=who)
     assert discover("--groups", "who", "--repeats", "0") == 0

@@ -44,9 +44,8 @@ def models(cohorts, tmp_path_factory):
 
 
 @pytest.fixture
-def predict(models, tmp_path, monkeypatch, capsys):
+def predict(models, capsys):
     """Runs the command, and gives its predictions (None after an error) and what it said."""
-    monkeypatch.chdir(tmp_path)
 
     def run(X, sheet=None, *options, model="plain"):
         if isinstance(X, pd.DataFrame):
@@ -133,10 +132,13 @@ def test_another_scale_is_converted_or_refused(predict, cohorts):
     calls, said = predict(X)
     assert "has logs, and the model was trained on raw" in said
     assert_allclose(calls[CHANCE], expected[CHANCE])
-    for base, name in ((10, "log10"), (np.e, "natural logs")):
-        calls, said = predict(X / np.log2(base))
-        assert calls is None
-        assert name in said
+    calls, said = predict(X / np.log2(10))
+    assert "has log10 values" in said
+    assert_allclose(calls[CHANCE], expected[CHANCE])
+    calls, said = predict(X / np.log2(np.e))
+    assert calls is None
+    assert "natural logs" in said
+    assert "no conversion links" in predict(2 ** (X - X.mean()))[1]
     assert predict(X - X.mean())[0] is None
     assert "predictions are wrong" in predict(X / np.log2(10), None, "--scale", "log")[1]
 
@@ -149,13 +151,14 @@ def test_a_batch_correction_does_not_hide_the_scale(predict, cohorts):
     )
 
 
-def test_a_model_of_log_ratios_takes_no_plain_ratios(predict, cohorts):
+def test_a_model_of_log_ratios_takes_plain_ratios_but_no_intensities(predict, cohorts):
     X, y, new, _ = cohorts
     X, new = X - X.mean(), new - X.mean()
     save_model(skprot.MahalanobisClassifier().fit(X, y), X, "own.skops")
     expected, said = predict(new, model="own.skops")
     assert "warning" not in said
-    assert predict(2**new, model="own.skops")[0] is None
+    assert_allclose(predict(2**new, model="own.skops")[0][CHANCE], expected[CHANCE])
+    assert predict(2 ** cohorts[2], model="own.skops")[0] is None
     calls = predict(2**new, None, "--scale", "raw", model="own.skops")[0]
     assert_allclose(calls[CHANCE], expected[CHANCE])
 
@@ -269,8 +272,7 @@ def test_errors_are_one_line(predict, cohorts, with_sheet, options, message):
 
 
 @pytest.mark.parametrize("options", [[], ["--batch", "site"]])
-def test_alzheimer_calls_survive_another_export(real_data, predict, monkeypatch, options):
-    monkeypatch.setitem(sys.modules, "jinja2", None)
+def test_alzheimer_calls_survive_another_export(real_data, predict, no_report, options):
     folder = real_data / "cohorts/alzheimer"
     X = pd.read_csv(folder / "X.csv.gz", index_col=0)
     sheet = pd.read_csv(folder / "samples.csv", index_col=0)

@@ -2,7 +2,6 @@
 
 import html
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +16,6 @@ from skprot.cli._quality_runs import kind_of
 
 TWO = ["a"] * 12 + ["b"] * 12
 COMMAND = ["discover", "X.csv", "s.csv", "--out", "out", "--overwrite", "--repeats", "0", "--quiet"]
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def write(sheet, effect=0.0, shared=None, names="sample"):
@@ -51,9 +45,8 @@ def read(*flags):
 
 
 @pytest.fixture
-def count(monkeypatch):
+def count(no_report, no_classifiers):
     """Run the command without a report, and count its true and false markers."""
-    monkeypatch.setitem(sys.modules, "jinja2", None)
 
     def run(*flags):
         assert main([*COMMAND, *flags]) == 0
@@ -180,7 +173,7 @@ def test_doses_are_classes_in_the_order_of_numbers(doses, classes):
     assert read("--continuous", "group").is_continuous
 
 
-def test_numeric_classes_from_report_to_prediction(capsys):
+def test_numeric_classes_from_report_to_prediction(unsaved_figures):
     pytest.importorskip("skops")
     pytest.importorskip("jinja2")
     dose = np.repeat([5, 10], 5)
@@ -221,3 +214,12 @@ def test_doubtful_classes_are_kept():
     write({"group": ["blank"] * 4 + ["treated"] * 4})
     with pytest.warns(UserWarning, match="measured from 'blank'"):
         assert len(read().study.y) == 8
+
+
+@pytest.mark.parametrize("animals", [list("stuvwxyz"), range(101, 109)])
+def test_unused_subjects_are_not_called_a_confounder(count, capsys, animals):
+    write({"group": TWO, "Animal ID": np.repeat(animals, 3)}, shared="Animal ID")
+    count()
+    about = re.findall("Column 'Animal ID' goes with.*", capsys.readouterr().err)
+    assert about
+    assert all("--groups" in line and "adjust" not in line for line in about)
