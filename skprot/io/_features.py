@@ -12,6 +12,7 @@ from skprot._core.messages import listing, option
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._export import is_marked, run_names
 from skprot.io._intensities import _PREFIXES
+from skprot.io._limits import Limits
 from skprot.io._long import is_above, light_or_heavy, sample_name
 from skprot.io._names import warn_of_spellings
 from skprot.io._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
@@ -77,8 +78,12 @@ def read_features(
         ``Mixture`` and ``Channel`` in a multiplexed study.
     """
     options = FileOptions(encoding, decimal, max_bytes=max_bytes)
-    table = Table(open_rows(path, options), set(map(key, PROTEIN)), decimal)
-    peaks = _read_rows(table)
+    rows = open_rows(path, options)
+    # Every row is returned, so the limits are those of a table that is held whole.
+    limits = Limits(rows.path, rows.max_bytes)
+    limits.check_whole(rows.size)
+    table = Table(rows, set(map(key, PROTEIN)), decimal)
+    peaks = _read_rows(table, limits)
     _name_runs(peaks, table)
     if samples is not None:
         peaks = _annotate(peaks, SampleSheet(samples, options), table)
@@ -109,7 +114,7 @@ def read_features(
     return peaks
 
 
-def _read_rows(table: Table) -> pd.DataFrame:
+def _read_rows(table: Table, limits: Limits) -> pd.DataFrame:
     """Read every column that matters, as text but for the intensity and the q-value."""
     columns = peak_columns(table)
     names = {name: columns[role] for name, role in _ROLES.items()} | _DESIGN
@@ -126,7 +131,12 @@ def _read_rows(table: Table) -> pd.DataFrame:
     is_total = numbers["Intensity"] == table.find(*SKYLINE_TOTALS)
     if is_total:
         text |= dict.fromkeys(["FragmentIon", "ProductCharge", "loss", "truncated"])
-    peaks = pd.concat(table.pieces(text, numbers))
+    pieces = []
+    for piece in table.pieces(text, numbers):
+        pieces.append(piece)
+        # The size of a Parquet file does not show how many rows it has.
+        limits.check_cells(2 * sum(map(len, pieces)))
+    peaks = pd.concat(pieces)
     for name in text:
         peaks[name] = peaks[name].astype(str) if name in peaks else ""
     # A report of transitions repeats their precursor's total.

@@ -10,6 +10,7 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot.io._export import Export, choose_quantity, is_marked, run_names
 from skprot.io._format import Request
+from skprot.io._limits import WHOLE_LIMIT
 from skprot.io._precursors import NO_ENTRY, count_peptides, precursor_names, whole
 from skprot.io._table import Table
 from skprot.io._tally import Codes, Grid, distinct
@@ -19,6 +20,8 @@ _PRECURSOR = ("protein", "decoy", "precursor", "sequence", "charge")
 _FRAGMENT = ("fragment", "fragment_charge", "loss")
 _SPECTRUM = ("spectrum", "time")
 _DESCRIPTION = ("gene", "description", "n_peptides")
+# Cells of the matrix for each row. Even a study of many fractions has far fewer.
+_SPARSEST = 500
 _LABELS = {"": "L", "l": "L", "light": "L", "h": "H", "heavy": "H"}
 
 
@@ -147,7 +150,7 @@ class _Tally:
         features = self.features.encode(piece)
         if self.is_protein and "sequence" in piece:
             self.peptides.encode(piece)
-        self.grid.reserve(len(self.features), len(self.samples))
+        self._make_room()
 
         is_truncated = _flags(piece, "truncated", is_marked)
         is_decoy = _flags(piece, "decoy", is_marked)
@@ -166,6 +169,16 @@ class _Tally:
             clashes &= ~_flags(piece, "protein", _is_blank)[rows]
         if clashes.any():
             raise self._conflict(piece.iloc[rows[clashes.argmax()]])
+
+    def _make_room(self) -> None:
+        n_features, n_samples = len(self.features), len(self.samples)
+        if n_features * n_samples > max(WHOLE_LIMIT // 8, _SPARSEST * self.counts["rows"]):
+            raise ValueError(
+                f"{self.table.path} names {n_samples} runs and {n_features} features in "
+                f"{self.counts['rows']} rows, which would make a vast and nearly empty matrix. "
+                "Check its column of runs, and that it is of one study."
+            )
+        self.grid.reserve(n_features, n_samples)
 
     def _passing(self, piece: pd.DataFrame) -> np.ndarray:
         fails = np.zeros(len(piece), dtype=bool)

@@ -112,6 +112,15 @@ def test_refusals(save, text, level, message):
         read_intensities(save(text), level=level)
 
 
+def test_what_cannot_be_held_is_refused(save, monkeypatch):
+    rows = "".join(f"r{i},P{i},500\n" for i in range(20_000))
+    with pytest.raises(ValueError, match="nearly empty"):
+        read_intensities(save("Run,Protein.Group,PG.MaxLFQ\n" + rows))
+    monkeypatch.setattr("skprot.io._limits.WHOLE_LIMIT", 100)
+    with pytest.raises(ValueError, match="max_bytes"):
+        read_features(save(FRACTIONS))
+
+
 LAYOUTS = {
     "channels": (
         "Run,Channel,Protein.Group,PG.MaxLFQ\na,L,P1,500\na,H,P1,300\n",
