@@ -68,7 +68,7 @@ def read_intensities(
         Needed only where a number such as 1,234 could be read both ways.
     sheet : str, optional
         Of a workbook; by default the largest.
-    max_bytes : int, default=2 GiB
+    max_bytes : int, default=256 GiB
         The largest file to read, unpacked.
     columns : str or list of str, optional
         The columns of quantities, as in ``"abundance_*"``, where ``*`` stands for the name of the

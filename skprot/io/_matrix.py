@@ -219,7 +219,9 @@ def _orientation(
     notes: list[str],
 ) -> str:
     wanted = set(map(loose, expected))
-    in_rows, in_columns = (len(wanted.intersection(map(loose, names))) for names in (down, across))
+    in_rows, in_columns = (
+        len(wanted.intersection(map(loose, names))) if wanted else 0 for names in (down, across)
+    )
     if max(in_rows, in_columns) > 1 and min(in_rows, in_columns) == 0:
         return "rows" if in_rows else "columns"
     if SAMPLE.fullmatch(key(title)):

@@ -73,6 +73,8 @@ def sample_names(
     picked: dict[int, str], names: dict[int, str], expected: Collection[str]
 ) -> list[str]:
     """Name the samples as picked, unless a sheet knows them by their whole or bare titles."""
+    if not expected:
+        return run_names(list(picked.values()))
     whole = [names[place] for place in picked]
     choices = [list(picked.values()), whole, bare_names(whole)]
     wanted = set(map(loose, expected))
