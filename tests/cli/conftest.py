@@ -34,6 +34,6 @@ def no_classifiers(monkeypatch):
 
 @pytest.fixture
 def quick_panel(monkeypatch):
-    """Choose between two sizes in two inner folds, which are most of a cross-validation's time."""
+    """Cross-validate in three folds, each of which chooses between two sizes of panel."""
     monkeypatch.setattr("skprot.cli._recipe._SIZES", [2, 5])
-    monkeypatch.setattr("skprot.cli._recipe._INNER_FOLDS", 2)
+    monkeypatch.setattr("skprot._core.resampling.DEFAULT_FOLDS", 3)

@@ -37,7 +37,7 @@ def discover(quick_panel):
     )
 
 
-def test_demo_and_its_report_in_a_browser(tmp_path, capsys):
+def test_demo_and_its_report_in_a_browser(quick_panel, tmp_path, capsys):
     assert main(["demo", "--repeats", "1"]) == 0
     printed = capsys.readouterr().out
     assert "simulated" in printed

@@ -92,7 +92,7 @@ def test_real_peptides_give_what_the_library_gives(real_data, no_report, no_clas
     assert found.index[found.selected].str.contains("ups").sum() >= 15
 
 
-def test_peptides_from_the_report_to_a_table_of_other_peptides(unsaved_figures, capsys):
+def test_peptides_from_the_report_to_other_peptides(quick_panel, unsaved_figures, capsys):
     X, proteins = peptides()
     write_peptides("peptides.txt", X, proteins)
     assert discover("peptides.txt", "--repeats", "1", "--k", "3") == 0
@@ -178,16 +178,14 @@ def test_every_scale_ends_as_log2(no_figures, scale, convert):
     logs -= logs.mean()
     logs.to_csv("log2.csv")
     convert(logs).to_csv("other.csv")
-    results = []
-    for table, stated in (("log2.csv", "log2"), ("other.csv", scale)):
-        assert discover(table, "--scale", stated, "--repeats", "0", "--k", "2") == 0
-        results.append(markers().log2fc.sort_index())
-        odds = [
-            np.log(predict(*new).probability_b)
-            for new in (("log2.csv", "--scale", "log"), ("other.csv", "--scale", scale))
-        ]
-        assert_allclose(*odds, atol=1e-6)
-    assert_allclose(*results, atol=1e-6)
+    changes, odds = [], []
+    tables = [("log2.csv", "--scale", "log2"), ("other.csv", "--scale", scale)]
+    for trained, new in (tables, tables[::-1]):
+        assert discover(*trained, "--repeats", "0", "--k", "2") == 0
+        changes.append(markers().log2fc.sort_index())
+        odds.append(np.log(predict(*new).probability_b))
+    assert_allclose(*changes, atol=1e-6)
+    assert_allclose(*odds, atol=1e-6)
     assert_allclose(np.log(predict("other.csv").probability_b), odds[0], atol=1e-6)
     report()
 

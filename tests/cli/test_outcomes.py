@@ -137,7 +137,7 @@ def test_a_slope_that_differs_between_levels(unsaved_figures):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_repeated_visits_give_their_correlation_and_an_accuracy(method, no_report, capsys):
+def test_visits_give_a_correlation_and_an_accuracy(method, quick_panel, no_report, capsys):
     animal, day = np.divmod(np.arange(30), 3)
     sheet = {
         "group": np.where(animal < 5, "a", "b"),
