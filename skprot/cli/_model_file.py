@@ -66,12 +66,23 @@ def model_bytes(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> b
         "fingerprints": np.sort(fingerprints(logs)),
     }
     setattr(noted, _NOTE, note)
-    content = require("skops.io", "files").dumps(noted, compression=ZIP_DEFLATED)
+    content = _compact(require("skops.io", "files").dumps(noted))
     try:
         unpack(content)
     except Refusal as refusal:
         warnings.warn(f"The model {refusal} skprot predict will refuse it.", stacklevel=2)
     return content
+
+
+def _compact(content: bytes) -> bytes:
+    """Compress an archive, without the indentation that is much of a model of many peptides."""
+    with ZipFile(BytesIO(content)) as loose, ZipFile(copied := BytesIO(), "w", ZIP_DEFLATED) as new:
+        for name in loose.namelist():
+            member = loose.read(name)
+            if name == "schema.json":
+                member = json.dumps(json.loads(member), separators=(",", ":")).encode()
+            new.writestr(name, member)
+    return copied.getvalue()
 
 
 def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:

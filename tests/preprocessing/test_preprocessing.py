@@ -24,7 +24,7 @@ def test_log():
     assert_allclose(LogTransformer(10).fit_transform(10**X), X)
     rebased = LogTransformer(from_base=10).fit(X - 20)
     assert_allclose(rebased.transform(X - 20), np.log2(10 ** (X - 20)))
-    assert_allclose(rebased.inverse_transform(rebased.transform(X)), X)
+    assert_allclose(rebased.inverse_transform(rebased.transform(X - 20)), X - 20)
     with pytest.raises(ValueError, match=r"Negative.*'P0'.*drop this step"):
         LogTransformer().fit(X - 30)
 
