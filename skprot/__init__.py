@@ -44,7 +44,7 @@ from skprot.spectra import (
     SquareRootTransformer,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BaselineRemover",

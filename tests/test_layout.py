@@ -41,4 +41,5 @@ def test_options_are_spelled_for_the_caller():
 
     with spelling_options(as_flag):
         assert spellings() == ("--a-b", "--a", "--a x or --a y", "pass --a x")
+        assert option("columns", "Area *") == "--columns 'Area *'"
     assert spellings() == ("a_b", "a=True", "a='x' or 'y'", "code")

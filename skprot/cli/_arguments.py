@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from shlex import quote
 from typing import Any, NoReturn
 
 from skprot import __version__
@@ -18,7 +19,8 @@ class _Parser(argparse.ArgumentParser):
 def as_flag(name: str, values: tuple[Any, ...]) -> str:
     """Spell an option of the library as the flag of the same name."""
     flag = "--" + {"batches": "batch"}.get(name, name).replace("_", "-")
-    return " or ".join(f"{flag} {value}" for value in values if value is not True) or flag
+    typed = [quote(str(value)) for value in values if value is not True]
+    return " or ".join(f"{flag} {value}" for value in typed) or flag
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -11,6 +11,10 @@ from skprot.io._table import Table, key
 _RUN_SUFFIX = re.compile(
     r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz|mzdb(\.t\.xml)?))+$", re.IGNORECASE
 )
+PREFIXES = {
+    "decoy": re.compile(r"rev_|decoy_|reverse_|#+decoy#|#+rev#", re.IGNORECASE),
+    "contaminant": re.compile(r"con__|cont_|contam_|contaminant_|crap[-_]|#contam#", re.IGNORECASE),
+}
 _TRUE = ("+", "true", "1", "yes", "x")
 
 

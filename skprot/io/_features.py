@@ -10,8 +10,7 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._export import is_marked, run_names
-from skprot.io._intensities import _PREFIXES
+from skprot.io._export import PREFIXES, is_marked, run_names
 from skprot.io._limits import Limits
 from skprot.io._long import is_above, light_or_heavy, sample_name
 from skprot.io._names import warn_of_spellings
@@ -189,7 +188,7 @@ def _drop_rows(
     proteins, is_flagged = peaks["ProteinName"], _is_marked(peaks["decoy"])
 
     def is_named(kind: str) -> pd.Series:
-        return _each(proteins, lambda name: bool(_PREFIXES[kind].match(name))).astype(bool)
+        return _each(proteins, lambda name: bool(PREFIXES[kind].match(name))).astype(bool)
 
     is_decoy = is_named("decoy") | proteins.isin(["Decoys", "DECOY"])
     dropped = {

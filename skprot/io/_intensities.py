@@ -1,7 +1,6 @@
 """Reading any protein table as samples × proteins."""
 
 import logging
-import re
 import warnings
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -13,7 +12,7 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
 from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._export import Export, is_marked
+from skprot.io._export import PREFIXES, Export, is_marked
 from skprot.io._format import Request
 from skprot.io._matrix import Hints
 from skprot.io._names import distinct_ids, repeated, warn_of_dates
@@ -24,10 +23,6 @@ from skprot.io._scale import LOG_BASES, scale_name
 from skprot.io._scale_evidence import judge_scale
 
 LOG = logging.getLogger("skprot")
-_PREFIXES = {
-    "decoy": re.compile(r"rev_|decoy_|reverse_|#+decoy#|#+rev#", re.IGNORECASE),
-    "contaminant": re.compile(r"con__|cont_|contam_|contaminant_|crap[-_]|#contam#", re.IGNORECASE),
-}
 
 
 def read_intensities(
@@ -181,14 +176,14 @@ def read_proteins(
 def _drop(export: Export, kind: str, keep: bool) -> int:
     about = export.about
     names = zip(*(about[name] for name in ("id", "entry", "protein") if name in about), strict=True)
-    flagged = np.array([any(map(_PREFIXES[kind].match, row)) for row in names], dtype=bool)
+    flagged = np.array([any(map(PREFIXES[kind].match, row)) for row in names], dtype=bool)
     if kind in about:
         marked = is_marked(about[kind])
         if kind == "decoy" and marked.any():
             # The tool's own verdict stands on a group of both decoys and real proteins.
             for row in np.flatnonzero(flagged & ~marked):
                 members = about["protein" if "protein" in about else "id"][row].split(";")
-                flagged[row] = len(members) == 1 or all(map(_PREFIXES[kind].match, members))
+                flagged[row] = len(members) == 1 or all(map(PREFIXES[kind].match, members))
         flagged |= marked
     about[kind] = flagged
     if flagged.any() and not keep:
@@ -246,6 +241,8 @@ def _describe(export: Export, proteins: pd.Index) -> pd.DataFrame:
     features["decoy"], features["contaminant"] = about["decoy"], about["contaminant"]
     if "only_identified_by_site" in about:
         features["only_identified_by_site"] = is_marked(about["only_identified_by_site"])
+    if "localization_probability" in about:
+        features["localization_probability"] = about["localization_probability"]
     if export.level != "protein":
         features["protein"] = about["protein"]
     if "n_peptides" in about:

@@ -44,7 +44,8 @@ class Study:
     groups: pd.Series | None = None
 
     def __repr__(self) -> str:
-        size = f"{len(self.X)} samples, {self.X.shape[1]} proteins"
+        level = self.X.attrs.get("level", "protein")
+        size = f"{len(self.X)} samples, {self.X.shape[1]} {level.replace('spectrum', 'point')}s"
         if self.groups is not None:
             size += f", {self.groups.nunique()} subjects in groups"
         if self.y.dtype.kind == "f":

@@ -20,6 +20,8 @@ RELEASES = {"0.1.0": "28405abf4d995918abaa4e8499b0e8e01e2a4bec"}
 # (function, class or subcommand; parameter or flag): repr of today's default, for example
 # ("skprot.selection.BinDASelector", "k"): "20" or ("skprot demo", "--repeats"): "5".
 CHANGED_DEFAULTS = {
+    ("skprot.io.read_features", "max_bytes"): str(2**38),
+    ("skprot.io.read_intensities", "max_bytes"): str(2**38),
     ("skprot discover", "--repeats"): "None",
     ("skprot demo", "--repeats"): "None",
     ("skprot.experiment.compare_groups", "cap_df"): "True",
