@@ -5,6 +5,7 @@ import gzip
 import re
 import warnings
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -136,8 +137,14 @@ class Text:
                 return
 
     def _verify(self) -> None:
-        for _ in self._probed(self._chunks()):
-            pass
+        try:
+            deque(self._probed(self._chunks()), maxlen=0)
+        except _BadByteError:
+            raise
+        except ValueError:
+            # What is damaged from its start is no report, and its size is the first thing to say.
+            self.content.limits.check_whole(self.content.size)
+            raise
 
     def _chunks(self, is_checked: bool = True) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
@@ -185,21 +192,22 @@ class Text:
 
     def stretches(self) -> Iterator[bytes]:
         """Go through the text as UTF-8, some whole lines at a time."""
-        rest = b""
+        rest = bytearray()
         for chunk in self._chunks():
             # A carriage return at the very end may be half of a line break.
             end = (chunk.rfind(b"\n") + 1) or (chunk.rfind(b"\r", 0, -1) + 1)
             if end:
                 yield b"".join([rest, memoryview(chunk)[:end]])
-                rest = b""
+                rest.clear()
             rest += chunk[end:]
             if len(rest) > _LONGEST_LINE:
+                self.content.limits.check_whole(self.content.size)
                 raise ValueError(
                     f"{self.path} has a line longer than the limit of {_LONGEST_LINE // 2**20} "
                     "MiB, so it is damaged or not a table."
                 )
         if rest:
-            yield rest
+            yield bytes(rest)
 
 
 def check_size(path: Path, size: int, limit: int) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from skprot.io._ragged import Widths
 
 BATCH_CELLS = 2**22
 _BATCH_ROWS = 2**18
-_ROW_BY_ROW_CELLS = 2**17
+_HEAD_ROWS = 256
 # The header counts as line 1, as in the same table saved as text.
 _FIRST_LINE = 2
 
@@ -90,13 +92,23 @@ class Parquet:
 
         return find
 
+    def _rows(self, start: int, count: int) -> Iterator[tuple[int, Row]]:
+        columns = range(len(self._header))
+        for block in self._read(columns, count * len(columns)) if columns else []:
+            rows = zip(block.lines.tolist(), block.cells(columns).tolist(), strict=True)
+            yield from (row for row in rows if row[0] >= _FIRST_LINE + start)
+
+    @cached_property
+    def _head(self) -> list[tuple[int, Row]]:
+        """The first rows, at which every format has a look."""
+        return list(islice(self._rows(0, _HEAD_ROWS), _HEAD_ROWS))
+
     def __call__(self) -> Iterator[tuple[int, Row]]:
         yield 1, list(self._header)
-        columns = range(len(self._header))
-        for count, block in enumerate(self._read(columns, _ROW_BY_ROW_CELLS) if columns else []):
-            if count > 100:
-                self._content.limits.check_whole(self.size)
-            yield from zip(block.lines.tolist(), block.cells(columns).tolist(), strict=True)
+        yield from self._head
+        if len(self._head) == _HEAD_ROWS:
+            self._content.limits.check_whole(self.size)
+            yield from self._rows(_HEAD_ROWS, _HEAD_ROWS)
 
     def blocks(self, first_line: int, widths: Widths, columns: list[int]) -> Iterator[Block]:
         for whole in self._read(sorted({0, *columns}), BATCH_CELLS):

@@ -136,7 +136,8 @@ def test_parquet_in_blocks_is_read_as_cell_by_cell(tmp_path, rows):
     expected = outcome(path, careful=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_parquet, "BATCH_CELLS", 1)
-        assert outcome(path) == expected
+        patch.setattr(_parquet, "_HEAD_ROWS", 3)
+        assert outcome(path) == outcome(path, careful=True) == expected
 
 
 @pytest.fixture
