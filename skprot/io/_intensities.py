@@ -64,7 +64,8 @@ def read_intensities(
     sheet : str, optional
         Of a workbook; by default the largest.
     max_bytes : int, default=256 GiB
-        The largest file to read, unpacked.
+        The largest file to read, unpacked. By default, a table that is held whole, as all are but
+        the tools' long reports, may have 2 GiB.
     columns : str or list of str, optional
         The columns of quantities, as in ``"abundance_*"``, where ``*`` stands for the name of the
         sample. A table of several quantities is refused with the patterns to choose from.
