@@ -84,7 +84,7 @@ def test_models_come_back_whole(steps, tmp_path):
 @pytest.mark.parametrize(
     "extra",
     [np.sqrt, StandardScaler(), np.random.RandomState(0), len, b"bytes", int, np.void(b"a")],
-    ids=repr,
+    ids=lambda value: type(value).__name__,
 )
 def test_nothing_else_is_built_whatever_skops_trusts(load, extra, monkeypatch):
     model = clone(MODEL).fit(X, y)
