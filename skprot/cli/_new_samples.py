@@ -1,5 +1,6 @@
 """Reading the samples that a saved model is to classify, in the way of its training table."""
 
+import warnings
 from argparse import Namespace
 from contextlib import suppress
 from typing import Any
@@ -29,10 +30,16 @@ def read_table(
     columns = {role: getattr(options, role) for role in ("target", "batch", "groups")}
 
     def read(**more: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
-        if options.samples is None:
-            return read_intensities(options.table, **settings, **more), {}
-        usual = {role: about.get(role) for role in columns}
-        return read_new_samples(options.table, options.samples, columns, usual, **settings, **more)
+        with warnings.catch_warnings():
+            if note:
+                # The training profile settles the scale, perhaps otherwise than the reader guesses.
+                warnings.filterwarnings("ignore", r".*\. Say which( they are)?: --scale")
+            if options.samples is None:
+                return read_intensities(options.table, **settings, **more), {}
+            usual = {role: about.get(role) for role in columns}
+            return read_new_samples(
+                options.table, options.samples, columns, usual, **settings, **more
+            )
 
     # What training needed may suit this table too. A pattern is the last resort, as it could
     # leave out samples.

@@ -9,6 +9,8 @@ from skprot.cli._units import BASES, LINEAR, SCALE_NAMES, as_log2, from_log2
 
 # Factors by which distances from the training profile differ from the usual ones.
 _FITS, _FITS_WELL, _MISFITS = 2.5, 1.5, 2.0
+# More than a change of base does to the spread alone, so the levels must differ too.
+_OTHER_LEVEL = 4
 _OTHER_BASES = {
     "log10, and the model's were log2": np.log2(10),
     "natural logs, and the model's were log2": np.log2(np.e),
@@ -19,14 +21,15 @@ _OTHER_BASES = {
 
 def new_scale(aligned: pd.DataFrame, guess: str, trained: str, profile: Profile | None) -> str:
     """Settle the scale of a new table. A reader's guess knows nothing of training."""
-    if guess == "log" and trained in BASES:
-        return trained
+    is_any_log = guess == "log" and trained in BASES
     if guess == trained or profile is None or (trained in LINEAR and (aligned < 0).any(axis=None)):
-        return guess
+        return trained if is_any_log else guess
     as_guessed, as_trained = (
         profile.misfit(as_log2(aligned, scale).to_numpy(float), levelled=False)
         for scale in (guess, trained)
     )
+    if is_any_log:
+        return guess if as_trained > _OTHER_LEVEL * as_guessed else trained
     return trained if as_trained < min(as_guessed, _FITS) else guess
 
 

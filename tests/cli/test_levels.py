@@ -190,6 +190,20 @@ def test_every_scale_ends_as_log2(no_figures, scale, convert):
     report()
 
 
+@pytest.mark.parametrize(("scale", "base"), [("log10", 10), ("ln", np.e)])
+def test_training_tells_the_base_of_new_logs(no_report, capsys, scale, base):
+    first, new = (np.log2(simulate(np.arange(60), list(range(60)), seed)) for seed in (0, 1))
+    for name, logs in {"first": first / np.log2(base), "same": new / np.log2(base)}.items():
+        logs.add_prefix("P").to_csv(f"{name}.csv")
+    new.add_prefix("P").to_csv("log2.csv")
+    assert discover("first.csv", "--scale", scale, "--repeats", "0", "--k", "2") == 0
+    capsys.readouterr()
+    expected = np.log(predict("same.csv").probability_b)
+    assert "taken for log2" not in capsys.readouterr().err
+    assert_allclose(np.log(predict("log2.csv").probability_b), expected, atol=1e-6)
+    assert "taken for log2, and converted" in capsys.readouterr().err
+
+
 def test_linear_ratios_need_no_flag(no_report, no_classifiers, capsys):
     raw = simulate(np.arange(200), [f"P{i}" for i in range(200)])
     (raw / raw[:4].mean()).to_csv("ratios.csv")
