@@ -112,9 +112,7 @@ def load(options: Namespace) -> Inputs:
         + f", {about['quantity']}" * (about["quantity"] != "values"),
         "Reading": " ".join(about["notes"]),
         "Scale": said if options.scale else f"taken to be {said} (--scale changes that)",
-        "Level": describe_level(
-            study.X, options, settings, proteins is not None, counts is not None
-        ),
+        "Level": describe_level(study.X, options, proteins is not None, counts is not None),
         **_describe(study),
         **assumed,
     }

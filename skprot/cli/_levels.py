@@ -2,14 +2,13 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
 from skprot.cli._terminal import warn
-from skprot.io import Study, has_peptides_too
+from skprot.io import Study
 
 _SPECTRA = {".mzml", ".mzxml"}
 
@@ -65,11 +64,7 @@ def describe_columns(X: pd.DataFrame, features: pd.DataFrame | None = None) -> s
 
 
 def describe_level(
-    X: pd.DataFrame,
-    options: Namespace,
-    reading: dict[str, Any],
-    is_summarised: bool,
-    has_counts: bool,
+    X: pd.DataFrame, options: Namespace, is_summarised: bool, has_counts: bool
 ) -> str:
     level = level_of(X)
     if is_summarised:
@@ -81,6 +76,6 @@ def describe_level(
     if level == "peptide":
         return "each peptide is tested by itself, as the table names no proteins"
     said = ["the test takes the table's peptide counts into account"] * has_counts
-    if options.level is None and has_peptides_too(options.table, X.attrs["format"], **reading):
+    if options.level is None and X.attrs["has_peptides_too"]:
         said.append("the report has peptides too, and --level peptide is usually better")
     return "; ".join(["proteins", *said]) if said else ""

@@ -1,6 +1,5 @@
 """From files to DataFrames."""
 
-from skprot.io._both_levels import has_peptides_too
 from skprot.io._features import read_features
 from skprot.io._intensities import read_intensities
 from skprot.io._names import with_near_matches

@@ -29,7 +29,8 @@ class Export:
     ``about`` has text for each protein: ``id``, and ``gene``, ``description``, ``decoy``,
     ``contaminant`` and more where the format does. At the ``level`` of peptides or sites it also
     has each one's ``protein``, and a protein table may have ``n_peptides``. ``scale`` is what the
-    format itself says that its values are, if it does.
+    format itself says that its values are, if it does. ``has_peptides_too`` says that a table
+    of proteins can also be read as peptides.
     """
 
     format: str
@@ -42,6 +43,7 @@ class Export:
     is_linear: bool = False
     level: str = "protein"
     scale: str | None = None
+    has_peptides_too: bool = False
 
     def keep(self, rows: np.ndarray) -> "Export":
         self.about = {name: column[rows] for name, column in self.about.items()}

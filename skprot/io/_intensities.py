@@ -80,7 +80,8 @@ def read_intensities(
     -------
     DataFrame of shape (n_samples, n_proteins)
         On the file's own scale, with NaN for missing. ``attrs`` has ``format``, ``quantity``,
-        ``level``, ``scale`` (see :func:`to_log2`), ``n_decoys``, ``n_contaminants`` and ``notes``.
+        ``level``, ``has_peptides_too``, ``scale`` (see :func:`to_log2`), ``n_decoys``,
+        ``n_contaminants`` and ``notes``.
 
     Examples
     --------
@@ -165,6 +166,7 @@ def read_proteins(
         "format": export.format,
         "quantity": export.quantity,
         "level": export.level,
+        "has_peptides_too": export.has_peptides_too,
         "scale": scale,
         **counts,
         "notes": export.notes,

@@ -56,6 +56,12 @@ def choose_level(table: Table, tool: str, offered: dict[str, str], request: Requ
     return choose_quantity(table, tool, names, request.quantity)
 
 
+def has_both_levels(offered: dict[str, str], chosen: str) -> bool:
+    """Tell whether a quantity of proteins was chosen where peptides have one too."""
+    coarse = {"protein", "gene"}
+    return offered[chosen] in coarse and not coarse.issuperset(offered.values())
+
+
 def read_long(table: Table, report: Report, request: Request) -> Export:
     """Read a long report, in pieces, at the level of proteins or of precursors."""
     places = {role: table.find(*names) for role, names in report.columns.items()}
@@ -80,6 +86,7 @@ def read_long(table: Table, report: Report, request: Request) -> Export:
         tally.add(report.prepare(piece) if report.prepare else piece)
     export = tally.export(report.tool)
     export.scale = "log" if quantity in report.logs else None
+    export.has_peptides_too = has_both_levels(offered, quantity)
     return export
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skprot.io._export import Export, read_wide
 from skprot.io._format import Request, TableFormat
-from skprot.io._long import Report, apart_from_targets, choose_level, read_long
+from skprot.io._long import Report, apart_from_targets, choose_level, has_both_levels, read_long
 from skprot.io._precursors import count_peptides, precursor_names
 from skprot.io._table import Table
 
@@ -74,6 +74,7 @@ def _read(table: Table, request: Request) -> Export:
     }
     export = read_wide(table, "Spectronaut", patterns, _ABOUT, None)
     export.scale = "log" if export.quantity in _REPORT.logs else None
+    export.has_peptides_too = has_both_levels(offered, export.quantity)
     _name_rows(export, offered[export.quantity], has_peptides)
     # A report repeats each quantity on all the rows of the finer levels below it.
     rows = pd.DataFrame(export.values, export.about["id"]).reset_index()
