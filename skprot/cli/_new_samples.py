@@ -10,6 +10,7 @@ import pandas as pd
 from skprot._core.messages import listing
 from skprot.cli._inputs import reading_settings
 from skprot.cli._levels import level_of
+from skprot.cli._quality_runs import kind_of
 from skprot.cli._terminal import warn
 from skprot.io import read_intensities, read_new_samples
 
@@ -17,17 +18,28 @@ _KEPT = ("keep_contaminants", "keep_unfiltered")
 
 
 def read_table(
-    options: Namespace, note: dict[str, Any], known: Any
+    options: Namespace, note: dict[str, Any], known: Any, classes: list[str]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Give the table, and whichever of the sheet's target, batch and groups there are.
 
-    ``known`` are the columns of training.
+    ``known`` are the columns of training, and ``classes`` the model's.
     """
     about, settings = note.get("about", {}), reading_settings(options)
     settings.pop("target", None)
     trained, level = about.get("reading", {}), note.get("level", "protein")
     settings |= {name: True for name in _KEPT if trained.get(name)}
     columns = {role: getattr(options, role) for role in ("target", "batch", "groups")}
+
+    def leave_out(listed: list[str]) -> list[str]:
+        # They would count as samples in the correction of their batch.
+        runs = [name for name in listed if name not in classes and kind_of(name)]
+        if not runs or runs == listed:
+            return []
+        warn(
+            f"Left out class {listing(runs, 10)}, as no part of the study. To predict those "
+            "runs too, give them another class, or give no sheet."
+        )
+        return runs
 
     def read(**more: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
         with warnings.catch_warnings():
@@ -37,9 +49,8 @@ def read_table(
             if options.samples is None:
                 return read_intensities(options.table, **settings, **more), {}
             usual = {role: about.get(role) for role in columns}
-            return read_new_samples(
-                options.table, options.samples, columns, usual, **settings, **more
-            )
+            files = options.table, options.samples
+            return read_new_samples(*files, columns, usual, leave_out=leave_out, **settings, **more)
 
     # What training needed may suit this table too. A pattern is the last resort, as it could
     # leave out samples.

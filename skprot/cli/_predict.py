@@ -48,7 +48,9 @@ def run(options: Namespace, cautions: list[str]) -> None:
     check_destination(options.out, options.overwrite, files, _RESULTS)
     model = load_model(options.model)
     note = note_of(model)
-    X, sheet = read_table(options, note, flatten(model)[0].feature_names_in_)
+    steps = flatten(model)
+    classes = [str(name) for name in getattr(steps[-1], "classes_", [])]
+    X, sheet = read_table(options, note, steps[0].feature_names_in_, classes)
     progress("Predicting", options.quiet)
     try:
         calls = make_calls(model, X, sheet.get("batch"), options.scale)

@@ -1,6 +1,6 @@
 """A protein table joined to its sample sheet."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +16,7 @@ from skprot.io._sdrf import is_sdrf, name_pools
 from skprot.io._sheet import SampleSheet
 from skprot.io._spectra._files import holds_spectra
 from skprot.io._spectra._join import join_spectra
+from skprot.io._table import key
 
 
 @dataclass(eq=False, repr=False)
@@ -134,31 +135,45 @@ def read_new_samples(
     *,
     scale: str | None = None,
     sample_column: str | None = None,
+    leave_out: Callable[[list[str]], Collection[str]] | None = None,
     **options: Any,
 ) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     """Read a table, and as text some columns of a sheet that need not have classes.
 
     ``columns`` names them by role, of which ``"target"`` is the classes. A role without a name
     takes its ``usual`` one if the sheet has that, and is otherwise left out. Blanks become None.
-    Unless a column is named, ``"groups"`` are the subjects that an SDRF declares.
+    Unless a column is named, ``"groups"`` are the subjects that an SDRF declares, and a
+    ``"batch"`` called ``plex`` needs no column there.
+    ``leave_out`` chooses, among the sheet's classes, those that are not to be read.
     """
     sheet = _open_sheet(samples, columns["target"] or usual.get("target"), options)
     places = {}
+    by_plex = is_sdrf(sheet) and key(columns.get("batch") or usual.get("batch") or "") == "plex"
     for role, name in columns.items():
-        if name is not None:
+        if name is not None and not (role == "batch" and by_plex):
             places[role] = sheet.column(name)
-        elif usual.get(role):
+        elif name or usual.get(role):
             with suppress(ValueError):
-                places[role] = sheet.column(usual[role])
+                places[role] = sheet.column(name or usual[role])
     if "target" not in places:
         with suppress(ValueError):
             places["target"] = sheet.column(None)
-    joined = join(table, sheet, places.get("target"), sample_column, options, scale=scale)
+    target, unwanted = places.get("target"), frozenset[int]()
+    if leave_out is not None and target is not None:
+        if is_sdrf(sheet):
+            name_pools(sheet, target)
+        classes = sheet.text[:, target].tolist()
+        left_out = leave_out(sorted(set(classes)))
+        unwanted = frozenset(row for row, name in enumerate(classes) if name in left_out)
+    joined = join(table, sheet, target, sample_column, options, unwanted, scale)
     X, order = joined.X, joined.order
     found = {
         role: pd.Series(sheet.entries(place)[order], X.index, object, sheet.table.header[place])
         for role, place in places.items()
     }
+    if by_plex and "batch" not in found and "plex" in joined.samples:
+        # Each sheet's plexes are numbered from 1, and these are not those of training.
+        found["batch"] = ("new " + joined.samples["plex"]).astype(object)
     if joined.groups is not None and columns.get("groups") is None:
         found["groups"] = joined.groups
     return X, found

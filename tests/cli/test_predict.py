@@ -286,3 +286,15 @@ def test_alzheimer_calls_survive_another_export(real_data, predict, no_report, o
     assert (calls.predicted == untouched.predicted).mean() >= 0.95
     assert balanced_accuracy_score(sheet.group[1::2], calls.predicted) > 0.7
     assert calls.unlike_training.mean() <= 0.05
+
+
+def test_blanks_and_pools_are_no_part_of_a_new_batch(cohorts, predict):
+    _, _, X, y = cohorts
+    expected, _ = predict(2**X, y, model="sites")
+    blanks = (X[:10] - 3).sample(frac=1, axis=1, random_state=0).set_axis(X.columns, axis=1)
+    blanks = blanks.add_prefix("blank ", axis=0)
+    # As in an export of ratios, the pool has a row in the sheet and no column in the table.
+    runs = pd.Series(dict.fromkeys(blanks.index, "Blank") | {"bridge": "pool"}, name=y.name)
+    calls, said = predict(2 ** pd.concat([X, blanks]), pd.concat([y, runs]), model="sites")
+    assert "Left out class 'Blank', 'pool'" in said
+    pd.testing.assert_frame_equal(calls, expected)

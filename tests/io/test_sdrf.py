@@ -155,6 +155,17 @@ def test_several_plexes(tmp_path):
         read_study(*write(tmp_path, plexes(2), [name.replace("set", "x") for name in names])[0])
 
 
+@pytest.mark.parametrize(("given", "usual"), [("plex", None), (None, "plex")])
+def test_declared_plexes_are_new_batches(tmp_path, given, usual):
+    names = [f"set{plex} {label}" for plex, label in product((10, 1), TMT10)]
+    paths = write(tmp_path, plexes(2), names)[0]
+    batches = read_new_samples(*paths, {"target": None, "batch": given}, {"batch": usual})[1][
+        "batch"
+    ]
+    assert batches.tolist() == ["new plex 1"] * 10 + ["new plex 2"] * 10
+    assert not batches.isin(read_study(*paths).samples["plex"]).any()
+
+
 def test_channels_of_each_fraction_are_summed(tmp_path):
     names = [f"study_set1_fr{fraction} {label}" for fraction, label in product((1, 2), TMT10)]
     paths, table = write(tmp_path, plexes(1), names)
