@@ -107,6 +107,11 @@ class StatisticalSelector(Selector):
             labels = labels.take(rows)
             if labels.values is None:
                 check_class_sizes(name, labels, self._min_class_size, "samples with data")
+            elif len(np.unique(labels.values)) < 2:
+                raise ValueError(
+                    f"{name} needs samples with data at two values of y or more, but only "
+                    f"{len(rows)} have any data. Check that X holds the intensities."
+                )
         design = build_design(
             name, X, labels, groups, covariates, self._min_class_size, interaction
         )

@@ -115,6 +115,8 @@ def _effective_counts(
     detected: np.ndarray, sizes: np.ndarray, gap: np.ndarray, scatter: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Restate an adjusted gap in detection rates as counts from two plain classes."""
+    # Adjusting by a third class's values must not invent detections where both classes have none.
+    gap = np.where(detected.any(axis=0), gap, 0)
     shares = np.array([[-sizes[1]], [sizes[0]]]) / sizes.sum()
     rates = np.clip(detected.sum(axis=0) / sizes.sum() + shares * gap, 0, 1)
     sizes = sizes * min((1 / sizes).sum() / scatter, 1)

@@ -121,7 +121,8 @@ class DesignSelector(StatisticalSelector):
         reason = "no fold change: observed at too few values of the outcome"
         if self.levels_ is not None:
             reason = "no fold change: the effect cannot be measured at every level"
-        lacking = np.isnan(np.atleast_2d(self.log2fc_)).any(axis=0)
+        changes = [row for name, row in evidence.columns.items() if name.startswith("log2fc")]
+        lacking = np.isnan(np.vstack([self.log2fc_, *changes])).any(axis=0)
         self._issues = np.where(lacking & (self._issues == ""), reason, self._issues).astype(object)
         self._levels = None
         return None

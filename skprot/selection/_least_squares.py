@@ -7,14 +7,19 @@ import numpy as np
 
 from skprot._core.blocks import map_columns
 from skprot._core.design import Design, DesignError
+from skprot._core.matrix import empty_rows
 from skprot.stats import (
     LinearFit,
     Moments,
     consensus_correlation,
     correlation_deviances,
     fit_terms,
+    indicators,
     one_way_fit,
 )
+
+# Such an estimate makes differences within subjects look almost free of noise.
+_NEARLY_IDENTICAL = 0.95
 
 
 @dataclass
@@ -42,6 +47,12 @@ class DesignFitter:
             raise DesignError(
                 "No feature has enough values to tell how alike the runs of one subject are. It "
                 "needs more subjects with several runs, or fewer covariates."
+            )
+        if consensus > _NEARLY_IDENTICAL and not _has_error_within(self.X, design, subjects):
+            raise DesignError(
+                "The design leaves no degree of freedom within subjects, so nothing shows how "
+                "alike the runs of one subject are. It needs more subjects with several runs, or "
+                "fewer covariates."
             )
         return consensus
 
@@ -82,3 +93,11 @@ class DesignFitter:
             return fit_terms(values, adjusted, tested, design.subjects, correlation, n_random)
 
         return map_columns(fit_block, self.X, self.n_jobs)
+
+
+def _has_error_within(X: np.ndarray, design: Design, subjects: np.ndarray) -> bool:
+    """Tell whether the runs of a subject can differ by more than the fixed effects explain."""
+    has_data = design.collapse(1.0 - empty_rows(X)[:, None])[:, 0] > 0
+    matrix = design.matrix()
+    columns = np.hstack([indicators(subjects).T, matrix / np.abs(matrix).max(axis=0)])[has_data]
+    return bool(np.linalg.matrix_rank(columns) < len(columns))

@@ -216,3 +216,50 @@ def test_the_correlation_of_a_few_pairs_is_not_overstated():
     X = 2 * rng.normal(size=(6, 4000))[groups] + rng.normal(size=(8, 4000))
     selector = ModeratedTSelector().fit(X, np.repeat([0, 1], 4), groups=groups)
     assert selector.correlation_ == pytest.approx(0.8, abs=0.015)
+
+
+def test_a_protein_of_a_third_class_alone_has_no_adjusted_detections_in_the_others():
+    X, y = table((8, 8, 8))
+    classes = np.unique(y)
+    X.loc[np.asarray(y) != classes[2], X.columns[-1]] = np.nan
+    X.iloc[np.flatnonzero(np.asarray(y) == classes[2])[:3], -1] = np.nan
+    age = np.random.default_rng(0).normal(size=len(X))
+    row = DetectionCurveSelector().fit(X, y, covariates=age).summary().loc[X.columns[-1]]
+    assert np.isfinite(row["score"])
+    assert np.isnan(row[f"log2fc_{classes[1]}"])
+    assert row["issue"]
+
+
+@pytest.mark.filterwarnings("ignore:Nothing was observed")
+def test_a_slope_without_data_is_refused():
+    with pytest.raises(ValueError, match="samples with data at two values"):
+        DetectionCurveSelector().fit(VALUES * np.nan, STUDY["age"])
+
+
+@both
+def test_effects_that_a_covariate_hides_at_every_level_are_explained(cls):
+    X, y = table((8, 8), missing=0)
+    level, site = np.arange(16) % 2, np.asarray(y) == np.asarray(y)[0]
+    # The only run that tells the site from the class lacks the first protein.
+    site[0], X.iloc[0, 0] = False, np.nan
+    row = cls().fit(X, y, covariates=site, interaction=level).summary().loc[X.columns[0]]
+    assert np.isfinite(row["log2fc"])
+    assert np.isnan(row["log2fc_at_0"])
+    assert "every level" in row["issue"]
+
+
+@both
+def test_a_correlation_near_one_needs_error_within_subjects(cls):
+    X, y = table((6, 6), missing=0, shift=0)
+    subjects = np.arange(12)
+    subjects[6], X.iloc[6] = 0, X.iloc[0] + 1e-3 * X.iloc[1]
+    with pytest.raises(ValueError, match="no degree of freedom within subjects"):
+        cls().fit(X, y, groups=subjects)
+    subjects[7], X.iloc[7] = 1, X.iloc[1] + 1e-3 * X.iloc[2]
+    assert cls().fit(X, y, groups=subjects).correlation_ > 0.95
+    X.iloc[7] = np.nan
+    with (
+        pytest.warns(UserWarning, match="Nothing was observed"),
+        pytest.raises(ValueError, match="no degree of freedom within subjects"),
+    ):
+        cls().fit(X, y, groups=subjects)
