@@ -29,9 +29,15 @@ def spread(evidence: np.ndarray) -> float:
     return float((evidence - evidence.mean(axis=1, keepdims=True)).std(axis=0).mean()) or 1.0
 
 
+def weighs_pairs(classifier: Any) -> bool:
+    """Tell whether the weights belong to pairs of classes, as a support vector machine's do."""
+    return hasattr(classifier, "decision_function_shape") and len(classifier.classes_) > 2
+
+
 def log_evidence(classifier: Any, X: Any, priors: np.ndarray) -> np.ndarray:
     """Give uncalibrated log likelihoods (n_samples, n_classes), up to a constant per sample."""
-    if isinstance(classifier, Classifier) or hasattr(classifier, "coef_"):
+    is_linear = hasattr(classifier, "coef_") and not weighs_pairs(classifier)
+    if isinstance(classifier, Classifier) or is_linear:
         scores = classifier.decision_function(X)
         if scores.ndim == 1:
             scores = np.column_stack([np.zeros(len(scores)), scores])

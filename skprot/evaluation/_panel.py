@@ -22,7 +22,7 @@ from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_st
 from skprot._core.resampling import DEFAULT_FOLDS, Split, Subjects
 from skprot._core.routing import require_route
 from skprot.classification import MahalanobisClassifier
-from skprot.evaluation._evidence import assumed_priors, log_evidence, spread
+from skprot.evaluation._evidence import assumed_priors, log_evidence, spread, weighs_pairs
 from skprot.evaluation._ranking import choose_panels
 from skprot.selection import StepwiseDiscriminantSelector
 from skprot.stats import class_moments, fit_calibration
@@ -314,14 +314,15 @@ class MarkerPanelCV(Classifier):
 
     @property
     def coef_(self) -> np.ndarray:
-        weights = self.calibration_ * self.classifier_.coef_
+        weights = self.calibration_ * np.atleast_2d(self.classifier_.coef_)
         coef = np.zeros((len(weights), self.n_features_in_))
         coef[:, self.support_] = weights
         return coef - coef.mean(axis=0) if len(coef) > 1 and self._is_adjusted else coef
 
     @property
     def intercept_(self) -> np.ndarray:
-        intercept = self.classifier_.intercept_
+        # A model without an intercept gives a single zero.
+        intercept = self.classifier_.intercept_ + np.zeros(len(self.coef_))
         if not self._is_adjusted:
             return intercept
         by_class = np.append(0, intercept) if len(intercept) == 1 else intercept
@@ -344,8 +345,8 @@ class MarkerPanelCV(Classifier):
         check_is_fitted(self, "support_")
         if not self._has_formula():
             raise ValueError(
-                f"{type(self.classifier_).__name__} is not linear in the markers' values, so the "
-                "panel has no formula. Leave classifier at its default."
+                f"{type(self.classifier_).__name__} is not linear in the markers' values, with one "
+                "sum for each class, so the panel has no formula. Leave classifier at its default."
             )
         weights = np.column_stack([self.coef_[:, self._ranked], self.intercept_])
         names = ["weight"] if len(weights) == 1 else [f"weight_{label}" for label in self.classes_]
@@ -357,6 +358,8 @@ class MarkerPanelCV(Classifier):
         return table.assign(if_missing=np.append(fills[self._ranked], np.nan))
 
     def _has_formula(self) -> bool:
+        if weighs_pairs(self.classifier_):
+            return False
         # BinDA's weights are on values that it has first turned into 0 and 1.
         return hasattr(self, "coef_") and not hasattr(self.classifier_, "thresholds_")
 

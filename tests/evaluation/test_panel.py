@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.special import softmax
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import RFE, SelectFromModel, SelectKBest, SequentialFeatureSelector
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.metrics import log_loss
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -153,3 +153,24 @@ def test_markers_are_chosen_for_what_they_add_to_the_covariates():
     assert panel.fit(X, y, covariates=age).markers_.tolist() == ["P1"]
     with pytest.raises(ValueError, match="confounded"):
         panel.fit(X, y, covariates=y)
+
+
+@pytest.mark.parametrize("counts", [(10, 10), (8, 8, 8)])
+@pytest.mark.parametrize("fit_intercept", [True, False])
+def test_the_formula_of_a_ridge_gives_its_decision_values(counts, fit_intercept):
+    X, y = table(counts, missing=0)
+    ridge = RidgeClassifier(fit_intercept=fit_intercept)
+    panel = MarkerPanelCV(classifier=ridge, sizes=[3], cv=2, random_state=0).fit(X, y)
+    weights = panel.formula().filter(like="weight")
+    sums = X[panel.markers_] @ weights[:-1] + weights.iloc[-1]
+    assert_allclose(sums.squeeze(), panel.decision_function(X))
+    assert list(panel.summary().index) == list(panel.markers_)
+
+
+@pytest.mark.parametrize("n_classes", [3, 4])
+def test_weights_of_pairs_of_classes_are_no_formula(n_classes):
+    X, y = table((8,) * n_classes, missing=0)
+    panel = MarkerPanelCV(classifier=SVC(kernel="linear"), sizes=[3], cv=2, random_state=0)
+    assert panel.fit(X, y).summary().filter(like="weight").empty
+    with pytest.raises(ValueError, match="no formula"):
+        panel.formula()
