@@ -17,6 +17,7 @@ from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.feature_selection import RFE, RFECV, SelectFromModel
 from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
@@ -111,7 +112,8 @@ def _check_calls(model: Any, name: str, method: str) -> None:
     """Refuse a wrapper that would fit with ``name``, and then apply its parts without."""
     if _takers(model, name, method) in ([], [model]):
         return
-    if is_search(model):
+    # A tuned threshold looks like a search, but has no best estimator to hand the samples to.
+    if is_search(model) and not isinstance(model, TunedThresholdClassifierCV):
         _check_calls(model.estimator, name, method)
     elif isinstance(model, Pipeline):
         for place, (_, step) in enumerate(model.steps, 1):

@@ -13,7 +13,7 @@ from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import make_column_transformer
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
-from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
+from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, TunedThresholdClassifierCV
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -257,3 +257,10 @@ def test_a_result_saved_without_batches_still_prints():
     for name in ("by_batch", "auroc_within_batches", "confounder", "validation"):
         del vars(result)[name]
     assert repr(pickle.loads(pickle.dumps(result))) == text
+
+
+def test_a_corrector_inside_a_tuned_threshold_is_refused():
+    X, y, batch = study(EVEN)
+    model = TunedThresholdClassifierCV(make_pipeline(BatchCorrector(), MODEL))
+    with pytest.raises(ValueError, match="does not get them through TunedThresholdClassifierCV"):
+        evaluate_markers(model, X, y, batches=batch)
