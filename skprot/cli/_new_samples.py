@@ -49,8 +49,15 @@ def read_table(
             if options.samples is None:
                 return read_intensities(options.table, **settings, **more), {}
             usual = {role: about.get(role) for role in columns}
-            files = options.table, options.samples
-            return read_new_samples(*files, columns, usual, leave_out=leave_out, **settings, **more)
+            return read_new_samples(
+                options.table,
+                options.samples,
+                columns,
+                usual,
+                leave_out=leave_out,
+                **settings,
+                **more,
+            )
 
     # What training needed may suit this table too. A pattern is the last resort, as it could
     # leave out samples.
