@@ -14,13 +14,14 @@ from skprot._core.parameters import check_option
 from skprot.io._bytes import SIZE_LIMIT
 from skprot.io._export import PREFIXES, Export, is_marked
 from skprot.io._format import Request
-from skprot.io._matrix import Hints
+from skprot.io._matrix import IN_ROWS, Hints
 from skprot.io._names import distinct_ids, repeated, warn_of_dates
 from skprot.io._patterns import Columns
 from skprot.io._recognise import read_export
 from skprot.io._rows import FileOptions
 from skprot.io._scale import LOG_BASES, scale_name
 from skprot.io._scale_evidence import judge_scale
+from skprot.io._traits import warn_of_traits
 
 LOG = logging.getLogger("skprot")
 
@@ -147,6 +148,8 @@ def read_proteins(
         )
     if narrow is not None:
         narrow(export)
+    if export.format == IN_ROWS and columns is None:
+        warn_of_traits(path, export)
     if (export.about["id"] == "").any():
         export.notes.append(
             f"Dropped {(export.about['id'] == '').sum()} rows without a protein ID."

@@ -36,6 +36,7 @@ _ACCESSION = re.compile(
 LANDMARKS = frozenset(
     ["protein", "proteins", "gene", "genes", "feature", "sample", "samples", "id"]
 )
+IN_ROWS = "plain matrix, samples in rows"
 # A table this much longer one way than the other has its proteins along that way.
 _LOPSIDED = 3
 
@@ -119,7 +120,7 @@ def _read_across(
         about["peptide"] = about["id"]
     values = table.numbers(list(names)).T
     return Export(
-        "plain matrix, samples in rows",
+        IN_ROWS,
         "values",
         run_names(samples),
         about,

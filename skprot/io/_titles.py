@@ -31,7 +31,7 @@ _PROPERTIES = _set(
 )
 _FILLERS = _set(
     "of per in all n nr p q t e m z adj adjusted mol molecular calc theoretical observed "
-    "identified quantified percent best global columns subgroup set amino acids ms"
+    "identified quantified percent best global columns subgroup set amino acids ms ave"
 )
 _PHRASES = re.compile(r"\b([pq]) (val(?:ue)?|adj)\b|\b(log|fold) (?:\d+ )?(fc|change)\b")
 _COUNTED = re.compile(r"#\s*([a-z]+)", re.IGNORECASE)

@@ -55,6 +55,7 @@ def assert_is(X, table):
         {"Mol. weight [kDa]": LENGTHS / 9},
         {"-Log10 p-value ctrl vs treated": SHARES * 5, "logFC": RATIOS["ctrl_1"]},
         {"Mean ctrl": LOGS["ctrl_1"]},
+        {"AveExpr": LOGS.mean(axis=1)},
         {"Anzahl": COUNTS["ctrl_1"] + 1},
         {"Wert": SHARES},
     ],
@@ -68,6 +69,17 @@ def test_stray_columns_are_no_samples(save, table, stray):
 
 def test_a_stray_is_known_by_being_unrelated(save):
     assert offered(save(RAW.round().assign(Laenge=LENGTHS))) == ["not Laenge"]
+
+
+def test_traits_of_samples_in_rows_are_pointed_out(save):
+    traits = {"Age (years)": [31, 45, 52, 38, 60, 47], "krank": [0, 0, 0, 1, 1, 1]}
+    path = save(LOGS.T.assign(**traits, BMI1=21.5))
+    with pytest.warns(UserWarning, match="column 'Age .years.', 'krank' was read") as caught:
+        read_intensities(path)
+    pattern = ast.literal_eval(re.search("columns=('.*')", str(caught[0].message))[1])
+    assert_is(
+        read_intensities(path, samples_in="rows", columns=pattern), LOGS.T.assign(BMI1=21.5).T
+    )
 
 
 def test_a_sheet_settles_it(save):

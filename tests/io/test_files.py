@@ -296,7 +296,10 @@ def test_the_sheets_own_columns_are_not_proteins(save):
     assert study.X.to_dict("list") == {"P1": [20.5, 22.5], "APOE": [21.5, 23.5]}
     assert study.y.tolist() == ["0", "1"]
     assert study.X.attrs["scale"] == "log"
-    with pytest.warns(UserWarning, match="column 'group' of"):
+    with (
+        pytest.warns(UserWarning, match="column 'weight' was read as a protein"),
+        pytest.warns(UserWarning, match="column 'group' of"),
+    ):
         assert "group" not in read_study(matrix, matrix).X
 
 
