@@ -203,7 +203,7 @@ def test_validation_counts_only_what_can_test_the_model(predict, cohorts):
     table = pd.concat([new, X[:2]]).set_axis(truth.index)
     calls, said = predict(2**table, truth.to_frame()[::-1])
     assert calls.predicted.notna().all()
-    assert calls.note.str.contains("was in training").fillna(False).tolist()[-3:] == [0, 1, 1]
+    assert calls.note.str.contains("was in training", na=False).tolist()[-3:] == [0, 1, 1]
     assert "'Control' (near 'control')" in said
     counted = calls[2:-2]
     accuracy = balanced_accuracy_score(counted.true, counted.predicted)

@@ -124,7 +124,7 @@ def test_replicated_noise_lists_no_markers(wrapper):
         plain(RFE(Own(), n_features_to_select=5, step=20)),
         plain(RFECV(LogisticRegression(), step=20, cv=GroupKFold(2))),
         GridSearchCV(Own(), {}, cv=FOLDS, error_score="raise"),
-        GridSearchCV(LogisticRegression(), {"C": [1, 2]}, cv=GroupKFold(2)),
+        GridSearchCV(LogisticRegression(max_iter=1000), {"C": [1, 2]}, cv=GroupKFold(2)),
         plain(SelectKBest(k=5)),
     ],
     ids=lambda model: type(model).__name__,

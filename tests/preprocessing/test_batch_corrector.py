@@ -47,7 +47,7 @@ def test_offsets_are_those_of_least_squares_with_the_class():
     offsets = BatchCorrector().fit(X, y, batches).offsets_
     design = np.column_stack([np.eye(3)[batches], y])
     for column, seen in enumerate(~np.isnan(X[:, :MARKERS].T)):
-        levels = np.linalg.lstsq(design[seen], X[seen, column])[0][:3]
+        levels = np.linalg.lstsq(design[seen], X[seen, column], rcond=None)[0][:3]
         assert_allclose(np.diff(offsets[:, column]), np.diff(levels), atol=0.05)
 
 
