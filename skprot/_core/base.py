@@ -17,6 +17,7 @@ from skprot._core.absent import absent_columns, evidence_without_absent, name_ab
 from skprot._core.blocks import map_columns
 from skprot._core.labels import Labels, encode_labels
 from skprot._core.matrix import empty_rows, validate_matrix
+from skprot._core.saving import pack_pandas, unpack_pandas
 from skprot._core.scale import Scale, scale_of_levels
 from skprot.stats import best_first, class_moments
 
@@ -35,9 +36,12 @@ class Estimator(BaseEstimator):
     _training_scale: Scale | None = None
     n_features_in_: int
 
+    def __getstate__(self) -> dict[str, Any]:
+        return pack_pandas(super().__getstate__(), inspect.signature(type(self)).parameters)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open a saved estimator. Parameters that were added since get their defaults."""
-        super().__setstate__(state)
+        super().__setstate__(unpack_pandas(state))
         for name, parameter in inspect.signature(type(self)).parameters.items():
             if name not in vars(self) and parameter.default is not parameter.empty:
                 setattr(self, name, parameter.default)

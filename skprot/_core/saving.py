@@ -1,0 +1,29 @@
+"""Saving parameters that are pandas objects, which skops cannot do, as plain lists."""
+
+from typing import Any
+
+import pandas as pd
+
+_KEY = "_pandas_parameters"
+
+
+def pack_pandas(state: dict[str, Any], parameters: Any) -> dict[str, Any]:
+    """Copy an estimator's state, with each Series or Index among its parameters taken apart."""
+    packed = {}
+    for name in parameters:
+        value = state.get(name)
+        if isinstance(value, pd.Series | pd.Index):
+            packed[name] = {"data": value.tolist(), "name": value.name}
+        if isinstance(value, pd.Series):
+            packed[name]["index"] = value.index.tolist()
+    rest = {name: value for name, value in state.items() if name not in packed}
+    return rest | {_KEY: packed} if packed else rest
+
+
+def unpack_pandas(state: dict[str, Any]) -> dict[str, Any]:
+    """Undo :func:`pack_pandas`."""
+    state = dict(state)
+    for name, parts in state.pop(_KEY, {}).items():
+        kind = pd.Series if "index" in parts else pd.Index
+        state[name] = kind(**parts)
+    return state
