@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
 from skprot._core.cutting import take_rows
-from skprot._core.design import Design, build_design
+from skprot._core.design import Design, DesignError, build_design
 from skprot._core.labels import check_aligned, check_class_sizes
 from skprot._core.parameters import check_integer, check_number
 from skprot.selection._extremes import class_levels, name_extremes
@@ -106,7 +106,11 @@ class StatisticalSelector(Selector):
             )
             labels = labels.take(rows)
             if labels.values is None:
-                check_class_sizes(name, labels, self._min_class_size, "samples with data")
+                try:
+                    check_class_sizes(name, labels, self._min_class_size, "samples with data")
+                except ValueError as error:
+                    # A subsample can draw the failed runs by chance, and is then left out.
+                    raise DesignError(str(error)) from None
             elif len(np.unique(labels.values)) < 2:
                 raise ValueError(
                     f"{name} needs samples with data at two values of y or more, but only "

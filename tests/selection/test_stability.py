@@ -4,7 +4,7 @@ from sklearn.feature_selection import SelectKBest
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
-from skprot import ModeratedTSelector, StabilitySelector
+from skprot import DetectionCurveSelector, ModeratedTSelector, StabilitySelector
 from tests.helpers import allow_empty_selection, table
 
 
@@ -58,3 +58,11 @@ def test_halves_that_are_confounded_by_chance_are_left_out():
     assert stable.frequencies_.sum() == pytest.approx(5)
     with pytest.raises(ValueError, match=r"subsample.*confounded"):
         stable.fit(*table((6, 6)), covariates=list("ppppppqqqqqq"))
+
+
+def test_halves_that_a_failed_run_leaves_too_small_are_left_out():
+    X, y = table((5, 5), missing=0)
+    X.iloc[0] = np.nan
+    with pytest.warns(UserWarning, match="Nothing was observed"):
+        stable = StabilitySelector(DetectionCurveSelector(k=5), n_subsamples=20).fit(X, y)
+    assert list(stable.get_support(indices=True)) == [0, 1, 2, 3, 4]
