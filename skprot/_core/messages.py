@@ -9,6 +9,7 @@ import numpy as np
 
 Speller = Callable[[str, tuple[Any, ...]], str]
 _SPELLER: ContextVar[Speller | None] = ContextVar("speller", default=None)
+_BATCHES: ContextVar[str] = ContextVar("batches", default="batch")
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:
@@ -48,3 +49,18 @@ def spelling_options(speller: Speller) -> Iterator[None]:
         yield
     finally:
         _SPELLER.reset(token)
+
+
+def name_of_batches() -> str:
+    """Give the noun for what was passed as ``batches``."""
+    return _BATCHES.get()
+
+
+@contextmanager
+def calling_batches(name: str) -> Iterator[None]:
+    """Let a caller that passes something else as ``batches`` say what its users know it as."""
+    token = _BATCHES.set(name)
+    try:
+        yield
+    finally:
+        _BATCHES.reset(token)

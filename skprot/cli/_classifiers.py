@@ -2,12 +2,11 @@
 
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from sklearn.model_selection import PredefinedSplit
 
+from skprot._core.messages import calling_batches
 from skprot._core.resampling import DEFAULT_FOLDS
 from skprot.cli._code import Script
 from skprot.cli._design import Argument, Design
@@ -88,7 +87,7 @@ def _cross_validate(
         f"fold {'corrects for batches, ' * bool(recipe.correct)}chooses its own panel and fits a "
         "linear discriminant"
     )
-    with _naming_what_is_corrected(script.design):
+    with calling_batches(_what_is_corrected(script.design)):
         findings.evaluation = measure(
             "Cross-validation",
             "result",
@@ -113,21 +112,12 @@ def _cross_validate(
             )
 
 
-@contextmanager
-def _naming_what_is_corrected(design: Design) -> Iterator[None]:
-    """Name the columns in warnings about "the batch", where covariates were taken for it."""
+def _what_is_corrected(design: Design) -> str:
+    """Name the classifiers' batches, which may be covariates that were taken for them."""
     if design.corrected in ([], [design.batch]):
-        yield
-        return
-    name = "covariate" if len(design.corrected) == 1 else "combination of"
-    name += " " + " and ".join(map(repr, design.corrected))
-    with warnings.catch_warnings(record=True) as caught:
-        yield
-    for warning in caught:
-        text = str(warning.message)
-        if text.startswith("The batch predicts"):
-            text = text.replace("one batch", "one level").replace("batch", name, 1)
-        warnings.warn(text, warning.category, stacklevel=3)
+        return "batch"
+    kind = "covariate" if len(design.corrected) == 1 else "combination of"
+    return f"{kind} {' and '.join(map(repr, design.corrected))}"
 
 
 def _leaving_batches_out(script: Script) -> str | Argument | None:

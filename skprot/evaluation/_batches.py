@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.labels import Labels
-from skprot._core.messages import cure
+from skprot._core.messages import cure, name_of_batches
 from skprot._core.resampling import Subjects
 from skprot.evaluation._confounding import confounding_covariates, predicts_class
 from skprot.evaluation._metrics import BOUNDS, OutOfFold, auroc_within, rates_of
@@ -29,7 +29,9 @@ def with_batches(
         evaluation = replace(evaluation, by_batch=table, auroc_within_batches=within)
         if predicts_class(subjects, batches.codes):
             evaluation.confounder = "batch"
-            warnings.warn(_warning(evaluation, "batch", within), UserWarning, stacklevel=3)
+            warnings.warn(
+                _warning(evaluation, name_of_batches(), within), UserWarning, stacklevel=3
+            )
     for name, levels in confounding_covariates(subjects, covariates):
         within = _auroc_within(results, subjects, positive, levels)
         if evaluation.auroc_within_batches is None:
