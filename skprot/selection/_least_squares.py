@@ -68,6 +68,10 @@ class DesignFitter:
             )
         return self._fit(*self.design.terms(control, base_level), factors)
 
+    def effects_of(self, columns: np.ndarray, control: int) -> np.ndarray:
+        """Give the tested effects of some features only."""
+        return self._fit(*self.design.terms(control), columns=columns).effects
+
     def fit_detections(self, control: int) -> LinearFit:
         """Fit the same terms to whether each feature was observed."""
         return self._fit(*self.design.terms(control), of_detections=True)
@@ -82,6 +86,7 @@ class DesignFitter:
         tested: np.ndarray,
         factors: np.ndarray | None = None,
         of_detections: bool = False,
+        columns: np.ndarray | slice = slice(None),
     ) -> LinearFit:
         design, correlation = self.design, self.correlation
         n_random = 0 if factors is None else factors.shape[1]
@@ -92,7 +97,7 @@ class DesignFitter:
             values = 1.0 - np.isnan(values) if of_detections else values
             return fit_terms(values, adjusted, tested, design.subjects, correlation, n_random)
 
-        return map_columns(fit_block, self.X, self.n_jobs)
+        return map_columns(fit_block, self.X[:, columns], self.n_jobs)
 
 
 def _has_error_within(X: np.ndarray, design: Design, subjects: np.ndarray) -> bool:

@@ -138,7 +138,7 @@ class ModeratedTSelector(DesignSelector):
         gaps = np.flatnonzero(np.isnan(levels).any(axis=0) & (fit.class_df > 0))
         if gaps.size:
             origins = by_appearance(design.labels.codes)
-            tries = np.array([np.insert(fitter.fit(c).effects[:, gaps], c, 0, 0) for c in origins])
+            tries = np.array([np.insert(fitter.effects_of(gaps, c), c, 0, 0) for c in origins])
             best = np.isnan(tries).sum(axis=1).argmin(axis=0)
             levels[:, gaps] = np.take_along_axis(tries, best[None, None], axis=0)[0]
         return levels

@@ -4,11 +4,10 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import logsumexp
 
 from skprot._core.design import Design
-from skprot.stats import Verdict
+from skprot.stats import Verdict, by_appearance
 
 
 class Pair(NamedTuple):
@@ -30,9 +29,11 @@ class Verdicts:
         self._names = design.labels.classes
         # In order of appearance, so that not even rounding depends on the names.
         self._classes = (
-            pd.unique(design.labels.codes).tolist() if design.outcome is None else [0, 1]
+            by_appearance(design.labels.codes).tolist() if design.outcome is None else [0, 1]
         )
-        self._levels = [0, 1] if design.levels is None else pd.unique(design.levels.codes).tolist()
+        self._levels = (
+            [0, 1] if design.levels is None else by_appearance(design.levels.codes).tolist()
+        )
         self.found: dict[Pair, Verdict] = {}
 
     def pairs(self) -> list[Pair]:
