@@ -12,11 +12,8 @@ from skprot._core.labels import (
     encode_groups,
     encode_interaction,
 )
+from skprot.exceptions import DesignError
 from skprot.stats import indicators, unit_means
-
-
-class DesignError(ValueError):
-    """The classes cannot be compared. A resample can be so though the whole study is not."""
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from sklearn.utils import get_tags
 
 from skprot._core.applying import apply_model, equip_searches
 from skprot._core.cutting import from_polars, take_columns, take_rows
-from skprot._core.design import DesignError
 from skprot._core.labels import check_aligned
 from skprot._core.resampling import Subjects
 from skprot._core.routing import SPLIT_SUBJECTS, plan_fit
+from skprot.exceptions import DesignError
 
 
 @dataclass(frozen=True)

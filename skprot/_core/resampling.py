@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import check_cv
 
-from skprot._core.design import DesignError
 from skprot._core.labels import (
     Labels,
     check_aligned,
@@ -18,6 +17,7 @@ from skprot._core.labels import (
 )
 from skprot._core.messages import listing
 from skprot._core.parameters import check_integer
+from skprot.exceptions import DesignError
 from skprot.stats import by_appearance
 
 Split = tuple[np.ndarray, np.ndarray]

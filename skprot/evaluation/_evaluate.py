@@ -11,7 +11,6 @@ from scipy import sparse
 from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
-from skprot._core.design import DesignError
 from skprot._core.jobs import run_jobs
 from skprot._core.labels import encode_labels
 from skprot._core.matrix import as_table, warn_of_empty_samples
@@ -32,6 +31,7 @@ from skprot.evaluation._metrics import (
     ranking_statistic,
 )
 from skprot.evaluation._result import MarkerEvaluation
+from skprot.exceptions import DesignError
 from skprot.stats import nogueira_stability
 
 _NAME = "evaluate_markers"

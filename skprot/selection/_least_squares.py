@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from skprot._core.blocks import map_columns
-from skprot._core.design import Design, DesignError
+from skprot._core.design import Design
 from skprot._core.matrix import empty_rows
+from skprot.exceptions import DesignError
 from skprot.stats import (
     LinearFit,
     Moments,

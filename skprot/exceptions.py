@@ -1,0 +1,79 @@
+"""The warnings and errors that a caller may want to catch or silence.
+
+Every warning is a ``UserWarning`` and every error a ``ValueError``.
+
+Examples
+--------
+>>> import warnings
+>>> from skprot.exceptions import EmptySelectionWarning
+>>> with warnings.catch_warnings():
+...     warnings.simplefilter("ignore", EmptySelectionWarning)
+"""
+
+__all__ = [
+    "AbsentFeatureWarning",
+    "ConfoundingWarning",
+    "DesignError",
+    "EmptySampleWarning",
+    "EmptySelectionWarning",
+    "FeatureMatchWarning",
+    "ModelFileError",
+    "OptionError",
+    "PredictionWarning",
+    "ScaleGuessWarning",
+    "ScaleWarning",
+    "SplitSubjectsWarning",
+    "StudyWarning",
+]
+
+
+class EmptySelectionWarning(UserWarning):
+    """A selector kept no feature."""
+
+
+class EmptySampleWarning(UserWarning):
+    """Nothing was observed in a sample."""
+
+
+class AbsentFeatureWarning(UserWarning):
+    """A new table lacks columns that a fitted model needs."""
+
+
+class FeatureMatchWarning(UserWarning):
+    """The columns of a new table were renamed, dropped or added to match those of training."""
+
+
+class ScaleWarning(UserWarning):
+    """Values seem to be on another scale than a step needs, such as raw in place of log2."""
+
+
+class ScaleGuessWarning(ScaleWarning):
+    """The values of a table don't show clearly which scale they are on."""
+
+
+class SplitSubjectsWarning(UserWarning):
+    """A wrapper's inner folds put runs of one subject on both sides."""
+
+
+class StudyWarning(UserWarning):
+    """A study's samples or sheet, or an option chosen for it, may give misleading results."""
+
+
+class ConfoundingWarning(StudyWarning):
+    """A batch or covariate predicts the class, so a model can score by recognising it."""
+
+
+class PredictionWarning(UserWarning):
+    """The predictions for some new samples can't be relied on, or are no test of the model."""
+
+
+class DesignError(ValueError):
+    """The classes, subjects and covariates of a study don't allow the test."""
+
+
+class OptionError(ValueError):
+    """Options contradict each other."""
+
+
+class ModelFileError(ValueError):
+    """A model can't be saved, or a file can't be loaded as a model."""
