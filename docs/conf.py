@@ -20,7 +20,7 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 
 PACKAGES = ["preprocessing", "spectra", "selection", "classification", "evaluation"]
-PACKAGES += ["experiment", "datasets", "io", "plot", "report", "stats"]
+PACKAGES += ["experiment", "datasets", "io", "plot", "report", "exceptions", "stats"]
 
 
 def write_api_index():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -36,6 +36,9 @@ class Study:
         if the table counts them. Peptides and sites also have their ``protein``.
     groups : Series or None
         Each sample's subject, if an SDRF declares that some share one. Pass it as ``groups``.
+    source : dict
+        Where it came from: the ``table``, ``samples`` and options that :func:`read_study` was
+        given. A saved model reads new tables with the same options.
     """
 
     X: pd.DataFrame
@@ -43,6 +46,7 @@ class Study:
     samples: pd.DataFrame
     features: pd.DataFrame
     groups: pd.Series | None = None
+    source: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         level = self.X.attrs.get("level", "protein")
@@ -118,7 +122,10 @@ def read_study(
                 f"{classes[row]!r} for sample {listing(joined.X.index[is_text][:1])}. Correct it."
             )
     y = pd.Series(values.tolist(), joined.X.index, name=sheet.table.header[place])
-    return Study(joined.X, y, joined.samples, joined.features, joined.groups)
+    given = {"target": target, "sample_column": sample_column, "scale": scale, **options}
+    source = {"table": table, "samples": samples}
+    source |= {name: value for name, value in given.items() if value is not None}
+    return Study(joined.X, y, joined.samples, joined.features, joined.groups, source)
 
 
 def read_target(samples: Any, target: str | None = None, **options: Any) -> pd.Series:
