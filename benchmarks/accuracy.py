@@ -22,6 +22,7 @@ from sklearn.metrics import average_precision_score
 import skprot
 from benchmarks.cohorts import small_studies
 from benchmarks.data import DATA, load
+from skprot.exceptions import EmptySelectionWarning
 
 OURS = skprot.DetectionCurveSelector
 SELECTORS = {
@@ -108,7 +109,7 @@ def tracks():
 
 def fit(selector, X, y):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*selected no feature")
+        warnings.simplefilter("ignore", EmptySelectionWarning)
         return clone(selector).fit(X, y)
 
 

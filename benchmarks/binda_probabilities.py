@@ -12,6 +12,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from benchmarks.cohorts import cohorts, load_cohort
 from skprot import BinDAClassifier, BinDASelector
+from skprot.exceptions import EmptySampleWarning
 
 
 def losses(model, X, y, subjects):
@@ -25,7 +26,7 @@ def losses(model, X, y, subjects):
 
 
 def main():
-    warnings.filterwarnings("ignore", "Nothing was observed")
+    warnings.simplefilter("ignore", EmptySampleWarning)
     smoothed = make_pipeline(BinDASelector(k=10), BinDAClassifier(smoothing=0.5))
     models = {
         "published": make_pipeline(BinDASelector(k=10), BinDAClassifier()),

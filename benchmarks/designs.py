@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import skprot
 from benchmarks.r import has_r, run_r
 from benchmarks.speed import matrices, median_ratio, seconds
+from skprot.exceptions import EmptySelectionWarning
 
 SELECTORS = {
     "ModeratedT": skprot.ModeratedTSelector(),
@@ -77,7 +78,7 @@ def error_rate(selector, design, n, repeats, share=0.1):
     for seed in range(repeats):
         X, y, arguments, truth = simulate(design, n, seed, share)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*selected no feature")
+            warnings.simplefilter("ignore", EmptySelectionWarning)
             chosen = clone(selector).fit(X, y, **arguments).get_support()
         found = (chosen & truth).sum() / max(truth.sum(), 1)
         rows.append(((chosen & ~truth).sum() / max(chosen.sum(), 1), found))

@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 import skprot
 from skprot.datasets import make_study
+from skprot.exceptions import EmptySelectionWarning
 
 SELECTORS = {
     "DetectionCurve": skprot.DetectionCurveSelector(),
@@ -59,7 +60,7 @@ def error_rate(selector, n_per_class, share, missing, repeats, effect=3):
             )
             X, y, is_marker = (part.to_numpy() for part in study)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*selected no feature")
+            warnings.simplefilter("ignore", EmptySelectionWarning)
             chosen = clone(selector).fit(X, y).get_support()
         n_false = (chosen & ~is_marker).sum()
         errors.append(n_false > 0 if familywise else n_false / max(chosen.sum(), 1))

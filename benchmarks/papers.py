@@ -18,6 +18,7 @@ from benchmarks.data import DATA, load, load_dorothea
 from benchmarks.spectra import LAST_STEPS, ovarian_accuracy
 from benchmarks.speed import seconds
 from skprot.datasets import make_bayes_diff_study, make_likelihood_ratio_study
+from skprot.exceptions import EmptySelectionWarning, ScaleWarning
 
 
 def table_2():
@@ -190,7 +191,8 @@ def main():
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    warnings.filterwarnings("ignore", ".*(selected no feature|assumes log intensities)")
+    warnings.simplefilter("ignore", EmptySelectionWarning)
+    warnings.simplefilter("ignore", ScaleWarning)
     for name in parser.parse_args().parts:
         print(f"\n== {name}")
         parts[name]()

@@ -14,6 +14,7 @@ from sklearn.svm import SVC
 import skprot
 from benchmarks.data import load
 from skprot.datasets import make_spectra
+from skprot.exceptions import EmptySelectionWarning
 
 
 def random_field_on_spectra(seed, n_markers, effect=1.0):
@@ -21,7 +22,7 @@ def random_field_on_spectra(seed, n_markers, effect=1.0):
     X, y, is_marker, peaks, _ = make_spectra(n_markers=n_markers, effect=effect, random_state=seed)
     smooth = skprot.GaussianSmoother().fit_transform(X.to_numpy())
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*selected no feature")
+        warnings.simplefilter("ignore", EmptySelectionWarning)
         selector = skprot.RandomFieldTTestSelector().fit(smooth, y)
     bonferroni = selector.scores_ > student.isf(0.025 / X.shape[1], selector.df_)
     tops = np.searchsorted(X.columns, peaks.mz[peaks.is_marker])

@@ -18,6 +18,7 @@ import skprot
 from benchmarks.data import DATA, load, load_dorothea
 from benchmarks.r import has_r, run_r
 from skprot.datasets import make_study
+from skprot.exceptions import EmptySelectionWarning
 
 # Each estimator, and the most units that it should take.
 TARGETS = [
@@ -120,7 +121,7 @@ def maldi():
 
 
 def main():
-    warnings.filterwarnings("ignore", ".*selected no feature")
+    warnings.simplefilter("ignore", EmptySelectionWarning)
     with threadpool_limits(1):
         selectors()
         if DATA.is_dir():

@@ -18,6 +18,7 @@ __all__ = [
     "EmptySelectionWarning",
     "FeatureMatchWarning",
     "ModelFileError",
+    "NoFeaturesError",
     "OptionError",
     "PredictionWarning",
     "ScaleGuessWarning",
@@ -69,6 +70,10 @@ class PredictionWarning(UserWarning):
 
 class DesignError(ValueError):
     """The classes, subjects and covariates of a study don't allow the test."""
+
+
+class NoFeaturesError(ValueError):
+    """An estimator was given no columns, usually because the selector before it kept none."""
 
 
 class OptionError(ValueError):

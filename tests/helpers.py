@@ -17,8 +17,10 @@ ESTIMATORS = [
 SELECTORS = [cls for cls in ESTIMATORS if issubclass(cls, StatisticalSelector)]
 CLASSIFIERS = [getattr(skprot, name) for name in skprot.classification.__all__]
 
-allow_empty_selection = pytest.mark.filterwarnings("ignore:.*selected no feature")
-allow_empty_samples = pytest.mark.filterwarnings("ignore:Nothing was observed in sample")
+allow_empty_selection = pytest.mark.filterwarnings(
+    "ignore::skprot.exceptions.EmptySelectionWarning"
+)
+allow_empty_samples = pytest.mark.filterwarnings("ignore::skprot.exceptions.EmptySampleWarning")
 seeds = st.integers(0, 2**31)
 
 

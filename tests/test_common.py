@@ -20,6 +20,7 @@ from sklearn.utils import estimator_checks, get_tags
 
 import skprot
 from skprot.datasets import make_spectra
+from skprot.exceptions import EmptySampleWarning
 from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection, table
 
 QUICK = {"n_subsamples": 4, "sizes": [2, 4], "cv": 2, "random_state": 0}
@@ -61,9 +62,7 @@ def data_for(cls, **options):
 
 
 # scikit-learn's checks use a few columns of noise, in which there are no peaks.
-allow_peakless = pytest.mark.filterwarnings(
-    "ignore:Spectrum .* (matches none|has no)|No peak above"
-)
+allow_peakless = pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
 
 
 every_estimator = pytest.mark.parametrize("cls", ESTIMATORS)
@@ -91,7 +90,7 @@ def test_every_public_estimator_is_exported():
 @allow_peakless
 @allow_empty_selection
 @allow_empty_samples
-@pytest.mark.filterwarnings("ignore:.*assumes log intensities")
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.ScaleWarning")
 @pytest.mark.filterwarnings("ignore:Can't check dok sparse")
 @estimator_checks.parametrize_with_checks([cheap(cls) for cls in ESTIMATORS])
 def test_scikit_learn_checks(estimator, check):
@@ -215,7 +214,7 @@ def test_another_axis_is_refused(cls):
 def test_an_empty_sample_is_named(cls):
     X, y = data_for(cls)
     X.loc["s3"] = np.nan
-    with pytest.warns(UserWarning, match="Nothing was observed in sample") as caught:
+    with pytest.warns(EmptySampleWarning, match="Nothing was observed in sample") as caught:
         outputs(make(cls).fit(X, y), X)
     assert sum("'s3'" in str(warning.message) for warning in caught) >= 2
 
@@ -230,7 +229,7 @@ def test_an_empty_sample_gets_the_priors(cls, counts, priors):
     priors = fitted.priors_ if priors is None else priors
     new = X[:3].copy()
     new.loc["s1"] = np.nan
-    with pytest.warns(UserWarning, match="Nothing was observed in sample 's1'"):
+    with pytest.warns(EmptySampleWarning, match="Nothing was observed in sample 's1'"):
         probabilities, calls = fitted.predict_proba(new), fitted.predict(new)
     assert_allclose(probabilities[1], priors)
     assert calls[1] == fitted.classes_[np.argmax(priors)]

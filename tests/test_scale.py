@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 import skprot
+from skprot.exceptions import ScaleWarning
 from tests.helpers import ESTIMATORS, table
 from tests.test_common import data_for, make, outputs
 
@@ -15,10 +16,10 @@ RATIOS = X - X.mean()
 
 
 def warns():
-    return pytest.warns(UserWarning, match="another scale")
+    return pytest.warns(ScaleWarning, match="another scale")
 
 
-@pytest.mark.filterwarnings("ignore:Spectrum .* (matches none|has no)")
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
 @pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls is not skprot.BatchCorrector])
 def test_every_estimator_notices_raw_values(cls):
     logs, labels = data_for(cls)
@@ -62,7 +63,7 @@ def test_a_new_batch_is_not_corrected_onto_the_scale_silently():
 def test_one_raw_sample_is_named():
     mixed = X.copy()
     mixed.loc["s3"] = 2 ** mixed.loc["s3"]
-    with pytest.warns(UserWarning, match="sample 's3' looks raw"):
+    with pytest.warns(ScaleWarning, match="sample 's3' looks raw"):
         skprot.MahalanobisClassifier().fit(X, y).predict(mixed)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from skprot._core.messages import listing
+from skprot.exceptions import AbsentFeatureWarning, EmptySampleWarning
 
 # The pattern lies in the bits that single and double precision share.
 ABSENT = np.array(0x7FC5A5A5, dtype=np.uint32).view(np.float32)[()]
@@ -47,7 +48,8 @@ def name_absent(estimator: Any, columns: np.ndarray) -> str:
 
 
 def warn_of_absent(estimator: Any, columns: np.ndarray, consequence: str) -> None:
-    warnings.warn(f"{name_absent(estimator, columns)}. {consequence}", UserWarning, stacklevel=4)
+    message = f"{name_absent(estimator, columns)}. {consequence}"
+    warnings.warn(message, AbsentFeatureWarning, stacklevel=4)
 
 
 def evidence_without_absent(
@@ -68,7 +70,7 @@ def evidence_without_absent(
     middle = (np.fmin.reduce(means) + np.fmax.reduce(means)) / 2
     np.copyto(rows, middle, where=absent_columns(values))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Nothing was observed in sample")
+        warnings.simplefilter("ignore", EmptySampleWarning)
         evidence = weigh(rows)
     # A class without a vote has no finite evidence, which could not be averaged.
     floor = evidence.max(axis=1, keepdims=True) + np.log(1e-3)

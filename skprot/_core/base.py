@@ -19,6 +19,7 @@ from skprot._core.labels import Labels, encode_labels
 from skprot._core.matrix import empty_rows, validate_matrix
 from skprot._core.saving import pack_pandas, unpack_pandas
 from skprot._core.scale import Scale, scale_of_levels
+from skprot.exceptions import EmptySelectionWarning
 from skprot.stats import best_first, class_moments
 
 
@@ -133,7 +134,9 @@ class Selector(SelectorMixin, Transformer):
             )
 
     def _warn_of_empty_selection(self, reason: str) -> None:
-        warnings.warn(f"{type(self).__name__} selected no feature: {reason}", UserWarning, 3)
+        warnings.warn(
+            f"{type(self).__name__} selected no feature: {reason}", EmptySelectionWarning, 3
+        )
 
     def transform(self, X: Any) -> Any:
         """Keep the selected columns.

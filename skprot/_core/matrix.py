@@ -12,9 +12,7 @@ from skprot._core.blocks import join_columns, map_slices, row_slices
 from skprot._core.cutting import from_polars, is_polars
 from skprot._core.messages import cure, listing, name_columns, name_samples
 from skprot._core.scale import LARGEST_LOG_INTENSITY, describe_scale, warn_of_another_scale
-
-# How scikit-learn says that columns differ from those in fit.
-_OTHER_NAMES, _OTHER_COUNT = "feature names should match", "features as input"
+from skprot.exceptions import EmptySampleWarning, NoFeaturesError, ScaleWarning
 
 
 def as_table(owner: str, X: Any) -> Any:
@@ -42,19 +40,13 @@ def validate_matrix(
         )
     shape: Any = getattr(X, "shape", ())
     if len(shape) == 2 and shape[1] == 0:
-        raise ValueError(
+        # scikit-learn's estimator checks require the first sentence.
+        raise NoFeaturesError(
             f"Found array with 0 feature(s) (shape={shape}) while a minimum of 1 is required by "
             f"{name}. If a selector comes before it, set its min_features or k."
         )
     _match_numeric_labels(estimator, X, reset)
-    try:
-        values = _to_floats(estimator, X, reset, accept_sparse)
-    except ValueError as error:
-        if "could not convert" in str(error):
-            _refuse_text(X)
-        if _OTHER_NAMES in str(error) or _OTHER_COUNT in str(error):
-            raise ValueError(f"{str(error).rstrip()}\n{_how_to_align(estimator)}") from None
-        raise
+    values = _to_floats(estimator, X, reset, accept_sparse)
     if sparse.issparse(values):
         if np.isinf(values.data).any():
             entries = values.tocoo()
@@ -83,7 +75,7 @@ def validate_matrix(
         warnings.warn(
             f"{name} assumes log intensities, but X reaches {np.nanmax(highest):.3g}, which looks "
             f"raw: {cure('put LogTransformer before it', 'scale', 'raw')}.",
-            UserWarning,
+            ScaleWarning,
             stacklevel=4,
         )
     return values
@@ -120,7 +112,7 @@ def warn_of_empty_samples(owner: str, X: Any, is_empty: np.ndarray) -> None:
         warnings.warn(
             f"Nothing was observed in sample {name_samples(X, np.flatnonzero(is_empty))}, in the "
             f"columns that {owner} was given. Check the run, or drop the sample.",
-            UserWarning,
+            EmptySampleWarning,
             stacklevel=5,
         )
 
@@ -148,7 +140,7 @@ def _to_floats(estimator: Any, X: Any, reset: bool, accept_sparse: bool) -> Any:
     ):
         fitted_names = getattr(estimator, "feature_names_in_", None)
         if pd.api.types.is_numeric_dtype(X.columns) and (reset or fitted_names is None):
-            return validate_data(estimator, X.to_numpy(), reset=reset, **options)
+            return _validate_with_advice(estimator, X.to_numpy(), reset, options)
         names = X.columns.to_numpy(dtype=object)
         if reset and set(map(type, names)) == {str} and X.columns.is_unique:
             values = validate_data(estimator, X.to_numpy(), reset=True, **options)
@@ -157,7 +149,27 @@ def _to_floats(estimator: Any, X: Any, reset: bool, accept_sparse: bool) -> Any:
         if not reset and fitted_names is not None and np.array_equal(names, fitted_names):
             return check_array(X.to_numpy(), estimator=estimator, input_name="X", **options)
     _refuse_dates(X)
-    return validate_data(estimator, _without_pandas_na(X), reset=reset, **options)
+    return _validate_with_advice(estimator, _without_pandas_na(X), reset, options)
+
+
+def _validate_with_advice(estimator: Any, X: Any, reset: bool, options: dict[str, Any]) -> Any:
+    """Run scikit-learn's validation. If it fails on text or on other columns, say what to do."""
+    try:
+        return validate_data(estimator, X, reset=reset, **options)
+    except ValueError as error:
+        # In scikit-learn's order: the names, then the values, then the number of columns.
+        if reset or not _has_other_names(estimator, X):
+            _refuse_text(X)
+            if reset or np.ndim(X) != 2 or np.shape(X)[1] == estimator.n_features_in_:
+                raise
+        raise ValueError(f"{str(error).rstrip()}\n{_how_to_align(estimator)}") from None
+
+
+def _has_other_names(estimator: Any, X: Any) -> bool:
+    if not hasattr(estimator, "feature_names_in_") or not isinstance(X, pd.DataFrame):
+        return False
+    is_named = X.columns.is_unique and all(isinstance(label, str) for label in X.columns)
+    return is_named and not np.array_equal(X.columns, estimator.feature_names_in_)
 
 
 def _is_sparse(X: Any) -> bool:
@@ -204,13 +216,17 @@ def _refuse_dates(X: Any) -> None:
 
 
 def _refuse_text(X: Any) -> None:
-    cells = np.asarray(_without_pandas_na(X), dtype=object)
+    dtypes = X.dtypes if isinstance(X, pd.DataFrame) else [getattr(X, "dtype", object)]
+    # Going through a large table cell by cell is slow.
+    if all(map(pd.api.types.is_numeric_dtype, dtypes)):
+        return
+    cells = np.asarray(X, dtype=object)
     if cells.ndim != 2:
         return
     for column, values in enumerate(cells.T):
         for row, value in enumerate(values):
             try:
-                float(np.nan if value is None else value)
+                float(value if isinstance(value, str | bytes) else 0)
             except ValueError:
                 raise ValueError(
                     f"Column {name_columns(X, [column])} holds the text {listing([value])} (sample "

@@ -17,8 +17,14 @@ from skprot._core.applying import apply_model, equip_searches
 from skprot._core.cutting import from_polars, take_columns, take_rows
 from skprot._core.labels import check_aligned
 from skprot._core.resampling import Subjects
-from skprot._core.routing import SPLIT_SUBJECTS, plan_fit
-from skprot.exceptions import DesignError
+from skprot._core.routing import plan_fit
+from skprot.exceptions import (
+    DesignError,
+    EmptySampleWarning,
+    EmptySelectionWarning,
+    NoFeaturesError,
+    SplitSubjectsWarning,
+)
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,7 @@ class Samples:
                 return model.fit(self.X, self.y, **arguments)
         except TypeError as error:
             # Some wrappers, such as StackingClassifier, also hand it to parts that did not ask.
+            # Their routing does not show it, so only Python's wording tells this from other errors.
             for name in arguments:
                 if routed and f"unexpected keyword argument {name!r}" in str(error):
                     raise ValueError(
@@ -95,12 +102,14 @@ class Samples:
 
 @contextmanager
 def quiet_fits() -> Iterator[None]:
-    """Hush what is normal for a panel: no marker found, or a sample that lacks them all."""
+    """Silence warnings that are normal in a fold: no marker found, or none seen in a sample."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Nothing was observed in sample|.*selected no feature")
+        warnings.simplefilter("ignore", EmptySampleWarning)
+        warnings.simplefilter("ignore", EmptySelectionWarning)
+        # scikit-learn's selectors give a plain UserWarning, which only its wording identifies.
         warnings.filterwarnings("ignore", "No features were selected")
         # The outermost caller has said so once.
-        warnings.filterwarnings("ignore", SPLIT_SUBJECTS)
+        warnings.simplefilter("ignore", SplitSubjectsWarning)
         yield
 
 
@@ -111,7 +120,7 @@ def on_part_of_the_study() -> Iterator[None]:
         with quiet_fits():
             yield
     except ValueError as error:
-        kind = DesignError if isinstance(error, DesignError) else ValueError
+        kind = type(error) if isinstance(error, DesignError | NoFeaturesError) else ValueError
         raise kind(f"In one fold or subsample of the study: {error}") from error
 
 

@@ -22,8 +22,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
 from skprot._core.resampling import takes_groups
+from skprot.exceptions import SplitSubjectsWarning
 
-SPLIT_SUBJECTS = "The inner folds of"
 _AFTER_FIT = ("transform", "predict", "predict_proba", "decision_function")
 _GRIDS = ("param_grid", "param_distributions")
 _CURES = {"covariates": ", or select with DetectionCurveSelector or ModeratedTSelector"}
@@ -55,9 +55,9 @@ def require_route(models: list[Any], covariates: Any = None, **metadata: Any) ->
         wrappers = [_name(part) for model in models for part in parts(model) if _splits_runs(part)]
         for wrapper in dict.fromkeys(wrappers):
             warnings.warn(
-                f"{SPLIT_SUBJECTS} {wrapper} put runs of one subject on both sides, so it is tuned "
-                "on subjects that it has seen. Give it cv=StratifiedGroupKFold().",
-                UserWarning,
+                f"The inner folds of {wrapper} put runs of one subject on both sides, so it is "
+                "tuned on subjects that it has seen. Give it cv=StratifiedGroupKFold().",
+                SplitSubjectsWarning,
                 stacklevel=3,
             )
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from skprot._core.messages import name_samples
+from skprot.exceptions import ScaleWarning
 
 # No instrument reports 2^100, so a larger value is not a logarithm.
 LARGEST_LOG_INTENSITY = 100.0
@@ -56,7 +57,7 @@ def warn_of_another_scale(
         warnings.warn(
             f"The data are on another scale than {owner} was fitted on: {fault}. The results are "
             "not to be trusted. Give values on the scale of the training table.",
-            UserWarning,
+            ScaleWarning,
             stacklevel=6,
         )
 

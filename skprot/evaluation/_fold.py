@@ -16,9 +16,8 @@ from skprot._core.refitting import Samples, on_part_of_the_study
 from skprot._core.resampling import Split
 from skprot._core.routing import parts
 from skprot.evaluation._panel import MarkerPanelCV
+from skprot.exceptions import NoFeaturesError
 
-# How scikit-learn's validation, and ours, refuses an array and a DataFrame without columns.
-_NO_COLUMNS = ("with 0 feature(s)", "at least one array or dtype is required")
 _KEEP_COLUMNS = (Transformer, OneToOneFeatureMixin, SelectorMixin, SimpleImputer, KNNImputer)
 
 
@@ -58,7 +57,7 @@ def run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, se
             fitted = train.fit(model, seed)
         except ValueError as error:
             selects = any(hasattr(part, "get_support") for part in parts(model))
-            if selects and any(text in str(error) for text in _NO_COLUMNS):
+            if selects and _is_for_lack_of_columns(error):
                 return _guess(train, len(test.y), hasattr(model, "predict_proba"))
             raise
         predicted = np.searchsorted(classes, test.apply(fitted, "predict"))
@@ -70,6 +69,13 @@ def run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, se
         else:
             scores = np.eye(len(classes))[predicted]
     return Fold(predicted, scores, has_probabilities, selection_of(fitted, column_names(samples.X)))
+
+
+def _is_for_lack_of_columns(error: ValueError) -> bool:
+    # scikit-learn raises a plain ValueError, and a search keeps only the text of its fits' errors.
+    # Wrappers discard the selector that kept nothing, so only the wording is left to go by.
+    wordings = ("with 0 feature(s)", "at least one array or dtype is required")
+    return isinstance(error, NoFeaturesError) or any(text in str(error) for text in wordings)
 
 
 def _guess(train: Samples, n_tested: int, has_probabilities: bool) -> Fold:

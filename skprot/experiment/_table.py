@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
+from skprot.exceptions import EmptySampleWarning, ScaleWarning
 
 FEATURE_COLUMNS = ["PeptideSequence", "PrecursorCharge", "FragmentIon", "ProductCharge"]
 _RUN_COLUMNS = ["Condition", "BioReplicate"]
@@ -74,7 +75,7 @@ def read_peaks(table: pd.DataFrame, run_columns: tuple[str, ...] = ()) -> Peaks:
     if (is_empty := np.isnan(values[0]).all(axis=0)).any():
         warnings.warn(
             f"Nothing was observed in run {listing(run_names[is_empty])}. Check it, or drop it.",
-            UserWarning,
+            EmptySampleWarning,
             stacklevel=3,
         )
     owners = np.zeros(values.shape[1], dtype=int)
@@ -108,7 +109,7 @@ def _log_intensities(table: pd.DataFrame) -> np.ndarray:
         warnings.warn(
             "Every Intensity is below 50, which looks like logarithms. Give raw intensities, or "
             "they are logged twice.",
-            UserWarning,
+            ScaleWarning,
             stacklevel=4,
         )
     return np.log2(raw, out=np.full(len(raw), np.nan), where=raw > 0)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from skprot._core.base import Transformer
 from skprot._core.messages import listing
+from skprot.exceptions import PredictionWarning, StudyWarning
 from skprot.preprocessing._batch_inputs import as_text, batch_labels, outcome_design, reference_mask
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import BatchModel, Correction, class_moments, fit_batches, new_correction
@@ -180,14 +181,14 @@ class BatchCorrector(Transformer):
             warnings.warn(
                 f"Batch {listing(names[alone])} is new and has one sample, which cannot be told "
                 "from its batch, so it is left uncorrected. Pass the whole batch at once.",
-                UserWarning,
+                PredictionWarning,
                 stacklevel=5,
             )
         if (unnamed := is_new & ~has_pool & ~alone).any() and learned_pool:
             warnings.warn(
                 f"No reference is named in the new batch {listing(names[unnamed])}, so it is "
                 "estimated from all its samples. If it has some, name them.",
-                UserWarning,
+                PredictionWarning,
                 stacklevel=5,
             )
 
@@ -199,7 +200,7 @@ class BatchCorrector(Transformer):
                 f"Class {listing(self.classes_[apart])} shares no batch with another class, so "
                 "its effect cannot be told from the batches' and is removed with them. Only "
                 "measuring the classes together can separate the two.",
-                UserWarning,
+                StudyWarning,
                 stacklevel=3,
             )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from skprot._core.absent import absent_columns
 from skprot._core.messages import cure
+from skprot.exceptions import PredictionWarning
 
 # A median of ratios is steady on this many proteins, whichever they are.
 _ENOUGH_RATIOS = 100
@@ -33,4 +34,4 @@ def check_coverage(normalizer: Any, values: np.ndarray, used: np.ndarray, by_rat
             f"targeted assay, {refit} in training, and measure those controls too."
         )
     advice = "" if by_ratio else " MedianNormalizer('ratio') depends less on which are there."
-    warnings.warn(f"{fact}, which may shift every value.{advice}", UserWarning, stacklevel=4)
+    warnings.warn(f"{fact}, which may shift every value.{advice}", PredictionWarning, stacklevel=4)

@@ -16,6 +16,7 @@ from skprot._core.cutting import is_polars
 from skprot._core.matrix import as_table
 from skprot._core.messages import listing
 from skprot._core.parameters import check_option
+from skprot.exceptions import EmptySampleWarning, FeatureMatchWarning
 from skprot.preprocessing._accessions import match_names
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.preprocessing._protein_summarizer import ProteinSummarizer
@@ -133,13 +134,13 @@ class FeatureAligner(Transformer):
             message = _account(names, how, table.shape[1] - found.sum())
             if self.on_absent == "raise":
                 raise ValueError(message)
-            warnings.warn(message, UserWarning, stacklevel=4)
+            warnings.warn(message, FeatureMatchWarning, stacklevel=4)
         kept = table.iloc[:, sources[found]].set_axis(names[found], axis=1)
         if found.all():
             return kept
         # Text or pd.NA beside the marks would have them converted cell by cell, and lost.
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Nothing was observed in sample")
+            warnings.simplefilter("ignore", EmptySampleWarning)
             measured = FeatureAligner()._validate(kept, reset=True)
         values = np.full((len(table), len(names)), ABSENT, dtype=measured.dtype)
         values[:, found] = measured

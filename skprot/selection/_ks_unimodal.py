@@ -10,6 +10,7 @@ from skprot._core.blocks import map_columns
 from skprot._core.design import Design
 from skprot._core.labels import Labels
 from skprot._core.messages import cure
+from skprot.exceptions import StudyWarning
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._cutoff import apply_cutoff, check_cutoff
 from skprot.stats import MIN_OBSERVED, benjamini_hochberg, ks_pvalues, ks_unimodal
@@ -131,7 +132,7 @@ class KSUnimodalSelector(StatisticalSelector):
                 "so KSUnimodalSelector's list reflects skew, outliers, batches or filled-in values "
                 f"rather than markers. To compare labelled classes, {with_labels}. Without labels, "
                 "take logs, normalise, correct batches and leave missing values unfilled.",
-                UserWarning,
+                StudyWarning,
                 stacklevel=5,
             )
 

@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 from skprot._core.blocks import map_rows, map_slices, slices
 from skprot._core.messages import name_samples
 from skprot._core.parameters import check_integer, check_number
+from skprot.exceptions import StudyWarning
 from skprot.spectra._base import SpectrumTransformer
 from skprot.stats import bin_peaks, bridge_gaps, fit_drift, landmarks
 
@@ -139,7 +140,7 @@ class SpectrumAligner(SpectrumTransformer):
                 f"Spectrum {name_samples(X, unmatched)} matches none of the "
                 f"{len(self.reference_peaks_)} reference peaks, and is not aligned. Raise "
                 "tolerance, or lower snr or min_frequency.",
-                UserWarning,
+                StudyWarning,
                 stacklevel=3,
             )
         return aligned

@@ -9,6 +9,7 @@ from skprot._core.blocks import map_rows
 from skprot._core.matrix import empty_rows
 from skprot._core.messages import name_samples
 from skprot._core.parameters import check_option
+from skprot.exceptions import StudyWarning
 from skprot.spectra._base import SpectrumTransformer
 from skprot.stats import bridge_gaps, divide
 
@@ -66,7 +67,7 @@ class SpectrumNormalizer(SpectrumTransformer):
             warnings.warn(
                 f"Spectrum {name_samples(X, np.flatnonzero(lost))} has no positive signal to "
                 "normalise by, and becomes missing. Check the run, or drop it.",
-                UserWarning,
+                StudyWarning,
                 stacklevel=3,
             )
         return result

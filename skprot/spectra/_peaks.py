@@ -10,6 +10,7 @@ from skprot._core.blocks import map_slices, slices
 from skprot._core.matrix import empty_rows
 from skprot._core.messages import name_samples
 from skprot._core.parameters import check_integer, check_number
+from skprot.exceptions import StudyWarning
 from skprot.spectra._base import SpectrumTransformer, mz_names
 from skprot.stats import bin_peaks, nearest, scaled_mad, window_maxima
 
@@ -103,7 +104,7 @@ class PeakExtractor(SpectrumTransformer):
             warnings.warn(
                 f"No peak above snr={self.snr} recurs in min_frequency={self.min_frequency} of the "
                 "spectra. Lower either, raise tolerance, or put SpectrumAligner first.",
-                UserWarning,
+                StudyWarning,
                 stacklevel=3,
             )
         self.peaks_, self.frequencies_ = centres[kept], shares[kept]
@@ -125,7 +126,7 @@ class PeakExtractor(SpectrumTransformer):
             warnings.warn(
                 f"Spectrum {name_samples(X, np.flatnonzero(lost))} has none of the peaks, and "
                 "stays missing. Check the run, or drop it.",
-                UserWarning,
+                StudyWarning,
                 stacklevel=3,
             )
         return heights

@@ -12,6 +12,7 @@ from sklearn.feature_selection import RFE, SelectFromModel
 from sklearn.pipeline import make_pipeline
 
 from skprot import ProfileClassifier
+from skprot.exceptions import EmptySampleWarning
 from skprot.stats import fit_calibration, fit_profile_ridge, held_out_scores
 from tests.helpers import table
 
@@ -146,7 +147,7 @@ def test_priors_move_the_odds_and_are_all_that_an_empty_sample_gets():
     model = ProfileClassifier({"a": 0.01, "b": 0.09}).fit(X, y)
     expected = softmax(even.decision_function(X) + np.log([0.01, 0.09, 0.9]), axis=1)
     assert_allclose(model.predict_proba(X), expected)
-    with pytest.warns(UserWarning, match="Nothing was observed"):
+    with pytest.warns(EmptySampleWarning, match="Nothing was observed"):
         assert_allclose(model.predict_proba(X[:1] * np.nan), [[0.01, 0.09, 0.9]])
 
 

@@ -33,6 +33,7 @@ from skprot import (
 from skprot._core.labels import encode_labels
 from skprot._core.refitting import Samples
 from skprot._core.resampling import Subjects
+from skprot.exceptions import SplitSubjectsWarning
 from tests.helpers import table
 
 FOLDS = StratifiedGroupKFold(2)
@@ -193,7 +194,7 @@ def test_what_cannot_be_delivered_is_an_error(model, message, routing):
         evaluate_markers(model, *study(), SUBJECT, cv=2)
 
 
-@pytest.mark.filterwarnings("ignore:The inner folds")
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.SplitSubjectsWarning")
 def test_a_wrapper_that_misroutes_is_named():
     model = StackingClassifier([("a", plain(ModeratedTSelector(k=5)))], cv=2)
     with pytest.raises(ValueError, match="groups cannot be delivered inside StackingClassifier"):
@@ -208,9 +209,11 @@ def test_a_frozen_selector_needs_nothing():
 
 def test_inner_folds_that_split_a_subject_are_named_once():
     model = CalibratedClassifierCV(plain(ModeratedTSelector(k=5)), cv=2)
-    with pytest.warns(UserWarning, match="CalibratedClassifierCV.*StratifiedGroupKFold") as caught:
+    with pytest.warns(
+        SplitSubjectsWarning, match="CalibratedClassifierCV.*StratifiedGroupKFold"
+    ) as caught:
         evaluate_markers(model, *study(), SUBJECT, cv=2)
-    assert [warning.category for warning in caught].count(UserWarning) == 1
+    assert [warning.category for warning in caught].count(SplitSubjectsWarning) == 1
     evaluate_markers(model, *study(), np.arange(48), cv=2)
 
 

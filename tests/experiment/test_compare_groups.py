@@ -11,6 +11,7 @@ from benchmarks.mixed_models import discoveries, largest_gaps, lmer_test, real_c
 from benchmarks.r import has_r
 from skprot import MixedModelSelector, ProteinSummarizer
 from skprot.datasets import make_feature_table
+from skprot.exceptions import EmptySampleWarning
 from skprot.experiment import compare_groups
 from tests.helpers import reference, seeds
 
@@ -306,7 +307,7 @@ def test_capped_degrees_of_freedom_change_only_what_exceeds_the_subjects():
 
 def test_an_empty_run_and_a_tiny_panel_are_reported(caplog):
     table = simulated(2)
-    with pytest.warns(UserWarning, match="run 3"):
+    with pytest.warns(EmptySampleWarning, match="run 3"):
         compare_groups(table.assign(Intensity=table.Intensity.mask(table.Run == 3)))
     assert "only 2 proteins" in caplog.text
 

@@ -11,10 +11,11 @@ from sklearn.pipeline import make_pipeline
 
 from skprot import BatchCorrector, FeatureAligner, ProfileClassifier
 from skprot._core.absent import absent_columns
+from skprot.exceptions import FeatureMatchWarning, PredictionWarning, StudyWarning
 from tests.helpers import allow_empty_samples, seeds
 
 MARKERS = 20
-allow_confounding = pytest.mark.filterwarnings("ignore:Class .* shares no batch")
+allow_confounding = pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
 
 
 def study(layout, effect=2.0, offset=1.0, n_features=200, seed=0):
@@ -112,7 +113,7 @@ def test_a_classifier_reads_the_batch_only_without_correction(layout):
 
 def test_complete_confounding_is_named_and_removed():
     X, y, batches, _ = study([(10, 0), (0, 10)])
-    with pytest.warns(UserWarning, match="Class 0, 1 shares no batch"):
+    with pytest.warns(StudyWarning, match="Class 0, 1 shares no batch"):
         corrected = BatchCorrector().fit_transform(X, y, batches)
     assert_allclose(class_effect(corrected, y), 0, atol=1e-8)
 
@@ -150,7 +151,7 @@ def test_a_new_batch_is_corrected_less_the_fewer_its_samples():
         removed = (X[-n:] - fitted.transform(X[-n:], batches[-n:])).mean(axis=0)
         parts.append(removed @ offset / (offset @ offset))
     assert 0.2 < parts[0] < parts[1] < parts[2] < 1.05
-    with pytest.warns(UserWarning, match="Batch '1' is new and has one sample"):
+    with pytest.warns(PredictionWarning, match="Batch '1' is new and has one sample"):
         assert_array_equal(fitted.transform(X[-1:], [1]), X[-1:])
 
 
@@ -186,7 +187,7 @@ def test_a_column_that_the_file_lacked_stays_absent():
     X, y, batches, _ = study([(10, 10)] * 3)
     X = pd.DataFrame(X).add_prefix("P")
     fitted = BatchCorrector().fit(X[:40], y[:40], batches[:40])
-    with pytest.warns(UserWarning, match="P7"):
+    with pytest.warns(FeatureMatchWarning, match="P7"):
         aligned = FeatureAligner().fit(X).transform(X.drop(columns="P7"))
     assert np.flatnonzero(absent_columns(fitted.transform(aligned, batches))).tolist() == [7]
 
@@ -264,7 +265,7 @@ def test_references_by_label_and_by_mask():
     assert_allclose(corrected[42], corrected[[0, 21]].mean(axis=0))
     assert_allclose(corrected[43:] - corrected[42], X[43:] - X.iloc[42])
     assert_array_equal(by_label.transform(X[42:44], batches[42:44]), corrected[42:44])
-    with pytest.warns(UserWarning, match="No reference is named in the new batch '2'"):
+    with pytest.warns(PredictionWarning, match="No reference is named in the new batch '2'"):
         alone = by_label.transform(X[43:], batches[43:])
     X.iloc[42, 50] = np.nan
     assert_allclose(by_label.transform(X[42:], batches[42:])[1:, 50], alone[:, 50])

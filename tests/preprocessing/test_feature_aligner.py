@@ -10,6 +10,7 @@ from sklearn.svm import SVC
 
 import skprot
 from skprot import FeatureAligner, MarkerPanelCV, MedianNormalizer
+from skprot.exceptions import AbsentFeatureWarning, FeatureMatchWarning, PredictionWarning
 from skprot.preprocessing import absent_markers
 from tests.helpers import CLASSIFIERS, table
 
@@ -99,7 +100,9 @@ def test_it_says_what_it_matched_dropped_and_missed():
     train = frame(["P11111;P22222", "ALB", "APOE"])
     new = frame(["ALB", "P11111"]).assign(note="text")
     aligner = FeatureAligner().fit(train)
-    with pytest.warns(UserWarning, match=r"2 of 3.*1 by accession.*dropped 1.*Absent: 'APOE'"):
+    with pytest.warns(
+        FeatureMatchWarning, match=r"2 of 3.*1 by accession.*dropped 1.*Absent: 'APOE'"
+    ):
         assert_array_equal(aligner.transform(new), [[21, 20, np.nan]])
     assert aligner.dropped(new) == ["note"]
     with pytest.raises(ValueError, match="'APOE'"):
@@ -143,7 +146,7 @@ def test_an_absent_marker_is_named_and_is_not_a_low_one(ending, dtype):
     steps = [quiet_aligner(), skprot.LogTransformer(), MedianNormalizer("ratio"), *ending]
     model = make_pipeline(*steps).set_output(transform="pandas").fit(raw, y)
     new = raw.drop(columns=lost)
-    with pytest.warns(UserWarning, match="needs 'P0', 'P1', 'P2', which the table lacks"):
+    with pytest.warns(AbsentFeatureWarning, match="needs 'P0', 'P1', 'P2', which the table lacks"):
         calls, alone = model.predict(new), model.predict(new[-1:])
     assert (calls == y)[y == "b"].mean() >= 0.9
     assert (calls == y)[y == "a"].mean() >= 0.9
@@ -160,7 +163,7 @@ def test_absence_reaches_the_panel_in_any_container(step, output):
     X, y = table()
     model = make_pipeline(quiet_aligner(), step(), panel()).set_output(transform=output).fit(X, y)
     marker = X.columns[model[-1].get_support()][0]
-    with pytest.warns(UserWarning, match="MarkerPanelCV needs"):
+    with pytest.warns(AbsentFeatureWarning, match="MarkerPanelCV needs"):
         model.predict(X.drop(columns=marker))
 
 
@@ -168,7 +171,7 @@ def test_the_imputer_gives_an_absent_column_its_mean():
     X, _ = on_off_study()
     model = make_pipeline(quiet_aligner(), skprot.DetectionLimitImputer())
     complete = model.fit_transform(X)
-    with pytest.warns(UserWarning, match="needs 'P0'"):
+    with pytest.warns(AbsentFeatureWarning, match="needs 'P0'"):
         filled = model.transform(X.drop(columns="P0"))
     assert_allclose(filled[:, 0], complete[:, 0].mean())
     assert_array_equal(filled[:, 1:], complete[:, 1:])
@@ -178,7 +181,7 @@ def test_without_correlation_an_absent_marker_is_as_if_never_fitted():
     X, y = table((8, 12, 10), n_features=5, missing=0, shift=1)
     linear = skprot.MahalanobisClassifier(covariance="pooled", shrinkage=1)
     model, rest = make_pipeline(quiet_aligner(), linear).fit(X, y), X.iloc[:, 2:]
-    with pytest.warns(UserWarning, match="needs 'P0', 'P1'"):
+    with pytest.warns(AbsentFeatureWarning, match="needs 'P0', 'P1'"):
         probabilities = model.predict_proba(rest)
     assert_allclose(probabilities, linear.fit(rest, y).predict_proba(rest), atol=1e-9)
 
@@ -188,7 +191,7 @@ def test_absence_passes_a_batch_corrector():
     corrector = skprot.BatchCorrector().set_output(transform="pandas")
     model = panel().fit(corrector.fit_transform(X, y, batches=["u", "v"] * 8), y)
     new = quiet_aligner().fit(X).transform(X.drop(columns=model.markers_[0]))
-    with pytest.warns(UserWarning, match=f"needs '{model.markers_[0]}'"):
+    with pytest.warns(AbsentFeatureWarning, match=f"needs '{model.markers_[0]}'"):
         model.predict(corrector.transform(new, batches=["u", "w"] * 8))
 
 
@@ -223,6 +226,6 @@ def test_a_handful_of_markers_is_not_normalised(normalizer):
     model = make_pipeline(quiet_aligner(), normalizer).fit(X)
     with pytest.raises(ValueError, match=r"only 8 of them.*control_features"):
         model.transform(X.iloc[:, :8])
-    with pytest.warns(UserWarning, match="may shift every value"):
+    with pytest.warns(PredictionWarning, match="may shift every value"):
         model.transform(X.iloc[:, : 150 if getattr(normalizer, "method", "") == "ratio" else 300])
     model.transform(X.iloc[:, :390])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import skprot
 from skprot._core.labels import encode_labels
 from skprot._core.resampling import Subjects
-from tests.helpers import table
+from tests.helpers import allow_empty_selection, table
 
 RENAMED = {"a": "z", "b": "x", "c": "y"}
 
@@ -59,7 +59,7 @@ def test_classes_that_tie_are_all_named():
     assert skprot.BayesDiffSelector().fit(X, y).summary().lowest_class["P9"] == "a; c"
 
 
-@pytest.mark.filterwarnings("ignore:.*selected no feature")
+@allow_empty_selection
 def test_the_mixed_models_pairs_share_the_error_rate():
     X, y = table((5, 5, 5, 5), n_features=3000, shift=0)
     pvalues = skprot.MixedModelSelector().fit(X, y).pvalues_

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.utils.validation import has_fit_parameter
 
 import skprot
+from skprot.exceptions import EmptySelectionWarning, ScaleWarning
 from tests.helpers import SELECTORS, allow_empty_samples, allow_empty_selection, seeds, table
 
 pytestmark = pytest.mark.parametrize("cls", SELECTORS)
@@ -76,7 +77,7 @@ def test_a_protein_seen_in_one_class(cls):
 
 def test_an_empty_selection_warns_and_can_be_topped_up(cls):
     X, y = table(shift=0)
-    with pytest.warns(UserWarning, match="min_features"):
+    with pytest.warns(EmptySelectionWarning, match="min_features"):
         empty = cls(k=None, alpha=1e-6).fit(X, y)
     assert empty.transform(X).shape == (16, 0)
     summary = cls(k=None, alpha=1e-6, min_features=3).fit(X, y).summary()
@@ -95,7 +96,7 @@ def test_raw_intensities_warn(cls):
     if cls in (skprot.BinDASelector, skprot.RandomFieldTTestSelector):
         assert cls(k=3).fit(2**X, y).get_support().sum() == 3
     else:
-        with pytest.warns(UserWarning, match="LogTransformer"):
+        with pytest.warns(ScaleWarning, match="LogTransformer"):
             cls(k=3).fit(2**X, y)
 
 

@@ -13,7 +13,8 @@ from sklearn.pipeline import make_pipeline
 
 from benchmarks.designs import DESIGNS, error_rate, simulate
 from skprot import DetectionCurveSelector, MedianNormalizer, ModeratedTSelector
-from tests.helpers import allow_empty_selection, reference, seeds, table
+from skprot.exceptions import EmptySampleWarning
+from tests.helpers import allow_empty_samples, allow_empty_selection, reference, seeds, table
 
 pytestmark = allow_empty_selection
 both = pytest.mark.parametrize("cls", [ModeratedTSelector, DetectionCurveSelector])
@@ -230,7 +231,7 @@ def test_a_protein_of_a_third_class_alone_has_no_adjusted_detections_in_the_othe
     assert row["issue"]
 
 
-@pytest.mark.filterwarnings("ignore:Nothing was observed")
+@allow_empty_samples
 def test_a_slope_without_data_is_refused():
     with pytest.raises(ValueError, match="samples with data at two values"):
         DetectionCurveSelector().fit(VALUES * np.nan, STUDY["age"])
@@ -259,7 +260,7 @@ def test_a_correlation_near_one_needs_error_within_subjects(cls):
     assert cls().fit(X, y, groups=subjects).correlation_ > 0.95
     X.iloc[7] = np.nan
     with (
-        pytest.warns(UserWarning, match="Nothing was observed"),
+        pytest.warns(EmptySampleWarning, match="Nothing was observed"),
         pytest.raises(ValueError, match="no degree of freedom within subjects"),
     ):
         cls().fit(X, y, groups=subjects)

@@ -7,6 +7,7 @@ from scipy.stats import norm
 from sklearn.metrics import roc_auc_score
 
 from skprot import KSUnimodalSelector
+from skprot.exceptions import StudyWarning
 from skprot.stats import ks_unimodal
 from tests.helpers import seeds, table
 
@@ -54,7 +55,7 @@ def test_power_at_three_per_class(shift, auroc):
 @pytest.mark.parametrize("options", [{}, {"k": 5}, {"alpha": 1e-6, "min_features": 1}])
 def test_warns_when_much_departs_from_normal(options):
     X = np.random.default_rng(0).exponential(size=(100, 200))
-    with pytest.warns(UserWarning, match="of 200 tested features depart.*DetectionCurveSelector"):
+    with pytest.warns(StudyWarning, match="of 200 tested features depart.*DetectionCurveSelector"):
         KSUnimodalSelector(**options).fit(X)
 
 

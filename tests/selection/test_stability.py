@@ -5,6 +5,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
 from skprot import DetectionCurveSelector, ModeratedTSelector, StabilitySelector
+from skprot.exceptions import EmptySampleWarning
 from tests.helpers import allow_empty_selection, table
 
 
@@ -63,6 +64,6 @@ def test_halves_that_are_confounded_by_chance_are_left_out():
 def test_halves_that_a_failed_run_leaves_too_small_are_left_out():
     X, y = table((5, 5), missing=0)
     X.iloc[0] = np.nan
-    with pytest.warns(UserWarning, match="Nothing was observed"):
+    with pytest.warns(EmptySampleWarning, match="Nothing was observed"):
         stable = StabilitySelector(DetectionCurveSelector(k=5), n_subsamples=20).fit(X, y)
     assert list(stable.get_support(indices=True)) == [0, 1, 2, 3, 4]

@@ -11,6 +11,7 @@ import skprot
 from benchmarks.data import load
 from benchmarks.spectra import LAST_STEPS, drift_removed, ovarian_accuracy, random_field_on_spectra
 from skprot.datasets import make_spectra
+from skprot.exceptions import StudyWarning
 from skprot.spectra import average_replicates, resample_spectra
 from tests.helpers import seeds
 
@@ -80,7 +81,7 @@ def test_drift_is_estimated_and_no_axis_is_needed():
 def test_an_unmatched_spectrum_is_named_and_kept():
     X = make_spectra(random_state=0).X
     X.iloc[2] = 0.0
-    with pytest.warns(UserWarning, match="'sample002' matches none"):
+    with pytest.warns(StudyWarning, match="'sample002' matches none"):
         assert not skprot.SpectrumAligner().fit_transform(X)[2].any()
 
 
@@ -139,7 +140,7 @@ def test_missing_points_stay_missing_and_do_not_spread(step):
 def test_a_flat_spectrum_is_named_and_missing(step):
     X = make_spectra(2, baseline=0, random_state=0).X
     X.iloc[1] = 0.0
-    with pytest.warns(UserWarning, match="'sample001'.*missing"):
+    with pytest.warns(StudyWarning, match="'sample001'.*missing"):
         result = step.fit_transform(X)
     assert np.isnan(result).all(axis=1).tolist() == [False, True, False, False]
 
