@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skprot._core.base import Classifier
 from skprot._core.blocks import map_columns
+from skprot._core.classifier import Classifier
 from skprot._core.labels import Labels
 from skprot._core.parameters import check_number
 from skprot._core.priors import resolve_priors

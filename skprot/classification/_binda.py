@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.base import Classifier, between_classes
+from skprot._core.classifier import Classifier, between_classes
 from skprot._core.dichotomy import class_priors, count_ones, dichotomise, learn_thresholds
 from skprot._core.parameters import check_number
 from skprot._core.priors import resolve_priors

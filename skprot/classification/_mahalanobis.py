@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.base import between_classes
+from skprot._core.classifier import between_classes
 from skprot._core.labels import check_class_sizes
 from skprot._core.parameters import check_option
 from skprot.classification._base import CovarianceClassifier

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.metrics import pairwise_distances_chunked
 
-from skprot._core.base import between_classes
+from skprot._core.classifier import between_classes
 from skprot._core.labels import Labels
 from skprot._core.parameters import check_integer
 from skprot.classification._base import CovarianceClassifier

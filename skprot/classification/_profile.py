@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._core.base import Classifier
 from skprot._core.blocks import map_columns, row_slices, slices
+from skprot._core.classifier import Classifier
 from skprot._core.priors import resolve_priors
 from skprot._core.resampling import Subjects
 from skprot.stats import (

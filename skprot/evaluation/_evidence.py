@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skprot._core.base import Classifier
+from skprot._core.classifier import Classifier
 
 # A forest's unanimous vote is not infinite evidence.
 _SMALLEST_PROBABILITY = 1e-3

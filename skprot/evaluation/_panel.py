@@ -11,8 +11,8 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.absent import absent_columns
-from skprot._core.base import Classifier, between_classes
 from skprot._core.blocks import map_columns
+from skprot._core.classifier import Classifier, between_classes
 from skprot._core.cutting import labelled_like, take_columns
 from skprot._core.jobs import run_jobs
 from skprot._core.matrix import empty_rows

@@ -10,12 +10,12 @@ from scipy import sparse
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
 from skprot._core.cutting import take_rows
 from skprot._core.design import Design, build_design
 from skprot._core.labels import check_aligned, check_class_sizes
 from skprot._core.parameters import check_integer, check_number
+from skprot._core.selector import Selector
 from skprot.exceptions import DesignError
 from skprot.selection._extremes import class_levels, name_extremes
 from skprot.selection._issues import explain_missing_changes, explain_untested

@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
 from skprot._core.parameters import check_number
+from skprot._core.selector import Selector
 from skprot.stats import (
     best_first,
     class_moments,

@@ -7,7 +7,6 @@ import pandas as pd
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.base import Selector
 from skprot._core.cutting import labelled_like
 from skprot._core.jobs import run_jobs
 from skprot._core.names import flatten, selected_positions
@@ -15,6 +14,7 @@ from skprot._core.parameters import check_integer, check_number
 from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study
 from skprot._core.resampling import Subjects
 from skprot._core.routing import require_route
+from skprot._core.selector import Selector
 from skprot.exceptions import DesignError
 from skprot.selection._moderated_t import ModeratedTSelector
 from skprot.stats import best_first

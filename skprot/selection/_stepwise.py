@@ -7,10 +7,10 @@ import pandas as pd
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
 from skprot._core.design import build_design, check_fixed_effects
 from skprot._core.parameters import check_integer, check_number
+from skprot._core.selector import Selector
 from skprot.stats import Stepwise, best_first, fit_placement
 
 

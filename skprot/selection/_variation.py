@@ -2,9 +2,9 @@
 
 from typing import Any, Self
 
-from skprot._core.base import Selector
 from skprot._core.blocks import map_columns
 from skprot._core.parameters import check_integer, check_number
+from skprot._core.selector import Selector
 from skprot.stats import coefficient_of_variation
 
 
