@@ -9,34 +9,31 @@ from typing import Any
 
 from sklearn import config_context
 from sklearn.metrics import check_scoring
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from skprot._core.routing import is_search, needed_after_fit, parts, plan_call
+from skprot._core.pipelines import direct_steps, searches_in
+from skprot._core.routing import needed_after_fit, plan_call
 
 
 def apply_model(fitted: Any, method: str, X: Any, metadata: dict[str, Any]) -> Any:
     """Transform or predict, handing the metadata to every part that needs it."""
-    rest, X = _advance(fitted, X, metadata)
+    rest, X = _run_leading_steps(fitted, X, metadata)
     if not (arguments := plan_call(rest, method, metadata)):
         return getattr(rest, method)(X)
     with config_context(enable_metadata_routing=True):
         return getattr(rest, method)(X, **arguments)
 
 
-def _advance(fitted: Any, X: Any, metadata: dict[str, Any]) -> tuple[Any, Any]:
-    """Run the leading steps while metadata is needed; return the other steps and their input."""
-    if not needed_after_fit(fitted, metadata):
+def _run_leading_steps(fitted: Any, X: Any, metadata: dict[str, Any]) -> tuple[Any, Any]:
+    """Transform ``X`` while a step ahead needs metadata. Return the rest, and their input."""
+    steps = direct_steps(fitted)
+    if not steps or not needed_after_fit(fitted, metadata):
         return fitted, X
-    if hasattr(fitted, "best_estimator_"):
-        return _advance(fitted.best_estimator_, X, metadata)
-    if not isinstance(fitted, Pipeline):
-        return fitted, X
-    if len(fitted) == 1:
-        return _advance(fitted[0], X, metadata)
+    if len(steps) == 1:
+        return _run_leading_steps(steps[0], X, metadata)
     if hasattr(fitted[0], "transform"):
         X = apply_model(fitted[0], "transform", X, metadata)
-    return _advance(fitted[1:], X, metadata)
+    return _run_leading_steps(fitted[1:], X, metadata)
 
 
 @dataclass
@@ -47,7 +44,7 @@ class _Scorer:
     names: list[str]
 
     def __call__(self, fitted: Any, X: Any, y: Any, **metadata: Any) -> Any:
-        rest, X = _advance(fitted, X, metadata)
+        rest, X = _run_leading_steps(fitted, X, metadata)
         with config_context(enable_metadata_routing=False):
             return self.scorer(rest, X, y)
 
@@ -60,7 +57,7 @@ class _Scorer:
 
 def equip_searches(model: Any, metadata: dict[str, Any]) -> None:
     """Let the searches in a model score with metadata. This changes them, so pass a clone."""
-    for search in filter(is_search, parts(model)):
+    for search in searches_in(model):
         if not (names := needed_after_fit(search.estimator, metadata)):
             continue
         scoring = search.scoring

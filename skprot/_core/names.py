@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from sklearn.compose import ColumnTransformer
-from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion
+
+from skprot._core.pipelines import fitted_branches, fitted_steps
 
 
 class Selection(NamedTuple):
@@ -15,19 +15,6 @@ class Selection(NamedTuple):
 
     markers: np.ndarray
     n_candidates: int
-
-
-def flatten(model: Any) -> list[Any]:
-    """List the fitted steps of nested pipelines, and of wrappers around one model."""
-    if isinstance(model, FrozenEstimator):
-        return flatten(model.estimator)
-    if isinstance(model, Pipeline):
-        return [part for _, step in model.steps if hasattr(step, "fit") for part in flatten(step)]
-    if isinstance(model, FixedThresholdClassifier | TunedThresholdClassifierCV):
-        return flatten(getattr(model, "estimator_", model.estimator))
-    if len(calibrated := getattr(model, "calibrated_classifiers_", [])) == 1:
-        return flatten(calibrated[0].estimator)
-    return flatten(model.best_estimator_) if hasattr(model, "best_estimator_") else [model]
 
 
 def column_names(X: Any) -> np.ndarray:
@@ -59,7 +46,7 @@ def selection_of(model: Any, names: np.ndarray) -> Selection | None:
 
     Where several select side by side, as in an ensemble, the model needs the markers of them all.
     """
-    steps = flatten(model)
+    steps = fitted_steps(model)
     selecting = [place for place, step in enumerate(steps) if _selects(step)]
     if not selecting:
         return None
@@ -72,7 +59,7 @@ def selection_of(model: Any, names: np.ndarray) -> Selection | None:
 
 def _selects(step: Any) -> bool:
     return hasattr(step, "get_support") or any(
-        _selects(inner) for _, branch, _ in _branches(step) for inner in flatten(branch)
+        _selects(inner) for _, branch, _ in fitted_branches(step) for inner in fitted_steps(branch)
     )
 
 
@@ -81,7 +68,7 @@ def _selection_in(step: Any, names: np.ndarray) -> Selection:
         return Selection(names_after([step], names), len(names))
     _check_width(step, getattr(step, "n_features_in_", len(names)), names)
     offered, markers = np.zeros(len(names), dtype=bool), []
-    for _, branch, columns in _branches(step):
+    for _, branch, columns in fitted_branches(step):
         if (selection := selection_of(branch, names[columns])) is not None:
             offered[columns] = True
             markers.append(selection.markers)
@@ -96,46 +83,13 @@ def _check_width(step: Any, n_columns: int, names: np.ndarray) -> None:
         )
 
 
-def _branches(step: Any) -> list[tuple[str, Any, Any]]:
-    """List the name, the fitted model and the input columns of what a step runs side by side."""
-    everything = slice(None)
-    if isinstance(step, ColumnTransformer):
-        return _column_branches(step)
-    if isinstance(step, FeatureUnion):
-        return [(key, one, everything) for key, one in step.transformer_list if one != "drop"]
-    if hasattr(step, "calibrated_classifiers_"):
-        return [("", one.estimator, everything) for one in step.calibrated_classifiers_]
-    members = getattr(step, "estimators_", None)
-    if not isinstance(members, list):
-        return []
-    columns = getattr(step, "estimators_features_", [everything] * len(members))
-    return [("", one, own) for one, own in zip(members, columns, strict=True)]
-
-
-def _column_branches(step: Any) -> list[tuple[str, Any, Any]]:
-    positions = pd.Series(range(step.n_features_in_), getattr(step, "feature_names_in_", None))
-    is_left, branches = np.ones(len(positions), dtype=bool), []
-    for key, branch, wanted in step.transformers_:
-        if key == "remainder":
-            columns = np.flatnonzero(is_left)
-        else:
-            ends = [wanted.start, wanted.stop] if isinstance(wanted, slice) else np.ravel(wanted)
-            by_name = any(isinstance(end, str) for end in ends)
-            index = wanted if isinstance(wanted, slice) else ends.tolist()  # type: ignore[union-attr]
-            columns = (positions.loc if by_name else positions.iloc)[index].to_numpy()
-        is_left[columns] = False
-        if branch != "drop" and len(columns):
-            branches.append((key, branch, columns))
-    return branches
-
-
 def _names_side_by_side(step: Any, names: np.ndarray) -> np.ndarray:
     """Join the branches' columns. Only new ones get the name of their branch in front."""
     _check_width(step, getattr(step, "n_features_in_", len(names)), names)
     known, joined = set(names), []
-    for key, branch, columns in _branches(step):
+    for key, branch, columns in fitted_branches(step):
         prefix = f"{key}__" if getattr(step, "verbose_feature_names_out", True) else ""
-        own = names_after(flatten(branch), names[columns])
+        own = names_after(fitted_steps(branch), names[columns])
         joined += [name if name in known else prefix + name for name in own]
     return np.array(joined, dtype=object)
 

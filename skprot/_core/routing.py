@@ -21,19 +21,20 @@ from sklearn.model_selection import TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
+from skprot._core.pipelines import (
+    direct_estimators,
+    estimators_in,
+    is_search,
+    nested_estimators,
+    parameter_grids,
+    search_candidates,
+    searches_in,
+)
 from skprot._core.resampling import takes_groups
 from skprot.exceptions import SplitSubjectsWarning
 
 _AFTER_FIT = ("transform", "predict", "predict_proba", "decision_function")
-_GRIDS = ("param_grid", "param_distributions")
 _CURES = {"covariates": ", or select with DetectionCurveSelector or ModeratedTSelector"}
-
-
-def parts(model: Any) -> Iterator[Any]:
-    """Go through a model, and every estimator in it that is fitted with it."""
-    yield model
-    for child in _children(model):
-        yield from parts(child)
 
 
 def require_route(models: list[Any], covariates: Any = None, **metadata: Any) -> None:
@@ -52,8 +53,8 @@ def require_route(models: list[Any], covariates: Any = None, **metadata: Any) ->
                 f"No step of the model takes {name}. Leave them out{_CURES.get(name, '')}."
             )
     if "groups" in given and pd.Index(given["groups"]).has_duplicates:
-        wrappers = [_name(part) for model in models for part in parts(model) if _splits_runs(part)]
-        for wrapper in dict.fromkeys(wrappers):
+        parts = [part for model in models for part in nested_estimators(model)]
+        for wrapper in dict.fromkeys(_name(part) for part in parts if _splits_runs(part)):
             warnings.warn(
                 f"The inner folds of {wrapper} put runs of one subject on both sides, so it is "
                 "tuned on subjects that it has seen. Give it cv=StratifiedGroupKFold().",
@@ -82,7 +83,7 @@ def plan_fit(model: Any, metadata: dict[str, Any]) -> tuple[dict[str, Any], bool
     if obstacle:
         raise ValueError(obstacle)
     for name in wanted:
-        for part in [model, *_candidates(model)]:
+        for part in [model, *search_candidates(model)]:
             for taker in _takers(part, name):
                 _request(taker, name, True)
     return wanted, True
@@ -126,37 +127,8 @@ def _name(part: Any) -> str:
     return type(part).__name__
 
 
-def _estimators_in(value: Any) -> Iterator[Any]:
-    if isinstance(value, list | tuple | dict):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _estimators_in(item)
-    elif hasattr(value, "fit") and hasattr(value, "get_params") and not isinstance(value, type):
-        yield value
-
-
-def _children(model: Any) -> list[Any]:
-    if isinstance(model, FrozenEstimator) or not hasattr(model, "get_params"):
-        return []
-    settings = model.get_params(deep=False)
-    return list(_estimators_in([value for key, value in settings.items() if key not in _GRIDS]))
-
-
-def is_search(model: Any) -> bool:
-    return hasattr(model, "refit") and hasattr(model, "estimator")
-
-
 def _is_scikit_learns(part: Any) -> bool:
     return type(part).__module__.startswith("sklearn.")
-
-
-def _grids(search: Any) -> list[dict[str, Any]]:
-    grids = [getattr(search, key) for key in _GRIDS if hasattr(search, key)]
-    return [one for grid in grids for one in ([grid] if isinstance(grid, dict) else grid)]
-
-
-def _candidates(model: Any) -> list[Any]:
-    """List the estimators that searches will swap in."""
-    return list(_estimators_in([_grids(part) for part in parts(model) if is_search(part)]))
 
 
 def _methods_with(part: Any, name: str) -> list[str]:
@@ -186,7 +158,7 @@ def _takers(model: Any, name: str, method: str = "fit") -> list[Any]:
         own = [m for m in _methods_with(model, name) if (m == "fit") == (method == "fit")]
         if own:
             return [] if _own_request(model, own[0], name) is False else [model]
-    found = [taker for child in _children(model) for taker in _takers(child, name, method)]
+    found = [taker for child in direct_estimators(model) for taker in _takers(child, name, method)]
     splitter = getattr(model, "cv", None)
     is_for_splitter = (name, method) == ("groups", "fit") and not isinstance(model, FrozenEstimator)
     return found + [splitter] * (is_for_splitter and takes_groups(splitter))
@@ -207,7 +179,7 @@ def _obstacle(model: Any, name: str, method: str) -> str | None:
     """
     probe = clone(model)
     takers = _takers(probe, name, method)
-    inside = [(part, _takers(part, name, method)) for part in parts(probe)]
+    inside = [(part, _takers(part, name, method)) for part in nested_estimators(probe)]
     for part, own in inside:
         # It splits with the groups that it has for its estimator, and so perhaps with none.
         if isinstance(part, CalibratedClassifierCV) and part.ensemble is False and own == [part.cv]:
@@ -249,10 +221,10 @@ def _is_routed(routing: Any, method: str, alias: str) -> bool:
 
 def _check_candidates(model: Any, name: str) -> None:
     """Refuse a search that swaps in steps, if ``name`` suits only some of its models."""
-    for search in filter(is_search, parts(model)):
-        for key, values in (item for grid in _grids(search) for item in grid.items()):
+    for search in searches_in(model):
+        for key, values in (item for grid in parameter_grids(search) for item in grid.items()):
             step = search.estimator.get_params().get(key)
-            is_step = any(_estimators_in([step, values]))
+            is_step = any(estimators_in([step, values]))
             for value in values if is_step and step is not None else []:
                 variant = clone(search.estimator).set_params(**{key: value})
                 if bool(_takers(variant, name)) != bool(_takers(search.estimator, name)):
@@ -265,7 +237,7 @@ def _check_candidates(model: Any, name: str) -> None:
 
 def _predates_routing(model: Any, names: list[str]) -> bool:
     try:
-        for part in [*parts(model), *_candidates(model)]:
+        for part in [*nested_estimators(model), *search_candidates(model)]:
             _routing_of(part)
     except NotImplementedError:
         return True
@@ -273,7 +245,7 @@ def _predates_routing(model: Any, names: list[str]) -> bool:
         _own_request(taker, "fit" if hasattr(taker, "fit") else "split", name) is None
         for name in names
         for taker in _takers(model, name)
-    ) or any(is_search(part) and not _is_scikit_learns(part) for part in parts(model))
+    ) or any(is_search(part) and not _is_scikit_learns(part) for part in nested_estimators(model))
 
 
 def _step_paths(model: Any, name: str) -> Iterator[str]:

@@ -7,14 +7,13 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin, clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.impute import KNNImputer, SimpleImputer
-from sklearn.pipeline import Pipeline
 
 from skprot._core.base import Transformer
 from skprot._core.matrix import numeric_labels
 from skprot._core.names import Selection, column_names, selection_of
+from skprot._core.pipelines import direct_steps, nested_estimators
 from skprot._core.refitting import Samples, on_part_of_the_study
 from skprot._core.resampling import Split
-from skprot._core.routing import parts
 from skprot.evaluation._panel import MarkerPanelCV
 from skprot.exceptions import NoFeaturesError
 
@@ -35,11 +34,11 @@ def with_names_for_panels(model: Any, X: Any) -> Any:
     model = clone(model)
     if not isinstance(X, pd.DataFrame) or numeric_labels(X) is not None or not X.columns.is_unique:
         return model
-    for part in parts(model):
-        if isinstance(part, Pipeline) and isinstance(part[-1], MarkerPanelCV):
-            steps = [step for _, step in part.steps[:-1] if hasattr(step, "fit")]
-            if all(isinstance(step, _KEEP_COLUMNS) and _is_known(step) for step in steps):
-                for step in steps:
+    for part in nested_estimators(model):
+        if (steps := direct_steps(part)) and isinstance(steps[-1], MarkerPanelCV):
+            earlier = steps[:-1]
+            if all(isinstance(step, _KEEP_COLUMNS) and _is_known(step) for step in earlier):
+                for step in earlier:
                     step.set_output(transform="pandas")
     return model
 
@@ -56,7 +55,7 @@ def run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, se
         try:
             fitted = train.fit(model, seed)
         except ValueError as error:
-            selects = any(hasattr(part, "get_support") for part in parts(model))
+            selects = any(hasattr(part, "get_support") for part in nested_estimators(model))
             if selects and _is_for_lack_of_columns(error):
                 return _guess(train, len(test.y), hasattr(model, "predict_proba"))
             raise

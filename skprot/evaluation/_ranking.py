@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from skprot._core.names import flatten, positions_after
+from skprot._core.names import positions_after
+from skprot._core.pipelines import fitted_steps
 from skprot._core.refitting import Samples
 from skprot.stats import best_first
 
@@ -17,7 +18,7 @@ def choose_panels(
 ) -> tuple[list[np.ndarray], Any]:
     """Return the columns of a panel of each size, best first, and the fitted selector."""
     fitted = samples.fit(selector, seed, **_size_setting(selector, max(sizes)))
-    *earlier, last = flatten(fitted)
+    *earlier, last = fitted_steps(fitted)
     columns = positions_after(earlier, samples.X.shape[1])
     order = _order(last)
     if order is not None:
@@ -31,7 +32,8 @@ def choose_panels(
         )
     # It can only say in or out, so each size needs a fit of its own.
     smaller = [samples.fit(selector, seed, **_size_setting(selector, size)) for size in sizes[:-1]]
-    return [positions_after(flatten(one), samples.X.shape[1]) for one in [*smaller, fitted]], fitted
+    panels = [positions_after(fitted_steps(one), samples.X.shape[1]) for one in [*smaller, fitted]]
+    return panels, fitted
 
 
 def _size_setting(selector: Any, size: int) -> dict[str, int]:
@@ -63,4 +65,6 @@ def _strength(selector: Any) -> np.ndarray | None:
             return np.asarray(getattr(selector, name), dtype=float)
     if hasattr(selector, "coef_"):
         return np.linalg.norm(np.atleast_2d(selector.coef_), axis=0)
-    return _strength(flatten(selector.estimator_)[-1]) if hasattr(selector, "estimator_") else None
+    if hasattr(selector, "estimator_"):
+        return _strength(fitted_steps(selector.estimator_)[-1])
+    return None

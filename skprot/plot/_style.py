@@ -9,8 +9,9 @@ import pandas as pd
 from skprot._core.extras import require
 from skprot._core.labels import Labels, encode_labels, encode_outcome
 from skprot._core.messages import listing
-from skprot._core.names import column_names, flatten
+from skprot._core.names import column_names
 from skprot._core.parameters import check_option
+from skprot._core.pipelines import fitted_steps
 
 # Okabe and Ito's palette. Classes also differ in marker or line, so colour is never the only cue.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -90,7 +91,7 @@ def missing_band(ax: Any, values: np.ndarray) -> tuple[float, float]:
 
 def last_with(model: Any, attribute: str) -> Any:
     """Find the step of a fitted model that has what a plot needs."""
-    for step in reversed(flatten(model)):
+    for step in reversed(fitted_steps(model)):
         if hasattr(step, attribute):
             return step
     raise ValueError(

@@ -1,13 +1,11 @@
 """Putting a new table on the columns of the training table."""
 
 import warnings
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.absent import ABSENT, absent_columns
@@ -16,6 +14,7 @@ from skprot._core.cutting import is_polars
 from skprot._core.matrix import as_table
 from skprot._core.messages import listing
 from skprot._core.parameters import check_option
+from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import EmptySampleWarning, FeatureMatchWarning
 from skprot.preprocessing._accessions import match_names
 from skprot.preprocessing._peptide_counts import with_peptide_counts
@@ -179,7 +178,7 @@ def absent_markers(model: Any, X: Any) -> list[str]:
     """
     matches = FeatureAligner.for_model(model).match(X)
     names, lacking = matches.index.to_numpy(dtype=object), (matches["source"] == "").to_numpy()
-    for step in _steps(model):
+    for step in fitted_steps(model, open_wrappers=False):
         if isinstance(step, ProteinSummarizer):
             lacking = np.bincount(step._owners, ~lacking) == 0
             names = step.get_feature_names_out(names)
@@ -191,12 +190,3 @@ def absent_markers(model: Any, X: Any) -> list[str]:
             # After a step that mixes columns, all that went into it are needed.
             break
     return names[lacking].tolist()
-
-
-def _steps(model: Any) -> Iterator[Any]:
-    model = getattr(model, "best_estimator_", model)
-    if isinstance(model, Pipeline):
-        for _, step in model.steps:
-            yield from _steps(step)
-    else:
-        yield model

@@ -9,8 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.cutting import labelled_like
 from skprot._core.jobs import run_jobs
-from skprot._core.names import flatten, selected_positions
+from skprot._core.names import selected_positions
 from skprot._core.parameters import check_integer, check_number
+from skprot._core.pipelines import fitted_steps
 from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study
 from skprot._core.resampling import Subjects
 from skprot._core.routing import require_route
@@ -148,7 +149,7 @@ def _pick(
             fitted = samples.rows(rows).fit(selector, seed)
     except DesignError as error:
         return error
-    last, selection = flatten(fitted)[-1], selected_positions(fitted, samples.X.shape[1])
+    last, selection = fitted_steps(fitted)[-1], selected_positions(fitted, samples.X.shape[1])
     if selection is None:
         raise TypeError(f"selector must have get_support, and {type(last).__name__} has none.")
     picked, n_candidates = selection
