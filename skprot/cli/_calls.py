@@ -9,7 +9,8 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from skprot._core.messages import listing
-from skprot._core.names import flatten, names_after, selection_of
+from skprot._core.names import names_after, selection_of
+from skprot._core.pipelines import fitted_steps as flatten
 from skprot._core.refitting import Samples, quiet_fits
 from skprot.cli._levels import level_of
 from skprot.cli._model_file import note_of, scale_taken

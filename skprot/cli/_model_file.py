@@ -18,7 +18,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from skprot import __version__
 from skprot._core.extras import require
 from skprot._core.matrix import LARGEST_LOG_INTENSITY
-from skprot._core.names import flatten
+from skprot._core.pipelines import fitted_steps as flatten
 from skprot.cli._levels import level_of
 from skprot.cli._model_archive import SIZE_LIMIT, Refusal, allowed_types, too_large, unpack, vet
 from skprot.cli._training import Profile, digests, fingerprints

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import listing
-from skprot._core.names import flatten
+from skprot._core.pipelines import fitted_steps as flatten
 from skprot.cli._calls import Calls, make_calls
 from skprot.cli._flags import UsageError, add_output_flags, add_reading_flags
 from skprot.cli._levels import describe_columns, refuse_spectra
