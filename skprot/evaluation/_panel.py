@@ -1,6 +1,9 @@
-"""Choosing the size of a marker panel by cross-validation."""
+"""A classifier on a marker panel whose size is chosen by cross-validation.
 
-from typing import Any, NamedTuple, Self
+Ranking, choosing the size, calibration and the formula are in the ``_panel_*`` modules.
+"""
+
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,29 +21,28 @@ from skprot._core.jobs import run_jobs
 from skprot._core.matrix import empty_rows
 from skprot._core.parameters import check_integer
 from skprot._core.priors import resolve_priors
-from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study, quiet_fits
-from skprot._core.resampling import DEFAULT_FOLDS, Split, Subjects
+from skprot._core.refitting import Samples, all_accept_sparse, quiet_fits
+from skprot._core.resampling import Split, Subjects
 from skprot._core.routing import require_route
 from skprot.classification import MahalanobisClassifier
-from skprot.evaluation._evidence import assumed_priors, log_evidence, spread, weighs_pairs
-from skprot.evaluation._ranking import choose_panels
+from skprot.evaluation._panel_calibration import (
+    assumed_priors,
+    calibration_factor,
+    log_evidence,
+    needs_own_folds,
+)
+from skprot.evaluation._panel_formula import formula_table, has_formula
+from skprot.evaluation._panel_ranking import choose_panels
+from skprot.evaluation._panel_sizes import Trial, average_scores, first_near_best, try_sizes
 from skprot.selection import StepwiseDiscriminantSelector
-from skprot.stats import class_moments, fit_calibration
+from skprot.stats import class_moments
 
 _DEFAULT_SIZES = (1, 2, 3, 5, 7, 10, 15, 20)
 _DEFAULT_REPEATS = 2
 
 
 def _classifier_has(method: str) -> Any:
-    return lambda panel: hasattr(panel._parts()[1], method)
-
-
-class _Trial(NamedTuple):
-    """One panel size in one fold."""
-
-    score: float
-    panel: np.ndarray
-    evidence: np.ndarray | None
+    return lambda panel: hasattr(panel._selector_and_classifier()[1], method)
 
 
 class MarkerPanelCV(Classifier):
@@ -143,7 +145,7 @@ class MarkerPanelCV(Classifier):
             uniform = np.full(len(self.classes_), 1 / len(self.classes_))
             self.priors_ = self._assumed = getattr(self.classifier_, "priors_", uniform)
 
-    def _parts(self) -> tuple[Any, Any]:
+    def _selector_and_classifier(self) -> tuple[Any, Any]:
         selector, classifier = self.selector, self.classifier
         if selector is None:
             selector = StepwiseDiscriminantSelector(f_remove=0, shrinkage=0.3, precondition=True)
@@ -169,7 +171,7 @@ class MarkerPanelCV(Classifier):
         """
         values = self._validate(X, reset=True)
         subjects = Subjects.of(X, self._validate_labels(X, y), groups)
-        sizes, (selector, classifier) = self._sizes(), self._parts()
+        sizes, (selector, classifier) = self._sizes(), self._selector_and_classifier()
         require_route([selector, classifier], covariates, groups=subjects.groups)
         if self.priors is not None and not hasattr(classifier, "predict_proba"):
             raise ValueError(
@@ -182,67 +184,51 @@ class MarkerPanelCV(Classifier):
         splits = subjects.splits(type(self).__name__, self.cv, repeats, samples.X, rng)
         seed = rng.randint(2**31 - 1)
 
-        def run(sizes: list[int], splits: list[Split]) -> list[list[_Trial]]:
+        def run(sizes: list[int], splits: list[Split]) -> list[list[Trial]]:
             tasks = [(selector, classifier, scorer, sizes, samples, part, seed) for part in splits]
-            return run_jobs(_try_sizes, tasks, self.n_jobs, "Folds" if self.progress else None)
+            return run_jobs(try_sizes, tasks, self.n_jobs, "Folds" if self.progress else None)
 
         folds = run(sizes, splits)
-        best = self._choose_size(folds, sizes, splits, len(samples.y))
+        mean, error = average_scores(folds, splits, len(samples.y))
+        if mean.isna().all():
+            raise ValueError(f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds.")
+        self._results = {"size": sizes, "mean_score": list(mean), "standard_error": list(error)}
+        best = first_near_best(mean, error)
+
         with quiet_fits():
             panels, self.selector_ = choose_panels(selector, samples, sizes, seed)
             self._ranked = panel = panels[best]
             self.classifier_ = samples.columns(np.sort(panel)).fit(classifier, seed)
         self.support_ = np.isin(np.arange(values.shape[1]), panel)
         self.size_, self.markers_ = len(panel), self._input_names()[panel]
+
+        has_probabilities = hasattr(classifier, "predict_proba")
         trials = [fold[best] for fold in folds]
-        if (
-            self.calibrate
-            and hasattr(classifier, "predict_proba")
-            and _trains_on_few(splits, subjects)
-        ):
-            # A model of half the study is much worse than the final one, and would make it timid.
+        if self.calibrate and has_probabilities and needs_own_folds(splits, subjects):
             splits = subjects.splits(type(self).__name__, None, 1, samples.X, rng)
             trials = [fold[0] for fold in run([sizes[best]], splits)]
         self._calibrate(trials, splits, subjects, samples.columns(np.sort(panel)).X)
-        if hasattr(classifier, "predict_proba"):
+        if has_probabilities:
             self._learn_class_profiles(values[:, self.support_], subjects.labels)
         else:
             self._class_profiles = None
         self._describe(values, subjects.labels.codes, trials)
         return self
 
-    def _choose_size(
-        self, folds: list[list[_Trial]], sizes: list[int], splits: list[Split], n_samples: int
-    ) -> int:
-        """Find the first of ``sizes`` within one standard error of the best."""
-        # Repeats reuse the same samples, so only the folds of one pass count as independent.
-        test_size = float(np.mean([len(test) for _, test in splits]))
-        n_independent = min(len(splits), n_samples / test_size)
-        scores = pd.DataFrame([[trial.score for trial in fold] for fold in folds])
-        mean, error = scores.mean(), scores.std().fillna(0) / np.sqrt(n_independent)
-        if mean.isna().all():
-            raise ValueError(f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds.")
-        self._results = {"size": sizes, "mean_score": list(mean), "standard_error": list(error)}
-        return int((mean >= mean.max() - error[mean.idxmax()] - 1e-12).idxmax())
-
     def _calibrate(
-        self, trials: list[_Trial], splits: list[Split], subjects: Subjects, panel: Any
+        self, trials: list[Trial], splits: list[Split], subjects: Subjects, panel: Any
     ) -> None:
         labels = subjects.labels
         self._assumed = assumed_priors(self.classifier_, labels.codes)
         self.priors_ = self._assumed if self.priors is None else resolve_priors(self.priors, labels)
         self.calibration_ = 1.0
-        pairs = zip(trials, splits, strict=True)
-        known = [(trial.evidence, test) for trial, (_, test) in pairs if trial.evidence is not None]
-        if self.calibrate and known:
-            evidence, rows = map(np.concatenate, zip(*known, strict=True))
-            slope = fit_calibration(evidence, labels.codes[rows], subjects.membership.sum(axis=0))
-            # Never quite zero, which would lose the order of the samples.
-            with quiet_fits():
-                scale = spread(log_evidence(self.classifier_, panel, self._assumed))
-            self.calibration_ = max(slope, 1e-6) / scale
+        if self.calibrate:
+            held_out = [trial.evidence for trial in trials]
+            self.calibration_ = calibration_factor(
+                self.classifier_, panel, held_out, splits, subjects
+            )
 
-    def _describe(self, values: Any, codes: np.ndarray, trials: list[_Trial]) -> None:
+    def _describe(self, values: Any, codes: np.ndarray, trials: list[Trial]) -> None:
         moments = map_columns(lambda block: class_moments(block, codes), values[:, self._ranked])
         chosen = [np.isin(self._ranked, trial.panel) for trial in trials]
         self._description = {"frequency": np.mean(chosen, axis=0)}
@@ -263,7 +249,7 @@ class MarkerPanelCV(Classifier):
         """Return the names of the panel's columns, in their original order."""
         return self._input_names(input_features)[self.get_support()]
 
-    def _panel(self, X: Any) -> Any:
+    def _panel_columns(self, X: Any) -> Any:
         values = self._validate(X, reset=False)
         return take_columns(labelled_like(X, values), self.get_support(indices=True))
 
@@ -274,7 +260,7 @@ class MarkerPanelCV(Classifier):
     def _can_delegate(self, panel: Any) -> bool:
         return not self._is_adjusted and not _lacks_markers(panel)
 
-    def _calibrated(self, panel: Any) -> np.ndarray:
+    def _calibrated_log_posterior(self, panel: Any) -> np.ndarray:
         def weigh(part: Any) -> np.ndarray:
             if hasattr(panel, "columns"):
                 part = pd.DataFrame(part, columns=panel.columns)
@@ -291,26 +277,26 @@ class MarkerPanelCV(Classifier):
 
     def predict(self, X: Any) -> np.ndarray:
         """Predict each sample's class from the panel's columns of ``X``."""
-        panel = self._panel(X)
+        panel = self._panel_columns(X)
         if self._can_delegate(panel):
             return self.classifier_.predict(panel)
-        return self.classes_[self._calibrated(panel).argmax(axis=1)]
+        return self.classes_[self._calibrated_log_posterior(panel).argmax(axis=1)]
 
     @available_if(_classifier_has("predict_proba"))
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return calibrated probabilities, of shape (n_samples, n_classes)."""
-        panel = self._panel(X)
+        panel = self._panel_columns(X)
         if self._can_delegate(panel):
             return self.classifier_.predict_proba(panel)
-        return softmax(self._calibrated(panel), axis=1)
+        return softmax(self._calibrated_log_posterior(panel), axis=1)
 
     @available_if(_classifier_has("decision_function"))
     def decision_function(self, X: Any) -> np.ndarray:
         """Return the calibrated log odds, or the decision values of a classifier that has none."""
-        panel = self._panel(X)
+        panel = self._panel_columns(X)
         if self._can_delegate(panel):
             return self.classifier_.decision_function(panel)
-        return between_classes(self._calibrated(panel))
+        return between_classes(self._calibrated_log_posterior(panel))
 
     @property
     def coef_(self) -> np.ndarray:
@@ -343,25 +329,12 @@ class MarkerPanelCV(Classifier):
             A row for each marker, best first, and a last row ``(intercept)``.
         """
         check_is_fitted(self, "support_")
-        if not self._has_formula():
+        if not has_formula(self.classifier_):
             raise ValueError(
                 f"{type(self.classifier_).__name__} is not linear in the markers' values, with one "
                 "sum for each class, so the panel has no formula. Leave classifier at its default."
             )
-        weights = np.column_stack([self.coef_[:, self._ranked], self.intercept_])
-        names = ["weight"] if len(weights) == 1 else [f"weight_{label}" for label in self.classes_]
-        fills = np.full(self.n_features_in_, np.nan)
-        fills[self.support_] = getattr(self.classifier_, "fill_values_", np.nan)
-        table = pd.DataFrame(
-            weights.T, pd.Index([*self.markers_, "(intercept)"], name="feature"), names
-        )
-        return table.assign(if_missing=np.append(fills[self._ranked], np.nan))
-
-    def _has_formula(self) -> bool:
-        if weighs_pairs(self.classifier_):
-            return False
-        # BinDA's weights are on values that it has first turned into 0 and 1.
-        return hasattr(self, "coef_") and not hasattr(self.classifier_, "thresholds_")
+        return formula_table(self, self._ranked)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the panel, best marker first.
@@ -373,44 +346,16 @@ class MarkerPanelCV(Classifier):
             with which the folds chose it; and ``mean_<class>`` and ``n_observed_<class>``.
         """
         check_is_fitted(self, "support_")
-        terms = self.formula()[:-1].to_dict("list") if self._has_formula() else {}
+        terms = self.formula()[:-1].to_dict("list") if has_formula(self.classifier_) else {}
         columns = {"rank": np.arange(self.size_) + 1, **terms, **self._description}
         return pd.DataFrame(columns, pd.Index(self.markers_, name="feature"))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = all(get_tags(p).input_tags.allow_nan for p in self._parts())
+        parts = self._selector_and_classifier()
+        tags.input_tags.allow_nan = all(get_tags(part).input_tags.allow_nan for part in parts)
         return tags
 
 
 def _lacks_markers(panel: Any) -> bool:
     return bool(absent_columns(panel.to_numpy() if hasattr(panel, "iloc") else panel).any())
-
-
-def _trains_on_few(splits: list[Split], subjects: Subjects) -> bool:
-    """Tell whether five folds are possible, and would train on many more samples than these."""
-    share = np.mean([len(train) for train, _ in splits]) / len(subjects.of_sample)
-    return bool(share < 0.7 and subjects.membership.sum(axis=0).min() >= DEFAULT_FOLDS)
-
-
-def _try_sizes(
-    selector: Any,
-    classifier: Any,
-    scorer: Any,
-    sizes: list[int],
-    samples: Samples,
-    split: Split,
-    seed: int,
-) -> list[_Trial]:
-    train, test = map(samples.rows, split)
-    trials = []
-    with on_part_of_the_study():
-        for panel in map(np.sort, choose_panels(selector, train, sizes, seed)[0]):
-            fitted, X = train.columns(panel).fit(classifier, seed), test.columns(panel).X
-            evidence = None
-            if hasattr(fitted, "predict_proba") and set(train.y) == set(samples.y):
-                priors = assumed_priors(fitted, train.y)
-                scale = spread(log_evidence(fitted, train.columns(panel).X, priors))
-                evidence = log_evidence(fitted, X, priors) / scale
-            trials.append(_Trial(scorer(fitted, X, test.y), panel, evidence))
-    return trials

@@ -1,0 +1,27 @@
+"""Writing a linear panel as a table of weights."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot.evaluation._panel_calibration import weighs_pairs
+
+
+def has_formula(classifier: Any) -> bool:
+    """Tell whether a fitted classifier gives each class one weighted sum of the markers' values."""
+    if weighs_pairs(classifier):
+        return False
+    # BinDA's weights are on values that it has first turned into 0 and 1.
+    return hasattr(classifier, "coef_") and not hasattr(classifier, "thresholds_")
+
+
+def formula_table(panel: Any, columns: np.ndarray) -> pd.DataFrame:
+    """Tabulate a fitted panel's weights and fill values. Its markers are at ``columns``."""
+    weights = np.column_stack([panel.coef_[:, columns], panel.intercept_])
+    names = ["weight"] if len(weights) == 1 else [f"weight_{label}" for label in panel.classes_]
+    fills = np.full(panel.n_features_in_, np.nan)
+    fills[panel.support_] = getattr(panel.classifier_, "fill_values_", np.nan)
+    terms = pd.Index([*panel.markers_, "(intercept)"], name="feature")
+    table = pd.DataFrame(weights.T, terms, names)
+    return table.assign(if_missing=np.append(fills[columns], np.nan))
