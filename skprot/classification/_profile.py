@@ -23,6 +23,8 @@ from skprot.stats import (
 # A large study loses little by holding more out, and its folds cost the most.
 _FOLDS, _FOLDS_IF_LARGE, _LARGE = 10, 4, 500
 _ROWS_AT_ONCE = 1024
+# The keys under which saved models hold the fields of ProfileRidge, in its order.
+_RIDGE_KEYS = ("slopes", "heights", "metric", "pulls", "intercept")
 
 
 class ProfileClassifier(Classifier):
@@ -97,13 +99,15 @@ class ProfileClassifier(Classifier):
         self._slope = max(fit_calibration(scores - self._offset, codes, sizes), 1e-6)
 
         ridge = fit_profile_ridge(profiles, codes, weights)
-        self._scale, self._ridge, self._training = scale._asdict(), ridge._asdict(), profiles
+        self._scale, self._training = scale._asdict(), profiles
+        self._ridge = dict(zip(_RIDGE_KEYS, ridge, strict=True))
         influence = scale.by_feature(ridge.influence(profiles))
         self.feature_importances_ = divide(influence, influence.sum(), 0.0)
         return self
 
     def _log_evidence(self, values: np.ndarray) -> np.ndarray:
-        scale, ridge = ProfileScale(**self._scale), ProfileRidge(**self._ridge)
+        scale = ProfileScale(**self._scale)
+        ridge = ProfileRidge(*(self._ridge[key] for key in _RIDGE_KEYS))
         scores = [
             ridge.scores(_profiles(scale, values[rows]), self._training)
             for rows in slices(len(values), _ROWS_AT_ONCE)

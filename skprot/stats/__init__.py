@@ -3,8 +3,6 @@
 ``__all__`` is what users can rely on. The other names are for skprot's own packages.
 """
 
-from skprot.stats._absence import Placement, fit_placement
-from skprot.stats._association import association, leading_components
 from skprot.stats._batches._new import new_correction
 from skprot.stats._batches._training import BatchModel, Correction, fit_batches
 from skprot.stats._bayes_diff import (
@@ -32,17 +30,18 @@ from skprot.stats._detection._pattern import DISTINCT, prominence
 from skprot.stats._detection._sample_factors import find_factors
 from skprot.stats._fdr import bayesian_fdr, benjamini_hochberg
 from skprot.stats._ks_unimodal import MIN_OBSERVED, ks_pvalues, ks_unimodal
-from skprot.stats._likelihood_ratio import (
+from skprot.stats._likelihood_ratio._ratios import (
     grouped_likelihood_ratio,
     grouped_pvalues,
     mixture_likelihood_ratio,
     mixture_pvalues,
 )
+from skprot.stats._likelihood_ratio._relabelled import adjusted_ratios
 from skprot.stats._linear_model import LinearFit, adjusted_fit, fit_terms, one_way_fit
-from skprot.stats._lopsided import is_lopsided
 from skprot.stats._mixed._contrasts import Model, compare_proteins
 from skprot.stats._mixed._fit import Terms, fit_proteins
-from skprot.stats._moderated_t import fit_variance_prior, moderated_f
+from skprot.stats._moderated_t._moderation import fit_variance_prior, moderated_f
+from skprot.stats._moderated_t._robust_prior import fit_robust_prior
 from skprot.stats._moments import (
     Moments,
     class_moments,
@@ -52,7 +51,6 @@ from skprot.stats._moments import (
     pooled_moments,
     unit_means,
 )
-from skprot.stats._neighbours import find_strays, find_twins, sample_distances
 from skprot.stats._performance import (
     Rate,
     auroc_size,
@@ -65,8 +63,13 @@ from skprot.stats._performance import (
     wilson_interval,
 )
 from skprot.stats._permutation import PooledNull, by_appearance, relabellings
-from skprot.stats._profile_ridge import ProfileRidge, fit_profile_ridge, held_out_scores
-from skprot.stats._profile_scale import ProfileScale, fit_profile_scale
+from skprot.stats._placement import Placement, fit_placement
+from skprot.stats._profile._ridge import ProfileRidge, fit_profile_ridge, held_out_scores
+from skprot.stats._profile._scale import ProfileScale, fit_profile_scale
+from skprot.stats._quality._association import association, leading_components
+from skprot.stats._quality._lopsided import is_lopsided
+from skprot.stats._quality._neighbours import find_strays, find_twins, sample_distances
+from skprot.stats._quality._swaps import find_swaps
 from skprot.stats._quantiles import mean_quantiles, to_quantiles
 from skprot.stats._ragged import polish_feature_effects, protein_medians
 from skprot.stats._random_field import (
@@ -79,8 +82,6 @@ from skprot.stats._random_field import (
     welch_t,
 )
 from skprot.stats._ranking import above_sudden_drop, best_first
-from skprot.stats._relabelled_ratio import adjusted_ratios
-from skprot.stats._robust_prior import fit_robust_prior
 from skprot.stats._spectra._peak_bins import bin_peaks, nearest
 from skprot.stats._spectra._signal import (
     bridge_gaps,
@@ -92,7 +93,6 @@ from skprot.stats._spectra._signal import (
 )
 from skprot.stats._spectra._warp import fit_drift, landmarks
 from skprot.stats._stepwise import Stepwise
-from skprot.stats._swaps import find_swaps
 from skprot.stats._tails import log_f_tail
 from skprot.stats._variation import coefficient_of_variation, leader_clusters
 

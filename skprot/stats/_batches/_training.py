@@ -11,7 +11,7 @@ from scipy import linalg, stats
 from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
 from skprot.stats._batches._spread import stretches
 from skprot.stats._fdr import benjamini_hochberg
-from skprot.stats._moderated_t import fit_variance_prior
+from skprot.stats._moderated_t._moderation import fit_variance_prior
 from skprot.stats._moments import ROUNDING, class_moments, divide, indicators, pooled_moments
 
 # No class effect is kept unless some feature has the first q-value; none at all from the second.

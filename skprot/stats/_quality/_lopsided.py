@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from skprot.stats._linear_model import fit_terms
-from skprot.stats._moderated_t import fit_variance_prior
+from skprot.stats._moderated_t._moderation import fit_variance_prior
 from skprot.stats._moments import observed_median
 
 _FEWEST = 20

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize, special, stats
 
-from skprot.stats._lowess import lowess
-from skprot.stats._moderated_t import VariancePrior, fit_variance_prior
+from skprot.stats._moderated_t._lowess import lowess
+from skprot.stats._moderated_t._moderation import VariancePrior, fit_variance_prior
 from skprot.stats._tails import log_f_tail
 
 _LOW, _HIGH = 0.05, 0.9  # The quantiles at which the log variances are Winsorised.

@@ -24,12 +24,12 @@ _BLOCK_COLUMNS = 1024
 
 
 class ProfileRidge(NamedTuple):
-    """Class scores from a profile's values, its steps, and its likeness to the training ones."""
+    """Class scores from a profile's values, its steps, and its similarity to training profiles."""
 
     slopes: np.ndarray  # (n_columns, n_classes)
     heights: np.ndarray  # (n_columns, n_classes)
     metric: np.ndarray  # (n_columns,)
-    pulls: np.ndarray  # (n_training, n_classes)
+    gaussian_dual_coef: np.ndarray  # (n_training, n_classes)
     intercept: np.ndarray  # (n_classes,)
 
     def scores(self, profiles: np.ndarray, training: np.ndarray) -> np.ndarray:
@@ -39,7 +39,7 @@ class ProfileRidge(NamedTuple):
             new, old, metric = block.astype(float), known.astype(float), self.metric[columns]
             scores += new @ self.slopes[columns] + _steps(new) @ self.heights[columns]
             distances += (new**2 @ metric)[:, None] + old**2 @ metric - 2 * (new * metric) @ old.T
-        return scores + np.exp(-distances) @ self.pulls
+        return scores + np.exp(-distances) @ self.gaussian_dual_coef
 
     def influence(self, training: np.ndarray) -> np.ndarray:
         """Give the spread of what each column adds to the scores, the Gaussian term aside."""
@@ -87,7 +87,7 @@ def _column_weights(variances: np.ndarray, n: float, power: int) -> np.ndarray:
 
 
 def _kernel(profiles: np.ndarray, y: np.ndarray, weights: np.ndarray) -> _Kernel:
-    """Compare all rows with each other. Those of no weight have no say in how."""
+    """Compare all rows with each other. Rows with zero weight don't affect the column weights."""
     n = weights.sum()
     shares = (indicators(y) * weights / n).astype(np.float32)
     of_values = np.hstack([_variances(block, shares) for _, block in _blocks(profiles)])
@@ -97,30 +97,30 @@ def _kernel(profiles: np.ndarray, y: np.ndarray, weights: np.ndarray) -> _Kernel
     metric = _column_weights(of_values, n, _GAUSSIAN_POWER)
 
     def products(block: np.ndarray, column_weights: np.ndarray) -> np.ndarray:
-        # Products of what is this small would be subnormal, and many times slower.
+        # Products of smaller weights would be subnormal, and many times slower.
         roots = np.sqrt(column_weights * (column_weights > 1e-20))
         scaled = block * roots.astype(np.float32)
         return scaled @ scaled.T
 
-    matrix, likeness = np.zeros((len(y), len(y))), np.zeros((len(y), len(y)))
+    matrix, similarity = np.zeros((len(y), len(y))), np.zeros((len(y), len(y)))
     for columns, block in _blocks(profiles):
         matrix += products(block, linear[columns])
         matrix += products(_steps(block), steps[columns])
-        likeness += products(block, metric[columns])
-    norms = likeness.diagonal().copy()
-    likeness *= 2
-    likeness -= norms
-    likeness -= norms[:, None]
-    np.exp(likeness, out=likeness)
+        similarity += products(block, metric[columns])
+    norms = similarity.diagonal().copy()
+    similarity *= 2
+    similarity -= norms
+    similarity -= norms[:, None]
+    np.exp(similarity, out=similarity)
     # The floor is for rows that are all the same.
-    gain = 1 / max(1 - weights @ likeness @ weights / n**2, 0.1)
-    likeness *= gain
-    matrix += likeness
+    gain = 1 / max(1 - weights @ similarity @ weights / n**2, 0.1)
+    similarity *= gain
+    matrix += similarity
     return _Kernel(matrix, linear, steps, metric, gain)
 
 
 def _solve(matrix: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give dual coefficients and intercepts, with all classes counting alike; spoils ``matrix``."""
+    """Give dual coefficients and intercepts, weighing classes equally. Overwrites ``matrix``."""
     members = indicators(y)
     balanced = weights * weights.sum() / (len(members) * (members @ weights)[y])
     matrix[np.diag_indices(len(y))] += _PENALTY / balanced

@@ -1,4 +1,4 @@
-"""Placing missing values where they carry their information, for models that need numbers."""
+"""Filling in missing values so that they keep their evidence, for models that need numbers."""
 
 from typing import NamedTuple
 

@@ -1,0 +1,1 @@
+"""Likelihood ratios of classes against one normal, and their null distributions."""

@@ -1,0 +1,1 @@
+"""Moderated tests: priors for the variances, and the statistic that uses them."""

@@ -1,0 +1,1 @@
+"""Checks of a study: duplicate, outlying or mislabelled samples, and one-sided changes."""
