@@ -7,14 +7,9 @@ import numpy as np
 from skprot._core.blocks import map_columns
 from skprot._core.parameters import check_number
 from skprot._core.selector import Selector
-from skprot.stats import (
-    best_first,
-    class_moments,
-    divide,
-    leader_clusters,
-    one_way_fit,
-    pooled_moments,
-)
+from skprot.stats import best_first, class_moments, divide, one_way_fit, pooled_moments
+
+_BLOCK = 256
 
 
 class ClusterSelector(Selector):
@@ -54,7 +49,7 @@ class ClusterSelector(Selector):
         merit = divide(one_way_fit(moments).class_squares, total) if codes.any() else total
         order = best_first(np.where(total > 0, merit, np.nan))[: np.count_nonzero(total)]
         leaders, clusters = np.unique(
-            leader_clusters(values[:, order], self.min_correlation), return_inverse=True
+            _leader_clusters(values[:, order], self.min_correlation), return_inverse=True
         )
         self.labels_ = np.full(values.shape[1], -1)
         self.labels_[order] = clusters
@@ -62,3 +57,25 @@ class ClusterSelector(Selector):
         if not len(leaders):
             self._warn_of_empty_selection("all are constant.")
         return self
+
+
+def _leader_clusters(X: np.ndarray, min_correlation: float) -> np.ndarray:
+    """Give, for each column, the earlier column that leads its cluster, or itself.
+
+    A column joins the leader that it correlates with most, if enough; otherwise it leads. Missing
+    values count as the column's mean, and every column must vary.
+    """
+    unit = np.nan_to_num(X.T - np.nanmean(X, axis=0, dtype=float)[:, None])
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+    leader = np.arange(len(unit))
+    for start in range(0, len(unit), _BLOCK):
+        block = np.arange(start, min(start + _BLOCK, len(unit)))
+        known = np.flatnonzero(leader[: block[-1] + 1] == np.arange(block[-1] + 1))
+        leads = known < start
+        for column, correlation in zip(block, np.abs(unit[block] @ unit[known].T), strict=True):
+            best = (correlation * leads).argmax()
+            if leads[best] and correlation[best] >= min_correlation - 1e-12:
+                leader[column] = known[best]
+            else:
+                leads[column - block[-1] - 1] = True
+    return leader

@@ -2,10 +2,12 @@
 
 from typing import Any, Self
 
+import numpy as np
+
 from skprot._core.blocks import map_columns
 from skprot._core.parameters import check_integer, check_number
 from skprot._core.selector import Selector
-from skprot.stats import coefficient_of_variation
+from skprot.stats import class_moments, divide
 
 
 class VariationSelector(Selector):
@@ -47,7 +49,7 @@ class VariationSelector(Selector):
         values = self._validate(X, reset=True)
         codes = self._optional_codes(X, y)
         self.cv_, self.instability_ = map_columns(
-            lambda x: coefficient_of_variation(x, codes), values
+            lambda x: _coefficient_of_variation(x, codes), values
         )
         self.support_ = self.cv_ <= self.max_cv
         if self.max_instability is not None:
@@ -55,3 +57,26 @@ class VariationSelector(Selector):
             self.support_ &= self.instability_ <= self.max_instability
         self._top_up(-self.cv_, self.min_features, "all vary too much")
         return self
+
+
+def _coefficient_of_variation(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give each feature's largest within-class CV, and how unstable that estimate is.
+
+    Returns
+    -------
+    cv : ndarray of shape (n_features,)
+        Infinite if a class's mean is not positive; NaN if no class has two values.
+    instability : ndarray of shape (n_features,)
+        The jackknife standard error of a class's CV over what normal data would give: about 1, and
+        higher where a few samples make the variation.
+    """
+    count, mean, squares = class_moments(X, y)
+    sd = np.sqrt(divide(squares, count - 1))
+    cv = np.where(np.isnan(sd), np.nan, divide(sd, mean, np.inf))
+
+    n, deviation = count[y], X - mean[y]
+    left_out = np.maximum(squares[y] - deviation**2 * divide(n, n - 1), 0)
+    jackknife = divide(np.sqrt(divide(left_out, n - 2)), mean[y] - divide(deviation, n - 1))
+    error = divide(class_moments(jackknife, y).squares * (count - 1), count)
+    normal = divide(cv**2 * (0.5 + cv**2), count - 1)
+    return np.fmax.reduce(cv, axis=0), np.sqrt(divide(error, normal, 0.0).max(axis=0))

@@ -6,7 +6,6 @@ import numpy as np
 
 from skprot._core.parameters import check_integer
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats import snip_baseline
 
 
 class BaselineRemover(SpectrumTransformer):
@@ -42,4 +41,16 @@ class BaselineRemover(SpectrumTransformer):
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the spectra less their baselines."""
-        return self._across_gaps(X, lambda rows: rows - snip_baseline(rows, self.iterations))
+        return self._across_gaps(X, lambda rows: rows - _snip_baseline(rows, self.iterations))
+
+
+def _snip_baseline(X: np.ndarray, iterations: int) -> np.ndarray:
+    """Clip each point to the mean of its neighbours at a falling distance (SNIP)."""
+    baseline, buffer = X.copy(), np.empty(X.shape[1])
+    for row in baseline:
+        for reach in range(min(iterations, (len(row) - 1) // 2), 0, -1):
+            middle, mean = row[reach:-reach], buffer[: -2 * reach]
+            np.add(row[: -2 * reach], row[2 * reach :], out=mean)
+            mean *= 0.5
+            np.minimum(middle, mean, out=middle)
+    return baseline

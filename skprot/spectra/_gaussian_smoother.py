@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from skprot._core.parameters import check_number
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats import gaussian_smooth
 
 
 class GaussianSmoother(SpectrumTransformer):
@@ -42,4 +42,9 @@ class GaussianSmoother(SpectrumTransformer):
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the smoothed spectra."""
-        return self._across_gaps(X, lambda rows: gaussian_smooth(rows, self.fwhm))
+        return self._across_gaps(X, lambda rows: _gaussian_smooth(rows, self.fwhm))
+
+
+def _gaussian_smooth(X: np.ndarray, fwhm: float) -> np.ndarray:
+    """Convolve each row with a Gaussian of this full width at half maximum, in points."""
+    return ndimage.gaussian_filter1d(X, fwhm / np.sqrt(8 * np.log(2)), axis=-1)

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
+from scipy import signal
 
 from skprot._core.parameters import check_integer
 from skprot.spectra._base import SpectrumTransformer
-from skprot.stats import savitzky_golay
 
 
 class SavitzkyGolaySmoother(SpectrumTransformer):
@@ -47,4 +47,10 @@ class SavitzkyGolaySmoother(SpectrumTransformer):
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the smoothed spectra."""
-        return self._across_gaps(X, lambda rows: savitzky_golay(rows, self.half_window, self.order))
+        return self._across_gaps(X, lambda rows: _smooth(rows, self.half_window, self.order))
+
+
+def _smooth(X: np.ndarray, half_window: int, order: int = 3) -> np.ndarray:
+    """Smooth each row by local polynomials, also at its ends, and set negatives to zero."""
+    window = 2 * min(half_window, (X.shape[-1] - 1) // 2) + 1
+    return np.maximum(signal.savgol_filter(X, window, min(order, window - 1), mode="interp"), 0)

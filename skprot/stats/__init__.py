@@ -81,20 +81,12 @@ from skprot.stats._random_field import (
     residual_angles,
     welch_t,
 )
-from skprot.stats._ranking import above_sudden_drop, best_first
+from skprot.stats._ranking import best_first
 from skprot.stats._spectra._peak_bins import bin_peaks, nearest
-from skprot.stats._spectra._signal import (
-    bridge_gaps,
-    gaussian_smooth,
-    savitzky_golay,
-    scaled_mad,
-    snip_baseline,
-    window_maxima,
-)
+from skprot.stats._spectra._signal import bridge_gaps, scaled_mad, window_maxima
 from skprot.stats._spectra._warp import fit_drift, landmarks
 from skprot.stats._stepwise import Stepwise
 from skprot.stats._tails import log_f_tail
-from skprot.stats._variation import coefficient_of_variation, leader_clusters
 
 __all__ = [
     "Moments",

@@ -1,13 +1,16 @@
 """Stepwise discriminant analysis on Wilks' Λ, by sweeping."""
 
 import numpy as np
-from scipy.linalg import orth
+from scipy.linalg import orth, solve
 
 from skprot.stats._moments import class_moments, divide, indicators
-from skprot.stats._preconditioning import clip_outliers, fitted_profile
 
 # A feature that the chosen ones explain but for this share of its variance adds only rounding.
 _COLLINEAR = 1e-6
+# In standard deviations. Beyond it, one wild sample would choose the panel.
+_CLIP = 2.5
+# The penalty of the preconditioning kernel, in samples.
+_PENALTY = 5.0
 
 
 class _SweptRows:
@@ -81,7 +84,7 @@ class Stepwise:
         known = orth(
             np.column_stack([np.ones(len(X)), *([] if covariates is None else covariates.T)])
         )
-        centred = clip_outliers(X) if precondition else X - X.mean(axis=0)
+        centred = _clip_outliers(X) if precondition else X - X.mean(axis=0)
         length = np.linalg.norm(centred, axis=0)
         centred -= known @ (known.T @ centred)
         remaining = np.linalg.norm(centred, axis=0)
@@ -92,7 +95,9 @@ class Stepwise:
         profile, kept = target, np.zeros(target.shape[1])
         if precondition:
             # Each direction counts only as far as the whole profile could reproduce it.
-            profile, size, _ = np.linalg.svd(fitted_profile(centred, target), full_matrices=False)
+            profile, size, _ = np.linalg.svd(
+                _preconditioned_target(centred, target), full_matrices=False
+            )
             kept = np.sqrt(1 - (size / size[0]) ** 2)
         # Never quite zero, so that a feature which separates perfectly has a finite F.
         ridge = np.full(X.shape[1], max(shrinkage / (1 - shrinkage), 1e-12))
@@ -160,3 +165,30 @@ class Stepwise:
         distances = ((offsets @ precision) * offsets).sum(axis=2)
         distances += (boost / remainder)[:, None] * np.einsum("nkq,nq->nk", offsets, projected) ** 2
         return float((distances.argmin(axis=1) == y).mean())
+
+
+def _clip_outliers(X: np.ndarray) -> np.ndarray:
+    """Centre complete columns, and clip their extreme values."""
+    centred = X - X.mean(axis=0)
+    limit = _CLIP * centred.std(axis=0)
+    return np.clip(centred, -limit, limit, out=centred)
+
+
+def _preconditioned_target(X: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Fit the target by ridge regression on all features, each weighted by its F squared.
+
+    The fit is a less noisy target for the search than the labels are (Paul and others, 2008).
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        Centred, with columns of unit length or zero.
+    target : ndarray of shape (n_samples, n_directions)
+        Orthonormal columns.
+    """
+    explained = np.minimum(((target.T @ X) ** 2).sum(axis=0), 1 - 1e-4)
+    weights = (explained / (1 - explained)) ** 2
+    if not weights.sum() > 1e-20:
+        return target
+    kernel = (X * divide(len(X) * weights, weights.sum())) @ X.T
+    return kernel @ solve(kernel + _PENALTY * np.eye(len(X)), target, assume_a="pos")

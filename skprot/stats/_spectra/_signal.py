@@ -1,7 +1,6 @@
 """Operations on spectra: each row is one, with its columns in order of m/z."""
 
 import numpy as np
-from scipy import ndimage, signal
 
 _MAD_TO_SD = 1.4826
 
@@ -13,29 +12,6 @@ def bridge_gaps(X: np.ndarray) -> np.ndarray:
         if (observed := ~np.isnan(row)).any():
             result[:] = np.interp(points, points[observed], row[observed])
     return bridged
-
-
-def gaussian_smooth(X: np.ndarray, fwhm: float) -> np.ndarray:
-    """Convolve each row with a Gaussian of this full width at half maximum, in points."""
-    return ndimage.gaussian_filter1d(X, fwhm / np.sqrt(8 * np.log(2)), axis=-1)
-
-
-def savitzky_golay(X: np.ndarray, half_window: int, order: int = 3) -> np.ndarray:
-    """Smooth each row by local polynomials, also at its ends, and set negatives to zero."""
-    window = 2 * min(half_window, (X.shape[-1] - 1) // 2) + 1
-    return np.maximum(signal.savgol_filter(X, window, min(order, window - 1), mode="interp"), 0)
-
-
-def snip_baseline(X: np.ndarray, iterations: int) -> np.ndarray:
-    """Clip each point to the mean of its neighbours at a falling distance (SNIP)."""
-    baseline, buffer = X.copy(), np.empty(X.shape[1])
-    for row in baseline:
-        for reach in range(min(iterations, (len(row) - 1) // 2), 0, -1):
-            middle, mean = row[reach:-reach], buffer[: -2 * reach]
-            np.add(row[: -2 * reach], row[2 * reach :], out=mean)
-            mean *= 0.5
-            np.minimum(middle, mean, out=middle)
-    return baseline
 
 
 def scaled_mad(values: np.ndarray) -> float:
