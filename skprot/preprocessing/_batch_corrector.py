@@ -11,7 +11,7 @@ from skprot._core.messages import listing
 from skprot.exceptions import PredictionWarning, StudyWarning
 from skprot.preprocessing._batch_inputs import as_text, batch_labels, outcome_design, reference_mask
 from skprot.preprocessing._peptide_counts import with_peptide_counts
-from skprot.stats import BatchModel, Correction, class_moments, fit_batches, new_correction
+from skprot.stats import BatchModel, Correction, column_moments, fit_batches, new_correction
 
 
 @with_peptide_counts()
@@ -208,4 +208,4 @@ class BatchCorrector(Transformer):
 def _mean(values: np.ndarray) -> np.ndarray:
     if not len(values):
         return np.full(values.shape[1], np.nan)
-    return class_moments(values, np.zeros(len(values), dtype=int)).mean[0]
+    return column_moments(values).mean

@@ -9,7 +9,7 @@ from skprot._core.base import Transformer
 from skprot._core.blocks import map_columns, map_rows
 from skprot._core.parameters import check_number, check_option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
-from skprot.stats import class_moments
+from skprot.stats import column_moments
 
 
 class DetectionLimitImputer(Transformer):
@@ -59,9 +59,8 @@ class DetectionLimitImputer(Transformer):
             lowest = np.fmin.reduce(values, axis=0)
             limits = np.where(np.isnan(lowest), limits, lowest)
         self.fill_values_ = limits - self.shift
-        one_class = np.zeros(len(values), dtype=int)
-        moments = map_columns(lambda block: class_moments(block, one_class), values)
-        lift = np.nan_to_num(moments.mean[0] - self.fill_values_) * moments.count[0] / len(values)
+        moments = map_columns(column_moments, values)
+        lift = np.nan_to_num(moments.mean - self.fill_values_) * moments.count / len(values)
         self._means = self.fill_values_ + lift
         return self
 

@@ -13,7 +13,7 @@ from skprot._core.parameters import check_option
 from skprot.preprocessing._coverage import check_coverage
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import (
-    class_moments,
+    column_moments,
     constant_values,
     holds_constant,
     measured_features,
@@ -68,11 +68,10 @@ class MedianNormalizer(Transformer):
             self.reference_ = np.where(controls, medians.mean() if medians.size else 0.0, np.nan)
             self._reliable = controls
         else:
-            one_class = np.zeros(len(values), dtype=int)
-            moments = map_columns(lambda block: class_moments(block, one_class), values)
-            self.reference_ = np.where(controls, moments.mean[0], np.nan)
+            moments = map_columns(column_moments, values)
+            self.reference_ = np.where(controls, moments.mean, np.nan)
             # A protein seen in few samples mostly echoes those samples' own level.
-            self._reliable = moments.count[0] > len(values) / 2
+            self._reliable = moments.count > len(values) / 2
         return self
 
     def transform(self, X: Any) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skprot.stats import Moments, pooled_moments
+from skprot.stats import Moments, add_issue, pooled_moments
 
 _ISSUES = np.array(
     [
@@ -56,17 +56,14 @@ def explain_missing_changes(
     suspects = np.flatnonzero(lacking.any(axis=0))
     lacking[:, suspects[np.isin(issues[suspects], _LACK_OF_DATA)]] = False
     issues = issues.astype(object)
-
-    def note(where: np.ndarray, text: str) -> None:
-        issues[where] = [f"{earlier}; {text}" if earlier else text for earlier in issues[where]]
-
     unseen = count == 0
-    note(
+    add_issue(
+        issues,
         lacking.any(axis=0) & unseen[reference],
         f"no fold change: not observed in the reference class, {classes[reference]}",
     )
     for label, gaps, absent in zip(classes, lacking & ~unseen[reference], unseen, strict=True):
         what = "no fold change" if len(classes) == 2 else f"no fold change for {label}"
-        note(gaps & absent, f"{what}: not observed in {label}")
-        note(gaps & ~absent, f"{what}: {obstacle}")
+        add_issue(issues, gaps & absent, f"{what}: not observed in {label}")
+        add_issue(issues, gaps & ~absent, f"{what}: {obstacle}")
     return issues

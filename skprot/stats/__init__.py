@@ -38,13 +38,14 @@ from skprot.stats._likelihood_ratio._ratios import (
 )
 from skprot.stats._likelihood_ratio._relabelled import adjusted_ratios
 from skprot.stats._linear_model import LinearFit, adjusted_fit, fit_terms, one_way_fit
-from skprot.stats._mixed._contrasts import Model, compare_proteins
+from skprot.stats._mixed._contrasts import Model, add_issue, compare_proteins
 from skprot.stats._mixed._fit import Terms, fit_proteins
 from skprot.stats._moderated_t._moderation import fit_variance_prior, moderated_f
 from skprot.stats._moderated_t._robust_prior import fit_robust_prior
 from skprot.stats._moments import (
     Moments,
     class_moments,
+    column_moments,
     divide,
     indicators,
     observed_median,

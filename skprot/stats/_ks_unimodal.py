@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from skprot.stats._moments import class_moments, divide
+from skprot.stats._moments import column_moments, divide
 from skprot.stats._simulated_null import simulated_pvalues
 
 MIN_OBSERVED = 4
@@ -23,7 +23,7 @@ def ks_unimodal(X: np.ndarray) -> np.ndarray:
     ndarray of shape (n_features,)
         NaN for a constant feature, and one with fewer than four values.
     """
-    count, mean, squares = (field[0] for field in class_moments(X, np.zeros(len(X), dtype=int)))
+    count, mean, squares = column_moments(X)
     z = divide(X - mean, np.sqrt(divide(squares, count - 1)))
     observed = ~np.isnan(z)
     z = np.where(observed, z, 0.0)

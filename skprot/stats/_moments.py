@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 # A sum of squares this small beside the raw one is rounding error.
 ROUNDING = 1e-12
+# Turns the median absolute deviation of normal data into their standard deviation.
+MAD_TO_SD = 1.4826
 
 
 class Moments(NamedTuple):
@@ -75,6 +77,11 @@ def class_moments(X: np.ndarray, y: np.ndarray) -> Moments:
     mean = divide(total, count)
     squares = raw - total * mean
     return Moments(count, mean + highest, np.where(squares > ROUNDING * raw, squares, 0.0))
+
+
+def column_moments(X: np.ndarray) -> Moments:
+    """Give the moments of all samples together; the fields have shape (n_features,)."""
+    return Moments(*(field[0] for field in class_moments(X, np.zeros(len(X), dtype=int))))
 
 
 def unit_means(X: np.ndarray, units: np.ndarray) -> np.ndarray:

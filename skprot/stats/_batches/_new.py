@@ -13,7 +13,7 @@ from scipy.special import softmax
 from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
 from skprot.stats._batches._spread import stretches
 from skprot.stats._batches._training import MAX_SHRINKAGE, BatchModel, Correction
-from skprot.stats._moments import class_moments, divide
+from skprot.stats._moments import column_moments, divide
 
 _ALONG_FACTORS = np.geomspace(0.001, 3, 8)
 _BY_FEATURE = np.geomspace(0.001, 100, 21)
@@ -29,7 +29,7 @@ def new_correction(model: BatchModel, X: np.ndarray) -> Correction:
     offsets, wider = np.zeros(X.shape[1]), np.ones(X.shape[1])
     if len(X) < 2:
         return Correction(offsets, wider, offsets)
-    count, mean, squares = (field[0] for field in class_moments(X, np.zeros(len(X), dtype=int)))
+    count, mean, squares = column_moments(X)
     used = (count > 0) & (model.scale > 0)
     n = int(np.count_nonzero(~np.isnan(X[:, used]).all(axis=1)))
     if n < 2:

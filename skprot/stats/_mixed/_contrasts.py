@@ -94,7 +94,7 @@ def compare_proteins(
                 simpler,
                 contrasts,
             )
-            _note(again.issue, ~np.isnan(again.se), note)
+            add_issue(again.issue, ~np.isnan(again.se), note)
             for old, new, where in zip(tests, again, [proteins] * 4 + [features] * 2, strict=True):
                 old[where] = new
 
@@ -173,22 +173,23 @@ def _issues(
     )
     tested = issue == ""
     is_unreplicated = _levels(in_run, model.unit) == _levels(in_run, model.condition)
-    _note(
+    add_issue(
         issue,
         tested & is_unreplicated,
         "one subject per condition, so only technical variation counts",
     )
-    _note(issue, tested & (n_features == 1), "one feature, so no feature terms")
-    _note(
+    add_issue(issue, tested & (n_features == 1), "one feature, so no feature terms")
+    add_issue(
         issue,
         tested & (fits.n_features_used < n_features),
         "features missing from a condition are left out",
     )
     for name, sd in zip(terms.names, fits.relative_sd.T, strict=True):
-        _note(issue, tested & (sd < SINGULAR)[:, None], f"singular fit: no {name} variance")
-    _note(issue, tested & ~fits.converged[:, None], "the variances did not converge")
+        add_issue(issue, tested & (sd < SINGULAR)[:, None], f"singular fit: no {name} variance")
+    add_issue(issue, tested & ~fits.converged[:, None], "the variances did not converge")
     return issue
 
 
-def _note(issue: np.ndarray, where: np.ndarray, text: str) -> None:
+def add_issue(issue: np.ndarray, where: np.ndarray, text: str) -> None:
+    """Append ``text`` to the issues that ``where`` marks, in place."""
     issue[where] = [f"{earlier}; {text}" if earlier else text for earlier in issue[where]]

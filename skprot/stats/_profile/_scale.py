@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skprot.stats._moments import class_moments, divide
+from skprot.stats._moments import column_moments, divide
 
 _CLIP = 2.5
 # Among fewer features than this, an absence says more of the feature than of the run's depth.
@@ -43,5 +43,5 @@ class ProfileScale(NamedTuple):
 
 def fit_profile_scale(X: np.ndarray) -> ProfileScale:
     """Learn each feature's mean, spread and rate of detection, without the labels."""
-    count, mean, squares = (field[0] for field in class_moments(X, np.zeros(len(X), dtype=int)))
+    count, mean, squares = column_moments(X)
     return ProfileScale(np.nan_to_num(mean), np.sqrt(divide(count, squares, 0.0)), count / len(X))

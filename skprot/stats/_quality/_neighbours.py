@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from skprot.stats._moments import divide, observed_median
+from skprot.stats._moments import MAD_TO_SD, divide, observed_median
 
-_MAD_TO_SD = 1.4826
 _CLIP = 6.0
 _MIN_SHARED = 10
 _MOST_TWINS = 3
@@ -22,7 +21,7 @@ def sample_distances(X: np.ndarray, subjects: np.ndarray) -> np.ndarray:
     Runs of one subject, and samples that share too few features, are infinitely far apart.
     """
     centred = X - observed_median(X, axis=0)
-    spread = _MAD_TO_SD * observed_median(np.abs(centred), axis=0)
+    spread = MAD_TO_SD * observed_median(np.abs(centred), axis=0)
     if not (varies := spread > 0).any():
         return np.full((len(X), len(X)), np.inf)
     # A few samples give a poor spread, so it is averaged with the typical one.
@@ -76,5 +75,5 @@ def find_strays(distances: np.ndarray, n_features: int) -> tuple[np.ndarray, np.
     if n_features < _MIN_FEATURES or known.sum() < 5:
         return ratios > 1, ratios
     ratios[known] = second[known] / np.median(second[known])
-    spread = _MAD_TO_SD * np.median(np.abs(np.log(ratios[known])))
+    spread = MAD_TO_SD * np.median(np.abs(np.log(ratios[known])))
     return (ratios > _FAR_RATIO) & (np.log(ratios) > _FAR_SDS * spread), ratios

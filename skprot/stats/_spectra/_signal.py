@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_MAD_TO_SD = 1.4826
+from skprot.stats._moments import MAD_TO_SD
 
 
 def bridge_gaps(X: np.ndarray) -> np.ndarray:
@@ -16,7 +16,7 @@ def bridge_gaps(X: np.ndarray) -> np.ndarray:
 
 def scaled_mad(values: np.ndarray) -> float:
     """Estimate a standard deviation from the median absolute deviation."""
-    return float(_MAD_TO_SD * np.median(np.abs(values - np.median(values))))
+    return float(MAD_TO_SD * np.median(np.abs(values - np.median(values))))
 
 
 def window_maxima(spectrum: np.ndarray, half_window: int, floor: float) -> np.ndarray:
