@@ -85,7 +85,7 @@ def read_features(
     peaks = _read_rows(table, limits)
     _name_runs(peaks, table)
     if samples is not None:
-        peaks = _annotate(peaks, SampleSheet(samples, options), table)
+        peaks = _annotate(peaks, SampleSheet(open_rows(samples, options), decimal=decimal), table)
     for name in ("Condition", "BioReplicate"):
         if peaks[name].isin(NO_ENTRY).all():
             raise ValueError(

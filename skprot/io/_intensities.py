@@ -24,6 +24,7 @@ from skprot.io._scale_evidence import judge_scale
 from skprot.io._traits import warn_of_traits
 
 LOG = logging.getLogger("skprot")
+LEVELS = ("protein", "peptide", "site")
 
 
 def read_intensities(
@@ -94,31 +95,34 @@ def read_intensities(
     array([[1500.5,  300. ],
            [   nan,  420. ]])
     """
-    options: dict[str, Any] = {
-        "encoding": encoding,
-        "decimal": decimal,
-        "sheet": sheet,
-        "max_bytes": max_bytes,
-        "columns": columns,
-        "scale": scale,
-        "level": level,
-        "keep_unfiltered": keep_unfiltered,
-    }
     return read_proteins(
-        path, (), quantity, keep_contaminants, keep_decoys, samples_in, zero_is_missing, **options
+        path,
+        quantity=quantity,
+        keep_contaminants=keep_contaminants,
+        keep_decoys=keep_decoys,
+        samples_in=samples_in,
+        zero_is_missing=zero_is_missing,
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+        max_bytes=max_bytes,
+        columns=columns,
+        scale=scale,
+        level=level,
+        keep_unfiltered=keep_unfiltered,
     )[0]
 
 
 def read_proteins(
     path: Any,
-    expected: Collection[str],
+    expected: Collection[str] = (),
+    narrow: Callable[[Export], None] | None = None,
+    *,
     quantity: str | None = None,
     keep_contaminants: bool = False,
     keep_decoys: bool = False,
     samples_in: str | None = None,
     zero_is_missing: bool | None = None,
-    narrow: Callable[[Export], None] | None = None,
-    *,
     columns: Columns | None = None,
     scale: str | None = None,
     level: str | None = None,
@@ -133,7 +137,7 @@ def read_proteins(
     path = Path(path)
     scale = None if scale is None else scale_name(scale)
     if level is not None:
-        check_option("level", level, ("protein", "peptide", "site"))
+        check_option("level", level, LEVELS)
     options = FileOptions(**file_options)
     request = Request(quantity, level, keep_unfiltered, options.decimal)
     export = read_export(path, options, request, Hints(samples_in, columns, level, expected))
@@ -142,14 +146,30 @@ def read_proteins(
             f"{path} has quantities of {export.level}s, not of {level}s. Give another file, or "
             f"leave out {option('level')}."
         )
-    if repeats := repeated(export.samples):
-        raise ValueError(
-            f"{path} has duplicate samples: {listing(repeats)}. Give each its own name."
-        )
+    check_distinct_samples(path, export)
     if narrow is not None:
         narrow(export)
     if export.format == IN_ROWS and columns is None:
         warn_of_traits(path, export)
+    return to_frames(path, export, scale, zero_is_missing, keep_contaminants, keep_decoys)
+
+
+def check_distinct_samples(path: Path, export: Export) -> None:
+    if repeats := repeated(export.samples):
+        raise ValueError(
+            f"{path} has duplicate samples: {listing(repeats)}. Give each its own name."
+        )
+
+
+def to_frames(
+    path: Path,
+    export: Export,
+    scale: str | None,
+    zero_is_missing: bool | None,
+    keep_contaminants: bool,
+    keep_decoys: bool,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Drop unwanted proteins and mark missing values, and give ``X`` and its features."""
     if (export.about["id"] == "").any():
         export.notes.append(
             f"Dropped {(export.about['id'] == '').sum()} rows without a protein ID."

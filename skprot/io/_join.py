@@ -1,6 +1,7 @@
 """Joining a protein table to the rows of its sheet."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,6 @@ from skprot._core.messages import listing
 from skprot.io import _sdrf
 from skprot.io._export import Export, run_name
 from skprot.io._fractions import sum_fractions
-from skprot.io._intensities import read_proteins
 from skprot.io._sdrf_columns import check_all_found, match_columns
 from skprot.io._sheet import SampleSheet, warn_of_unlisted
 from skprot.io._table import key
@@ -29,15 +29,18 @@ class Joined:
 
 
 def join(
+    read: Callable[[Callable[[Export], None]], tuple[pd.DataFrame, pd.DataFrame]],
     table: Any,
     sheet: SampleSheet,
     target: int | None,
     sample_column: str | None,
-    options: dict[str, Any],
-    unwanted: frozenset[int] = frozenset(),
-    scale: str | None = None,
+    unwanted: frozenset[int],
 ) -> Joined:
-    """Read the samples that the sheet lists. Its ``unwanted`` rows need not be in the table."""
+    """Read the samples that the sheet lists. Its ``unwanted`` rows need not be in the table.
+
+    ``read(narrow)`` gives ``X`` and its features, after letting ``narrow`` pick the samples.
+    ``table`` names the table in messages.
+    """
     described = sheet.frame(keep_as_text=target, without=unwanted)
     title = None if target is None else sheet.table.header[target]
     declared = _sdrf.declared(sheet, target) if _sdrf.is_sdrf(sheet) else None
@@ -54,9 +57,7 @@ def join(
         export.samples, export.values = names, export.values[:, list(rows)]
         _drop_annotations(export, described.loc[order], title, table)
 
-    X, features = read_proteins(
-        table, set(sheet.text.ravel()), narrow=narrow, scale=scale, **options
-    )
+    X, features = read(narrow)
     if declared is None:
         return Joined(X, features, described.loc[order].set_axis(X.index), order)
 

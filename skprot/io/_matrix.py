@@ -37,6 +37,7 @@ LANDMARKS = frozenset(
     ["protein", "proteins", "gene", "genes", "feature", "sample", "samples", "id"]
 )
 IN_ROWS = "plain matrix, samples in rows"
+NO_PROTEINS = "These are peptides, and no column names their proteins."
 # A table this much longer one way than the other has its proteins along that way.
 _LOPSIDED = 3
 
@@ -88,7 +89,7 @@ def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
     if left_out:
         notes.append(f"Left out the columns of text {listing(table.header[p] for p in left_out)}.")
     if export.level == "peptide" and (export.about["protein"] == "").all():
-        notes.append("These are peptides, and no column names their proteins.")
+        notes.append(NO_PROTEINS)
     export.notes[:0] = notes
     return export
 

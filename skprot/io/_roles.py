@@ -76,6 +76,17 @@ def find_roles(table: Table, cells: np.ndarray, are_words: np.ndarray) -> Roles:
     return Roles(places, [place for place in text if place != places["id"]], numeric)
 
 
+def annotation_titles(titles: list[str]) -> dict[str, int]:
+    """Find the columns that describe features, in a table that holds no quantities."""
+    patterns = {"gene": GENE, "description": _DESCRIPTION, "protein": PROTEIN} | _OTHERS
+    places: dict[str, int] = {}
+    for place, name in enumerate(map(key, titles)):
+        role = next((role for role, pattern in patterns.items() if pattern.fullmatch(name)), None)
+        if role and not (role == "protein" and name.startswith(("feature", "peptide", "mz"))):
+            places.setdefault(role, place)
+    return places
+
+
 def _peptide_column(
     keys: list[str], cells: np.ndarray, text: list[int], owners: list[int]
 ) -> int | None:

@@ -30,13 +30,17 @@ class FileOptions:
 
 @dataclass(frozen=True)
 class Rows:
-    """A file's rows with their line numbers, to be gone through more than once."""
+    """A file's rows with their line numbers, to be gone through more than once.
+
+    The rows of a DataFrame (``is_frame``) have no title above the header and no total at the end.
+    """
 
     path: Path
     iterate: Callable[[], Iterator[tuple[int, Row]]]
     separator: str | None = None
     size: int = 0
     max_bytes: int = SIZE_LIMIT
+    is_frame: bool = False
 
 
 def open_rows(path: Any, options: FileOptions) -> Rows:

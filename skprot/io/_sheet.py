@@ -13,7 +13,7 @@ from skprot._core.messages import listing
 from skprot.io._export import run_name
 from skprot.io._names import loose, repeated, warn_of_spellings, with_near_matches
 from skprot.io._numbers import is_missing, is_number
-from skprot.io._rows import FileOptions, open_rows
+from skprot.io._rows import Rows
 from skprot.io._table import Table, clean, key
 
 _SAMPLE_COLUMNS = [
@@ -34,10 +34,13 @@ _BLANKS = frozenset(["", "na", "nan", "n/a", "#n/a", "not available"])
 class SampleSheet:
     """The cells of a sheet, which can be matched to the samples of a table."""
 
-    def __init__(self, path: Any, options: FileOptions, target: str | None = None) -> None:
+    def __init__(self, rows: Rows, target: str | None = None, decimal: str | None = None) -> None:
         landmarks = {*map(key, [*_SAMPLE_COLUMNS, *_TARGET_COLUMNS, target or "group"])}
-        self.table = Table(open_rows(path, options), landmarks, options.decimal)
-        self.path = self.table.path
+        self.table = Table(rows, landmarks, decimal)
+        self.path, self._unit = rows.path, "row" if rows.is_frame else "line"
+        self._titles = listing(
+            filter(None, self.table.header) if rows.is_frame else self.table.header, 12
+        )
         self._cells = self.table.take(range(len(self.table.header)))
         self.text = np.vectorize(clean, otypes=[object])(self._cells)
 
@@ -49,7 +52,7 @@ class SampleSheet:
             name = next(iter([*factors, *filter(self.table.has, _TARGET_COLUMNS)]), None)
             if name is None or len(factors) > 1:
                 raise ValueError(
-                    f"Say which column of {self.path} has the classes: {listing(header, 12)}."
+                    f"Say which column of {self.path} has the classes: {self._titles}."
                 )
         if header.count(name) > 1:
             raise ValueError(f"{self.path} has more than one column {name!r}. Rename the others.")
@@ -61,7 +64,7 @@ class SampleSheet:
         if place is None:
             raise ValueError(
                 f"{self.path} has no column {with_near_matches([name], header)}. It has "
-                f"{listing(header, 12)}."
+                f"{self._titles}."
             )
         return place
 
@@ -75,9 +78,9 @@ class SampleSheet:
         place = self._name_column(samples, source) if column is None else self.column(column)
         typed = self.text[:, place].tolist()
         if "" in typed:
-            line = self.table.lines[typed.index("")]
+            line = f"{self._unit} {self.table.lines[typed.index('')]}"
             raise ValueError(
-                f"{self.path}, line {line} has no sample name. Fill it in, or delete the row."
+                f"{self.path}, {line} has no sample name. Fill it in, or delete the row."
             )
         if repeats := repeated(name for row, name in enumerate(typed) if row not in unwanted):
             others = with_near_matches(repeats, [name for name in samples if name not in typed])
@@ -105,9 +108,17 @@ class SampleSheet:
         warn_of_unlisted(unlisted, source, self.path)
         return {p: row for p, row in sorted(rows.items()) if row not in unwanted}, names
 
+    def matches(self, samples: Collection[str]) -> list[int]:
+        """Count, for each column, the samples that it names."""
+        wanted = set(map(loose, samples))
+        return [len(wanted.intersection(map(loose, column))) for column in self.text.T]
+
+    def titled_as_names(self) -> int | None:
+        """Find the column with a title such as "sample" or "run"."""
+        return self.table.find(*_SAMPLE_COLUMNS)
+
     def _name_column(self, samples: list[str], source: Any) -> int:
-        wanted, titled = set(map(loose, samples)), self.table.find(*_SAMPLE_COLUMNS)
-        hits = [len(wanted.intersection(map(loose, column))) for column in self.text.T]
+        hits, titled = self.matches(samples), self.titled_as_names()
         best = (titled or 0) if hits[titled or 0] == max(hits) else int(np.argmax(hits))
         # Numbered replicates can match a few numbered samples by chance.
         if titled is None and (
@@ -115,7 +126,7 @@ class SampleSheet:
         ):
             raise ValueError(
                 f"{self.path} has no column of sample names: none of "
-                f"{listing(self.table.header, 12)} gives each row one of the samples of {source} "
+                f"{self._titles} gives each row one of the samples of {source} "
                 f"({listing(samples, 3)}). Add a column 'sample' with those names."
             )
         return best

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from skprot._core.messages import listing
 from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._join import join
+from skprot.io._frames import column_of_names, frame_proteins, frame_rows
+from skprot.io._intensities import read_proteins
+from skprot.io._join import Joined, join
 from skprot.io._names import with_near_matches
-from skprot.io._rows import FileOptions
+from skprot.io._rows import FileOptions, open_rows
 from skprot.io._sdrf import is_sdrf, name_pools
 from skprot.io._sheet import SampleSheet
 from skprot.io._spectra._files import holds_spectra
@@ -38,7 +41,8 @@ class Study:
         Each sample's subject, if an SDRF declares that some share one. Pass it as ``groups``.
     source : dict
         Where it came from: the ``table``, ``samples`` and options that :func:`read_study` was
-        given. A saved model reads new tables with the same options.
+        given, or only the options of :meth:`from_frames`. A saved model reads new tables with the
+        same options.
     """
 
     X: pd.DataFrame
@@ -47,6 +51,80 @@ class Study:
     features: pd.DataFrame
     groups: pd.Series | None = None
     source: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_frames(
+        cls,
+        X: pd.DataFrame,
+        samples: pd.DataFrame,
+        target: str | None = None,
+        *,
+        features: pd.DataFrame | None = None,
+        sample_column: str | None = None,
+        numeric_target: bool = False,
+        leave_out: Collection[str] = (),
+        scale: str | None = None,
+        zero_is_missing: bool | None = None,
+        level: str | None = None,
+        keep_contaminants: bool = False,
+        keep_decoys: bool = False,
+    ) -> "Study":
+        """Join two DataFrames by sample name, as :func:`read_study` joins two files.
+
+        For AnnData, call ``Study.from_frames(adata.to_df(), adata.obs, features=adata.var)``.
+        The inputs are not changed.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (n_samples, n_features)
+            Numbers, with NaN for missing, and the samples' names as its index. If it came from
+            :func:`read_intensities`, it keeps its ``attrs``, zeros, decoys and contaminants.
+        samples : DataFrame
+            The sample sheet, with the names in its index or in a column.
+        target : str, optional
+            The column of classes. By default ``group``, ``condition`` or ``class``.
+        features : DataFrame, optional
+            Indexed by the columns of ``X``. It may give each one's ``gene``, ``description``,
+            ``protein``, ``n_peptides``, and whether it is a ``decoy`` or ``contaminant``.
+        sample_column, numeric_target, leave_out
+            As for :func:`read_study`.
+        scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
+            By default ``X.attrs["scale"]``, or else what the values show.
+        zero_is_missing : bool, optional
+            By default zero is missing among raw intensities, and stays zero among logs.
+        level : {"protein", "peptide", "site"}, optional
+            By default ``X.attrs["level"]``. Without that, the columns are peptides if they are
+            sequences or if ``features`` gives several the same ``protein``.
+        keep_contaminants, keep_decoys : bool, default=False
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> X = pd.DataFrame({"P02768": [1500, 0], "P02787": [300, 420]}, ["run_1", "run_2"])
+        >>> samples = pd.DataFrame({"sample": ["run_2", "run_1"], "group": ["ill", "well"]})
+        >>> Study.from_frames(X, samples).y.to_dict()
+        {'run_1': 'well', 'run_2': 'ill'}
+        """
+        options: dict[str, Any] = {
+            "scale": scale,
+            "zero_is_missing": zero_is_missing,
+            "level": level,
+            "keep_contaminants": keep_contaminants or None,
+            "keep_decoys": keep_decoys or None,
+        }
+        sheet = SampleSheet(frame_rows(samples))
+        names = column_of_names(X, samples, sheet, sample_column)
+        place = _find_target(sheet, None if target is None else str(target))
+        unwanted = _rows_left_out(sheet, place, leave_out)
+        read = partial(frame_proteins, X, features, sheet, **_given(options))
+        joined = join(read, "X", sheet, place, names, unwanted)
+        y = _outcomes(sheet, place, joined, numeric_target)
+        source = _given({"target": target, "sample_column": sample_column, **options})
+        return cls(joined.X, y, joined.samples, joined.features, joined.groups, source)
 
     def __repr__(self) -> str:
         level = self.X.attrs.get("level", "protein")
@@ -102,35 +180,24 @@ def read_study(
     -------
     Study
     """
-    sheet, place = _open_at_target(samples, target, options)
-    classes = sheet.text[:, place].tolist()
-    leave_out = [leave_out] if isinstance(leave_out, str) else list(map(str, leave_out))
-    if unknown := [name for name in leave_out if name not in classes]:
-        raise ValueError(f"leave_out: there is no class {with_near_matches(unknown, classes)}.")
-    unwanted = frozenset(row for row, name in enumerate(classes) if name in leave_out)
-    if len(unwanted) == len(classes):
-        raise ValueError(f"leave_out={listing(leave_out)} leaves no sample.")
-    joiner = join_spectra if holds_spectra(table) else join
-    joined = joiner(table, sheet, place, sample_column, options, unwanted, scale)
-    values = sheet.labels(place, joined.order, joined.X.index)
-    if numeric_target:
-        values = sheet.numbers(place)[joined.order]
-        if (is_text := pd.isna(values)).any():
-            row = joined.order[is_text.argmax()]
-            raise ValueError(
-                f"{sheet.table.header[place]!r} in {sheet.path} is to be a number, but is "
-                f"{classes[row]!r} for sample {listing(joined.X.index[is_text][:1])}. Correct it."
-            )
-    y = pd.Series(values.tolist(), joined.X.index, name=sheet.table.header[place])
-    given = {"target": target, "sample_column": sample_column, "scale": scale, **options}
-    source = {"table": table, "samples": samples}
-    source |= {name: value for name, value in given.items() if value is not None}
+    sheet = _open_sheet(samples, target, options)
+    place = _find_target(sheet, target)
+    unwanted = _rows_left_out(sheet, place, leave_out)
+    if holds_spectra(table):
+        joined = join_spectra(table, sheet, place, sample_column, options, unwanted, scale)
+    else:
+        read = partial(read_proteins, table, set(sheet.text.ravel()), scale=scale, **options)
+        joined = join(read, table, sheet, place, sample_column, unwanted)
+    y = _outcomes(sheet, place, joined, numeric_target)
+    given = _given({"target": target, "sample_column": sample_column, "scale": scale, **options})
+    source = {"table": table, "samples": samples, **given}
     return Study(joined.X, y, joined.samples, joined.features, joined.groups, source)
 
 
 def read_target(samples: Any, target: str | None = None, **options: Any) -> pd.Series:
     """Give the target in each row of a sheet as a number or NaN, indexed by its text."""
-    sheet, place = _open_at_target(samples, target, options)
+    sheet = _open_sheet(samples, target, options)
+    place = _find_target(sheet, target)
     return pd.Series(sheet.numbers(place), sheet.text[:, place], name=sheet.table.header[place])
 
 
@@ -172,7 +239,8 @@ def read_new_samples(
         classes = sheet.text[:, target].tolist()
         left_out = leave_out(sorted(set(classes)))
         unwanted = frozenset(row for row, name in enumerate(classes) if name in left_out)
-    joined = join(table, sheet, target, sample_column, options, unwanted, scale)
+    read = partial(read_proteins, table, set(sheet.text.ravel()), scale=scale, **options)
+    joined = join(read, table, sheet, target, sample_column, unwanted)
     X, order = joined.X, joined.order
     found = {
         role: pd.Series(sheet.entries(place)[order], X.index, object, sheet.table.header[place])
@@ -186,16 +254,42 @@ def read_new_samples(
     return X, found
 
 
-def _open_at_target(
-    path: Any, target: str | None, options: dict[str, Any]
-) -> tuple[SampleSheet, int]:
-    sheet = _open_sheet(path, target, options)
+def _open_sheet(path: Any, target: str | None, options: dict[str, Any]) -> SampleSheet:
+    limit = options.get("max_bytes", SIZE_LIMIT)
+    rows = open_rows(path, FileOptions(options.get("encoding"), max_bytes=limit))
+    return SampleSheet(rows, target)
+
+
+def _find_target(sheet: SampleSheet, target: str | None) -> int:
     place = sheet.column(target)
     if is_sdrf(sheet):
         name_pools(sheet, place)
-    return sheet, place
+    return place
 
 
-def _open_sheet(path: Any, target: str | None, options: dict[str, Any]) -> SampleSheet:
-    limit = options.get("max_bytes", SIZE_LIMIT)
-    return SampleSheet(path, FileOptions(options.get("encoding"), max_bytes=limit), target)
+def _rows_left_out(sheet: SampleSheet, target: int, leave_out: Collection[str]) -> frozenset[int]:
+    classes = sheet.text[:, target].tolist()
+    leave_out = [leave_out] if isinstance(leave_out, str) else list(map(str, leave_out))
+    if unknown := [name for name in leave_out if name not in classes]:
+        raise ValueError(f"leave_out: there is no class {with_near_matches(unknown, classes)}.")
+    unwanted = frozenset(row for row, name in enumerate(classes) if name in leave_out)
+    if len(unwanted) == len(classes):
+        raise ValueError(f"leave_out={listing(leave_out)} leaves no sample.")
+    return unwanted
+
+
+def _outcomes(sheet: SampleSheet, target: int, joined: Joined, is_numeric: bool) -> pd.Series:
+    names, title = joined.X.index, sheet.table.header[target]
+    values = labels = sheet.labels(target, joined.order, names)
+    if is_numeric:
+        values = sheet.numbers(target)[joined.order]
+        if (is_text := pd.isna(values)).any():
+            raise ValueError(
+                f"{title!r} in {sheet.path} is to be a number, but is {labels[is_text][0]!r} for "
+                f"sample {listing(names[is_text][:1])}. Correct it."
+            )
+    return pd.Series(values.tolist(), names, name=title)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

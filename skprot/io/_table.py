@@ -62,7 +62,7 @@ class Table:
         head = _head(rows)
         if not head:
             raise ValueError(f"{self.path} is empty. Export it again.")
-        place = _find_header([row for _, row in head], landmarks)
+        place = 0 if rows.is_frame else _find_header([row for _, row in head], landmarks)
         start, header = head[place]
         if place:
             self.notes.append(f"Skipped what stands above the header, in line {start}.")
@@ -216,7 +216,7 @@ class Table:
             last, count = block, count + len(block.lines)
         if last is not None:
             self._note(widths.judge(int(last.lines[-1])))
-            if total := _total(last):
+            if not self._rows.is_frame and (total := _total(last)):
                 self._note(f"Skipped the row {total!r} at the end.")
                 last, count = last.select(np.arange(len(last.lines) - 1)), count - 1
             if len(last.lines):

@@ -19,7 +19,7 @@ _TRAIT = re.compile(
 _FEWEST_SAMPLES = 6
 
 
-def warn_of_traits(path: Path, export: Export) -> None:
+def warn_of_traits(path: Path, export: Export, is_file: bool = True) -> None:
     """Name the likely ones, by title or by being codes: a coded class would be the best marker."""
     names, values = export.about["id"], export.values
     is_trait = np.array([bool(_TRAIT.fullmatch(key(name))) for name in names])
@@ -30,10 +30,10 @@ def warn_of_traits(path: Path, export: Export) -> None:
     if not is_trait.any() or is_trait.all():
         return
     pattern = "not " + list_for(np.flatnonzero(is_trait).tolist(), dict(enumerate(names)))
+    cure = f", or pass {option('samples_in', 'rows')} and {option('columns', pattern)}"
     warnings.warn(
         f"{path}: the column {listing(names[is_trait])} was read as a protein, but may describe "
-        f"the samples. If so, move it to the sheet, or pass {option('samples_in', 'rows')} and "
-        f"{option('columns', pattern)}.",
+        f"the samples. If so, move it to the sheet{cure if is_file else ''}.",
         UserWarning,
         stacklevel=4,
     )
