@@ -1,12 +1,11 @@
 """From files to DataFrames."""
 
+from skprot.io._cells._numbers import is_number
 from skprot.io._features import read_features
 from skprot.io._intensities import read_intensities
-from skprot.io._names import with_near_matches
-from skprot.io._numbers import is_number
-from skprot.io._scale import SCALES, to_log2
+from skprot.io._names import key, with_near_matches
+from skprot.io._scales import LOG_BASES, SCALES, scale_name, to_log2
 from skprot.io._spectra._read import read_spectra
 from skprot.io._study import Study, read_new_samples, read_study, read_target
-from skprot.io._table import key
 
 __all__ = ["Study", "read_features", "read_intensities", "read_spectra", "read_study", "to_log2"]

@@ -3,23 +3,22 @@
 import logging
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing, option
-from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._export import PREFIXES, is_marked, run_names
-from skprot.io._limits import Limits
-from skprot.io._long import is_above, light_or_heavy, sample_name
-from skprot.io._names import warn_of_spellings
-from skprot.io._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
-from skprot.io._peak_sums import sum_peaks
-from skprot.io._precursors import NO_ENTRY
-from skprot.io._rows import FileOptions, open_rows
-from skprot.io._sheet import SampleSheet
-from skprot.io._table import Table, key
+from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions, Limits
+from skprot.io._cells._open import open_rows
+from skprot.io._names import key, run_names, warn_of_spellings
+from skprot.io._sheets._sheet import SampleSheet
+from skprot.io._tables._export import PREFIXES, is_marked
+from skprot.io._tables._long import is_above, light_or_heavy, sample_name
+from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
+from skprot.io._tables._precursors import NO_ENTRY, whole
+from skprot.io._tables._table import Table
 
 LOG = logging.getLogger("skprot")
 _ROLES = {
@@ -41,6 +40,14 @@ _DESIGN = {
 }
 _INTENSITY = ["Intensity", "Area", "F.PeakArea", *SKYLINE_TOTALS]
 _RETURNED = [*list(_ROLES)[:6], "Condition", "BioReplicate", "Run", "Intensity"]
+_FEATURE = [
+    "ProteinName",
+    "PeptideSequence",
+    "PrecursorCharge",
+    "FragmentIon",
+    "ProductCharge",
+    "IsotopeLabelType",
+]
 
 
 def read_features(
@@ -99,7 +106,7 @@ def read_features(
     if peaks.empty:
         raise ValueError(f"{table.path} has no row left. {' '.join(notes)}")
     _mark_missing(peaks, keep_unfiltered, notes)
-    peaks = sum_peaks(peaks, table.path, notes)
+    peaks = _sum_peaks(peaks, table.path, notes)
     for note in [*table.notes, *notes]:
         LOG.warning("%s: %s", table.path.name, note)
 
@@ -227,3 +234,57 @@ def _typed(column: pd.Series) -> pd.Series:
     ):
         return column.astype(float).astype(int)
     return column
+
+
+def _sum_peaks(peaks: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+    """Give each feature one row in each sample. A sum that takes in a -inf is -inf."""
+    samples = _samples_of_fractions(peaks, path)
+    keys = [*_FEATURE, "Run"]
+    has_spectra = (peaks["spectrum"] != "").any() and peaks.duplicated(keys).any()
+    if not samples and not has_spectra:
+        return peaks
+    peaks = peaks.drop_duplicates([*keys, "spectrum", "Intensity"])
+    if (clash := peaks.duplicated([*keys, "spectrum"])).any():
+        row = peaks[clash].iloc[0]
+        raise ValueError(
+            f"{path}, line {row.name} gives more than one intensity for peptide "
+            f"{listing([row['PeptideSequence']])} in run {listing([row['Run']])}. It may join "
+            "several searches: export one."
+        )
+    if has_spectra:
+        notes.append("Summed the spectra of each precursor.")
+    if samples:
+        notes.append(f"Summed {len(samples)} fractions into {len(set(samples.values()))} samples.")
+        peaks = peaks.assign(Run=peaks["Run"].map(lambda run: samples.get(run, run)))
+    # The design is among the keys, so that a sample annotated in two ways still shows as such.
+    keys += ["Condition", "BioReplicate"]
+    sums = peaks.groupby(keys, sort=False)["Intensity"].sum(min_count=1)
+    return peaks.drop_duplicates(keys).assign(Intensity=sums.to_numpy())
+
+
+def _samples_of_fractions(peaks: pd.DataFrame, path: Path) -> dict[str, str]:
+    """Name the sample of each run that is a fraction; none if no sample has several."""
+    known = ~peaks["Fraction"].isin(NO_ENTRY) & ~peaks["Condition"].isin(NO_ENTRY)
+    runs = peaks[known].drop_duplicates("Run")
+    is_plexed = not runs["Mixture"].isin(NO_ENTRY).all()
+    origin = ["Mixture"] if is_plexed else ["Condition", "BioReplicate"]
+    identity = [*origin, "TechReplicate", "Channel"]
+    groups = runs.groupby(identity, sort=False)
+    is_split = groups["Fraction"].transform("nunique").to_numpy() > 1
+    runs = runs[is_split]
+    if (repeated := runs.duplicated([*identity, "Fraction"], keep=False)).any():
+        raise ValueError(
+            f"{path} has runs of the same fraction of the same sample: "
+            f"{listing(runs['Run'][repeated])}. Say which fractions belong together, in a column "
+            f"{'TechRepMixture' if is_plexed else 'TechReplicate'}."
+        )
+    samples = runs.drop_duplicates(identity)[identity].to_numpy(object)
+    names = [
+        sample_name("_".join(whole(word) for word in words if word not in NO_ENTRY), channel)
+        for *words, channel in samples
+    ]
+    if len(set(names) - set(peaks["Run"]).difference(runs["Run"])) < len(names):
+        # Two samples must not merge because their words join into one name.
+        names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
+    codes = runs.groupby(identity, sort=False).ngroup().to_numpy(int)
+    return dict(zip(runs["Run"], np.array(names, dtype=object)[codes], strict=True))

@@ -14,15 +14,14 @@ from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.exceptions import ScaleWarning
-from skprot.io._export import Export, run_names
+from skprot.io._cells._rows import Rows
 from skprot.io._intensities import LEVELS, check_distinct_samples, to_frames
-from skprot.io._matrix import IN_ROWS, NO_PROTEINS
-from skprot.io._roles import annotation_titles, are_peptides
-from skprot.io._rows import Rows
-from skprot.io._scale import scale_name
-from skprot.io._sheet import SampleSheet
-from skprot.io._table import clean
-from skprot.io._traits import warn_of_traits
+from skprot.io._names import clean, run_names
+from skprot.io._plain_tables._column_roles import annotation_titles, are_peptides
+from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_traits
+from skprot.io._scales import scale_name
+from skprot.io._sheets._sheet import SampleSheet
+from skprot.io._tables._export import Export
 
 # These stand in messages where the names of files would.
 _TABLE, _SHEET = Path("X"), Path("the sheet")

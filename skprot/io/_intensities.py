@@ -11,17 +11,13 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
-from skprot.io._bytes import SIZE_LIMIT
-from skprot.io._export import PREFIXES, Export, is_marked
-from skprot.io._format import Request
-from skprot.io._matrix import IN_ROWS, Hints
+from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._names import distinct_ids, repeated, warn_of_dates
-from skprot.io._patterns import Columns
+from skprot.io._plain_tables._column_patterns import Columns
+from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_traits
 from skprot.io._recognise import read_export
-from skprot.io._rows import FileOptions
-from skprot.io._scale import LOG_BASES, scale_name
-from skprot.io._scale_evidence import judge_scale
-from skprot.io._traits import warn_of_traits
+from skprot.io._scales import LOG_BASES, judge_scale, scale_name
+from skprot.io._tables._export import PREFIXES, Export, Request, is_marked
 
 LOG = logging.getLogger("skprot")
 LEVELS = ("protein", "peptide", "site")

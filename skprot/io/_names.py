@@ -1,4 +1,4 @@
-"""Matching and checking names that people typed, or that R and Excel changed."""
+"""Names of columns, samples and proteins: cleaning, matching and checking them."""
 
 import re
 import unicodedata
@@ -7,16 +7,46 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from skprot._core.messages import listing
-from skprot.io._export import run_name
 
+_RUN_SUFFIX = re.compile(
+    r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz|mzdb(\.t\.xml)?))+$", re.IGNORECASE
+)
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
 _DATE = re.compile(
     rf"\d\d?[-./ ]+{_MONTH}[a-z]*\.?([-./ ]\d+)?|{_MONTH}[- ]\d\d?|"
     r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{2,4}",
     re.IGNORECASE,
 )
+
+
+def clean(cell: Any) -> str:
+    """Spell a cell as text, the same on every system."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return unicodedata.normalize("NFC", str(cell)).strip()
+
+
+def key(name: Any) -> str:
+    """Reduce a column name to what survives R, a change of case and stray spaces."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", clean(name)).casefold())
+
+
+def run_name(path: str) -> str:
+    """Drop the folders and the extension from the path of a run; leave other names alone."""
+    stem = _RUN_SUFFIX.sub("", path.rstrip("/\\"))
+    is_path = stem != path or re.match(r"[A-Za-z]:[\\/]|[\\/]|file:", path)
+    return re.split(r"[\\/]", stem)[-1] if is_path else path
+
+
+def run_names(paths: list[str]) -> list[str]:
+    """Shorten paths to names, keeping the folders where they alone tell runs apart."""
+    names = list(map(run_name, paths))
+    if len(set(names)) == len(set(paths)):
+        return names
+    return ["/".join(re.split(r"[\\/]", _RUN_SUFFIX.sub("", path))[-2:]) for path in paths]
 
 
 def loose(name: str) -> str:

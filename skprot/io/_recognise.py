@@ -1,21 +1,27 @@
 """Handing a file to the reader of its format, or else to that of unknown tables."""
 
+import importlib
+import pkgutil
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
-from skprot.io._export import Export, NoQuantities
-from skprot.io._format import Request, TableFormat, layout_formats, table_formats
-from skprot.io._matrix import LANDMARKS, Hints, read_matrix
-from skprot.io._patterns import pick, sample_names
-from skprot.io._roles import tell_words
-from skprot.io._rows import FileOptions, open_rows
-from skprot.io._table import Table, key
-from skprot.io._titles import declared_scale
+from skprot.io import _formats
+from skprot.io._cells._bytes import FileOptions
+from skprot.io._cells._open import open_rows
+from skprot.io._formats import LayoutFormat, TableFormat
+from skprot.io._names import key
+from skprot.io._plain_tables._column_patterns import pick, sample_names
+from skprot.io._plain_tables._column_roles import tell_words
+from skprot.io._plain_tables._column_titles import declared_scale
+from skprot.io._plain_tables._matrix import LANDMARKS, Hints, read_matrix
+from skprot.io._tables._export import Export, NoQuantities, Request
+from skprot.io._tables._table import Table
 
 
 def read_export(path: Path, options: FileOptions, request: Request, hints: Hints) -> Export:
@@ -26,11 +32,11 @@ def read_export(path: Path, options: FileOptions, request: Request, hints: Hints
     if hints.columns is not None and request.quantity is not None:
         raise ValueError(f"Pass {option('quantity')} or {option('columns')}, not both.")
     rows = open_rows(path, options)
-    if layout := next((one for one in layout_formats() if one.recognises(rows)), None):
+    if layout := next((one for one in _layout_formats() if one.recognises(rows)), None):
         return _pick_samples(path, layout.read(rows, request), hints)
-    landmarks = {key(name) for one in table_formats() for name in one.landmarks}
+    landmarks = {key(name) for one in _table_formats() for name in one.landmarks}
     table = Table(rows, landmarks | LANDMARKS, options.decimal)
-    known = (one for one in table_formats() if not hints.samples_in and one.recognises(table))
+    known = (one for one in _table_formats() if not hints.samples_in and one.recognises(table))
     found, export = next(known, None), None
     if found is not None:
         with suppress(NoQuantities):
@@ -93,3 +99,18 @@ def _override(tool: TableFormat, table: Table, request: Request, hints: Hints) -
         is_linear=False,
         scale=declared_scale(titles),
     )
+
+
+@cache
+def _all_formats() -> list[TableFormat | LayoutFormat]:
+    names = sorted(module.name for module in pkgutil.iter_modules(_formats.__path__))
+    return [importlib.import_module(f"{_formats.__name__}.{name}").FORMAT for name in names]
+
+
+def _layout_formats() -> list[LayoutFormat]:
+    return [found for found in _all_formats() if isinstance(found, LayoutFormat)]
+
+
+def _table_formats() -> list[TableFormat]:
+    tables = [found for found in _all_formats() if isinstance(found, TableFormat)]
+    return sorted(tables, key=lambda found: found.rank)

@@ -9,17 +9,16 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import listing
-from skprot.io._bytes import SIZE_LIMIT
+from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
+from skprot.io._cells._open import open_rows
 from skprot.io._frames import column_of_names, frame_proteins, frame_rows
 from skprot.io._intensities import read_proteins
-from skprot.io._join import Joined, join
-from skprot.io._names import with_near_matches
-from skprot.io._rows import FileOptions, open_rows
-from skprot.io._sdrf import is_sdrf, name_pools
-from skprot.io._sheet import SampleSheet
+from skprot.io._names import key, with_near_matches
+from skprot.io._sheets._join import Joined, join
+from skprot.io._sheets._sdrf import is_sdrf, name_pools
+from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._spectra._files import holds_spectra
 from skprot.io._spectra._join import join_spectra
-from skprot.io._table import key
 
 
 @dataclass(eq=False, repr=False)
@@ -125,6 +124,10 @@ class Study:
         y = _outcomes(sheet, place, joined, numeric_target)
         source = _given({"target": target, "sample_column": sample_column, **options})
         return cls(joined.X, y, joined.samples, joined.features, joined.groups, source)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Studies pickled by earlier releases have no source.
+        self.__dict__.update({"source": {}} | state)
 
     def __repr__(self) -> str:
         level = self.X.attrs.get("level", "protein")

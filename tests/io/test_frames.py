@@ -1,5 +1,6 @@
 """A study from DataFrames is the study that the same data give as files."""
 
+import pickle
 import warnings
 from copy import deepcopy
 
@@ -229,3 +230,11 @@ def test_spectra_keep_their_axis(tmp_path):
     study = Study.from_frames(spectra, SHEET.iloc[[3, 0]])
     assert_frame_equal(study.X, spectra)
     assert study.features["mz"].tolist() == [1000, 1000.5, 1001]
+
+
+def test_a_study_that_was_pickled_without_a_source_gets_an_empty_one():
+    study = Study.from_frames(X, SHEET, "group")
+    assert pickle.loads(pickle.dumps(study)).source == {"target": "group"}
+    del study.source
+    assert b"skprot.io._study" in (pickled := pickle.dumps(study))
+    assert pickle.loads(pickled).source == {}

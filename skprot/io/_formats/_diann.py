@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skprot.io._export import Export
-from skprot.io._format import Request, TableFormat
-from skprot.io._long import Report, read_long
-from skprot.io._table import Table
-from skprot.io._tally import distinct
+from skprot.io._formats import TableFormat
+from skprot.io._tables._accumulators import distinct
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._long import Report, read_long
+from skprot.io._tables._table import Table
 
 _REPORT = Report(
     "DIA-NN",

@@ -1,10 +1,11 @@
 """DIA-NN's matrices of protein groups, genes and precursors."""
 
-from skprot.io._export import Export, choose_quantity, run_name, run_names
-from skprot.io._format import Request, TableFormat
-from skprot.io._numbers import is_text_column
-from skprot.io._precursors import precursor_names
-from skprot.io._table import Table, key
+from skprot.io._cells._numbers import is_text_column
+from skprot.io._formats import TableFormat
+from skprot.io._names import key, run_name, run_names
+from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._precursors import precursor_names
+from skprot.io._tables._table import Table
 
 _ABOUT = {
     "protein": ["Protein.Group", "Genes"],

@@ -1,9 +1,9 @@
 """FragPipe's combined_protein.tsv, and how all its tables name their quantities."""
 
-from skprot.io._export import Export, read_wide
-from skprot.io._format import Request, TableFormat
-from skprot.io._table import Table
-from skprot.io._wide import count_peptides
+from skprot.io._formats import TableFormat
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import count_peptides, read_wide
 
 ABOUT = {
     "gene": ["Gene", "Gene Names"],

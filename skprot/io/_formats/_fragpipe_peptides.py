@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from skprot.io._export import Export, read_wide
-from skprot.io._format import Request, TableFormat
+from skprot.io._formats import TableFormat
 from skprot.io._formats._fragpipe import ABOUT, intensity_patterns
-from skprot.io._table import Table
-from skprot.io._wide import first_filled, is_repeated, joined, whole
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import first_filled, is_repeated, joined, read_wide, whole
 
 _SEQUENCE = ["Peptide Sequence", "Sequence", "Peptide"]
 

@@ -1,10 +1,10 @@
 """FragPipe's tables of modification sites, such as combined_site_STY_79.9663.tsv."""
 
-from skprot.io._export import Export, read_wide
-from skprot.io._format import Request, TableFormat
+from skprot.io._formats import TableFormat
 from skprot.io._formats._fragpipe import ABOUT, intensity_patterns
-from skprot.io._table import Table
-from skprot.io._wide import as_text, first_filled, note_localisation
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import as_text, first_filled, note_localisation, read_wide
 
 _PROBABILITY = "Best Localization Probability"
 

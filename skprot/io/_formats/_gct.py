@@ -5,11 +5,12 @@ from itertools import islice
 
 import numpy as np
 
-from skprot.io._export import Export, choose_quantity
-from skprot.io._format import LayoutFormat, Request
-from skprot.io._rows import Rows
-from skprot.io._table import Table, clean, key
-from skprot.io._wide import filled_rows, table_within
+from skprot.io._cells._rows import Rows
+from skprot.io._formats import LayoutFormat
+from skprot.io._names import clean, key
+from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import filled_rows, table_within
 
 _ANNOTATIONS = {
     "gene": r"(pr)?gene(symbols?|names?)?|symbol",

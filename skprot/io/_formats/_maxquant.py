@@ -2,10 +2,10 @@
 
 import re
 
-from skprot.io._export import Export, read_wide, spaced
-from skprot.io._format import Request, TableFormat
-from skprot.io._table import Table
-from skprot.io._wide import count_peptides
+from skprot.io._formats import TableFormat
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import count_peptides, read_wide
 
 FLAGS = {"decoy": ["Reverse", "Decoy"], "contaminant": ["Potential contaminant", "Contaminant"]}
 MULTIPLICITY = r"___\d"
@@ -31,7 +31,14 @@ def quantity_patterns(table: Table, ending: str = "", lfq_first: bool = True) ->
         **dict.fromkeys(label_free, sample),
         "iBAQ": f"(?!peptides$){sample}",
     }
-    return spaced({name: f"{name} ({sample}{ending})" for name, sample in samples.items()})
+    return _with_any_spacing(
+        {name: f"{name} ({sample}{ending})" for name, sample in samples.items()}
+    )
+
+
+def _with_any_spacing(patterns: dict[str, str]) -> dict[str, str]:
+    """Let a space in a pattern stand for whatever R or another export made of it."""
+    return {name: pattern.replace(" ", r"[ ._:()]+") for name, pattern in patterns.items()}
 
 
 def name_channels(export: Export) -> Export:

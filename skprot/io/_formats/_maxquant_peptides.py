@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from skprot.io._export import Export, read_wide
-from skprot.io._format import Request, TableFormat
+from skprot.io._formats import TableFormat
 from skprot.io._formats._maxquant import FLAGS, name_channels, quantity_patterns
-from skprot.io._table import Table
-from skprot.io._wide import first_filled, joined, read_text
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import first_filled, joined, read_text, read_wide
 
 
 def lists_peptides(table: Table) -> bool:

@@ -5,11 +5,20 @@ import re
 import numpy as np
 
 from skprot._core.messages import listing, option
-from skprot.io._export import Export, read_wide, run_names
-from skprot.io._format import Request, TableFormat
+from skprot.io._formats import TableFormat
 from skprot.io._formats._maxquant import FLAGS, MULTIPLICITY, name_channels, quantity_patterns
-from skprot.io._table import Table, key
-from skprot.io._wide import as_text, first_filled, joined, note_localisation, read_text, whole
+from skprot.io._names import key, run_names
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import (
+    as_text,
+    first_filled,
+    joined,
+    note_localisation,
+    read_text,
+    read_wide,
+    whole,
+)
 
 _SPLIT = " by multiplicity"
 

@@ -1,10 +1,10 @@
 """The long tables of MSstats and MSstatsTMT: peaks, and the proteins summarised from them."""
 
-from skprot.io._export import Export
-from skprot.io._format import Request, TableFormat
-from skprot.io._long import Report, read_long
-from skprot.io._peak_columns import SKYLINE_LIMITS, peak_columns
-from skprot.io._table import Table
+from skprot.io._formats import TableFormat
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._long import Report, read_long
+from skprot.io._tables._peak_columns import SKYLINE_LIMITS, peak_columns
+from skprot.io._tables._table import Table
 
 
 def _summary(table: Table) -> str | None:

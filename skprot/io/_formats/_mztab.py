@@ -6,11 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from skprot.io._export import Export, read_wide, run_name
-from skprot.io._format import LayoutFormat, Request
-from skprot.io._rows import Row, Rows
-from skprot.io._table import Table, clean
-from skprot.io._wide import count_peptides
+from skprot.io._cells._rows import Row, Rows
+from skprot.io._formats import LayoutFormat
+from skprot.io._names import clean, run_name
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import count_peptides, read_wide
 
 
 def _recognises(rows: Rows) -> bool:

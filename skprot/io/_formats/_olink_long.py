@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
-from skprot.io._export import Export, choose_quantity
-from skprot.io._format import Request, TableFormat
+from skprot.io._formats import TableFormat
 from skprot.io._formats._olink_wide import is_warning, olink_export
-from skprot.io._table import Table
+from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._table import Table
 
 _QUANTITIES = ["NPX", "PCNormalizedNPX", "ExtNPX", "Quantified_value"]
 _WELL = {

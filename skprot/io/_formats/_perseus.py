@@ -5,15 +5,16 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from skprot.io._export import Export, choose_quantity, run_names
-from skprot.io._format import LayoutFormat, Request
+from skprot.io._cells._numbers import is_missing, is_number
+from skprot.io._cells._rows import Rows
+from skprot.io._formats import LayoutFormat
 from skprot.io._formats._maxquant import FLAGS, MULTIPLICITY, name_channels, quantity_patterns
 from skprot.io._formats._maxquant_peptides import describe_peptides, lists_peptides
 from skprot.io._formats._maxquant_sites import describe_sites, lists_sites
-from skprot.io._numbers import is_missing, is_number
-from skprot.io._rows import Rows
-from skprot.io._table import Table, clean
-from skprot.io._wide import (
+from skprot.io._names import clean, run_names
+from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import (
     count_peptides,
     filled_rows,
     joined,

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from skprot.io._export import Export, read_wide
-from skprot.io._format import Request, TableFormat
-from skprot.io._table import Table, key
-from skprot.io._wide import count_peptides, drop_unless_asked
+from skprot.io._formats import TableFormat
+from skprot.io._names import key
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import count_peptides, drop_unless_asked, read_wide
 
 _GAP = r"[ ._:()\uff08\uff09]+"
 _QUANTITIES = {

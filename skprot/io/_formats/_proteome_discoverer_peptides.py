@@ -1,10 +1,10 @@
 """Proteome Discoverer's table of peptide groups."""
 
-from skprot.io._export import Export
-from skprot.io._format import Request, TableFormat
+from skprot.io._formats import TableFormat
 from skprot.io._formats._proteome_discoverer import drop_unconfident, read_abundances
-from skprot.io._table import Table
-from skprot.io._wide import as_text, joined
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import as_text, joined
 
 _SEQUENCE = ["Sequence", "Annotated Sequence"]
 _PROTEIN = ["Master Protein Accessions", "Protein Group Accessions", "Protein Accessions"]

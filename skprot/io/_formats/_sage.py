@@ -1,9 +1,10 @@
 """Sage's lfq.tsv."""
 
-from skprot.io._export import Export, choose_quantity, run_names
-from skprot.io._format import Request, TableFormat
-from skprot.io._table import Table, key
-from skprot.io._wide import accessions, as_text, drop_unless_asked, joined, read_text, whole
+from skprot.io._formats import TableFormat
+from skprot.io._names import key, run_names
+from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import accessions, as_text, drop_unless_asked, joined, read_text, whole
 
 _ANNOTATIONS = {"", "peptide", "charge", "proteins", "qvalue", "score", "spectralangle"}
 _LARGEST_Q = 0.01

@@ -1,8 +1,8 @@
 """SDRF, which is a sample sheet and so is refused as a table."""
 
-from skprot.io._export import Export
-from skprot.io._format import Request, TableFormat
-from skprot.io._table import Table
+from skprot.io._formats import TableFormat
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._table import Table
 
 
 def _recognises(table: Table) -> bool:

@@ -1,10 +1,16 @@
 """Skyline's long reports of transitions, precursors or proteins."""
 
-from skprot.io._export import Export
-from skprot.io._format import Request, TableFormat
-from skprot.io._long import Report, read_long
-from skprot.io._peak_columns import PROTEIN, RUN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
-from skprot.io._table import Table
+from skprot.io._formats import TableFormat
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._long import Report, read_long
+from skprot.io._tables._peak_columns import (
+    PROTEIN,
+    RUN,
+    SKYLINE_LIMITS,
+    SKYLINE_TOTALS,
+    peak_columns,
+)
+from skprot.io._tables._table import Table
 
 _QUANTITIES = {
     "ProteinAbundance": "protein",

@@ -7,11 +7,11 @@ from itertools import islice
 import numpy as np
 
 from skprot._core.messages import listing
-from skprot.io._export import Export, choose_quantity
-from skprot.io._format import LayoutFormat, Request
-from skprot.io._rows import Row, Rows
-from skprot.io._table import clean
-from skprot.io._wide import (
+from skprot.io._cells._rows import Row, Rows
+from skprot.io._formats import LayoutFormat
+from skprot.io._names import clean
+from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._wide import (
     as_text,
     filled_rows,
     first_filled,

@@ -5,11 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
-from skprot.io._export import Export, read_wide
-from skprot.io._format import Request, TableFormat
-from skprot.io._long import Report, apart_from_targets, choose_level, has_both_levels, read_long
-from skprot.io._precursors import count_peptides, precursor_names
-from skprot.io._table import Table
+from skprot.io._formats import TableFormat
+from skprot.io._tables._export import Export, Request
+from skprot.io._tables._long import (
+    Report,
+    apart_from_targets,
+    choose_level,
+    has_both_levels,
+    read_long,
+)
+from skprot.io._tables._precursors import count_peptides, precursor_names
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import read_wide
 
 _ABOUT = {
     "protein": ["PG.ProteinGroups", "PG.ProteinAccessions"],

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from skprot._core.matrix import LARGEST_LOG_INTENSITY
-from skprot.io._export import Export, choose_quantity
-from skprot.io._format import Request, TableFormat
-from skprot.io._table import Table, key
-from skprot.io._wide import as_text, first_filled, note_names, read_text
+from skprot.io._formats import TableFormat
+from skprot.io._names import key
+from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._table import Table
+from skprot.io._tables._wide import as_text, first_filled, note_names, read_text
 
 _TOOL = "TMT-Integrator"
 _ANNOTATION = re.compile(

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skprot.io._bytes import check_size
-from skprot.io._rows import FileOptions
+from skprot.io._cells._bytes import FileOptions, check_size
 from skprot.io._spectra._spectrum import Spectrum
 
 FILES = ("fid", "acqu", "acqus")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from skprot._core.messages import listing
-from skprot.io._rows import FileOptions
+from skprot.io._cells._bytes import FileOptions
 from skprot.io._spectra import _bruker, _text
 from skprot.io._spectra._mzml import read_mzml
 from skprot.io._spectra._mzxml import read_mzxml

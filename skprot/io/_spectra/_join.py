@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import listing
-from skprot.io import _sdrf
-from skprot.io._join import Joined
+from skprot.io._cells._bytes import FileOptions
 from skprot.io._names import loose
-from skprot.io._rows import FileOptions
-from skprot.io._sheet import SampleSheet
+from skprot.io._sheets import _sdrf
+from skprot.io._sheets._join import Joined
+from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._spectra._files import read_all
 from skprot.io._spectra._naming import name_spectra, other_names
 from skprot.io._spectra._read import FILE_LIMIT, as_table

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from skprot.io._rows import FileOptions
+from skprot.io._cells._bytes import FileOptions
 from skprot.io._spectra._spectrum import Spectrum
 from skprot.io._spectra._xml import Scan, read_scans
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from skprot._core.messages import listing
 from skprot._core.parameters import check_option
-from skprot.io._rows import FileOptions
+from skprot.io._cells._bytes import FileOptions
 from skprot.io._spectra._axis import on_one_axis
 from skprot.io._spectra._files import read_all
 from skprot.io._spectra._naming import name_spectra

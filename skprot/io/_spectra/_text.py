@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skprot.io._bytes import decode, read_bytes
-from skprot.io._numbers import is_missing, is_number, parse_numbers
-from skprot.io._rows import FileOptions
+from skprot.io._cells._bytes import FileOptions, decode, read_bytes
+from skprot.io._cells._numbers import is_missing, is_number, parse_numbers
 from skprot.io._spectra._spectrum import NotASpectrum, Spectrum, peak_list_error
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".ascii", ".xy", ".prn")

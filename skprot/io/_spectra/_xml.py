@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from skprot._core.extras import require
-from skprot.io._bytes import check_size
+from skprot.io._cells._bytes import check_size
 from skprot.io._spectra._spectrum import Spectrum, peak_list_error
 
 _HEAD = 2**20

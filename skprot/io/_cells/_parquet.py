@@ -1,0 +1,182 @@
+"""Parquet, as a stream of rows or of blocks that hold only the columns asked for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.extras import require
+from skprot.io._cells._bytes import Content
+from skprot.io._cells._rows import Block, BlockSource, Row, Widths, as_cell
+
+BATCH_CELLS = 2**22
+_BATCH_ROWS = 2**18
+_HEAD_ROWS = 256
+# The header counts as line 1, as in the same table saved as text.
+_FIRST_LINE = 2
+
+
+class Parquet(BlockSource):
+    """Calling it gives the numbered rows, of which the names of the columns are the first."""
+
+    def __init__(self, content: Content) -> None:
+        self._arrow = require("pyarrow", "files")
+        self._content = content
+        # Parquet is read from its end, which a gzip stream does not allow.
+        self._unpacked = content.whole().getvalue() if content.is_packed else None
+        with self._open() as file:
+            about, schema = file.metadata, file.schema_arrow
+            self._groups = [
+                about.row_group(group).num_rows for group in range(about.num_row_groups)
+            ]
+            stored = sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups))
+            self.size = max(stored, 8 * about.num_rows * about.num_columns)
+            content.limits.check(self.size)
+            self._fields = schema.names
+            self._header, self._sources = _layout(schema)
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        parquet = require("pyarrow.parquet", "files")
+        unpacked = self._unpacked
+        try:
+            with self._arrow.BufferReader(unpacked) if unpacked else self._content.open() as file:
+                yield parquet.ParquetFile(file, pre_buffer=False, buffer_size=2**18)
+        except (self._arrow.ArrowException, OSError) as error:
+            raise ValueError(
+                f"{self._content.path} is a damaged Parquet file ({error}). Copy it again."
+            ) from None
+
+    def _read(self, columns: Sequence[int], cells: int, start: int = 0) -> Iterator["_ArrowBlock"]:
+        """Go through some columns, from the group of rows that has row ``start``."""
+        edges = np.cumsum([0, *self._groups])
+        first = int(np.searchsorted(edges, start, side="right")) - 1
+        row = int(edges[first])
+        sources = {column: self._sources[column] for column in columns}
+        stored = [self._fields[source] for source in sources.values() if isinstance(source, int)]
+        # A name that several columns share brings them all.
+        is_by_name = len(set(self._fields)) == len(self._fields) and stored
+        size = min(max(cells // len(columns), 16), _BATCH_ROWS)
+        whole_row = self._row_finder()
+        with self._open() as file:
+            groups = range(first, len(self._groups))
+            names = stored if is_by_name else None
+            for batch in file.iter_batches(size, groups, names, use_threads=False):
+                arrays = {
+                    column: self._arrow.array(source[row : row + len(batch)])
+                    if isinstance(source, range)
+                    else batch.column(self._fields[source] if is_by_name else source)
+                    for column, source in sources.items()
+                }
+                yield _ArrowBlock(_FIRST_LINE + row + np.arange(len(batch)), arrays, whole_row)
+                row += len(batch)
+
+    def _row_finder(self) -> Callable[[int], Row]:
+        """Make a function that gives whole rows by their lines, which must not decrease."""
+        blocks: Iterator[_ArrowBlock] | None = None
+        block = None
+
+        def find(line: int) -> Row:
+            nonlocal blocks, block
+            blocks = blocks or self._read(range(len(self._header)), BATCH_CELLS, line - _FIRST_LINE)
+            while block is None or block.lines[-1] < line:
+                block = next(blocks)
+            if line < block.lines[0]:
+                return self._row_finder()(line)
+            return block.glimpse(line - block.lines[0])
+
+        return find
+
+    def _rows(self, start: int, count: int) -> Iterator[tuple[int, Row]]:
+        columns = range(len(self._header))
+        for block in self._read(columns, count * len(columns)) if columns else []:
+            rows = zip(block.lines.tolist(), block.cells(columns).tolist(), strict=True)
+            yield from (row for row in rows if row[0] >= _FIRST_LINE + start)
+
+    @cached_property
+    def _head(self) -> list[tuple[int, Row]]:
+        """The first rows, at which every format has a look."""
+        return list(islice(self._rows(0, _HEAD_ROWS), _HEAD_ROWS))
+
+    def __call__(self) -> Iterator[tuple[int, Row]]:
+        yield 1, list(self._header)
+        yield from self._head
+        if len(self._head) == _HEAD_ROWS:
+            self._content.limits.check_whole(self.size)
+            yield from self._rows(_HEAD_ROWS, _HEAD_ROWS)
+
+    def blocks(self, first_line: int, widths: Widths, columns: list[int]) -> Iterator[Block]:
+        for whole in self._read(sorted({0, *columns}), BATCH_CELLS):
+            block: Block = whole
+            if block.lines[0] < first_line:
+                block = block.select(np.flatnonzero(block.lines >= first_line))
+            if len((block := block.data()).lines):
+                yield block
+
+
+def _layout(schema: Any) -> tuple[list[str], list[int | range]]:
+    """Give the columns' names and sources, with the index of a pandas frame in front."""
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    header: list[str] = []
+    sources: list[int | range] = []
+    for index in indexes:
+        if isinstance(index, str) and index in schema.names:
+            header.append("" if index.startswith("__index_level_") else index)
+            sources.append(schema.names.index(index))
+        elif isinstance(index, dict) and index.get("name") is not None:
+            header.append(str(index["name"]))
+            sources.append(range(index["start"], index["stop"], index["step"]))
+    others = [(place, name) for place, name in enumerate(schema.names) if name not in indexes]
+    return header + [name for _, name in others], sources + [place for place, _ in others]
+
+
+def _cells(array: Any) -> list[Any]:
+    cells = array.to_pylist()
+    if str(array.type).endswith("string") and not array.null_count:
+        return list(cells)
+    return ["" if value is pd.NaT or value != value else as_cell(value) for value in cells]
+
+
+class _ArrowBlock(Block):
+    def __init__(
+        self, lines: np.ndarray, arrays: dict[int, Any], whole_row: Callable[[int], Row]
+    ) -> None:
+        self.lines, self._arrays, self._whole_row = lines, arrays, whole_row
+
+    def select(self, rows: np.ndarray) -> Block:
+        arrays = {column: array.take(rows) for column, array in self._arrays.items()}
+        return _ArrowBlock(self.lines[rows], arrays, self._whole_row)
+
+    def row(self, place: int) -> Row:
+        return self._whole_row(int(self.lines[place]))
+
+    def glimpse(self, place: int) -> Row:
+        return [_cells(array.slice(place, 1))[0] for array in self._arrays.values()]
+
+    def cells(self, columns: Sequence[int]) -> np.ndarray:
+        cells = np.empty((len(self.lines), len(columns)), dtype=object)
+        for place, column in enumerate(columns):
+            cells[:, place] = _cells(self._arrays[column])
+        return cells
+
+    def distinct(self, column: int) -> tuple[np.ndarray, list[Any]]:
+        array, types = self._arrays[column], require("pyarrow", "files").types
+        array = array.dictionary_decode() if types.is_dictionary(array.type) else array
+        if types.is_nested(array.type) or types.is_null(array.type) or array.type == "halffloat":
+            return super().distinct(column)
+        coded = array.dictionary_encode(null_encoding="encode")
+        return coded.indices.to_numpy(), _cells(coded.dictionary)
+
+    def plain_numbers(self, columns: Sequence[int], mark: str) -> np.ndarray | None:
+        types = require("pyarrow", "files").types
+        values = np.empty((len(self.lines), len(columns)), order="F")
+        for place, column in enumerate(columns):
+            array = self._arrays[column]
+            if not (types.is_integer(array.type) or types.is_floating(array.type)):
+                return None
+            values[:, place] = array.to_numpy(zero_copy_only=False)
+        return None if np.isposinf(values).any() else values

@@ -1,0 +1,251 @@
+"""Splitting many lines of text into fields at once, and parsing their numbers.
+
+The CSV readers of pyarrow and pandas spend time on each column, which makes them several times
+slower on a table with thousands. So fields are found here with NumPy, and all their numbers go to
+one of those readers as a single column. Irregular lines and unusual numbers are left to the caller.
+"""
+
+import csv
+from collections.abc import Sequence
+from functools import cache
+from io import BytesIO
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from skprot.io._cells._numbers import MISSING_MARKS
+from skprot.io._cells._rows import Block, Row
+
+_BREAK, _QUOTE = b'\n"'
+_LONG_SPAN = 48
+WIDE = 256
+_NEAR_EDGE = 16
+# Before 3.1, pandas by default misses the nearest float of a long number.
+_EXACT = (
+    {"float_precision": "round_trip"}
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    else {}
+)
+# What a parser would skip, or take for a separator or a byte-order mark.
+_UNSAFE = b" \t,\v\f\x1a\xef"
+
+
+def regular_block(data: bytes, line: int, separator: str, width: int) -> "TextBlock | None":
+    """Find the fields of some lines, if each line has them all and quotes only whole fields."""
+    if not separator.isascii() or separator in ' "':
+        return None
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data += b"" if data.endswith(b"\n") else b"\n"
+    if width >= WIDE and b'"' not in data and (wide := _wide_block(data, line, separator, width)):
+        return wide
+    codes = np.frombuffer(data, np.uint8)
+    is_end = codes == _BREAK
+    breaks = np.flatnonzero(is_end)
+    is_end |= codes == ord(separator)
+    ends = np.flatnonzero(is_end)
+    if b'"' in data:
+        quotes = np.flatnonzero(codes == _QUOTE)
+        if len(quotes) % 2 or (np.searchsorted(quotes, breaks) % 2).any():
+            return None
+        # Position -1 holds a line break, as the place before any other line does.
+        beside = np.concatenate([quotes[::2] - 1, quotes[1::2] + 1])
+        if not (is_end[beside] | (codes[beside] == _QUOTE)).all():
+            return None
+        ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
+    count = len(ends) // len(breaks)
+    if count < width or not np.array_equal(ends[count - 1 :: count], breaks):
+        return None
+    grid = ends.reshape(-1, count)
+    if (grid[:, -1] - grid[:, width - 1] != count - width).any():
+        return None
+    starts = np.concatenate([[0], breaks[:-1] + 1])
+    return TextBlock(data, separator, line + np.arange(len(grid)), starts, grid[:, :width])
+
+
+def _wide_block(data: bytes, line: int, separator: str, width: int) -> "TextBlock | None":
+    codes, edges = np.frombuffer(data, np.uint8), [0]
+    while (start := edges[-1]) < len(data):
+        edges.append(data.index(b"\n", start) + 1)
+        if np.count_nonzero(codes[start : edges[-1]] == ord(separator)) != width - 1:
+            return None
+    starts, breaks = np.array(edges[:-1]), np.array(edges[1:]) - 1
+    lines = line + np.arange(len(starts))
+    return _WideBlock(data, separator, lines, starts, breaks[:, None], width)
+
+
+class TextBlock(Block):
+    """Lines of UTF-8, with where each line starts and each field ends."""
+
+    def __init__(
+        self, data: bytes, separator: str, lines: np.ndarray, starts: np.ndarray, ends: np.ndarray
+    ) -> None:
+        self._data, self._separator, self.lines = data, separator, lines
+        self._starts, self._ends = starts, ends
+
+    def select(self, rows: np.ndarray) -> Block:
+        return TextBlock(
+            self._data, self._separator, self.lines[rows], self._starts[rows], self._ends[rows]
+        )
+
+    def row(self, place: int) -> Row:
+        line = self._data[self._starts[place] : self._ends[place, -1]].decode()
+        return next(csv.reader([line], delimiter=self._separator, skipinitialspace=True)) or [""]
+
+    def _ends_of(self, columns: np.ndarray) -> np.ndarray:
+        return self._ends[:, columns]
+
+    def _gather(self, columns: Sequence[int]) -> bytes:
+        """Cut out some columns, row by row; each field keeps the character that ended it."""
+        places = np.asarray(columns)
+        gaps = np.flatnonzero(np.diff(places) != 1)
+        first, last = places[np.append(0, gaps + 1)], places[np.append(gaps, -1)]
+        before = self._ends_of(np.maximum(first - 1, 0))
+        starts = np.where(first == 0, self._starts[:, None], before + 1).ravel()
+        stops = self._ends_of(last).ravel() + 1
+        lengths = stops - starts
+        if lengths.mean() > _LONG_SPAN:
+            view = memoryview(self._data)
+            return b"".join(map(view.__getitem__, map(slice, starts.tolist(), stops.tolist())))
+        taken = np.repeat(stops - np.cumsum(lengths), lengths)
+        taken += np.arange(len(taken))
+        return np.frombuffer(self._data, np.uint8)[taken].tobytes()
+
+    def _fields(self, columns: Sequence[int]) -> list[str]:
+        text = self._gather(columns).decode()
+        if '"' not in text:
+            fields = text.replace(self._separator, "\n").split("\n")[:-1]
+            has_spaces = text[0] == " " or "\n " in text or f"{self._separator} " in text
+            return [field.lstrip(" ") for field in fields] if has_spaces else fields
+        line = text.replace("\n", self._separator)
+        return next(csv.reader([line], delimiter=self._separator, skipinitialspace=True))[:-1]
+
+    def cells(self, columns: Sequence[int]) -> np.ndarray:
+        fields = self._fields(columns) if len(columns) else []
+        return np.array(fields, dtype=object).reshape(len(self.lines), len(columns))
+
+    def plain_numbers(self, columns: Sequence[int], mark: str) -> np.ndarray | None:
+        data, separator = self._gather(columns), ord(self._separator)
+        if b'"' in data:
+            # Doubled quotes are text.
+            if b'""' in data and '"' in "".join(self._fields(columns)):
+                return None
+            data = data.replace(b'"', b"")
+        codes = np.frombuffer(data, np.uint8)
+        # Several times as quick as bytes.replace.
+        lines = (codes == separator).view(np.uint8)
+        lines *= separator ^ _BREAK
+        lines ^= codes
+        values = _parse_lines(lines.tobytes(), mark)
+        # A separator within quotes has made two fields of one.
+        if values is None or len(values) != len(self.lines) * len(columns):
+            return None
+        return values.reshape(len(self.lines), len(columns))
+
+
+class _WideBlock(TextBlock):
+    """Long lines, of which mostly all but a few columns are wanted: only their ends are kept."""
+
+    def __init__(
+        self,
+        data: bytes,
+        separator: str,
+        lines: np.ndarray,
+        starts: np.ndarray,
+        ends: np.ndarray,
+        width: int,
+    ) -> None:
+        super().__init__(data, separator, lines, starts, ends)
+        self._width = width
+
+    def select(self, rows: np.ndarray) -> Block:
+        places = self.lines[rows], self._starts[rows], self._ends[rows]
+        return _WideBlock(self._data, self._separator, *places, self._width)
+
+    def _fields(self, columns: Sequence[int]) -> list[str]:
+        if list(columns) != [0]:
+            return super()._fields(columns)
+        data, separator = self._data, ord(self._separator)
+        names = (data[start : data.index(separator, start)] for start in self._starts.tolist())
+        return [name.decode().lstrip(" ") for name in names]
+
+    def _ends_of(self, columns: np.ndarray) -> np.ndarray:
+        ends = np.empty((len(self.lines), len(columns)), dtype=int)
+        codes, separator = np.frombuffer(self._data, np.uint8), ord(self._separator)
+        bounds = zip(self._starts.tolist(), self._ends[:, 0].tolist(), strict=True)
+        steps = [(column + 1, self._width - 1 - column) for column in columns.tolist()]
+        is_near = sum(map(min, steps)) <= _NEAR_EDGE
+        for row, (start, stop) in enumerate(bounds):
+            if is_near:
+                ends[row] = [self._walk(start, stop, *counts) for counts in steps]
+            else:
+                found = start + np.flatnonzero(codes[start:stop] == separator)
+                ends[row] = np.append(found, stop)[columns]
+        return ends
+
+    def _walk(self, start: int, stop: int, ahead: int, back: int) -> int:
+        """Find the separator so many from a line's start, or from its end if that is nearer."""
+        separator, place = ord(self._separator), stop if back <= ahead else start - 1
+        for _ in range(min(ahead, back)):
+            if back <= ahead:
+                place = self._data.rindex(separator, start, place)
+            else:
+                place = self._data.index(separator, place + 1)
+        return place
+
+
+def _parse_lines(data: bytes, mark: str) -> np.ndarray | None:
+    """Give a float for each line, or None unless all are in plain notation with this mark."""
+    if b" " in data:
+        data = (b"\n" + data).replace(b"\n ", b"\n")[1:]
+    if mark == ",":
+        if b"." in data or b"d," in data or b"D," in data:
+            return None
+        data = data.replace(b",", b".")
+    if any(character in data for character in _UNSAFE):
+        return None
+    try:
+        try:
+            values = _by_pyarrow(data)
+        except ImportError:
+            values = _by_pandas(data)
+    except ValueError:
+        return None
+    return None if values is None or (values == np.inf).any() else values
+
+
+def _by_pyarrow(data: bytes) -> np.ndarray | None:
+    import pyarrow
+    from pyarrow.csv import ConvertOptions, ParseOptions, ReadOptions, read_csv
+
+    column = read_csv(
+        pyarrow.BufferReader(data),
+        ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=["value"]),
+        ParseOptions(ignore_empty_lines=False),
+        ConvertOptions(column_types={"value": "float64"}, null_values=_missing_marks()),
+    )[0]
+    values = np.asarray(column.to_numpy())
+    # It also takes "-nan" and the like for numbers.
+    return values if np.count_nonzero(np.isnan(values)) == column.null_count else None
+
+
+def _by_pandas(data: bytes) -> np.ndarray:
+    # The first number keeps a column of True and False from passing for ones and zeros.
+    frame = pd.read_csv(
+        BytesIO(b"0.5\n" + data),
+        header=None,
+        dtype=float,
+        na_values=_missing_marks(),
+        keep_default_na=False,
+        skip_blank_lines=False,
+        low_memory=False,
+        **_EXACT,
+    )
+    return np.asarray(frame[0].to_numpy()[1:])
+
+
+@cache
+def _missing_marks() -> list[str]:
+    spellings = product(MISSING_MARKS, (str.lower, str.upper, str.title))
+    return sorted({"NaN", *(spell(mark) for mark, spell in spellings)})

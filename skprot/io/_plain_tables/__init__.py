@@ -1,0 +1,1 @@
+"""Tables from no known tool, whose layout is inferred from their titles and values."""

@@ -1,0 +1,272 @@
+"""A table from no known tool: a plain matrix either way round, or one family of its columns."""
+
+import re
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.messages import listing, option
+from skprot.io._cells._numbers import is_missing, is_number
+from skprot.io._cells._rows import Rows
+from skprot.io._names import clean, key, loose, repeated, run_names
+from skprot.io._plain_tables import _column_families
+from skprot.io._plain_tables._column_patterns import Columns, list_for, pick, sample_names
+from skprot.io._plain_tables._column_roles import (
+    GENE,
+    PROTEIN,
+    SAMPLE,
+    Roles,
+    are_peptides,
+    are_repeated,
+    find_roles,
+    name_rows,
+    tell_words,
+)
+from skprot.io._plain_tables._column_titles import banded_titles, declared_scale
+from skprot.io._plain_tables._long import is_long, read_long
+from skprot.io._tables._export import Export, NoQuantities
+from skprot.io._tables._table import Table
+
+_ACCESSION = re.compile(
+    r"(sp\||tr\||[NXY]P_|ENS[A-Z]*P\d)|([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d[A-Z][A-Z\d]{2}\d)"
+)
+LANDMARKS = frozenset(
+    ["protein", "proteins", "gene", "genes", "feature", "sample", "samples", "id"]
+)
+IN_ROWS = "plain matrix, samples in rows"
+NO_PROTEINS = "These are peptides, and no column names their proteins."
+# A table this much longer one way than the other has its proteins along that way.
+_LOPSIDED = 3
+_TRAIT = re.compile(
+    r"age(years|at\w+)?|sex|gender|bmi|weight|height|dose|visit|day|week|time(point)?|(run)?order"
+    r"|(batch|plate|plex|site|group|class|subject|patient|replicate)(id|no|number)?"
+    r"|label|condition|treatment|status|outcome|diagnosis|stage|grade"
+)
+_FEWEST_SAMPLES = 6
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user, or a sheet with its ``expected`` names, says of a table's layout."""
+
+    samples_in: str | None = None
+    columns: Columns | None = None
+    level: str | None = None
+    expected: Collection[str] = ()
+
+
+def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
+    """Read one column of names, any more of text, and numbers of one quantity."""
+    cells = table.sample(range(len(table.header)))
+    roles = find_roles(table, cells, tell_words(cells))
+    unnamed = {str(place): place for place in roles.numeric if not table.header[place]}
+    about = table.text({**roles.places, **unnamed})
+    for name, place in unnamed.items():
+        _check_unnamed(table, place, about.pop(name).tolist(), hints)
+        roles.numeric.remove(place)
+    if not roles.numeric:
+        raise ValueError(
+            f"{table.path} has no quantities: none of its columns ({listing(table.header)}) holds "
+            "numbers. It needs one header row, and commas, semicolons or tabs between fields."
+        )
+    if hints.samples_in != "rows" and is_long(about):
+        return read_long(table, roles, about, hints.columns)
+    names = banded_titles(rows, table.header, roles.numeric)
+    title, down, notes = table.header[roles.places["id"]], about["id"].tolist(), list[str]()
+    samples_in = hints.samples_in
+    if "peptide" in about or (hints.columns is not None and not SAMPLE.fullmatch(key(title))):
+        samples_in = samples_in or "columns"
+    samples_in = samples_in or _orientation(
+        table, title, down, list(names.values()), hints.expected, notes
+    )
+    if samples_in == "rows":
+        export = _read_across(table, roles, cells, down, names, hints)
+        left_out = roles.text
+    else:
+        export = _read_down(table, roles, cells, about, names, hints)
+        left_out = [place for place in roles.text if place not in roles.places.values()]
+    if "" in down and export.quantity == "values":
+        raise ValueError(
+            f"{table.path}, line {table.lines[down.index('')]} has no name. Fill it in."
+        )
+    if left_out:
+        notes.append(f"Left out the columns of text {listing(table.header[p] for p in left_out)}.")
+    if export.level == "peptide" and (export.about["protein"] == "").all():
+        notes.append(NO_PROTEINS)
+    export.notes[:0] = notes
+    return export
+
+
+def _check_unnamed(table: Table, place: int, column: list[str], hints: Hints) -> None:
+    is_counter = column in ([str(row + start) for row in range(len(column))] for start in (0, 1))
+    if not is_counter and not all(map(is_missing, column)) and hints.columns is None:
+        raise ValueError(f"{table.path}: column {place + 1} has numbers but no name. Name it.")
+
+
+def _read_across(
+    table: Table,
+    roles: Roles,
+    cells: np.ndarray,
+    samples: list[str],
+    names: dict[int, str],
+    hints: Hints,
+) -> Export:
+    if hints.columns is not None:
+        names = {place: names[place] for place in _pick(table, cells, names, hints.columns)}
+    # Measurements among words are a protein that was seldom seen, so let the words be reported.
+    measured = [
+        p for p in roles.text if any(is_number(c) and len(clean(c)) > 3 for c in cells[:, p])
+    ]
+    if measured and hints.columns is None:
+        table.numbers(measured)
+    about = {"id": np.array(list(names.values()), dtype=object)}
+    if are_peptides(about["id"], 10):
+        about["peptide"] = about["id"]
+    values = table.numbers(list(names)).T
+    return Export(
+        IN_ROWS,
+        "values",
+        run_names(samples),
+        about,
+        values,
+        is_from_tool=False,
+        level=name_rows(about),
+    )
+
+
+def _read_down(
+    table: Table,
+    roles: Roles,
+    cells: np.ndarray,
+    about: dict[str, np.ndarray],
+    names: dict[int, str],
+    hints: Hints,
+) -> Export:
+    level, notes = name_rows(about), []
+    in_names = {"peptide": "charge", "site": "position"}.get(level, "")
+    if len(names) > 1:
+        names = {p: name for p, name in names.items() if p != roles.places.get(in_names)}
+    if hints.level != level and are_repeated(about["id"]):
+        raise ValueError(
+            f"{table.path} has {len(about['id'])} rows for {len(set(about['id']))} names, such as "
+            f"{listing(repeated(about['id']), 2)}, so a row is not one {level}. Head the "
+            "samples of a long table 'sample', peptides 'peptide' and sites 'position'. To keep "
+            f"each row as it is, pass {option('level', level)}."
+        )
+    if hints.columns is not None:
+        picked = _pick(table, cells, names, hints.columns)
+        values = table.numbers(list(picked))
+    else:
+        places, values = _one_quantity(table, cells, names, hints.expected)
+        picked = {place: names[place] for place in places}
+        if others := [name for place, name in names.items() if place not in picked]:
+            notes.append(f"Left out the columns {listing(others)}, which the sheet does not name.")
+    # A flag or a count that was taken for a sample is not also about the protein.
+    about = {role: text for role, text in about.items() if roles.places.get(role) not in picked}
+    return Export(
+        "plain matrix, samples in columns",
+        hints.columns if isinstance(hints.columns, str) else "values",
+        sample_names(picked, names, hints.expected),
+        about,
+        values,
+        notes,
+        is_from_tool=False,
+        level=level,
+        scale=declared_scale([names[place] for place in picked]),
+    )
+
+
+def _one_quantity(
+    table: Table, cells: np.ndarray, names: dict[int, str], expected: Collection[str]
+) -> tuple[list[int], np.ndarray]:
+    """Give the columns that are samples and their values, or refuse to guess."""
+    families, values = _column_families.by_titles(names), None
+    if len(families) == 1 and not families[0].is_annotation:
+        values = table.numbers(list(names))
+    rough = _rough_numbers(cells[:, list(names)]) if values is None else values
+    families = _column_families.by_values(families, names, rough)
+    if values is not None and len(families) == 1:
+        return list(names), values
+    if places := _column_families.named_by_sheet(families, names, expected):
+        return places, table.numbers(places)
+    choices = _column_families.describe(families, names)
+    if all(family.is_annotation or len(family.places) == 1 for family in families):
+        raise NoQuantities(f"{table.path} has no quantities for several samples. {choices}")
+    raise ValueError(f"{table.path} has numbers of several kinds. {choices}")
+
+
+def _pick(
+    table: Table, cells: np.ndarray, names: dict[int, str], columns: Columns
+) -> dict[int, str]:
+    if picked := pick(columns, names):
+        return picked
+    rough = _rough_numbers(cells[:, list(names)])
+    families = _column_families.by_values(_column_families.by_titles(names), names, rough)
+    raise ValueError(
+        f"{option('columns', columns)} matches no column of numbers in {table.path}. "
+        + _column_families.describe(families, names)
+    )
+
+
+def _rough_numbers(cells: np.ndarray) -> np.ndarray:
+    """Convert well enough to tell kinds of column apart, and never refuse."""
+    words = pd.Series(cells.ravel()).astype(str)
+    words = words.str.replace(r"[\s'’]|[.,](?=\d{3}[.,])", "", regex=True).str.replace(",", ".")
+    return pd.to_numeric(words, errors="coerce").to_numpy(float).reshape(cells.shape)
+
+
+def _orientation(
+    table: Table,
+    title: str,
+    down: list[str],
+    across: list[str],
+    expected: Collection[str],
+    notes: list[str],
+) -> str:
+    wanted = set(map(loose, expected))
+    in_rows, in_columns = (
+        len(wanted.intersection(map(loose, names))) if wanted else 0 for names in (down, across)
+    )
+    if max(in_rows, in_columns) > 1 and min(in_rows, in_columns) == 0:
+        return "rows" if in_rows else "columns"
+    if SAMPLE.fullmatch(key(title)):
+        return "rows"
+    if PROTEIN.fullmatch(key(title)) or GENE.fullmatch(key(title)):
+        return "columns"
+    rows_are, columns_are = (
+        np.mean([bool(_ACCESSION.match(n)) for n in names]) > 0.5 for names in (down, across)
+    )
+    if rows_are != columns_are:
+        return "columns" if rows_are else "rows"
+    if max(len(down), len(across)) >= _LOPSIDED * min(len(down), len(across)):
+        notes.append("Took the longer side of the table for the proteins.")
+        return "columns" if len(down) > len(across) else "rows"
+    raise ValueError(
+        f"{table.path} has {len(down)} rows and {len(across)} columns, and either could be the "
+        "samples. Head the column of names 'sample' or 'protein', or pass "
+        f"{option('samples_in', 'rows', 'columns')}."
+    )
+
+
+def warn_of_traits(path: Path, export: Export, is_file: bool = True) -> None:
+    """Name the likely ones, by title or by being codes: a coded class would be the best marker."""
+    names, values = export.about["id"], export.values
+    is_trait = np.array([bool(_TRAIT.fullmatch(key(name))) for name in names])
+    if values.shape[1] >= _FEWEST_SAMPLES and (values[:100] % 1 > 0).mean() > 0.5:
+        rows = np.flatnonzero(np.isin(values[:, 0], (0, 1, 2)))
+        is_code = np.isin(values[rows], (0, 1, 2)).all(axis=1) & (np.ptp(values[rows], axis=1) > 0)
+        is_trait[rows[is_code]] = True
+    if not is_trait.any() or is_trait.all():
+        return
+    pattern = "not " + list_for(np.flatnonzero(is_trait).tolist(), dict(enumerate(names)))
+    cure = f", or pass {option('samples_in', 'rows')} and {option('columns', pattern)}"
+    warnings.warn(
+        f"{path}: the column {listing(names[is_trait])} was read as a protein, but may describe "
+        f"the samples. If so, move it to the sheet{cure if is_file else ''}.",
+        UserWarning,
+        stacklevel=4,
+    )

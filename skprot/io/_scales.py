@@ -1,0 +1,162 @@
+"""The scale of a table's values: judging which it is, and converting to log2."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import iqr
+
+from skprot._core.messages import option
+from skprot._core.parameters import check_option
+from skprot._core.scale import LARGEST_LOG_INTENSITY
+from skprot.io._tables._export import Export
+
+LOG_BASES = {"log": 2.0, "log10": 10.0, "ln": np.e}
+SCALES = ("raw", "log", "log2", "log10", "ln", "ratio")
+# One stray column of weights or ages must not make a table of logs pass for raw.
+_RAW_SHARE = 0.01
+# A handful of proteins has no shape to judge.
+_ENOUGH = 20
+
+
+def scale_name(scale: str) -> str:
+    """Check a scale, and spell it as ``attrs["scale"]`` does."""
+    check_option("scale", scale, SCALES)
+    return "log" if scale == "log2" else scale
+
+
+def to_log2(X: pd.DataFrame, scale: str | None = None) -> pd.DataFrame:
+    """Put a table from :func:`read_intensities` on the log2 scale.
+
+    Each value is converted by itself, so nothing passes between samples.
+
+    Parameters
+    ----------
+    X : DataFrame
+    scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
+        What the values are now; by default ``X.attrs["scale"]``.
+
+    Returns
+    -------
+    DataFrame
+        With ``attrs["scale"]`` set to ``"log"``. Zeros on a linear scale become missing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> to_log2(pd.DataFrame([[0.25, 8.0, 0.0]]), "ratio").to_numpy()
+    array([[-2.,  3., nan]])
+    """
+    if scale is None and "scale" not in X.attrs:
+        raise ValueError("X does not say which scale it is on. Pass scale.")
+    scale = scale_name(scale or X.attrs["scale"])
+    if scale in LOG_BASES:
+        logs = X * np.log2(LOG_BASES[scale])
+    elif (X < 0).any(axis=None):
+        raise ValueError(
+            f"Negative values have no log, so the scale can't be {scale!r}. If they are what was "
+            "left of a background, make them missing."
+        )
+    else:
+        logs = np.log2(X.where(X > 0))
+    logs.attrs = X.attrs | {"scale": "log"}
+    return logs
+
+
+def judge_scale(path: Path, export: Export) -> str:
+    """Give the scale that the format declares or the values show, and warn of a doubt."""
+    values = export.values
+    negative = np.count_nonzero(values < 0)
+    total = negative + np.count_nonzero(values > 0)
+    is_large = np.count_nonzero(values > LARGEST_LOG_INTENSITY) > _RAW_SHARE * total
+    if export.scale in LOG_BASES and not is_large:
+        return str(export.scale)
+    if not is_large and negative > 0.1 * total:
+        # Whatever a tool calls them, these can only be log ratios.
+        return "log"
+    if export.scale in ("raw", "ratio"):
+        return export.scale
+    if export.is_linear and not negative:
+        return "raw"
+    part = values[:: max(1, len(values) // 1000), :: max(1, values.shape[1] // 100)]
+    part = part[(np.nan_to_num(part) != 0).any(axis=1)]
+    if len(part) < _ENOUGH:
+        return "raw" if is_large else "log"
+    frame = pd.DataFrame(np.where(part != 0, part, np.nan))
+    if not negative and _are_ratios(frame):
+        export.notes.append("Took the values for linear ratios: all are positive, and around 1.")
+        return "ratio"
+    if is_large:
+        return "raw"
+    scale, doubt = _among_small(frame, bool(negative), export.notes)
+    if doubt:
+        warnings.warn(f"{path}: {doubt}", UserWarning, stacklevel=5)
+    return scale
+
+
+def _measured(frame: pd.DataFrame) -> np.ndarray:
+    values = frame.to_numpy()
+    return values[~np.isnan(values)]
+
+
+def _are_ratios(frame: pd.DataFrame) -> bool:
+    values, levels = _measured(frame), np.log2(frame.median(axis=1))
+    is_whole = (values == values.round()).all()
+    return bool(not is_whole and abs(levels.median()) < 0.6 and iqr(levels) < 1.2)
+
+
+def _among_small(frame: pd.DataFrame, has_negatives: bool, notes: list[str]) -> tuple[str, str]:
+    values = _measured(frame)
+    low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
+    if middle > 0 and low > -middle / 4 and high - middle > 2.5 * (middle - low):
+        if has_negatives and _scatter_grows(frame):
+            return "log", (
+                "the values are skewed like linear intensities, but some are negative, so they "
+                "were taken for log2 and their fold changes will be wrong. Make those missing, or "
+                f"pass {option('scale', 'log')} to use the values as they are."
+            )
+        if not has_negatives and ((values == values.round()).all() or _scatter_grows(frame)):
+            notes.append("Took the values for raw, though small: they are skewed as logs are not.")
+            return "raw", ""
+    if base := _base_of_whole_numbers(values):
+        if base != "log":
+            notes.append(f"Took the values for {base}: they are those logs of whole numbers.")
+        return base, ""
+    if np.quantile(values, 0.01) < 0:
+        return "log", ""
+    spread, between = iqr(values), iqr(frame.median(axis=1))
+    # Proteins differ by orders of magnitude, which are 1 apart in log10 and 3.3 in log2.
+    are_intensities = between > 0.6 * spread
+    if are_intensities and len(frame) >= 100 and 3.5 < middle < 9.5 and 0.3 < spread < 1.6:
+        return "log10", (
+            f"the values lie close around {middle:.1f}, as log10 intensities do, and were taken "
+            f"for those. Say which they are: {option('scale', 'log10', 'log2', 'ln')}."
+        )
+    if middle < 3 or (are_intensities and middle < 15.5 and spread < 2.5):
+        return "log", (
+            f"the values were taken for log2, but around {middle:.3g} they could be on another "
+            f"scale. Say which: {option('scale', 'log2', 'log10', 'ln', 'ratio', 'raw')}."
+        )
+    if are_intensities and middle < 19 and spread < 3.5:
+        notes.append("Took the values for log2. Natural logs would look the same.")
+    return "log", ""
+
+
+def _scatter_grows(frame: pd.DataFrame) -> bool:
+    """Tell whether the larger proteins vary more, as they do before logs are taken."""
+    rows = pd.DataFrame({"level": frame.mean(axis=1), "scatter": frame.std(axis=1)})
+    logs = np.log(rows[(rows > 0).all(axis=1)])
+    if len(logs) < _ENOUGH / 2 or logs["level"].nunique() < 2:
+        return False
+    return bool(logs.cov().iloc[0, 1] / logs["level"].var() > 0.5)
+
+
+def _base_of_whole_numbers(values: np.ndarray) -> str | None:
+    """Many tools write whole intensities, and unrounded logs of those give their base away."""
+    values = np.unique(values[values != values.round()])
+    for name, base in LOG_BASES.items():
+        powers = base ** values[(values > 1) & (values < np.log(1e9) / np.log(base))]
+        if len(powers) >= _ENOUGH and (abs(powers - powers.round()) < 1e-3).mean() > 0.9:
+            return name
+    return None

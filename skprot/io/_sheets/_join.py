@@ -1,0 +1,180 @@
+"""Joining a protein table to the rows of its sheet, and summing a sample's fractions."""
+
+import logging
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.messages import listing
+from skprot.io._names import key, run_name
+from skprot.io._scales import LOG_BASES
+from skprot.io._sheets import _sdrf
+from skprot.io._sheets._sdrf_matching import check_all_found, match_columns
+from skprot.io._sheets._sheet import SampleSheet, warn_of_unlisted
+from skprot.io._tables._export import Export
+
+LOG = logging.getLogger("skprot")
+
+
+@dataclass
+class Joined:
+    """A table, with each sample's entries in the sheet, and the place of its (first) row there."""
+
+    X: pd.DataFrame
+    features: pd.DataFrame
+    samples: pd.DataFrame
+    order: list[int]
+    groups: pd.Series | None = None
+
+
+def join(
+    read: Callable[[Callable[[Export], None]], tuple[pd.DataFrame, pd.DataFrame]],
+    table: Any,
+    sheet: SampleSheet,
+    target: int | None,
+    sample_column: str | None,
+    unwanted: frozenset[int],
+) -> Joined:
+    """Read the samples that the sheet lists. Its ``unwanted`` rows need not be in the table.
+
+    ``read(narrow)`` gives ``X`` and its features, after letting ``narrow`` pick the samples.
+    ``table`` names the table in messages.
+    """
+    described = sheet.frame(keep_as_text=target, without=unwanted)
+    title = None if target is None else sheet.table.header[target]
+    declared = _sdrf.declared(sheet, target) if _sdrf.is_sdrf(sheet) else None
+    order: list[int] = []
+
+    def narrow(export: Export) -> None:
+        if declared is None:
+            rows, typed = sheet.match(export.samples, table, sample_column, unwanted)
+            names = [typed[row] for row in rows.values()]
+        else:
+            rows = _match_sdrf(sheet, declared, export, table, sample_column, unwanted)
+            names = [export.samples[position] for position in rows]
+        order.extend(rows.values())
+        export.samples, export.values = names, export.values[:, list(rows)]
+        _drop_annotations(export, described.loc[order], title, table)
+
+    X, features = read(narrow)
+    if declared is None:
+        return Joined(X, features, described.loc[order].set_axis(X.index), order)
+
+    rows = declared.loc[order]
+    if rows["sample"].duplicated().any():
+        X = _sum_fractions(X, rows, sheet.text[order, _sdrf.source_column(sheet)].tolist())
+        rows = rows.drop_duplicates("sample")
+    elif declared["sample"].is_unique and rows.groupby("condition")["fraction"].nunique().max() > 1:
+        warnings.warn(
+            f"{sheet.path} declares fractions, but no two share a source name and replicate, so "
+            "each counts as a sample. To have them summed, give a sample's fractions one name.",
+            UserWarning,
+            stacklevel=3,
+        )
+    samples = described.loc[rows.index].set_axis(X.index)
+    if rows["label"].nunique() > 1 and 1 < rows["plex"].nunique() < len(rows):
+        plexes = [f"plex {code + 1}" for code in pd.factorize(rows["plex"])[0]]
+        samples["plex"] = samples.get("plex", plexes)
+    is_pool = _sdrf.is_pool(rows).to_numpy()
+    is_mixed = _sdrf.is_pool(rows).groupby(rows["condition"]).transform("nunique").to_numpy() > 1
+    if (is_pool & is_mixed).any():
+        warnings.warn(
+            f"{sheet.path} declares {listing(X.index[is_pool & is_mixed])} to be pooled, but in "
+            "one class with single subjects. If that is a reference, give it the class 'pool'.",
+            UserWarning,
+            stacklevel=3,
+        )
+    groups = _sdrf.subjects(sheet, rows)
+    groups = None if groups is None else groups.set_axis(X.index)
+    return Joined(X, features, samples, rows.index.tolist(), groups)
+
+
+def _match_sdrf(
+    sheet: SampleSheet,
+    declared: pd.DataFrame,
+    export: Export,
+    table: Any,
+    column: str | None,
+    unwanted: frozenset[int],
+) -> dict[int, int]:
+    found, place = match_columns(sheet, declared, export, column)
+    check_all_found(sheet, declared.drop(list(unwanted)), found, place, export, table)
+    unlisted = [name for position, name in enumerate(export.samples) if position not in found]
+    warn_of_unlisted(unlisted, table, sheet.path)
+    if any(len(rows) > 1 for rows in found.values()):
+        export.notes.append(
+            f"The sheet's {len(declared)} rows describe {len(found)} columns of the table."
+        )
+    if place is not None:
+        for position, rows in found.items():
+            if export.samples[position] != (typed := sheet.text[rows[0], place]):
+                export.samples[position] = run_name(typed)
+    else:
+        labels = sheet.text[:, sheet.column("comment[label]")]
+        position, rows = next(iter(found.items()))
+        export.notes.append(
+            f"Matched the channels by label: {export.samples[position]!r} is {labels[rows[0]]}."
+        )
+    return {position: rows[0] for position, rows in found.items() if rows[0] not in unwanted}
+
+
+def _drop_annotations(
+    export: Export, described: pd.DataFrame, target: str | None, table: Any
+) -> None:
+    """Drop the sheet's columns from a matrix: classes coded 0 and 1 would pass for a marker."""
+    ids = export.about["id"]
+    numbers = {
+        key(name): column.to_numpy(float)
+        for name, column in described.select_dtypes("number").items()
+    }
+    is_repeat = np.array(
+        [
+            key(name) in numbers and np.allclose(row, numbers[key(name)], equal_nan=True)
+            for name, row in zip(ids, export.values, strict=True)
+        ]
+    )
+    is_target = np.array([target is not None and key(name) == key(target) for name in ids])
+    if (is_repeat | is_target).all():
+        # The table is its own sheet, so only the target is known not to be a protein.
+        is_repeat[:] = False
+        export.notes.append(
+            "The table is its own sheet, so every other numeric column is a protein."
+        )
+    if (dropped := is_repeat | is_target).any():
+        warnings.warn(
+            f"Left out the column {listing(ids[dropped])} of {table}, which describes the samples.",
+            UserWarning,
+            stacklevel=6,
+        )
+        export.keep(~dropped)
+
+
+def _sum_fractions(X: pd.DataFrame, rows: pd.DataFrame, sources: list[str]) -> pd.DataFrame:
+    """Sum on the linear scale. ``rows`` is what an SDRF declares of each row of ``X``."""
+    codes, scale = pd.factorize(rows["sample"])[0], X.attrs["scale"]
+    is_log, bits = scale in LOG_BASES, np.log2(LOG_BASES.get(scale, 2))
+    fractions = (np.exp2(X * bits) if is_log else X).groupby(codes)
+    # Ratios do not add up: two fractions that each show no change show none together.
+    summed = fractions.mean() if scale == "ratio" else fractions.sum(min_count=1)
+    summed = np.log2(summed) / bits if is_log else summed
+    names = pd.Series(sources).groupby(codes).first()
+    turns = (names.groupby(names).cumcount() + 1).map(" ({})".format)
+    names = names.where(~names.duplicated(keep=False), names + turns)
+    summed.index = pd.Index(names.tolist(), name=X.index.name)
+
+    sizes = np.bincount(codes)
+    verb = "Averaged" if scale == "ratio" else "Summed"
+    note = (
+        f"{verb} {len(X)} fractions into {len(summed)} samples"
+        + f", on the linear scale, taking the values for {'log2' if scale == 'log' else scale}"
+        * is_log
+        + f"; samples have {sizes.min()} to {sizes.max()} fractions" * bool(np.ptp(sizes))
+        + "."
+    )
+    LOG.warning("%s", note)
+    summed.attrs = X.attrs | {"notes": [*X.attrs["notes"], note]}
+    return summed

@@ -1,0 +1,138 @@
+"""What SDRF-Proteomics declares of its rows: subjects, technical replicates and fractions."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from skprot.io._names import key
+from skprot.io._sheets._sheet import SampleSheet
+
+_INDIVIDUAL, _REPLICATE = "characteristics[individual]", "characteristics[biological replicate]"
+_COLUMNS = {
+    "source": ["source name", "comment[data file]"],
+    "individual": [_INDIVIDUAL],
+    "biological": [_REPLICATE, "comment[biological replicate]"],
+    "technical": ["comment[technical replicate]", "characteristics[technical replicate]"],
+    "fraction": ["comment[fraction identifier]"],
+    "label": ["comment[label]"],
+    "assay": ["assay name"],
+    "file": ["comment[data file]"],
+    "pooled": ["characteristics[pooled sample]"],
+}
+# The format's words for a value that is not given. They name nobody.
+_RESERVED = frozenset(["", "na", "notavailable", "notapplicable", "anonymized", "unknown"])
+
+
+def is_sdrf(sheet: SampleSheet) -> bool:
+    prefixes = ("characteristics", "comment", "factorvalue")
+    if sheet.table.find("source name", "comment[data file]") is None:
+        return False
+    return any(
+        key(title).startswith(prefixes) and key(title) not in (*prefixes, "comments")
+        for title in sheet.table.header
+    )
+
+
+def source_column(sheet: SampleSheet) -> int:
+    """Find the names of the samples. A sheet that was cut down may have only their files."""
+    return sheet.column("source name" if sheet.table.has("source name") else "comment[data file]")
+
+
+def is_pool(rows: pd.DataFrame) -> pd.Series:
+    return (rows["biological"] == "pooled") | rows["pooled"].str.match("pooled|sn=")
+
+
+def name_pools(sheet: SampleSheet, target: int) -> None:
+    """Give the class "pooled" to declared pools that have none."""
+    is_blank = np.array([key(cell) in _RESERVED for cell in sheet.text[:, target]])
+    sheet.text[is_pool(_cells(sheet)).to_numpy(bool) & is_blank, target] = "pooled"
+
+
+def declared(sheet: SampleSheet, target: int | None) -> pd.DataFrame:
+    """Describe each row, in the terms of ``_COLUMNS`` and with numbers that group the rows.
+
+    Rows share a ``material`` if they are one biological sample, a ``plex`` if they are one
+    labelled mixture, and a ``sample`` if they are fractions of one measurement.
+    """
+    rows, titles = _cells(sheet), list(map(key, sheet.table.header))
+    factors = [p for p, title in enumerate(titles) if title.startswith("factor") or p == target]
+    traits = [p for p, title in enumerate(titles) if title.startswith("characteristics")]
+    traits = [p for p in traits if "technicalreplicate" not in titles[p]]
+    rows["condition"] = _numbered(map(tuple, sheet.text[:, factors]))
+    rows["traits"] = _numbered(map(tuple, sheet.text[:, traits]))
+    rows["source"] = [name or f"line {row}" for row, name in enumerate(rows["source"])]
+    rows["material"] = rows.groupby(["source", "condition", "biological"], sort=False).ngroup()
+
+    runs = rows["file"].where(rows["file"] != "", rows["assay"])
+    mixtures = defaultdict(set)
+    for run, material, label in zip(runs, rows["material"], rows["label"], strict=True):
+        mixtures[run].add((material, label))
+    rows["plex"] = _numbered(frozenset(mixtures[run]) for run in runs)
+    alike = ["material", "traits", "technical", "label", "plex"]
+    # A fraction that comes again is another measurement, though its replicate number is the same.
+    rows["turn"] = rows.groupby([*alike, "fraction"]).cumcount()
+    rows["sample"] = rows.groupby([*alike, "turn"], sort=False).ngroup()
+    return rows
+
+
+def subjects(sheet: SampleSheet, rows: pd.DataFrame) -> pd.Series | None:
+    """Name the subject of each of these rows, or give None if no subject repeats.
+
+    The name of the result says which columns declare it.
+    """
+    own = pd.Series([f"row {row}" for row in rows.index], rows.index)
+    # A source with several biological replicates is a condition or a cell line, and no subject.
+    is_shared = rows.groupby(["source", "condition"])["biological"].transform("nunique") > 1
+    links = {}
+    if rows["individual"].nunique() > 1:
+        links[_INDIVIDUAL] = rows["individual"].where(~rows["individual"].isin(["", "pooled"]), own)
+    links["source name"] = rows["source"].where(~is_shared, rows["material"].map("#{}".format))
+    # These numbers start again in each condition, and are often just 1 throughout. They join
+    # sources only if those are numbered as technical replicates of each other.
+    cells = rows.groupby(["condition", "traits", "biological"])
+    is_series = cells["technical"].transform("nunique") == cells["sample"].transform("size")
+    is_series &= ~rows["biological"].isin(["", "pooled"])
+    links[f"{_REPLICATE} within a condition"] = cells.ngroup().astype(str).where(is_series, own)
+
+    codes, used, n_rows = np.arange(len(rows)), [], len(rows)
+    for title, names in links.items():
+        joined = _join(codes, _numbered(names))
+        if joined.max() < codes.max():
+            used.append(title)
+        codes = joined
+    if codes.max() + 1 == n_rows:
+        return None
+    names = sheet.text[rows.index, source_column(sheet)]
+    if _INDIVIDUAL in used:
+        is_named = (links[_INDIVIDUAL] != own).to_numpy()
+        names = np.where(is_named, sheet.text[rows.index, sheet.column(_INDIVIDUAL)], names)
+    first = pd.Series(names).groupby(codes).first()
+    turn = first.groupby(first).cumcount() + 1
+    first = first.where(~first.duplicated(keep=False), first + turn.map(" ({})".format))
+    return pd.Series(first[codes].tolist(), name=" and ".join(used))
+
+
+def _cells(sheet: SampleSheet) -> pd.DataFrame:
+    """Read the columns that matter in lower case, as the format ignores case in values."""
+    columns = {}
+    for role, titles in _COLUMNS.items():
+        place = sheet.table.find(*titles)
+        cells = [""] * len(sheet.text) if place is None else sheet.text[:, place]
+        columns[role] = ["" if key(cell) in _RESERVED else cell.casefold() for cell in cells]
+    return pd.DataFrame(columns)
+
+
+def _numbered(values: Iterable[object]) -> np.ndarray:
+    seen: dict[object, int] = {}
+    return np.array([seen.setdefault(value, len(seen)) for value in values])
+
+
+def _join(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Number the groups that arise when rows go together by either numbering."""
+    n = len(first)
+    edges = coo_array((np.ones(n), (first, second + n)), shape=(2 * n, 2 * n))
+    return _numbered(connected_components(edges, directed=False)[1][first])

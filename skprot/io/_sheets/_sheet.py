@@ -1,0 +1,195 @@
+"""A sample sheet, as typed or as SDRF."""
+
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.messages import listing
+from skprot.io._cells._numbers import is_missing, is_number
+from skprot.io._cells._rows import Rows
+from skprot.io._names import (
+    clean,
+    key,
+    loose,
+    repeated,
+    run_name,
+    warn_of_spellings,
+    with_near_matches,
+)
+from skprot.io._tables._table import Table
+
+_SAMPLE_COLUMNS = [
+    "comment[data file]",
+    "sample",
+    "sample name",
+    "sample id",
+    "run",
+    "file",
+    "name",
+    "id",
+]
+_TARGET_COLUMNS = ["group", "condition", "class"]
+# "None" and "-" can be classes; these cannot.
+_BLANKS = frozenset(["", "na", "nan", "n/a", "#n/a", "not available"])
+
+
+class SampleSheet:
+    """The cells of a sheet, which can be matched to the samples of a table."""
+
+    def __init__(self, rows: Rows, target: str | None = None, decimal: str | None = None) -> None:
+        landmarks = {*map(key, [*_SAMPLE_COLUMNS, *_TARGET_COLUMNS, target or "group"])}
+        self.table = Table(rows, landmarks, decimal)
+        self.path, self._unit = rows.path, "row" if rows.is_frame else "line"
+        self._titles = listing(
+            filter(None, self.table.header) if rows.is_frame else self.table.header, 12
+        )
+        self._cells = self.table.take(range(len(self.table.header)))
+        self.text = np.vectorize(clean, otypes=[object])(self._cells)
+
+    def column(self, name: str | None) -> int:
+        """Find a column, also by what stands in SDRF's brackets; with None, the classes."""
+        header = self.table.header
+        if name is None:
+            factors = [column for column in header if key(column).startswith("factorvalue")]
+            name = next(iter([*factors, *filter(self.table.has, _TARGET_COLUMNS)]), None)
+            if name is None or len(factors) > 1:
+                raise ValueError(
+                    f"Say which column of {self.path} has the classes: {self._titles}."
+                )
+        if header.count(name) > 1:
+            raise ValueError(f"{self.path} has more than one column {name!r}. Rename the others.")
+        if name in header:
+            return header.index(name)
+        place = self.table.find(
+            name, f"factor value[{name}]", f"characteristics[{name}]", f"comment[{name}]"
+        )
+        if place is None:
+            raise ValueError(
+                f"{self.path} has no column {with_near_matches([name], header)}. It has "
+                f"{self._titles}."
+            )
+        return place
+
+    def match(
+        self, samples: list[str], source: Any, column: str | None, unwanted: Collection[int] = ()
+    ) -> tuple[dict[int, int], list[str]]:
+        """Give the sheet's row for each position in ``samples``, and the rows' names.
+
+        The ``unwanted`` rows need no sample, and are left out with the samples that they have.
+        """
+        place = self._name_column(samples, source) if column is None else self.column(column)
+        typed = self.text[:, place].tolist()
+        if "" in typed:
+            line = f"{self._unit} {self.table.lines[typed.index('')]}"
+            raise ValueError(
+                f"{self.path}, {line} has no sample name. Fill it in, or delete the row."
+            )
+        if repeats := repeated(name for row, name in enumerate(typed) if row not in unwanted):
+            others = with_near_matches(repeats, [name for name in samples if name not in typed])
+            raise ValueError(f"{self.path} lists duplicate samples: {others}. Give each one row.")
+        names = [name if name in samples else run_name(name) for name in typed]
+        exact, alike = {name: position for position, name in enumerate(samples)}, defaultdict(list)
+        for position, name in enumerate(samples):
+            if name not in names:
+                alike[loose(name)].append(position)
+        rows: dict[int, int] = {}
+        for row, name in enumerate(names):
+            found = [exact[name]] if name in exact else alike[loose(name)]
+            if len(found) == 1 and found[0] not in rows:
+                rows[found[0]] = row
+
+        matched = {*rows.values(), *unwanted}
+        unlisted = [name for position, name in enumerate(samples) if position not in rows]
+        if unmatched := [name for row, name in enumerate(typed) if row not in matched]:
+            raise ValueError(
+                f"{self.path} lists samples that are not in {source}: "
+                f"{with_near_matches(unmatched, unlisted or samples)}. "
+                "Correct or delete those rows. "
+                f"Samples without a row: {listing(unlisted) or 'none'}."
+            )
+        warn_of_unlisted(unlisted, source, self.path)
+        return {p: row for p, row in sorted(rows.items()) if row not in unwanted}, names
+
+    def matches(self, samples: Collection[str]) -> list[int]:
+        """Count, for each column, the samples that it names."""
+        wanted = set(map(loose, samples))
+        return [len(wanted.intersection(map(loose, column))) for column in self.text.T]
+
+    def titled_as_names(self) -> int | None:
+        """Find the column with a title such as "sample" or "run"."""
+        return self.table.find(*_SAMPLE_COLUMNS)
+
+    def _name_column(self, samples: list[str], source: Any) -> int:
+        hits, titled = self.matches(samples), self.titled_as_names()
+        best = (titled or 0) if hits[titled or 0] == max(hits) else int(np.argmax(hits))
+        # Numbered replicates can match a few numbered samples by chance.
+        if titled is None and (
+            not hits[best] or len(set(self.text[:, best])) <= len(self.text) / 2
+        ):
+            raise ValueError(
+                f"{self.path} has no column of sample names: none of "
+                f"{self._titles} gives each row one of the samples of {source} "
+                f"({listing(samples, 3)}). Add a column 'sample' with those names."
+            )
+        return best
+
+    def labels(self, place: int, rows: list[int], names: Iterable[str]) -> np.ndarray:
+        """Read the classes in these rows, as text."""
+        labels, title = self.text[rows, place], self.table.header[place]
+        if blank := [
+            name for name, label in zip(names, labels, strict=True) if label.lower() in _BLANKS
+        ]:
+            raise ValueError(
+                f"{self.path} gives no {title!r} for sample {listing(blank)}. Fill it in, or "
+                "delete the row."
+            )
+        warn_of_spellings(self.path, map(str, self._cells[rows, place]))
+        return labels
+
+    def numbers(self, place: int) -> np.ndarray:
+        """Read a column as numbers, with NaN for anything else."""
+        is_numeric = np.array([is_number(cell) for cell in self.text[:, place]])
+        cells = np.where(is_numeric, self._cells[:, place], "")
+        return self.table.numbers([place], cells[:, None])[:, 0]
+
+    def entries(self, place: int) -> np.ndarray:
+        """Read a column as text, with None for a blank."""
+        return np.array([None if cell.lower() in _BLANKS else cell for cell in self.text[:, place]])
+
+    def frame(self, keep_as_text: int | None, without: Collection[int] = ()) -> pd.DataFrame:
+        """Give the named columns, as numbers where all their entries are, by the rows' places."""
+        columns: dict[str, Any] = {}
+        rows = [row for row in range(len(self.text)) if row not in without]
+        for place, title in enumerate(self.table.header):
+            entries = [cell for cell in self.text[rows, place] if not is_missing(cell)]
+            # Leading zeros mark a code, such as a patient's number.
+            is_numeric = all(is_number(cell) and not re.match(r"0\d", cell) for cell in entries)
+            while title in columns:
+                title += "+"
+            if title and is_numeric and entries and place != keep_as_text:
+                try:
+                    numbers = self.numbers(place)[rows]
+                except ValueError:
+                    pass  # A column that may never be used is no reason to stop; it stays text.
+                else:
+                    is_whole = (numbers == numbers.round()).all() and np.abs(numbers).max() < 2**53
+                    columns[title] = numbers.astype(np.int64) if is_whole else numbers
+                    continue
+            if title:
+                columns[title] = self.entries(place)[rows].tolist()
+        return pd.DataFrame(columns, rows)
+
+
+def warn_of_unlisted(names: list[str], source: Any, path: Any) -> None:
+    if names:
+        warnings.warn(
+            f"Left out {len(names)} samples of {source} that {path} does not list: "
+            f"{listing(names)}.",
+            UserWarning,
+            stacklevel=4,
+        )

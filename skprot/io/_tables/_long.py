@@ -1,0 +1,328 @@
+"""Reports with a row for each run and protein, precursor or fragment."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.messages import listing, option
+from skprot.io._cells._bytes import WHOLE_LIMIT
+from skprot.io._names import run_names
+from skprot.io._tables._accumulators import Codes, Grid, distinct
+from skprot.io._tables._export import Export, Request, choose_quantity, is_marked
+from skprot.io._tables._precursors import NO_ENTRY, count_peptides, precursor_names, whole
+from skprot.io._tables._table import Table
+
+_SAMPLE = ("run", "file", "channel", "label")
+_PRECURSOR = ("protein", "decoy", "precursor", "sequence", "charge")
+_FRAGMENT = ("fragment", "fragment_charge", "loss")
+_SPECTRUM = ("spectrum", "time")
+_DESCRIPTION = ("gene", "description", "n_peptides")
+# Cells of the matrix for each row. Even a study of many fractions has far fewer.
+_SPARSEST = 500
+_LABELS = {"": "L", "l": "L", "light": "L", "h": "H", "heavy": "H"}
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a tool lays out its long report.
+
+    ``columns`` has the possible names of the column in each role: those in the tuples above,
+    ``stripped`` (the bare sequence), ``fraction``, and the flags ``standard``, ``excluded`` and
+    ``truncated``. ``quantities`` says, best first, what each one measures: a "protein", "gene",
+    "peptide", "precursor" or "fragment". ``limits`` are the largest q-values that pass.
+    """
+
+    tool: str
+    columns: dict[str, list[str]]
+    quantities: dict[str, str]
+    limits: dict[str, float] = field(default_factory=dict)
+    logs: tuple[str, ...] = ()
+    prepare: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+
+
+def choose_level(table: Table, tool: str, offered: dict[str, str], request: Request) -> list[str]:
+    """List the quantities to try, best first, among those of the level that was asked for."""
+    is_protein = {name: unit in ("protein", "gene") for name, unit in offered.items()}
+    if request.level == "protein" and offered and not any(is_protein.values()):
+        raise ValueError(
+            f"{table.path} has quantities of peptides, not of proteins. Leave out "
+            f"{option('level')}, and summarise the peptides."
+        )
+    fitting = [name for name in offered if is_protein[name] == (request.level == "protein")]
+    names = fitting if request.level and fitting else list(offered)
+    return choose_quantity(table, tool, names, request.quantity)
+
+
+def has_both_levels(offered: dict[str, str], chosen: str) -> bool:
+    """Tell whether a quantity of proteins was chosen where peptides have one too."""
+    coarse = {"protein", "gene"}
+    return offered[chosen] in coarse and not coarse.issuperset(offered.values())
+
+
+def read_long(table: Table, report: Report, request: Request) -> Export:
+    """Read a long report, in pieces, at the level of proteins or of precursors."""
+    places = {role: table.find(*names) for role, names in report.columns.items()}
+    places = {role: place for role, place in places.items() if place is not None}
+    has_peptides = bool({"precursor", "sequence", "stripped"} & set(places))
+    offered = {
+        name: unit
+        for name, unit in report.quantities.items()
+        if table.has(name) and (unit in places if unit in ("protein", "gene") else has_peptides)
+    }
+    if not offered:
+        # Its other numbers are no samples, so there is nothing to fall back on.
+        raise ValueError(
+            f"{table.path} is a long report from {report.tool}, but has no quantities. Export it "
+            f"again with one of {listing(report.quantities)}, and with what it measures."
+        )
+    quantity = choose_level(table, report.tool, offered, request)[0]
+    unit = offered[quantity]
+    tally = _Tally(table, quantity, unit, _needed(places, unit))
+    limits = {} if request.keep_unfiltered else report.limits
+    for piece in tally.pieces({name: limit for name, limit in limits.items() if table.has(name)}):
+        tally.add(report.prepare(piece) if report.prepare else piece)
+    export = tally.export(report.tool)
+    export.scale = "log" if quantity in report.logs else None
+    export.has_peptides_too = has_both_levels(offered, quantity)
+    return export
+
+
+def _needed(places: dict[str, int | None], unit: str) -> dict[str, int | None]:
+    """Keep only the columns that a quantity of this unit needs, as each costs time."""
+    places, unused = dict(places), {"stripped"}
+    if unit == "gene":
+        places["protein"] = places["gene"]
+        unused |= {"description", "n_peptides"}
+    if unit in ("protein", "gene", "peptide"):
+        if peptide := next((r for r in ("stripped", "sequence", "precursor") if r in places), None):
+            places["sequence"] = places[peptide]
+        unused |= {"precursor", "charge"}
+    elif "precursor" in places:
+        unused |= {"sequence", "charge"}
+    elif "sequence" not in places:
+        places["sequence"] = places["stripped"]
+    if unit != "fragment":
+        unused |= {*_FRAGMENT, *_SPECTRUM, "excluded", "truncated"}
+    if unit in ("protein", "gene"):
+        unused |= {"label"}
+    else:
+        unused |= {"n_peptides"}
+    return {role: place for role, place in places.items() if role not in unused}
+
+
+def _flags(piece: pd.DataFrame, role: str, test: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    if role not in piece:
+        return np.zeros(len(piece), dtype=bool)
+    codes, words = distinct(piece[role])
+    return test(words)[codes]
+
+
+def _is_blank(words: np.ndarray) -> np.ndarray:
+    return pd.Index(words, dtype=object).isin(NO_ENTRY)
+
+
+class _Tally:
+    """What the rows so far add up to."""
+
+    def __init__(self, table: Table, quantity: str, unit: str, places: dict[str, int | None]):
+        self.table, self.quantity, self.places = table, quantity, places
+        self.is_protein = unit in ("protein", "gene")
+        keys = ("protein", "decoy") if self.is_protein else _PRECURSOR
+        self.samples = Codes(_SAMPLE, ["fraction"])
+        self.features = Codes([*keys, *_FRAGMENT], _DESCRIPTION)
+        self.peptides = Codes(["protein", "decoy", "sequence"])
+        self.grid, self.counts = Grid(), Counter[str]()
+        self.limits: dict[str, float] = {}
+        self.spectra: list[np.ndarray] = []
+
+    def pieces(self, limits: dict[str, float]) -> Iterator[pd.DataFrame]:
+        self.limits = limits
+        numbers = {name: self.table.find(name) for name in limits}
+        return self.table.pieces(self.places, numbers | {"value": self.table.find(self.quantity)})
+
+    def add(self, piece: pd.DataFrame) -> None:
+        self.counts["rows"] += len(piece)
+        if (is_nameless := _flags(piece, "run", lambda words: np.isin(words, ["", "#N/A"]))).any():
+            # Skyline writes such a row for a peptide that has no result.
+            if len(lines := piece.index[is_nameless & piece["value"].notna().to_numpy()]):
+                raise ValueError(f"{self.table.path}, line {lines[0]} names no run. Fill it in.")
+            piece = piece[~is_nameless]
+        # A run stays a sample even if none of its rows pass, so that its failure shows.
+        samples = self.samples.encode(piece)
+        if not (passes := self._passing(piece)).all():
+            piece, samples = piece[passes], samples[passes]
+        features = self.features.encode(piece)
+        if self.is_protein and "sequence" in piece:
+            self.peptides.encode(piece)
+        self._make_room()
+
+        is_truncated = _flags(piece, "truncated", is_marked)
+        is_decoy = _flags(piece, "decoy", is_marked)
+        self.counts.update(truncated=int(is_truncated.sum()), decoy=int(is_decoy.sum()))
+        # Any sum that takes in a truncated peak is then -inf too.
+        values = np.where(is_truncated, -np.inf, piece["value"].to_numpy(float))
+        rows = np.flatnonzero(~np.isnan(values))
+        cells = features[rows], samples[rows]
+        if spectrum := [role for role in _SPECTRUM if role in piece]:
+            self.grid.add(cells, values[rows])
+            which = piece[spectrum].iloc[rows].assign(feature=cells[0], sample=cells[1])
+            self.spectra.append(pd.util.hash_pandas_object(which, index=False).to_numpy())
+            return
+        clashes = self.grid.put(cells, values[rows]) & ~is_decoy[rows]
+        if clashes.any() and self.is_protein:
+            clashes &= ~_flags(piece, "protein", _is_blank)[rows]
+        if clashes.any():
+            raise self._conflict(piece.iloc[rows[clashes.argmax()]])
+
+    def _make_room(self) -> None:
+        n_features, n_samples = len(self.features), len(self.samples)
+        if n_features * n_samples > max(WHOLE_LIMIT // 8, _SPARSEST * self.counts["rows"]):
+            raise ValueError(
+                f"{self.table.path} names {n_samples} runs and {n_features} features in "
+                f"{self.counts['rows']} rows, which would make a vast and nearly empty matrix. "
+                "Check its column of runs, and that it is of one study."
+            )
+        self.grid.reserve(n_features, n_samples)
+
+    def _passing(self, piece: pd.DataFrame) -> np.ndarray:
+        fails = np.zeros(len(piece), dtype=bool)
+        for name, limit in self.limits.items():
+            fails |= is_above(piece[name], limit)
+        is_standard = _flags(piece, "standard", lambda words: words == "iRT")
+        is_excluded = _flags(piece, "excluded", is_marked)
+        self.counts.update(
+            failed=int(fails.sum()),
+            standard=int(is_standard.sum()),
+            excluded=int(is_excluded.sum()),
+        )
+        return ~(fails | is_standard | is_excluded)
+
+    def _conflict(self, row: pd.Series) -> ValueError:
+        name = row["protein"] if self.is_protein else row.get("precursor", row.get("sequence"))
+        return ValueError(
+            f"{self.table.path}, line {row.name} gives more than one {self.quantity} for "
+            f"{'protein' if self.is_protein else 'peptide'} {listing([name])} in run "
+            f"{listing([row['run']])}. It may join several searches, or lack the column of "
+            "channels, charges or fragments that tells the rows apart: export one search, with it."
+        )
+
+    def export(self, tool: str) -> Export:
+        if not len(self.features):
+            raise ValueError(f"{self.table.path} has no row left. {' '.join(self._notes())}")
+        notes = self._notes()
+        values = self.grid.release(len(self.features), len(self.samples))
+        if self.spectra:
+            if not pd.Index(np.concatenate(self.spectra)).is_unique:
+                raise ValueError(
+                    f"{self.table.path} lists a spectrum more than once for one peptide and "
+                    "sample. It may join several searches: export one."
+                )
+            if sum(map(len, self.spectra)) > (~np.isnan(values)).sum():
+                notes.append("Summed the spectra of each precursor.")
+        codes, names = pd.factorize(self._sample_names())
+        if len(names) < len(codes):
+            values = self._agreed(values, codes, notes)
+        about = self._about()
+        codes, ids = pd.factorize(about["id"])
+        if len(ids) < len(codes):
+            if any(role in self.places for role in _FRAGMENT):
+                values = _sum_fragments(values, codes, notes)
+            else:
+                values = self._agreed(values.T, codes, notes).T
+            firsts = np.unique(codes, return_index=True)[1]
+            about = {name: column[firsts] for name, column in about.items()}
+        if self.counts["truncated"]:
+            values[np.isinf(values)] = np.nan
+        level = "protein" if self.is_protein else "peptide"
+        return Export(tool, self.quantity, list(names), about, values, notes, level=level)
+
+    def _agreed(self, values: np.ndarray, codes: np.ndarray, notes: list[str]) -> np.ndarray:
+        """Join columns that share a name, such as the files of one run, where they agree."""
+        groups = pd.DataFrame(values.T).groupby(codes)
+        lowest = groups.min()
+        differs = lowest < groups.max()
+        if n_lost := int(differs.to_numpy().sum()):
+            notes.append(
+                f"Took {n_lost} values as missing, because rows of one name, such as the files of "
+                f"one run, give different {self.quantity}. Give each file a run of its own."
+            )
+        return lowest.mask(differs).to_numpy(copy=True).T
+
+    def _about(self) -> dict[str, np.ndarray]:
+        features = self.features
+        about = {name: features[name] for name in ("gene", "description", "decoy")}
+        about["decoy"][np.isin(features["protein"], ["Decoys", "DECOY"])] = "true"
+        proteins = apart_from_targets(features["protein"], features["decoy"])
+        if not self.is_protein:
+            parts = (features[name] for name in ("precursor", "sequence", "charge"))
+            return about | {"id": precursor_names(proteins, *parts), "protein": proteins}
+        about["id"] = proteins
+        if "sequence" in self.places:
+            owners = apart_from_targets(self.peptides["protein"], self.peptides["decoy"])
+            about["n_peptides"] = count_peptides(proteins, owners, self.peptides["sequence"])
+        elif "n_peptides" in self.places:
+            about["n_peptides"] = features["n_peptides"]
+        return about
+
+    def _sample_names(self) -> np.ndarray:
+        runs, files = self.samples["run"].tolist(), self.samples["file"].tolist()
+        # Files of one name, from several folders, are different runs.
+        if len(set(files)) > len(set(runs)) and runs == [run_names([file])[0] for file in files]:
+            runs = files
+        labels = [light_or_heavy(label) for label in self.samples["label"]]
+        if len(set(labels)) == 1:
+            labels = [""] * len(labels)
+        parts = zip(run_names(runs), self.samples["channel"], labels, strict=True)
+        return np.array([sample_name(*words) for words in parts], dtype=object)
+
+    def _notes(self) -> list[str]:
+        limits = ", ".join(f"{name} > {limit}" for name, limit in self.limits.items())
+        wording = {
+            "failed": f"Dropped {{}} of {self.counts['rows']} rows for their q-values ({limits}); "
+            f"{option('keep_unfiltered', True)} keeps them.",
+            "decoy": "Set {} decoy rows apart from the targets.",
+            "standard": "Dropped {} iRT standard rows.",
+            "excluded": "Dropped {} excluded rows.",
+            "truncated": "Took the precursors of {} truncated peaks as missing.",
+        }
+        notes = [text.format(self.counts[n]) for n, text in wording.items() if self.counts[n]]
+        if (n_fractions := len(set(self.samples["fraction"]) - set(NO_ENTRY))) > 1:
+            notes.append(
+                f"The runs are of {n_fractions} fractions, and each is read as a sample. An SDRF "
+                "sheet, or skprot.io.read_features, sums them."
+            )
+        return notes
+
+
+def _sum_fragments(values: np.ndarray, precursors: np.ndarray, notes: list[str]) -> np.ndarray:
+    groups = pd.DataFrame(values, copy=False).groupby(precursors)
+    counts = groups.count().to_numpy()
+    n_partial = ((counts > 0) & (counts < counts.max(axis=1, keepdims=True))).sum()
+    notes.append(f"Summed {len(precursors)} fragments into {len(counts)} precursors.")
+    if n_partial:
+        notes.append(
+            f"{n_partial} of the sums lack a fragment that another run has, and so are too low. "
+            "skprot.io.read_features keeps the fragments apart."
+        )
+    return groups.sum(min_count=1).to_numpy(copy=True)
+
+
+def is_above(qvalues: pd.Series, limit: float) -> np.ndarray:
+    # Parquet holds single precision, in which 0.05 is a little more.
+    return qvalues.to_numpy(float) > limit * (1 + 1e-7)
+
+
+def light_or_heavy(label: str) -> str:
+    return _LABELS.get(label.lower(), label)
+
+
+def sample_name(run: str, *channels: str) -> str:
+    return " ".join([run, *(whole(channel) for channel in channels if channel not in NO_ENTRY)])
+
+
+def apart_from_targets(proteins: np.ndarray, decoys: np.ndarray) -> np.ndarray:
+    """Rename decoys, which can carry their target's name and must not be merged with it."""
+    return np.where(is_marked(decoys), "DECOY_" + proteins, proteins)

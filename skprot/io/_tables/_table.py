@@ -1,0 +1,306 @@
+"""Finding the table among a file's rows: below titles, between blank rows, above totals."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.parameters import check_option
+from skprot.io._cells._bytes import Limits
+from skprot.io._cells._numbers import count_entries, is_missing, is_number, parse_numbers
+from skprot.io._cells._rows import (
+    Block,
+    BlockSource,
+    Row,
+    Rows,
+    Widths,
+    categorical,
+    cell_blocks,
+    is_content,
+)
+from skprot.io._names import clean, key
+from skprot.io._tables._number_columns import Conversion, MarkChangedError, locator
+
+PIECE_ROWS = 2**18
+_PIECE_CELLS = 2**22
+_PROBED_CELLS = 2**17
+_PROBED_ROWS = 60
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+SAMPLE_CELLS = 2**17
+_FEWEST_ROWS = 32
+_ENOUGH_WORDS = 10
+
+
+def _filled(row: Row) -> list[Any]:
+    return [cell for cell in row if not isinstance(cell, str) or cell.strip()]
+
+
+class Table:
+    """A header and the rows below it. Only the columns that are asked for are kept in memory.
+
+    Parameters
+    ----------
+    rows : Rows
+    landmarks : collection of str
+        Keys of column names by which the header can be known.
+    decimal : {".", ","} or None
+    """
+
+    def __init__(
+        self, rows: Rows, landmarks: Collection[str] = (), decimal: str | None = None
+    ) -> None:
+        if decimal is not None:
+            check_option("decimal", decimal, (".", ","))
+        self.path, self._rows, self._decimal = rows.path, rows, decimal
+        self.notes: list[str] = []
+        self.lines: list[int] = []
+        self._limits = Limits(rows.path, rows.max_bytes)
+        self._first_column: np.ndarray | None = None
+        head = _head(rows)
+        if not head:
+            raise ValueError(f"{self.path} is empty. Export it again.")
+        place = 0 if rows.is_frame else _find_header([row for _, row in head], landmarks)
+        start, header = head[place]
+        if place:
+            self.notes.append(f"Skipped what stands above the header, in line {start}.")
+        below = [row for _, row in head[place + 1 :]]
+        if not below:
+            raise ValueError(f"{self.path} has a header but no rows. Export it again.")
+        self._first_line = head[place + 1][0]
+        # R's write.table leaves the column of row names out of the header.
+        is_short = all(len(row) == len(header) + 1 for row in below) and any(
+            clean(row[-1]) for row in below
+        )
+        self.header = [""] * is_short + [clean(cell) for cell in header]
+        self._keys = [key(name) for name in self.header]
+
+    def find(self, *names: str) -> int | None:
+        """Give the position of the first of these columns that the table has."""
+        return next(
+            (self._keys.index(key(name)) for name in names if key(name) in self._keys), None
+        )
+
+    def has(self, *names: str) -> bool:
+        return all(self.find(name) is not None for name in names)
+
+    def has_any(self, pattern: str) -> bool:
+        """Tell whether a regular expression is found in the key of any column."""
+        return any(re.search(pattern, name) for name in self._keys)
+
+    def pieces(
+        self, text: dict[str, int | None], numbers: dict[str, int | None]
+    ) -> Iterator[pd.DataFrame]:
+        """Go through some columns in pieces of rows, indexed by line; None leaves one out.
+
+        Text comes as categoricals, whose categories differ between pieces. Only this way of
+        reading is open to a file that is too large to hold.
+        """
+        worded = {name: column for name, column in text.items() if column is not None}
+        counted = {name: column for name, column in numbers.items() if column is not None}
+        conversion = self._conversion(list(counted.values()))
+        columns = [*worded.values(), *counted.values()]
+        most = min(PIECE_ROWS, _PIECE_CELLS // max(len(columns), 1))
+        lines: list[np.ndarray] = []
+        values: list[np.ndarray] = []
+        words: dict[str, list[tuple[np.ndarray, list[Any]]]] = {name: [] for name in worded}
+
+        def piece() -> pd.DataFrame:
+            frame = pd.DataFrame(
+                {name: categorical(parts) for name, parts in words.items()}
+                | dict(zip(counted, np.concatenate(values).T, strict=True)),
+                np.concatenate(lines),
+            )
+            lines.clear()
+            values.clear()
+            for parts in words.values():
+                parts.clear()
+            return frame
+
+        for block in self._blocks(columns):
+            lines.append(block.lines)
+            values.append(conversion.convert(block))
+            for name, column in worded.items():
+                words[name].append(block.distinct(column))
+            if sum(map(len, lines)) >= most:
+                yield piece()
+        if lines:
+            yield piece()
+
+    def take(self, columns: Iterable[int]) -> np.ndarray:
+        """Read some columns as cells, and note each row's line in ``lines``."""
+        columns, parts, count = list(columns), [], 0
+        if columns == [0] and self._first_column is not None:
+            return self._first_column.copy()
+        for block in self._whole(columns):
+            count += len(block.lines) * len(columns)
+            self._limits.check_cells(count)
+            parts.append(block.cells(columns))
+        return np.concatenate(parts)
+
+    def sample(self, columns: Iterable[int]) -> np.ndarray:
+        """Give cells from all over some columns, enough to tell text from numbers.
+
+        A small table gives all its cells. In a large one, a row of the sample need not be a row of
+        the table.
+        """
+        return _sample_cells(self._whole, list(columns))
+
+    def text(self, columns: dict[str, int | None]) -> dict[str, np.ndarray]:
+        """Read columns as clean text; one that the table lacks is all empty."""
+        present = {name: column for name, column in columns.items() if column is not None}
+        cells = self.take(present.values())
+        found = {
+            name: np.array(list(map(clean, cells[:, place])), dtype=object)
+            for place, name in enumerate(present)
+        }
+        return {name: found.get(name, np.full(len(cells), "", dtype=object)) for name in columns}
+
+    def numbers(self, columns: list[int], cells: np.ndarray | None = None) -> np.ndarray:
+        """Read columns as numbers, or convert ``cells`` that were taken from them."""
+        if cells is not None:
+            locate = locator(self.path, self.lines, [self.header[column] for column in columns])
+            return parse_numbers(cells, self._decimal, self._rows.separator, locate)
+        if not len(columns) and self.lines:
+            return np.empty((len(self.lines), 0))
+        conversion = self._conversion(list(columns))
+        try:
+            return self._all_numbers(conversion)
+        except MarkChangedError:
+            return self._all_numbers(conversion)
+
+    def _all_numbers(self, conversion: Conversion) -> np.ndarray:
+        values, done = np.empty((len(self.lines), len(conversion.columns))), 0
+        for block in self._whole(conversion.columns):
+            end = done + len(block.lines)
+            if end > len(values):
+                # Grown in place, as joining the parts would take twice the memory.
+                values.resize((end, values.shape[1]), refcheck=False)
+            values[done:end], done = conversion.convert(block), end
+        return values
+
+    def _conversion(self, columns: list[int]) -> Conversion:
+        titles = [self.header[column] for column in columns]
+        return Conversion(
+            self.path, columns, titles, self._decimal, self._rows.separator, self._blocks
+        )
+
+    def _whole(self, columns: list[int]) -> Iterator[Block]:
+        """Go through a table that is to be held, and remember its lines and first column."""
+        self._limits.check_whole(self._rows.size)
+        if self._first_column is not None:
+            yield from self._blocks(columns)
+            return
+        lines, firsts = [], []
+        for block in self._blocks(columns):
+            lines += block.lines.tolist()
+            self._limits.check_cells(2 * len(lines))
+            firsts.append(block.cells([0]))
+            yield block
+        self.lines, self._first_column = lines, np.concatenate(firsts)
+
+    def _blocks(self, columns: list[int]) -> Iterator[Block]:
+        """Go through the rows of data; the last is held back until it is known to be no total."""
+        widths, source = Widths(self.path, self.header), self._rows.iterate
+        if isinstance(source, BlockSource):
+            blocks = source.blocks(self._first_line, widths, columns)
+        else:
+            rows = ((line, row) for line, row in source() if line >= self._first_line)
+            blocks = cell_blocks(widths.fit(rows), widths.width)
+        last, count = None, 0
+        for block in blocks:
+            if last is not None:
+                yield last
+            last, count = block, count + len(block.lines)
+        if last is not None:
+            self._note(widths.judge(int(last.lines[-1])))
+            if not self._rows.is_frame and (total := _total(last)):
+                self._note(f"Skipped the row {total!r} at the end.")
+                last, count = last.select(np.arange(len(last.lines) - 1)), count - 1
+            if len(last.lines):
+                yield last
+        if not count:
+            raise ValueError(f"{self.path} has a header but no rows. Export it again.")
+
+    def _note(self, note: str | None) -> None:
+        if note and note not in self.notes:
+            self.notes.append(note)
+
+
+def _head(rows: Rows) -> list[tuple[int, Row]]:
+    head, cells = [], 0
+    for line, row in islice((one for one in rows.iterate() if is_content(one[1])), _PROBED_ROWS):
+        head.append((line, row))
+        cells += len(row)
+        if cells > _PROBED_CELLS and len(head) > _PROBED_ROWS // 4:
+            break
+    return head
+
+
+def _total(block: Block) -> str | None:
+    """Give the word that marks the last row as a total, if it has that word and no other."""
+    for look in (block.glimpse, block.row):
+        row = look(len(block.lines) - 1)
+        words = [clean(cell) for cell in row if not is_missing(cell) and not is_number(cell)]
+        if len(words) > 1 or (words and not _TOTAL.fullmatch(words[0])):
+            return None
+    return words[0] if words else None
+
+
+def _find_header(rows: list[Row], landmarks: Collection[str]) -> int:
+    filled = [_filled(row) for row in rows]
+    widest = max(map(len, filled))
+    # Titles and bands of group names are sparse; a header names most columns.
+    for share, needs_landmark in ((0.5, True), (0.6, False)):
+        for place, cells in enumerate(filled):
+            is_wide = len(cells) > share * widest or (
+                len(cells) == widest - 1 and not clean(rows[place][0])
+            )
+            if is_wide and (
+                not needs_landmark or any(key(cell) in landmarks for cell in cells[:300])
+            ):
+                return place
+            if needs_landmark and is_wide and any(map(is_number, cells)):
+                break
+    return 0
+
+
+def _sample_cells(blocks: Callable[[list[int]], Iterator[Block]], columns: list[int]) -> np.ndarray:
+    """Take evenly spaced rows, and look again at the columns that those leave in doubt."""
+    most = max(SAMPLE_CELLS // max(len(columns), 1), _FEWEST_ROWS)
+    cells, step, seen = np.empty((0, len(columns)), dtype=object), 1, 0
+    for block in blocks(columns):
+        while -(-(seen + len(block.lines)) // step) > most:
+            cells, step = cells[::2], 2 * step
+        if len(rows := np.arange(-seen % step, len(block.lines), step)):
+            cells = np.concatenate([cells, block.select(rows).cells(columns)])
+        seen += len(block.lines)
+    if step == 1:
+        return cells
+    counts = map(count_entries, cells[:: max(1, len(cells) // 200)].T)
+    doubtful = [
+        place
+        for place, (numbers, words) in enumerate(counts)
+        if (numbers and words) or (not numbers and words < _ENOUGH_WORDS)
+    ]
+    if doubtful:
+        cells[:, doubtful] = _entries(blocks, [columns[place] for place in doubtful], len(cells))
+    return cells
+
+
+def _entries(
+    blocks: Callable[[list[int]], Iterator[Block]], columns: list[int], count: int
+) -> np.ndarray:
+    """Take evenly spaced cells among those of each column that are not missing."""
+    kept: list[list[object]] = [[] for _ in columns]
+    steps, seen = [1] * len(columns), [0] * len(columns)
+    for block in blocks(columns):
+        for place, column in enumerate(block.cells(columns).T):
+            entries = [cell for cell in column[column != ""] if not is_missing(cell)]
+            kept[place] += entries[-seen[place] % steps[place] :: steps[place]]
+            seen[place] += len(entries)
+            while len(kept[place]) > count:
+                kept[place], steps[place] = kept[place][::2], 2 * steps[place]
+    return np.array([one + [""] * (count - len(one)) for one in kept], dtype=object).T
