@@ -1,6 +1,5 @@
 """Text with a separator between its fields, as a stream of rows or of blocks."""
 
-import csv
 import re
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -8,7 +7,7 @@ from itertools import islice
 
 from skprot.io._cells._bytes import Text
 from skprot.io._cells._rows import Block, BlockSource, Row, Widths, cell_blocks
-from skprot.io._cells._tokenizer import regular_block
+from skprot.io._cells._tokenizer import SplitError, regular_block, split_lines
 
 _PROBED_ROWS = 100
 _PROBED_BYTES = 2**19
@@ -21,8 +20,6 @@ class Delimited(BlockSource):
 
     def __init__(self, text: Text) -> None:
         self._text, self._path, self._skipped = text, text.path, 0
-        # Search engines list thousands of scan numbers in one field.
-        csv.field_size_limit(max(csv.field_size_limit(), 2**26))
         head = b""
         for stretch in text.stretches():
             head += stretch
@@ -66,12 +63,12 @@ class Delimited(BlockSource):
     ) -> Iterator[tuple[int, Row]]:
         start = lines.number
         try:
-            for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+            for row in split_lines(lines, separator):
                 yield start, row
                 start = lines.number
                 if stops_early and not lines.waiting:
                     return
-        except csv.Error as error:
+        except SplitError as error:
             raise ValueError(
                 f"{self._path}, line {start}: {error}. Check its quotation marks."
             ) from None

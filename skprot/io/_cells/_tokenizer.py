@@ -5,11 +5,12 @@ slower on a table with thousands. So fields are found here with NumPy, and all t
 one of those readers as a single column. Irregular lines and unusual numbers are left to the caller.
 """
 
-import csv
-from collections.abc import Sequence
+import importlib.util
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from io import BytesIO
 from itertools import product
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from skprot.io._cells._numbers import MISSING_MARKS
 from skprot.io._cells._rows import Block, Row
 
 _BREAK, _QUOTE = b'\n"'
+_LONGEST_FIELD = 2**26
 _LONG_SPAN = 48
 WIDE = 256
 _NEAR_EDGE = 16
@@ -29,6 +31,30 @@ _EXACT = (
 )
 # What a parser would skip, or take for a separator or a byte-order mark.
 _UNSAFE = b" \t,\v\f\x1a\xef"
+
+
+def _private_csv() -> ModuleType:
+    """Load a second instance of the C module behind ``csv``, which has its own limit on fields.
+
+    Search engines list thousands of scan numbers in one field, and ``csv.field_size_limit``
+    belongs to the program that calls us.
+    """
+    spec = importlib.util.find_spec("_csv")
+    assert spec is not None
+    assert spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(_LONGEST_FIELD)
+    return module
+
+
+_CSV = _private_csv()
+SplitError = _CSV.Error
+
+
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """Split lines row by row, as ``csv.reader`` does."""
+    return _CSV.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def regular_block(data: bytes, line: int, separator: str, width: int) -> "TextBlock | None":
@@ -91,7 +117,7 @@ class TextBlock(Block):
 
     def row(self, place: int) -> Row:
         line = self._data[self._starts[place] : self._ends[place, -1]].decode()
-        return next(csv.reader([line], delimiter=self._separator, skipinitialspace=True)) or [""]
+        return next(split_lines([line], self._separator)) or [""]
 
     def _ends_of(self, columns: np.ndarray) -> np.ndarray:
         return self._ends[:, columns]
@@ -119,7 +145,7 @@ class TextBlock(Block):
             has_spaces = text[0] == " " or "\n " in text or f"{self._separator} " in text
             return [field.lstrip(" ") for field in fields] if has_spaces else fields
         line = text.replace("\n", self._separator)
-        return next(csv.reader([line], delimiter=self._separator, skipinitialspace=True))[:-1]
+        return next(split_lines([line], self._separator))[:-1]
 
     def cells(self, columns: Sequence[int]) -> np.ndarray:
         fields = self._fields(columns) if len(columns) else []

@@ -1,6 +1,5 @@
 """A spectrum as two columns of text."""
 
-import csv
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 
 from skprot.io._cells._bytes import FileOptions, decode, read_bytes
 from skprot.io._cells._numbers import is_missing, is_number, parse_numbers
+from skprot.io._cells._tokenizer import SplitError, split_lines
 from skprot.io._spectra._spectrum import NotASpectrum, Spectrum, peak_list_error
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".ascii", ".xy", ".prn")
@@ -73,8 +73,8 @@ def check_start(path: Path, head: bytes) -> None:
 
 def _split(line: str, separator: str | None) -> list[str]:
     if '"' in line:
-        with suppress(csv.Error):
-            (cells,) = csv.reader([line], delimiter=separator or " ", skipinitialspace=True)
+        with suppress(SplitError):
+            (cells,) = split_lines([line], separator or " ")
             return [cell.strip() for cell in cells]
     return [cell.strip() for cell in line.split(separator)]
 

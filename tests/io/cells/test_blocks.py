@@ -1,6 +1,8 @@
 """Reading in blocks gives what reading cell by cell gives, however the file is cut into them."""
 
+import csv
 import gzip
+import subprocess
 import sys
 import warnings
 from dataclasses import replace
@@ -198,6 +200,26 @@ def test_long_numbers_become_the_nearest_float():
     values = np.random.default_rng(0).lognormal(0, 30, 2000)
     block = _tokenizer.regular_block("\n".join(map(repr, values.tolist())).encode(), 1, ",", 1)
     assert_array_equal(block.plain_numbers([0], ".")[:, 0], values)
+
+
+@pytest.mark.parametrize("field", ["{}", '"{}"', '"{}\n1"'], ids=["bare", "quoted", "two lines"])
+def test_long_fields_are_read_whatever_the_limit_of_csv_is(tmp_path, monkeypatch, field):
+    field = field.format("1234 " * 100_000 + "5")
+    (path := tmp_path / "table.tsv").write_text(f"protein\tscans\nP1\t{field}\nP2\t7\n")
+    limit = csv.field_size_limit
+    before = limit(50)
+    monkeypatch.delattr(csv, "field_size_limit")
+    try:
+        cells = Table(open_rows(path, FileOptions())).take([1])
+    finally:
+        after = limit(before)
+    assert cells[:, 0].tolist() == [field.strip('"'), "7"]
+    assert after == 50
+
+
+def test_importing_leaves_the_limit_of_csv_alone():
+    code = "import csv; csv.field_size_limit(5000); import skprot.io; print(csv.field_size_limit())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "5000"
 
 
 TRIMMED = "protein,a,b,c\nP1,1000,2000\nP2,1000,,3000\nP3,1000\n"
