@@ -1,6 +1,5 @@
 """Reading a long table of peaks."""
 
-import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions, Limits
 from skprot.io._cells._open import open_rows
+from skprot.io._messages import LOG
 from skprot.io._names import key, run_names, warn_of_spellings
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import PREFIXES, is_marked
@@ -20,7 +20,6 @@ from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOT
 from skprot.io._tables._precursors import NO_ENTRY, whole
 from skprot.io._tables._table import Table
 
-LOG = logging.getLogger("skprot")
 _ROLES = {
     "ProteinName": "protein",
     "PeptideSequence": "sequence",

@@ -1,6 +1,5 @@
 """DataFrames in place of the files of a protein table and a sample sheet."""
 
-import warnings
 from collections.abc import Callable
 from copy import deepcopy
 from numbers import Real
@@ -16,6 +15,7 @@ from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.exceptions import ScaleWarning
 from skprot.io._cells._rows import Rows
 from skprot.io._intensities import LEVELS, check_distinct_samples, to_frames
+from skprot.io._messages import warn
 from skprot.io._names import clean, run_names
 from skprot.io._plain_tables._column_roles import annotation_titles, are_peptides
 from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_traits
@@ -210,9 +210,8 @@ def _level(about: dict[str, np.ndarray], declared: str | None, wanted: str | Non
 def _warn_if_logged_since(values: np.ndarray) -> None:
     """pandas carries ``attrs`` through arithmetic, so ``np.log2(X)`` still claims to be raw."""
     if not (values > LARGEST_LOG_INTENSITY).any():
-        warnings.warn(
+        warn(
             "X.attrs says that the values are raw, but they are as small as logs. Say which they "
             f"are: {option('scale', 'log2', 'raw')}.",
             ScaleWarning,
-            stacklevel=5,
         )

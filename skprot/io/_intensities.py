@@ -1,7 +1,5 @@
 """Reading any protein table as samples × proteins."""
 
-import logging
-import warnings
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
@@ -11,7 +9,9 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
+from skprot.exceptions import EmptySampleWarning
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
+from skprot.io._messages import LOG, warn
 from skprot.io._names import distinct_ids, repeated, warn_of_dates
 from skprot.io._plain_tables._column_patterns import Columns
 from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_traits
@@ -19,7 +19,6 @@ from skprot.io._recognise import read_export
 from skprot.io._scales import LOG_BASES, judge_scale, scale_name
 from skprot.io._tables._export import PREFIXES, Export, Request, is_marked
 
-LOG = logging.getLogger("skprot")
 LEVELS = ("protein", "peptide", "site")
 
 
@@ -232,22 +231,19 @@ def _mark_missing(
     if zero_is_missing is None:
         zero_is_missing = scale not in LOG_BASES or (export.is_from_tool and lowest > 0)
         if not zero_is_missing and zeros.any() and lowest * np.log2(LOG_BASES[scale]) > 5:
-            warnings.warn(
+            warn(
                 f"{path} looks like logs, and its {zeros.sum()} zeros were kept, though all other "
                 f"values are above {lowest:.1f}. If they mean missing, say so: "
-                f"{option('zero_is_missing', True)}.",
-                UserWarning,
-                stacklevel=4,
+                f"{option('zero_is_missing', True)}."
             )
     if zero_is_missing:
         values[zeros] = np.nan
     # A table of one protein has only a missing value there.
     if len(values) > 1 and (empty := np.isnan(values).all(axis=0)).any():
-        warnings.warn(
+        warn(
             f"{path} has no value at all for {listing(np.array(export.samples)[empty], 20)}. A run "
             "that failed, or a channel that was not used, is best left out of the sheet.",
-            UserWarning,
-            stacklevel=4,
+            EmptySampleWarning,
         )
     return scale
 

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from skprot._core.messages import listing
+from skprot.exceptions import StudyWarning
+from skprot.io._messages import warn
 
 _RUN_SUFFIX = re.compile(
     r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz|mzdb(\.t\.xml)?))+$", re.IGNORECASE
@@ -75,11 +76,9 @@ def distinct_ids(path: Path, ids: Iterable[str]) -> list[str]:
     """Number the repeats of a protein ID, with a warning."""
     ids, seen = list(ids), Counter[str]()
     if repeats := repeated(ids):
-        warnings.warn(
+        warn(
             f"{path} has duplicate protein IDs: {listing(repeats)}. All rows are kept, and repeats "
-            "are named like 'ID (2)'.",
-            UserWarning,
-            stacklevel=4,
+            "are named like 'ID (2)'."
         )
     taken, result = set(ids), []
     for name in ids:
@@ -92,11 +91,9 @@ def distinct_ids(path: Path, ids: Iterable[str]) -> list[str]:
 
 def warn_of_dates(path: Path, names: Iterable[str]) -> None:
     if dates := [name for name in dict.fromkeys(names) if _DATE.fullmatch(name)]:
-        warnings.warn(
+        warn(
             f"{path} has dates for gene names: {listing(dates)}. Excel does that to SEPT2 and "
-            "MARCH1. Use the file as the search engine wrote it.",
-            UserWarning,
-            stacklevel=4,
+            "MARCH1. Use the file as the search engine wrote it."
         )
 
 
@@ -109,10 +106,9 @@ def warn_of_spellings(path: Path, labels: Iterable[str]) -> None:
     for forms in (set(forms) for forms in spellings.values()):
         if len(forms) > 1:
             merged = len({form.strip() for form in forms}) == 1
-            warnings.warn(
+            warn(
                 f"{path} has classes that differ only in case, spaces or punctuation: "
                 f"{listing(sorted(forms))}. They count as {'one' if merged else 'different'}; "
                 "spell them alike if they are one.",
-                UserWarning,
-                stacklevel=4,
+                StudyWarning,
             )

@@ -1,6 +1,5 @@
 """The scale of a table's values: judging which it is, and converting to log2."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,8 @@ from scipy.stats import iqr
 from skprot._core.messages import option
 from skprot._core.parameters import check_option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
+from skprot.exceptions import ScaleGuessWarning, ScaleWarning
+from skprot.io._messages import warn
 from skprot.io._tables._export import Export
 
 LOG_BASES = {"log": 2.0, "log10": 10.0, "ln": np.e}
@@ -89,10 +90,7 @@ def judge_scale(path: Path, export: Export) -> str:
         return "ratio"
     if is_large:
         return "raw"
-    scale, doubt = _among_small(frame, bool(negative), export.notes)
-    if doubt:
-        warnings.warn(f"{path}: {doubt}", UserWarning, stacklevel=5)
-    return scale
+    return _among_small(path, frame, bool(negative), export.notes)
 
 
 def _measured(frame: pd.DataFrame) -> np.ndarray:
@@ -106,41 +104,46 @@ def _are_ratios(frame: pd.DataFrame) -> bool:
     return bool(not is_whole and abs(levels.median()) < 0.6 and iqr(levels) < 1.2)
 
 
-def _among_small(frame: pd.DataFrame, has_negatives: bool, notes: list[str]) -> tuple[str, str]:
+def _among_small(path: Path, frame: pd.DataFrame, has_negatives: bool, notes: list[str]) -> str:
     values = _measured(frame)
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     if middle > 0 and low > -middle / 4 and high - middle > 2.5 * (middle - low):
         if has_negatives and _scatter_grows(frame):
-            return "log", (
-                "the values are skewed like linear intensities, but some are negative, so they "
-                "were taken for log2 and their fold changes will be wrong. Make those missing, or "
-                f"pass {option('scale', 'log')} to use the values as they are."
+            warn(
+                f"{path}: the values are skewed like linear intensities, but some are negative, so "
+                "they were taken for log2 and their fold changes will be wrong. Make those "
+                f"missing, or pass {option('scale', 'log')} to use the values as they are.",
+                ScaleWarning,
             )
+            return "log"
         if not has_negatives and ((values == values.round()).all() or _scatter_grows(frame)):
             notes.append("Took the values for raw, though small: they are skewed as logs are not.")
-            return "raw", ""
+            return "raw"
     if base := _base_of_whole_numbers(values):
         if base != "log":
             notes.append(f"Took the values for {base}: they are those logs of whole numbers.")
-        return base, ""
+        return base
     if np.quantile(values, 0.01) < 0:
-        return "log", ""
+        return "log"
     spread, between = iqr(values), iqr(frame.median(axis=1))
     # Proteins differ by orders of magnitude, which are 1 apart in log10 and 3.3 in log2.
     are_intensities = between > 0.6 * spread
     if are_intensities and len(frame) >= 100 and 3.5 < middle < 9.5 and 0.3 < spread < 1.6:
-        return "log10", (
-            f"the values lie close around {middle:.1f}, as log10 intensities do, and were taken "
-            f"for those. Say which they are: {option('scale', 'log10', 'log2', 'ln')}."
+        warn(
+            f"{path}: the values lie close around {middle:.1f}, as log10 intensities do, and were "
+            f"taken for those. Say which they are: {option('scale', 'log10', 'log2', 'ln')}.",
+            ScaleGuessWarning,
         )
+        return "log10"
     if middle < 3 or (are_intensities and middle < 15.5 and spread < 2.5):
-        return "log", (
-            f"the values were taken for log2, but around {middle:.3g} they could be on another "
-            f"scale. Say which: {option('scale', 'log2', 'log10', 'ln', 'ratio', 'raw')}."
+        warn(
+            f"{path}: the values were taken for log2, but around {middle:.3g} they could be on "
+            f"another scale. Say which: {option('scale', 'log2', 'log10', 'ln', 'ratio', 'raw')}.",
+            ScaleGuessWarning,
         )
-    if are_intensities and middle < 19 and spread < 3.5:
+    elif are_intensities and middle < 19 and spread < 3.5:
         notes.append("Took the values for log2. Natural logs would look the same.")
-    return "log", ""
+    return "log"
 
 
 def _scatter_grows(frame: pd.DataFrame) -> bool:

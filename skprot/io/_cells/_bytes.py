@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import re
-import warnings
 import zlib
 from collections import deque
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from skprot._core.messages import option
+from skprot.io._messages import warn
 
 SIZE_LIMIT = 2**38
 WHOLE_LIMIT = 2**31
@@ -169,11 +169,9 @@ class Text:
                 raise ValueError(str(error)) from None
             self._encoding, self._errors = "cp1252", "replace"
             self._verify()
-            warnings.warn(
+            warn(
                 f"{error.place} is not UTF-8, so the file was read as Windows-1252. If names look "
-                f"wrong, name its {option('encoding')}.",
-                UserWarning,
-                stacklevel=2,
+                f"wrong, name its {option('encoding')}."
             )
 
     def _probed(self, chunks: Iterator[bytes]) -> Iterator[bytes]:

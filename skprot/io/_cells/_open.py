@@ -11,6 +11,7 @@ from skprot.io._cells._bytes import Content, FileOptions, Limits, Text
 from skprot.io._cells._delimited import Delimited
 from skprot.io._cells._parquet import Parquet
 from skprot.io._cells._rows import Row, Rows, as_cell
+from skprot.io._messages import warn
 
 
 def open_rows(path: Any, options: FileOptions) -> Rows:
@@ -57,11 +58,9 @@ def _workbook(content: Content, options: FileOptions) -> list[Row]:
         raise ValueError(f"{path} has no sheet {options.sheet!r}. It has {listing(sheets, 20)}.")
     chosen = options.sheet or max(filled, key=lambda name: sum(map(len, sheets[name])), default="")
     if options.sheet is None and len(filled) > 1:
-        warnings.warn(
+        warn(
             f"{path} has the sheets {listing(filled)}; the largest, {chosen!r}, was read. For "
-            "another, name the sheet or save it on its own.",
-            UserWarning,
-            stacklevel=2,
+            "another, name the sheet or save it on its own."
         )
     rows = sheets.get(chosen, [])
     width = max(map(len, rows), default=0)

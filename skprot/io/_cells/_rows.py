@@ -1,6 +1,5 @@
 """A file's rows of cells: one by one or in blocks, and padded to the header's width."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ import pandas as pd
 
 from skprot.io._cells._bytes import SIZE_LIMIT
 from skprot.io._cells._numbers import is_missing
+from skprot.io._messages import warn
 from skprot.io._names import clean
 
 # A cell is text, or a number that the file itself typed as one.
@@ -187,11 +187,9 @@ class Widths:
         if self.is_unfinished and self._short[-1][0] == last_line:
             if is_alone or self.writes_empty_ends:
                 raise self._refusal(*self._short[-1])
-            warnings.warn(
+            warn(
                 f"{self.path} ends within line {last_line}, which is short, as others are. If the "
-                "file is cut off, copy it again.",
-                UserWarning,
-                stacklevel=2,
+                "file is cut off, copy it again."
             )
         rows = "1 row is" if is_alone else f"{self._n_short} rows are"
         return (

@@ -1,7 +1,6 @@
 """A table from no known tool: a plain matrix either way round, or one family of its columns."""
 
 import re
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing, option
+from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._cells._rows import Rows
+from skprot.io._messages import warn
 from skprot.io._names import clean, key, loose, repeated, run_names
 from skprot.io._plain_tables import _column_families
 from skprot.io._plain_tables._column_patterns import Columns, list_for, pick, sample_names
@@ -264,9 +265,8 @@ def warn_of_traits(path: Path, export: Export, is_file: bool = True) -> None:
         return
     pattern = "not " + list_for(np.flatnonzero(is_trait).tolist(), dict(enumerate(names)))
     cure = f", or pass {option('samples_in', 'rows')} and {option('columns', pattern)}"
-    warnings.warn(
+    warn(
         f"{path}: the column {listing(names[is_trait])} was read as a protein, but may describe "
         f"the samples. If so, move it to the sheet{cure if is_file else ''}.",
-        UserWarning,
-        stacklevel=4,
+        StudyWarning,
     )

@@ -1,7 +1,5 @@
 """Joining a protein table to the rows of its sheet, and summing a sample's fractions."""
 
-import logging
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
+from skprot.exceptions import StudyWarning
+from skprot.io._messages import LOG, warn
 from skprot.io._names import key, run_name
 from skprot.io._scales import LOG_BASES
 from skprot.io._sheets import _sdrf
 from skprot.io._sheets._sdrf_matching import check_all_found, match_columns
 from skprot.io._sheets._sheet import SampleSheet, warn_of_unlisted
 from skprot.io._tables._export import Export
-
-LOG = logging.getLogger("skprot")
 
 
 @dataclass
@@ -69,11 +67,10 @@ def join(
         X = _sum_fractions(X, rows, sheet.text[order, _sdrf.source_column(sheet)].tolist())
         rows = rows.drop_duplicates("sample")
     elif declared["sample"].is_unique and rows.groupby("condition")["fraction"].nunique().max() > 1:
-        warnings.warn(
+        warn(
             f"{sheet.path} declares fractions, but no two share a source name and replicate, so "
             "each counts as a sample. To have them summed, give a sample's fractions one name.",
-            UserWarning,
-            stacklevel=3,
+            StudyWarning,
         )
     samples = described.loc[rows.index].set_axis(X.index)
     if rows["label"].nunique() > 1 and 1 < rows["plex"].nunique() < len(rows):
@@ -82,11 +79,10 @@ def join(
     is_pool = _sdrf.is_pool(rows).to_numpy()
     is_mixed = _sdrf.is_pool(rows).groupby(rows["condition"]).transform("nunique").to_numpy() > 1
     if (is_pool & is_mixed).any():
-        warnings.warn(
+        warn(
             f"{sheet.path} declares {listing(X.index[is_pool & is_mixed])} to be pooled, but in "
             "one class with single subjects. If that is a reference, give it the class 'pool'.",
-            UserWarning,
-            stacklevel=3,
+            StudyWarning,
         )
     groups = _sdrf.subjects(sheet, rows)
     groups = None if groups is None else groups.set_axis(X.index)
@@ -145,10 +141,9 @@ def _drop_annotations(
             "The table is its own sheet, so every other numeric column is a protein."
         )
     if (dropped := is_repeat | is_target).any():
-        warnings.warn(
+        warn(
             f"Left out the column {listing(ids[dropped])} of {table}, which describes the samples.",
-            UserWarning,
-            stacklevel=6,
+            StudyWarning,
         )
         export.keep(~dropped)
 

@@ -1,7 +1,6 @@
 """A sample sheet, as typed or as SDRF."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -10,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
+from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._cells._rows import Rows
+from skprot.io._messages import warn
 from skprot.io._names import (
     clean,
     key,
@@ -187,9 +188,8 @@ class SampleSheet:
 
 def warn_of_unlisted(names: list[str], source: Any, path: Any) -> None:
     if names:
-        warnings.warn(
+        warn(
             f"Left out {len(names)} samples of {source} that {path} does not list: "
             f"{listing(names)}.",
-            UserWarning,
-            stacklevel=4,
+            StudyWarning,
         )

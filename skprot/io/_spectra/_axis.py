@@ -1,12 +1,12 @@
 """Putting spectra on one m/z axis."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import percentile_filter
 
 from skprot._core.messages import listing
+from skprot.io._messages import warn
 from skprot.io._spectra._spectrum import Spectrum
 
 _LARGEST_QUIET_LOSS = 0.05
@@ -59,11 +59,9 @@ def _shared_axis(axes: dict[str, np.ndarray]) -> np.ndarray:
         raise ValueError(f"The spectra do not overlap: {limits}. Read each range by itself.")
     lost = 1 - (high - low) / max(axis[-1] - axis[0] for axis in axes.values())
     if lost > _LARGEST_QUIET_LOSS:
-        warnings.warn(
+        warn(
             f"Kept only the range that all spectra cover, which loses {lost:.0%} of the widest: "
-            f"{limits}. Leave out a file that is cut off, or give read_spectra the axis as mz.",
-            UserWarning,
-            stacklevel=5,
+            f"{limits}. Leave out a file that is cut off, or give read_spectra the axis as mz."
         )
     return shared
 
@@ -76,11 +74,9 @@ def _check_coverage(axes: dict[str, np.ndarray], axis: np.ndarray) -> None:
             "that they were measured alike."
         )
     if short := [name for name, share in missed.items() if share > _LARGEST_QUIET_LOSS]:
-        warnings.warn(
+        warn(
             f"Up to {max(missed.values()):.0%} of mz lies beyond the ends of {listing(short)}. "
-            "Those points are NaN.",
-            UserWarning,
-            stacklevel=5,
+            "Those points are NaN."
         )
 
 

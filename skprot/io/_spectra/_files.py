@@ -3,7 +3,6 @@
 import errno
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from skprot._core.messages import listing
 from skprot.io._cells._bytes import FileOptions
+from skprot.io._messages import warn
 from skprot.io._spectra import _bruker, _text
 from skprot.io._spectra._mzml import read_mzml
 from skprot.io._spectra._mzxml import read_mzxml
@@ -71,11 +71,7 @@ def read_all(source: Any, options: FileOptions, sheet: Path | None = None) -> li
         where = paths[0] if len(paths) == 1 else "the list"
         raise ValueError(f"There are no spectra in {where}{found}. Give {_FORMATS}.")
     if strays:
-        warnings.warn(
-            f"Left out what is not a spectrum in {_FORMATS}: {listing(strays, 10)}.",
-            UserWarning,
-            stacklevel=3,
-        )
+        warn(f"Left out what is not a spectrum in {_FORMATS}: {listing(strays, 10)}.")
     return spectra
 
 

@@ -1,7 +1,5 @@
 """From files of spectra to one table."""
 
-import logging
-import warnings
 from collections import defaultdict
 from typing import Any
 
@@ -10,12 +8,12 @@ import pandas as pd
 from skprot._core.messages import listing
 from skprot._core.parameters import check_option
 from skprot.io._cells._bytes import FileOptions
+from skprot.io._messages import LOG, warn
 from skprot.io._spectra._axis import on_one_axis
 from skprot.io._spectra._files import read_all
 from skprot.io._spectra._naming import name_spectra
 from skprot.io._spectra._spectrum import Spectrum
 
-LOG = logging.getLogger("skprot")
 # Lower than that of tables, which are read in pieces.
 FILE_LIMIT = 2**31
 
@@ -78,7 +76,7 @@ def as_table(spectra: dict[str, Spectrum], mz: Any) -> pd.DataFrame:
         for text in spectrum.notes:
             remarks[text].append(name)
     for text, names in cautions.items():
-        warnings.warn(f"{listing(names)}: {text}.", UserWarning, stacklevel=3)
+        warn(f"{listing(names)}: {text}.")
     axis, values, notes = on_one_axis(spectra, mz)
     notes[:0] = [f"{text} in {listing(names, 2)}." for text, names in remarks.items()]
     for note in notes:
