@@ -14,6 +14,7 @@ from skprot.io._cells._open import open_rows
 from skprot.io._messages import LOG
 from skprot.io._names import key, run_names, warn_of_spellings
 from skprot.io._sheets._sheet import SampleSheet
+from skprot.io._tables._accumulators import flag_rows
 from skprot.io._tables._export import PREFIXES, is_marked
 from skprot.io._tables._long import is_above, light_or_heavy, sample_name
 from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
@@ -162,11 +163,6 @@ def _each(column: pd.Series, function: Callable[[str], Any]) -> pd.Series:
     return column.map({word: function(word) for word in column.unique()})
 
 
-def _is_marked(column: pd.Series) -> np.ndarray:
-    codes, words = pd.factorize(column)
-    return is_marked(words.to_numpy(object))[codes]
-
-
 def _name_runs(peaks: pd.DataFrame, table: Table) -> None:
     if len(lines := peaks.index[peaks["Run"] == ""]):
         raise ValueError(f"{table.path}, line {lines[0]} names no run. Fill it in.")
@@ -191,7 +187,7 @@ def _annotate(peaks: pd.DataFrame, sheet: SampleSheet, table: Table) -> pd.DataF
 def _drop_rows(
     peaks: pd.DataFrame, keep_contaminants: bool, keep_decoys: bool, notes: list[str]
 ) -> pd.DataFrame:
-    proteins, is_flagged = peaks["ProteinName"], _is_marked(peaks["decoy"])
+    proteins, is_flagged = peaks["ProteinName"], flag_rows(peaks, "decoy", is_marked)
 
     def is_named(kind: str) -> pd.Series:
         return _each(proteins, lambda name: bool(PREFIXES[kind].match(name))).astype(bool)
@@ -201,7 +197,7 @@ def _drop_rows(
         "decoy": (is_decoy | is_flagged) & (not keep_decoys),
         "contaminant": is_named("contaminant") & (not keep_contaminants),
         "iRT standard": peaks["standard"] == "iRT",
-        "excluded": _is_marked(peaks["excluded"]),
+        "excluded": flag_rows(peaks, "excluded", is_marked),
     }
     notes += [f"Dropped {rows.sum()} {kind} rows." for kind, rows in dropped.items() if rows.any()]
     # A decoy can carry its target's name, and must not be merged with it.
@@ -220,7 +216,7 @@ def _mark_missing(peaks: pd.DataFrame, keep_unfiltered: bool, notes: list[str]) 
                 f"{option('keep_unfiltered', True)} keeps them."
             )
             intensity = intensity.mask(fails)
-    if (is_truncated := _is_marked(peaks["truncated"])).any():
+    if (is_truncated := flag_rows(peaks, "truncated", is_marked)).any():
         notes.append(f"Took {is_truncated.sum()} truncated peaks as missing.")
     peaks["Intensity"] = intensity.mask(is_truncated, -np.inf)
 

@@ -14,13 +14,14 @@ from skprot._core.parameters import check_option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.exceptions import ScaleWarning
 from skprot.io._cells._rows import Rows
-from skprot.io._intensities import LEVELS, check_distinct_samples, to_frames
+from skprot.io._intensities import LEVELS, check_distinct_samples, check_level, to_frames
 from skprot.io._messages import warn
 from skprot.io._names import clean, run_names
 from skprot.io._plain_tables._column_roles import annotation_titles, are_peptides
 from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_traits
 from skprot.io._scales import scale_name
 from skprot.io._sheets._sheet import SampleSheet
+from skprot.io._spectra._axis import describe_axis
 from skprot.io._tables._export import Export
 
 # These stand in messages where the names of files would.
@@ -93,7 +94,7 @@ def frame_proteins(
     X.attrs = X.attrs | attrs | {"scale": X.attrs["scale"], "notes": notes}
     if export.level == "spectrum":
         X.columns = X.columns.astype(float).rename("mz")
-        return X, pd.DataFrame({"mz": X.columns}, X.columns.rename(None))
+        return X, describe_axis(X)
     if "protein" in export.about:
         about["protein"] = export.about["protein"]
     return X, about
@@ -198,12 +199,8 @@ def _level(about: dict[str, np.ndarray], declared: str | None, wanted: str | Non
     owners = [name for name in about.get("protein", ()) if name]
     is_peptide = len(set(owners)) < len(owners) or are_peptides(about["id"], 10)
     found = declared or ("peptide" if is_peptide else "protein")
-    if wanted not in (None, found):
-        cure = "Give another table" if declared else "Give features with a column 'protein'"
-        raise ValueError(
-            f"X has quantities of {found}s, not of {wanted}s. {cure}, or leave out "
-            f"{option('level')}."
-        )
+    advice = "Give another table" if declared else "Give features with a column 'protein'"
+    check_level(_TABLE, found, wanted, advice)
     return found
 
 

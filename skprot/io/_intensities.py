@@ -12,7 +12,7 @@ from skprot._core.parameters import check_option
 from skprot.exceptions import EmptySampleWarning
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._messages import LOG, warn
-from skprot.io._names import distinct_ids, repeated, warn_of_dates
+from skprot.io._names import distinct_ids, loose, repeated, warn_of_dates
 from skprot.io._plain_tables._column_patterns import Columns
 from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_traits
 from skprot.io._recognise import read_export
@@ -135,18 +135,23 @@ def read_proteins(
         check_option("level", level, LEVELS)
     options = FileOptions(**file_options)
     request = Request(quantity, level, keep_unfiltered, options.decimal)
-    export = read_export(path, options, request, Hints(samples_in, columns, level, expected))
-    if level not in (None, export.level):
-        raise ValueError(
-            f"{path} has quantities of {export.level}s, not of {level}s. Give another file, or "
-            f"leave out {option('level')}."
-        )
+    hints = Hints(samples_in, columns, level, frozenset(map(loose, expected)))
+    export = read_export(path, options, request, hints)
+    check_level(path, export.level, level, "Give another file")
     check_distinct_samples(path, export)
     if narrow is not None:
         narrow(export)
     if export.format == IN_ROWS and columns is None:
         warn_of_traits(path, export)
     return to_frames(path, export, scale, zero_is_missing, keep_contaminants, keep_decoys)
+
+
+def check_level(path: Path, found: str, wanted: str | None, advice: str) -> None:
+    if wanted not in (None, found):
+        raise ValueError(
+            f"{path} has quantities of {found}s, not of {wanted}s. {advice}, or leave out "
+            f"{option('level')}."
+        )
 
 
 def check_distinct_samples(path: Path, export: Export) -> None:

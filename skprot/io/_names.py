@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from skprot._core.messages import listing
 from skprot.exceptions import StudyWarning
@@ -58,6 +60,11 @@ def loose(name: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", name)
 
 
+def count_matches(names: Iterable[str], loose_names: Set[str]) -> int:
+    """Count the distinct names that are among some others, which went through ``loose``."""
+    return len(loose_names & set(map(loose, names))) if loose_names else 0
+
+
 def repeated(names: Iterable[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
 
@@ -87,6 +94,12 @@ def distinct_ids(path: Path, ids: Iterable[str]) -> list[str]:
             seen[name] += 1
         result.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return result
+
+
+def number_shared_names(names: pd.Series) -> pd.Series:
+    """Add "(1)", "(2)" and so on to every name that occurs more than once."""
+    turns = (names.groupby(names).cumcount() + 1).map(" ({})".format)
+    return names.where(~names.duplicated(keep=False), names + turns)
 
 
 def warn_of_dates(path: Path, names: Iterable[str]) -> None:

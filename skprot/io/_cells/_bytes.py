@@ -261,14 +261,11 @@ def check_size(path: Path, size: int, limit: int) -> None:
     Limits(path, limit).check_whole(size)
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """Read a small file as a whole, unpacked."""
-    return Content(Limits(path, limit)).whole().getvalue()
-
-
-def decode(path: Path, content: bytes, encoding: str | None) -> str:
-    """Decode a small file as a whole."""
-    return b"".join(Text(Content(Limits(path), content), encoding).stretches()).decode()
+def read_whole_text(path: Path, options: FileOptions) -> str:
+    """Unpack and decode a small file."""
+    content = Content(Limits(path, options.max_bytes))
+    content.limits.check_whole(content.size)
+    return b"".join(Text(content, options.encoding).stretches()).decode()
 
 
 def _marked_encoding(content: bytes) -> str | None:

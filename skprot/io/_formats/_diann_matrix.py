@@ -6,6 +6,7 @@ from skprot.io._names import key, run_name, run_names
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._precursors import precursor_names
 from skprot.io._tables._table import Table
+from skprot.io._tables._wide import read_text
 
 _ABOUT = {
     "protein": ["Protein.Group", "Genes"],
@@ -49,7 +50,7 @@ def _read(table: Table, request: Request) -> Export:
     quantity = "PG.MaxLFQ" if table.has("Protein.Group") else "Genes.MaxLFQ"
     quantity = "Precursor.Normalised" if is_precursors else quantity
     choose_quantity(table, "DIA-NN", [quantity] if columns else [], request.quantity)
-    about = table.text({name: table.find(*names) for name, names in _ABOUT.items()})
+    about = read_text(table, _ABOUT)
     parts = [about.pop(name) for name in ("precursor", "sequence", "charge")]
     about["id"] = precursor_names(about["protein"], *parts) if is_precursors else about["protein"]
     samples = run_names([table.header[column] for column in columns])

@@ -9,6 +9,8 @@ from skprot.io._tables._wide import count_peptides, read_wide
 
 FLAGS = {"decoy": ["Reverse", "Decoy"], "contaminant": ["Potential contaminant", "Contaminant"]}
 MULTIPLICITY = r"___\d"
+# MaxQuant quantifies a protein by its razor and unique peptides.
+PEPTIDE_COUNTS = ["Razor + unique peptides", "Peptides", "Unique peptides"]
 
 
 def quantity_patterns(table: Table, ending: str = "", lfq_first: bool = True) -> dict[str, str]:
@@ -65,8 +67,7 @@ def _read(table: Table, request: Request) -> Export:
         **FLAGS,
     }
     export = read_wide(table, "MaxQuant", quantity_patterns(table), about, request.quantity)
-    # MaxQuant quantifies a protein by its razor and unique peptides.
-    count_peptides(table, export, "Razor + unique peptides", "Peptides", "Unique peptides")
+    count_peptides(table, export, *PEPTIDE_COUNTS)
     return name_channels(export)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 from skprot._core.messages import listing
 from skprot.io._formats import TableFormat
 from skprot.io._formats._olink_wide import is_warning, olink_export
+from skprot.io._tables._accumulators import Codes, Grid
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._table import Table
 
@@ -27,24 +28,6 @@ _ASSAY = {
 }
 
 
-class _Distinct:
-    """Numbers the distinct rows of some columns, across the pieces of a table."""
-
-    def __init__(self, columns: list[str]) -> None:
-        self._columns = columns
-        self._seen: dict[tuple[str, ...], int] = {}
-
-    def number(self, piece: pd.DataFrame) -> np.ndarray:
-        part = piece.reindex(columns=self._columns, fill_value="")
-        groups = part.groupby(self._columns, sort=False, observed=True, dropna=False).ngroup()
-        firsts = part[~groups.duplicated().to_numpy()].itertuples(index=False, name=None)
-        numbers = [self._seen.setdefault(row, len(self._seen)) for row in firsts]
-        return np.array(numbers, dtype=np.int32)[pd.factorize(groups)[0]]
-
-    def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(list(self._seen), columns=self._columns, dtype=object)
-
-
 def _recognises(table: Table) -> bool:
     return table.has("SampleID", "OlinkID")
 
@@ -53,7 +36,7 @@ def _read(table: Table, request: Request) -> Export:
     offered = list(filter(table.has, _QUANTITIES))
     quantity = choose_quantity(table, "Olink", offered, request.quantity)[0]
     text = {role: table.find(*names) for role, names in (_WELL | _ASSAY).items()}
-    seen_wells, seen_assays = _Distinct(list(_WELL)), _Distinct(list(_ASSAY))
+    seen_wells, seen_assays = Codes(_WELL), Codes(_ASSAY)
     pieces: list[tuple[np.ndarray, ...]] = []
     for piece in table.pieces(text, {"value": table.find(quantity)}):
         for role, name in (("sample", "SampleID"), ("olink", "OlinkID")):
@@ -62,19 +45,18 @@ def _read(table: Table, request: Request) -> Export:
                     f"{table.path}, line {is_blank.idxmax()} has no {name}. Fill it in."
                 )
         value = piece["value"].to_numpy(float, copy=True)
-        pieces.append((seen_wells.number(piece), seen_assays.number(piece), value))
+        well, assay = (seen.encode(piece).astype(np.int32) for seen in (seen_wells, seen_assays))
+        pieces.append((well, assay, value))
     wells, assays = seen_wells.frame(), seen_assays.frame()
     wells["turn"] = _turns(wells, assays, pieces)
     sample_of = wells.groupby(["sample", "turn"], sort=False).ngroup().to_numpy()
     assay_of = pd.factorize(assays["olink"])[0]
-    values = np.full((assay_of.max() + 1, sample_of.max() + 1), np.nan)
+    grid, shape = Grid(), (assay_of.max() + 1, sample_of.max() + 1)
+    grid.reserve(*shape)
     for well, assay, value in pieces:
         is_given = ~np.isnan(value)
         well, assay, value = well[is_given], assay[is_given], value[is_given]
-        cells = assay_of[assay], sample_of[well]
-        before = values[cells]
-        values[cells] = value
-        if (clash := (values[cells] != value) | (~np.isnan(before) & (before != value))).any():
+        if (clash := grid.put((assay_of[assay], sample_of[well]), value)).any():
             raise ValueError(
                 f"{table.path} gives more than one {quantity} for sample "
                 f"{listing(wells['sample'][well[clash][:1]])} in assay "
@@ -89,7 +71,7 @@ def _read(table: Table, request: Request) -> Export:
     }
     about = {role: by_assay[role].first().to_numpy(object) for role in _ASSAY}
     about["warned"] = by_assay["warned"].any().to_numpy(bool)
-    return olink_export(quantity, samples, about, values, request)
+    return olink_export(quantity, samples, about, grid.release(*shape), request)
 
 
 def _turns(

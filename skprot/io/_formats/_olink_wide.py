@@ -128,10 +128,7 @@ def _read(rows: Rows, request: Request) -> Export:
     checks = {str(p): p for p in range(width) if key(assay[p]) == "qcwarning"}
     text = table.text({"name": 0, **checks})
     names = text.pop("name")
-    if not all(names):
-        raise ValueError(
-            f"{rows.path}, line {table.lines[list(names).index('')]} names no sample. Fill it in."
-        )
+    table.require_names(names, "names no sample")
     warned = np.array([any(is_warning(c[p]) for c in text.values()) for p in range(len(names))])
     flags = [row for _, row in filled_rows(rows) if key(row[0]) == "assaywarning"]
     assays = {

@@ -8,7 +8,13 @@ import numpy as np
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._cells._rows import Rows
 from skprot.io._formats import LayoutFormat
-from skprot.io._formats._maxquant import FLAGS, MULTIPLICITY, name_channels, quantity_patterns
+from skprot.io._formats._maxquant import (
+    FLAGS,
+    MULTIPLICITY,
+    PEPTIDE_COUNTS,
+    name_channels,
+    quantity_patterns,
+)
 from skprot.io._formats._maxquant_peptides import describe_peptides, lists_peptides
 from skprot.io._formats._maxquant_sites import describe_sites, lists_sites
 from skprot.io._names import clean, run_names
@@ -17,6 +23,7 @@ from skprot.io._tables._table import Table
 from skprot.io._tables._wide import (
     count_peptides,
     filled_rows,
+    find_quantities,
     joined,
     note_localisation,
     note_names,
@@ -113,7 +120,7 @@ def _read(rows: Rows, request: Request) -> Export:
         (header[place] for place in main if place not in samples),
     )
     if level == "protein":
-        count_peptides(table, export, "Razor + unique peptides", "Peptides", "Unique peptides")
+        count_peptides(table, export, *PEPTIDE_COUNTS)
     elif level == "site":
         note_localisation(table, export, "Localization prob")
     return name_channels(export)
@@ -122,15 +129,7 @@ def _read(rows: Rows, request: Request) -> Export:
 def _samples(table: Table, main: list[int], wanted: str | None) -> tuple[str, dict[int, str]]:
     """Name the samples as in MaxQuant's own table, if the columns still bear its names."""
     places = main if wanted is None else range(len(table.header))
-    found = {
-        quantity: {
-            place: match[1]
-            for place in places
-            if (match := re.fullmatch(pattern, table.header[place], re.IGNORECASE))
-        }
-        for quantity, pattern in quantity_patterns(table).items()
-    }
-    found = {quantity: samples for quantity, samples in found.items() if samples}
+    found = find_quantities(table, quantity_patterns(table), places)
     as_named = {"main columns": {place: table.header[place] for place in main}}
     is_renamed = 2 * sum(map(len, found.values())) <= len(main)
     found = as_named | found if is_renamed else found | as_named

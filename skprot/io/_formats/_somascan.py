@@ -55,7 +55,7 @@ def _read(rows: Rows, request: Request) -> Export:
     table = table_within(
         rows,
         [*header, "SeqId", *ids],
-        lambda: (one for one in rows.iterate() if one[0] > start and any(map(clean, one[1]))),
+        lambda: (one for one in filled_rows(rows) if one[0] > start),
         request,
     )
     [quantity] = choose_quantity(table, "SomaScan", ["RFU"], request.quantity)
@@ -69,10 +69,7 @@ def _read(rows: Rows, request: Request) -> Export:
         {"id": ["SampleId"], "name": ["SampleName"], "type": ["SampleType"], "check": ["RowCheck"]},
     )
     names = first_filled(wells["id"], wells["name"])
-    if not all(names):
-        raise ValueError(
-            f"{rows.path}, line {table.lines[list(names).index('')]} has no SampleId. Fill it in."
-        )
+    table.require_names(names, "has no SampleId")
     notes: list[str] = []
     samples = as_text(number_repeats(list(names), notes))
     is_control = ~np.isin(list(map(str.lower, wells["type"])), ["sample", ""])

@@ -16,7 +16,7 @@ from skprot.io._tables._long import (
 )
 from skprot.io._tables._precursors import count_peptides, precursor_names
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import read_wide
+from skprot.io._tables._wide import find_quantities, read_wide
 
 _ABOUT = {
     "protein": ["PG.ProteinGroups", "PG.ProteinAccessions"],
@@ -72,9 +72,8 @@ def _read(table: Table, request: Request) -> Export:
     )
     offered = {
         name: _REPORT.quantities[name]
-        for name, pattern in _PATTERNS.items()
-        if any(re.fullmatch(pattern, column, re.IGNORECASE) for column in table.header)
-        and (has_peptides or _REPORT.quantities[name] == "protein")
+        for name in find_quantities(table, _PATTERNS, range(len(table.header)))
+        if has_peptides or _REPORT.quantities[name] == "protein"
     }
     patterns = {
         name: _PATTERNS[name] for name in choose_level(table, "Spectronaut", offered, request)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from skprot._core.matrix import LARGEST_LOG_INTENSITY
+from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.io._formats import TableFormat
 from skprot.io._names import key
 from skprot.io._tables._export import Export, Request, choose_quantity

@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
-from skprot.io._names import loose
+from skprot.io._names import count_matches
 from skprot.io._plain_tables._column_patterns import (
     all_but,
     bare_names,
@@ -136,14 +136,10 @@ def _unrelated(frame: pd.DataFrame, profiles: pd.DataFrame, names: dict[int, str
 
 
 def named_by_sheet(
-    families: list[Family], names: dict[int, str], expected: Collection[str]
+    families: list[Family], names: dict[int, str], expected: frozenset[str]
 ) -> list[int]:
     """Give the columns of the families that a sheet names, if that leaves no choice."""
-    wanted = set(map(loose, expected))
-
-    def hits(titles: list[str]) -> int:
-        return len(wanted.intersection(map(loose, titles)))
-
+    hits = partial(count_matches, loose_names=expected)
     titles = [[names[place] for place in family.places] for family in families]
     if hits(list(names.values())) > 1:
         places = [

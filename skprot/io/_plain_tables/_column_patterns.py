@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import takewhile
 
 from skprot._core.messages import option
-from skprot.io._names import key, loose, run_names
+from skprot.io._names import count_matches, key, run_names
 
 Columns = str | Sequence[str]
 _EXCEPT = "not "
@@ -68,15 +68,14 @@ def _name(match: re.Match[str], start: int, end: int) -> str:
 
 
 def sample_names(
-    picked: dict[int, str], names: dict[int, str], expected: Collection[str]
+    picked: dict[int, str], names: dict[int, str], expected: frozenset[str]
 ) -> list[str]:
     """Name the samples as picked, unless a sheet knows them by their whole or bare titles."""
     if not expected:
         return run_names(list(picked.values()))
     whole = [names[place] for place in picked]
     choices = [list(picked.values()), whole, bare_names(whole)]
-    wanted = set(map(loose, expected))
-    return run_names(max(choices, key=lambda found: len(wanted.intersection(map(loose, found)))))
+    return run_names(max(choices, key=lambda found: count_matches(found, expected)))
 
 
 def bare_names(titles: list[str]) -> list[str]:

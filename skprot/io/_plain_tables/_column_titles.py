@@ -7,8 +7,7 @@ from itertools import islice
 
 from skprot.io._cells._rows import Rows
 from skprot.io._names import clean, repeated, run_name
-
-_HEADER_ROWS = 60
+from skprot.io._tables._table import HEAD_ROWS
 
 
 def _set(words: str) -> frozenset[str]:
@@ -106,7 +105,7 @@ def banded_titles(rows: Rows, header: list[str], numeric: list[int]) -> dict[int
     if not repeated(titles.values()):
         return titles
     banded = dict.fromkeys(titles, "")
-    for _, row in islice(rows.iterate(), _HEADER_ROWS):
+    for _, row in islice(rows.iterate(), HEAD_ROWS):
         cells = list(map(clean, row))
         if cells == header:
             break

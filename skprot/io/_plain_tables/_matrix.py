@@ -1,7 +1,6 @@
 """A table from no known tool: a plain matrix either way round, or one family of its columns."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._cells._rows import Rows
 from skprot.io._messages import warn
-from skprot.io._names import clean, key, loose, repeated, run_names
+from skprot.io._names import clean, count_matches, key, repeated, run_names
 from skprot.io._plain_tables import _column_families
 from skprot.io._plain_tables._column_patterns import Columns, list_for, pick, sample_names
 from skprot.io._plain_tables._column_roles import (
@@ -52,12 +51,12 @@ _FEWEST_SAMPLES = 6
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user, or a sheet with its ``expected`` names, says of a table's layout."""
+    """What the user says of a table's layout. ``expected`` has the loose names in the sheet."""
 
     samples_in: str | None = None
     columns: Columns | None = None
     level: str | None = None
-    expected: Collection[str] = ()
+    expected: frozenset[str] = frozenset()
 
 
 def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
@@ -90,10 +89,8 @@ def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
     else:
         export = _read_down(table, roles, cells, about, names, hints)
         left_out = [place for place in roles.text if place not in roles.places.values()]
-    if "" in down and export.quantity == "values":
-        raise ValueError(
-            f"{table.path}, line {table.lines[down.index('')]} has no name. Fill it in."
-        )
+    if export.quantity == "values":
+        table.require_names(down, "has no name")
     if left_out:
         notes.append(f"Left out the columns of text {listing(table.header[p] for p in left_out)}.")
     if export.level == "peptide" and (export.about["protein"] == "").all():
@@ -182,7 +179,7 @@ def _read_down(
 
 
 def _one_quantity(
-    table: Table, cells: np.ndarray, names: dict[int, str], expected: Collection[str]
+    table: Table, cells: np.ndarray, names: dict[int, str], expected: frozenset[str]
 ) -> tuple[list[int], np.ndarray]:
     """Give the columns that are samples and their values, or refuse to guess."""
     families, values = _column_families.by_titles(names), None
@@ -225,13 +222,10 @@ def _orientation(
     title: str,
     down: list[str],
     across: list[str],
-    expected: Collection[str],
+    expected: frozenset[str],
     notes: list[str],
 ) -> str:
-    wanted = set(map(loose, expected))
-    in_rows, in_columns = (
-        len(wanted.intersection(map(loose, names))) if wanted else 0 for names in (down, across)
-    )
+    in_rows, in_columns = count_matches(down, expected), count_matches(across, expected)
     if max(in_rows, in_columns) > 1 and min(in_rows, in_columns) == 0:
         return "rows" if in_rows else "columns"
     if SAMPLE.fullmatch(key(title)):

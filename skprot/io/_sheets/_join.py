@@ -10,11 +10,11 @@ import pandas as pd
 from skprot._core.messages import listing
 from skprot.exceptions import StudyWarning
 from skprot.io._messages import LOG, warn
-from skprot.io._names import key, run_name
+from skprot.io._names import key, number_shared_names, run_name
 from skprot.io._scales import LOG_BASES
 from skprot.io._sheets import _sdrf
 from skprot.io._sheets._sdrf_matching import check_all_found, match_columns
-from skprot.io._sheets._sheet import SampleSheet, warn_of_unlisted
+from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export
 
 
@@ -99,8 +99,6 @@ def _match_sdrf(
 ) -> dict[int, int]:
     found, place = match_columns(sheet, declared, export, column)
     check_all_found(sheet, declared.drop(list(unwanted)), found, place, export, table)
-    unlisted = [name for position, name in enumerate(export.samples) if position not in found]
-    warn_of_unlisted(unlisted, table, sheet.path)
     if any(len(rows) > 1 for rows in found.values()):
         export.notes.append(
             f"The sheet's {len(declared)} rows describe {len(found)} columns of the table."
@@ -156,9 +154,7 @@ def _sum_fractions(X: pd.DataFrame, rows: pd.DataFrame, sources: list[str]) -> p
     # Ratios do not add up: two fractions that each show no change show none together.
     summed = fractions.mean() if scale == "ratio" else fractions.sum(min_count=1)
     summed = np.log2(summed) / bits if is_log else summed
-    names = pd.Series(sources).groupby(codes).first()
-    turns = (names.groupby(names).cumcount() + 1).map(" ({})".format)
-    names = names.where(~names.duplicated(keep=False), names + turns)
+    names = number_shared_names(pd.Series(sources).groupby(codes).first())
     summed.index = pd.Index(names.tolist(), name=X.index.name)
 
     sizes = np.bincount(codes)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from skprot.io._names import key
+from skprot.io._names import key, number_shared_names
 from skprot.io._sheets._sheet import SampleSheet
 
 _INDIVIDUAL, _REPLICATE = "characteristics[individual]", "characteristics[biological replicate]"
@@ -110,9 +110,7 @@ def subjects(sheet: SampleSheet, rows: pd.DataFrame) -> pd.Series | None:
     if _INDIVIDUAL in used:
         is_named = (links[_INDIVIDUAL] != own).to_numpy()
         names = np.where(is_named, sheet.text[rows.index, sheet.column(_INDIVIDUAL)], names)
-    first = pd.Series(names).groupby(codes).first()
-    turn = first.groupby(first).cumcount() + 1
-    first = first.where(~first.duplicated(keep=False), first + turn.map(" ({})".format))
+    first = number_shared_names(pd.Series(names).groupby(codes).first())
     return pd.Series(first[codes].tolist(), name=" and ".join(used))
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.messages import listing, option
-from skprot.io._names import loose, run_name, with_near_matches
+from skprot._core.messages import option
+from skprot.io._names import loose, run_name
 from skprot.io._sheets._sdrf import source_column
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export
@@ -50,18 +50,14 @@ def check_all_found(
 ) -> None:
     """Refuse a table that lacks some of these rows: a sum of fewer fractions would mislead."""
     lacking = rows.index.difference([row for some in found.values() for row in some])
-    if lacking.empty:
-        return
     titled = source_column(sheet) if place is None or not found else place
     names = list(dict.fromkeys(sheet.text[lacking, titled]))
-    unlisted = [name for position, name in enumerate(export.samples) if position not in found]
-    raise ValueError(
-        f"{sheet.path} lists samples that are not in {at}: "
-        f"{with_near_matches(names, unlisted or export.samples)}. Correct or delete those rows. "
-        f"Samples without a row: {listing(unlisted) or 'none'}. The table must name them by data "
-        "file, assay name or source name; or by label, with the file or assay if there are several "
-        f"plexes; or as in a column that you add, and give as {option('sample_column')}."
+    advice = (
+        " The table must name them by data file, assay name or source name; or by label, with the "
+        "file or assay if there are several plexes; or as in a column that you add, and give as "
+        f"{option('sample_column')}."
     )
+    sheet.check_match(export.samples, found, names, at, advice)
 
 
 def _by_name(

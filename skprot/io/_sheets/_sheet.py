@@ -15,6 +15,7 @@ from skprot.io._cells._rows import Rows
 from skprot.io._messages import warn
 from skprot.io._names import (
     clean,
+    count_matches,
     key,
     loose,
     repeated,
@@ -105,21 +106,37 @@ class SampleSheet:
                 rows[found[0]] = row
 
         matched = {*rows.values(), *unwanted}
-        unlisted = [name for position, name in enumerate(samples) if position not in rows]
-        if unmatched := [name for row, name in enumerate(typed) if row not in matched]:
+        unmatched = [name for row, name in enumerate(typed) if row not in matched]
+        self.check_match(samples, rows, unmatched, source)
+        return {p: row for p, row in sorted(rows.items()) if row not in unwanted}, names
+
+    def check_match(
+        self,
+        samples: list[str],
+        found: Collection[int],
+        unmatched: list[str],
+        source: Any,
+        advice: str = "",
+    ) -> None:
+        """Refuse ``unmatched`` names, and warn of the samples whose positions were not found."""
+        unlisted = [name for position, name in enumerate(samples) if position not in found]
+        if unmatched:
             raise ValueError(
                 f"{self.path} lists samples that are not in {source}: "
-                f"{with_near_matches(unmatched, unlisted or samples)}. "
-                "Correct or delete those rows. "
-                f"Samples without a row: {listing(unlisted) or 'none'}."
+                f"{with_near_matches(unmatched, unlisted or samples)}. Correct or delete those "
+                f"rows. Samples without a row: {listing(unlisted) or 'none'}.{advice}"
             )
-        warn_of_unlisted(unlisted, source, self.path)
-        return {p: row for p, row in sorted(rows.items()) if row not in unwanted}, names
+        if unlisted:
+            warn(
+                f"Left out {len(unlisted)} samples of {source} that {self.path} does not list: "
+                f"{listing(unlisted)}.",
+                StudyWarning,
+            )
 
     def matches(self, samples: Collection[str]) -> list[int]:
         """Count, for each column, the samples that it names."""
         wanted = set(map(loose, samples))
-        return [len(wanted.intersection(map(loose, column))) for column in self.text.T]
+        return [count_matches(column, wanted) for column in self.text.T]
 
     def titled_as_names(self) -> int | None:
         """Find the column with a title such as "sample" or "run"."""
@@ -184,12 +201,3 @@ class SampleSheet:
             if title:
                 columns[title] = self.entries(place)[rows].tolist()
         return pd.DataFrame(columns, rows)
-
-
-def warn_of_unlisted(names: list[str], source: Any, path: Any) -> None:
-    if names:
-        warn(
-            f"Left out {len(names)} samples of {source} that {path} does not list: "
-            f"{listing(names)}.",
-            StudyWarning,
-        )

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import percentile_filter
 
 from skprot._core.messages import listing
@@ -101,3 +102,8 @@ def _with_zeros(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.n
     values = np.zeros(places[-1] + 1)
     values[places] = intensity
     return np.interp(np.arange(len(values)), places, mz), values
+
+
+def describe_axis(X: pd.DataFrame) -> pd.DataFrame:
+    """Give the ``features`` of a study of spectra."""
+    return pd.DataFrame({"mz": X.columns}, X.columns.rename(None))

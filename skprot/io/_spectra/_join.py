@@ -7,10 +7,10 @@ import pandas as pd
 
 from skprot._core.messages import listing
 from skprot.io._cells._bytes import FileOptions
-from skprot.io._names import loose
 from skprot.io._sheets import _sdrf
 from skprot.io._sheets._join import Joined
 from skprot.io._sheets._sheet import SampleSheet
+from skprot.io._spectra._axis import describe_axis
 from skprot.io._spectra._files import read_all
 from skprot.io._spectra._naming import name_spectra, other_names
 from skprot.io._spectra._read import FILE_LIMIT, as_table
@@ -36,14 +36,11 @@ def join_spectra(
     spectra = read_all(source, FileOptions(**given), sheet.path)
     names = name_spectra(spectra)
 
-    columns = (
-        sheet.text.T if sample_column is None else [sheet.text[:, sheet.column(sample_column)]]
-    )
-    entries = [set(map(loose, column)) for column in columns]
+    place = None if sample_column is None else sheet.column(sample_column)
 
     def matches(way: list[str]) -> int:
-        offered = set(map(loose, way))
-        return max(len(offered & column) for column in entries)
+        hits = sheet.matches(way)
+        return max(hits) if place is None else hits[place]
 
     keys = max([names, *other_names(spectra)], key=matches)
     distinct = list(dict.fromkeys(keys))
@@ -64,5 +61,5 @@ def join_spectra(
     elif len(rows) < len(kept):
         groups = pd.Series([keys[position] for position in kept], name="subject")
     samples = sheet.frame(keep_as_text=target, without=unwanted).loc[order].set_axis(X.index)
-    features = pd.DataFrame({"mz": X.columns}, X.columns.rename(None))
+    features = describe_axis(X)
     return Joined(X, features, samples, order, None if groups is None else groups.set_axis(X.index))

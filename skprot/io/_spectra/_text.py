@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skprot.io._cells._bytes import FileOptions, decode, read_bytes
+from skprot.io._cells._bytes import FileOptions, read_whole_text
 from skprot.io._cells._numbers import is_missing, is_number, parse_numbers
 from skprot.io._cells._tokenizer import SplitError, split_lines
 from skprot.io._spectra._spectrum import NotASpectrum, Spectrum, peak_list_error
@@ -27,7 +27,7 @@ _OF_OTHERS = re.compile(
 
 
 def read_text(path: Path, options: FileOptions) -> list[Spectrum]:
-    text = decode(path, read_bytes(path, options.max_bytes), options.encoding)
+    text = read_whole_text(path, options)
     every_line = text.splitlines()
     numbers = [number for number, line in enumerate(every_line, 1) if not _IDLE.match(line)]
     lines = [every_line[number - 1] for number in numbers]

@@ -1,6 +1,6 @@
 """Gathering pieces of a long table in memory that grows with the result, not with the rows."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,16 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         return column.cat.codes.to_numpy(), column.cat.categories.to_numpy(object)
     codes, words = pd.factorize(column)
     return codes, words.to_numpy(object)
+
+
+def flag_rows(
+    piece: pd.DataFrame, role: str, test: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Test each distinct word of a column once. A column that is absent flags no row."""
+    if role not in piece:
+        return np.zeros(len(piece), dtype=bool)
+    codes, words = distinct(piece[role])
+    return test(words)[codes]
 
 
 class Codes:
@@ -33,6 +43,9 @@ class Codes:
 
     def __getitem__(self, name: str) -> np.ndarray:
         return np.array(self._text.get(name) or [""] * len(self), dtype=object)
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame({name: self[name] for name in self._text}, dtype=object)
 
     def encode(self, piece: pd.DataFrame) -> np.ndarray:
         columns = {name: distinct(piece[name]) for name in self._keys if name in piece}

@@ -10,7 +10,7 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot.io._cells._bytes import WHOLE_LIMIT
 from skprot.io._names import run_names
-from skprot.io._tables._accumulators import Codes, Grid, distinct
+from skprot.io._tables._accumulators import Codes, Grid, flag_rows
 from skprot.io._tables._export import Export, Request, choose_quantity, is_marked
 from skprot.io._tables._precursors import NO_ENTRY, count_peptides, precursor_names, whole
 from skprot.io._tables._table import Table
@@ -113,13 +113,6 @@ def _needed(places: dict[str, int | None], unit: str) -> dict[str, int | None]:
     return {role: place for role, place in places.items() if role not in unused}
 
 
-def _flags(piece: pd.DataFrame, role: str, test: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    if role not in piece:
-        return np.zeros(len(piece), dtype=bool)
-    codes, words = distinct(piece[role])
-    return test(words)[codes]
-
-
 def _is_blank(words: np.ndarray) -> np.ndarray:
     return pd.Index(words, dtype=object).isin(NO_ENTRY)
 
@@ -145,7 +138,9 @@ class _Tally:
 
     def add(self, piece: pd.DataFrame) -> None:
         self.counts["rows"] += len(piece)
-        if (is_nameless := _flags(piece, "run", lambda words: np.isin(words, ["", "#N/A"]))).any():
+        if (
+            is_nameless := flag_rows(piece, "run", lambda words: np.isin(words, ["", "#N/A"]))
+        ).any():
             # Skyline writes such a row for a peptide that has no result.
             if len(lines := piece.index[is_nameless & piece["value"].notna().to_numpy()]):
                 raise ValueError(f"{self.table.path}, line {lines[0]} names no run. Fill it in.")
@@ -159,8 +154,8 @@ class _Tally:
             self.peptides.encode(piece)
         self._make_room()
 
-        is_truncated = _flags(piece, "truncated", is_marked)
-        is_decoy = _flags(piece, "decoy", is_marked)
+        is_truncated = flag_rows(piece, "truncated", is_marked)
+        is_decoy = flag_rows(piece, "decoy", is_marked)
         self.counts.update(truncated=int(is_truncated.sum()), decoy=int(is_decoy.sum()))
         # Any sum that takes in a truncated peak is then -inf too.
         values = np.where(is_truncated, -np.inf, piece["value"].to_numpy(float))
@@ -173,7 +168,7 @@ class _Tally:
             return
         clashes = self.grid.put(cells, values[rows]) & ~is_decoy[rows]
         if clashes.any() and self.is_protein:
-            clashes &= ~_flags(piece, "protein", _is_blank)[rows]
+            clashes &= ~flag_rows(piece, "protein", _is_blank)[rows]
         if clashes.any():
             raise self._conflict(piece.iloc[rows[clashes.argmax()]])
 
@@ -191,8 +186,8 @@ class _Tally:
         fails = np.zeros(len(piece), dtype=bool)
         for name, limit in self.limits.items():
             fails |= is_above(piece[name], limit)
-        is_standard = _flags(piece, "standard", lambda words: words == "iRT")
-        is_excluded = _flags(piece, "excluded", is_marked)
+        is_standard = flag_rows(piece, "standard", lambda words: words == "iRT")
+        is_excluded = flag_rows(piece, "excluded", is_marked)
         self.counts.update(
             failed=int(fails.sum()),
             standard=int(is_standard.sum()),

@@ -27,7 +27,7 @@ from skprot.io._tables._number_columns import Conversion, MarkChangedError, loca
 PIECE_ROWS = 2**18
 _PIECE_CELLS = 2**22
 _PROBED_CELLS = 2**17
-_PROBED_ROWS = 60
+HEAD_ROWS = 60
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 SAMPLE_CELLS = 2**17
 _FEWEST_ROWS = 32
@@ -158,6 +158,12 @@ class Table:
         }
         return {name: found.get(name, np.full(len(cells), "", dtype=object)) for name in columns}
 
+    def require_names(self, names: Iterable[str], problem: str) -> None:
+        """Refuse the first row whose name is empty, by its line."""
+        for line, name in zip(self.lines, names, strict=True):
+            if not name:
+                raise ValueError(f"{self.path}, line {line} {problem}. Fill it in.")
+
     def numbers(self, columns: list[int], cells: np.ndarray | None = None) -> np.ndarray:
         """Read columns as numbers, or convert ``cells`` that were taken from them."""
         if cells is not None:
@@ -231,10 +237,10 @@ class Table:
 
 def _head(rows: Rows) -> list[tuple[int, Row]]:
     head, cells = [], 0
-    for line, row in islice((one for one in rows.iterate() if is_content(one[1])), _PROBED_ROWS):
+    for line, row in islice((one for one in rows.iterate() if is_content(one[1])), HEAD_ROWS):
         head.append((line, row))
         cells += len(row)
-        if cells > _PROBED_CELLS and len(head) > _PROBED_ROWS // 4:
+        if cells > _PROBED_CELLS and len(head) > HEAD_ROWS // 4:
             break
     return head
 

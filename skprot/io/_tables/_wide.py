@@ -27,6 +27,18 @@ def read_text(table: Table, about: dict[str, list[str]]) -> dict[str, np.ndarray
     return table.text({role: table.find(*names) for role, names in about.items()})
 
 
+def find_quantities(
+    table: Table, patterns: dict[str, str], places: Sequence[int]
+) -> dict[str, dict[int, str]]:
+    """Give, for each quantity that has columns among these, the sample in each of its columns."""
+    found: dict[str, dict[int, str]] = {}
+    for quantity, pattern in patterns.items():
+        for place in places:
+            if match := re.fullmatch(pattern, table.header[place], re.IGNORECASE):
+                found.setdefault(quantity, {})[place] = match[1]
+    return found
+
+
 def read_wide(
     table: Table,
     tool: str,
@@ -39,21 +51,13 @@ def read_wide(
     ``patterns`` are by quantity, best first, with the sample's name as their one group. ``about``
     gives the possible names of each descriptive column.
     """
-    found = {
-        quantity: {
-            place: match[1]
-            for place, name in enumerate(table.header)
-            if (match := re.fullmatch(pattern, name, re.IGNORECASE))
-        }
-        for quantity, pattern in patterns.items()
-    }
-    notes = []
-    for quantity in choose_quantity(table, tool, [name for name in found if found[name]], wanted):
+    found, notes = find_quantities(table, patterns, range(len(table.header))), []
+    for quantity in choose_quantity(table, tool, list(found), wanted):
         values = table.numbers(list(found[quantity]))
         if np.nan_to_num(values).any():
             break
         notes.append(f"Every {quantity} is empty or zero.")
-    text = table.text({name: table.find(*names) for name, names in about.items()})
+    text = read_text(table, about)
     return Export(tool, quantity, run_names(list(found[quantity].values())), text, values, notes)
 
 
