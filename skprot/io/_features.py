@@ -16,7 +16,7 @@ from skprot.io._names import key, run_names, warn_of_spellings
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._accumulators import flag_rows
 from skprot.io._tables._export import PREFIXES, is_marked
-from skprot.io._tables._long import is_above, light_or_heavy, sample_name
+from skprot.io._tables._long import is_above, isotope_label, sample_name
 from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
 from skprot.io._tables._precursors import NO_ENTRY, whole
 from skprot.io._tables._table import Table
@@ -151,7 +151,7 @@ def _read_rows(table: Table, limits: Limits) -> pd.DataFrame:
     peaks["FragmentIon"] += _each(
         peaks.pop("loss"), lambda loss: "" if loss in (*NO_ENTRY, "noloss", "0") else f"-{loss}"
     )
-    peaks["IsotopeLabelType"] = _each(peaks["IsotopeLabelType"], light_or_heavy)
+    peaks["IsotopeLabelType"] = _each(peaks["IsotopeLabelType"], isotope_label)
     if not table.has("BioReplicate") and table.has("R.Replicate"):
         # Spectronaut counts from 1 in each condition, which would read as pairing.
         peaks["BioReplicate"] = peaks["Condition"] + "_" + peaks["BioReplicate"]

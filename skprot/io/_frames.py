@@ -18,7 +18,7 @@ from skprot.io._intensities import LEVELS, check_distinct_samples, check_level, 
 from skprot.io._messages import warn
 from skprot.io._names import clean, run_names
 from skprot.io._plain_tables._column_roles import annotation_titles, are_peptides
-from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_traits
+from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_sample_variables
 from skprot.io._scales import scale_name
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._spectra._axis import describe_axis
@@ -68,7 +68,7 @@ def frame_proteins(
     X: pd.DataFrame,
     features: pd.DataFrame | None,
     sheet: SampleSheet,
-    narrow: Callable[[Export], None],
+    select_samples: Callable[[Export], None],
     *,
     scale: str | None = None,
     zero_is_missing: bool | None = None,
@@ -80,12 +80,12 @@ def frame_proteins(
     attrs = deepcopy(X.attrs)
     export = _as_export(X, features, sheet, level)
     check_distinct_samples(_TABLE, export)
-    narrow(export)
+    select_samples(export)
     if "format" in attrs:
         # Its reader has already decided these, perhaps as the user asked.
         zero_is_missing, keep_contaminants, keep_decoys = bool(zero_is_missing), True, True
     else:
-        warn_of_traits(_TABLE, export, is_file=False)
+        warn_of_sample_variables(_TABLE, export, is_file=False)
     if scale is None and (scale := attrs.get("scale")) == "raw":
         _warn_if_logged_since(export.values)
     scale = None if scale is None else scale_name(scale)

@@ -14,7 +14,7 @@ from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._messages import LOG, warn
 from skprot.io._names import distinct_ids, loose, repeated, warn_of_dates
 from skprot.io._plain_tables._column_patterns import Columns
-from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_traits
+from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_sample_variables
 from skprot.io._recognise import read_export
 from skprot.io._scales import LOG_BASES, judge_scale, scale_name
 from skprot.io._tables._export import PREFIXES, Export, Request, is_marked
@@ -111,7 +111,7 @@ def read_intensities(
 def read_proteins(
     path: Any,
     expected: Collection[str] = (),
-    narrow: Callable[[Export], None] | None = None,
+    select_samples: Callable[[Export], None] | None = None,
     *,
     quantity: str | None = None,
     keep_contaminants: bool = False,
@@ -126,8 +126,8 @@ def read_proteins(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the matrix and a table about its proteins.
 
-    ``expected`` samples settle which way round it is. ``narrow`` drops what is not wanted, before
-    that can mislead the guess of the scale.
+    The ``expected`` sample names show whether samples are in rows or columns. ``select_samples``
+    drops unwanted samples before they can mislead the guess of the scale.
     """
     path = Path(path)
     scale = None if scale is None else scale_name(scale)
@@ -139,10 +139,10 @@ def read_proteins(
     export = read_export(path, options, request, hints)
     check_level(path, export.level, level, "Give another file")
     check_distinct_samples(path, export)
-    if narrow is not None:
-        narrow(export)
+    if select_samples is not None:
+        select_samples(export)
     if export.format == IN_ROWS and columns is None:
-        warn_of_traits(path, export)
+        warn_of_sample_variables(path, export)
     return to_frames(path, export, scale, zero_is_missing, keep_contaminants, keep_decoys)
 
 

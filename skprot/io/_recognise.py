@@ -17,7 +17,7 @@ from skprot.io._cells._open import open_rows
 from skprot.io._formats import LayoutFormat, TableFormat
 from skprot.io._names import key
 from skprot.io._plain_tables._column_patterns import pick, sample_names
-from skprot.io._plain_tables._column_roles import tell_words
+from skprot.io._plain_tables._column_roles import find_text_columns
 from skprot.io._plain_tables._column_titles import declared_scale
 from skprot.io._plain_tables._matrix import LANDMARKS, Hints, read_matrix
 from skprot.io._tables._export import Export, NoQuantities, Request
@@ -42,7 +42,9 @@ def read_export(path: Path, options: FileOptions, request: Request, hints: Hints
         with suppress(NoQuantities):
             is_picked = hints.columns is not None
             export = (
-                _override(found, table, request, hints) if is_picked else found.read(table, request)
+                _read_chosen_columns(found, table, request, hints)
+                if is_picked
+                else found.read(table, request)
             )
     if export is None:
         if request.quantity is not None:
@@ -69,10 +71,12 @@ def _pick_samples(path: Path, export: Export, hints: Hints) -> Export:
     return export
 
 
-def _override(tool: TableFormat, table: Table, request: Request, hints: Hints) -> Export | None:
+def _read_chosen_columns(
+    tool: TableFormat, table: Table, request: Request, hints: Hints
+) -> Export | None:
     """Take the values from the chosen columns, and names, flags and filters from the tool."""
     assert hints.columns is not None
-    are_words = tell_words(table.sample(range(len(table.header))))
+    are_words = find_text_columns(table.sample(range(len(table.header))))
     names = {place: name for place, name in enumerate(table.header) if not are_words[place]}
     if not (picked := pick(hints.columns, names)):
         return None

@@ -90,7 +90,7 @@ def judge_scale(path: Path, export: Export) -> str:
         return "ratio"
     if is_large:
         return "raw"
-    return _among_small(path, frame, bool(negative), export.notes)
+    return _judge_small_values(path, frame, bool(negative), export.notes)
 
 
 def _measured(frame: pd.DataFrame) -> np.ndarray:
@@ -104,7 +104,9 @@ def _are_ratios(frame: pd.DataFrame) -> bool:
     return bool(not is_whole and abs(levels.median()) < 0.6 and iqr(levels) < 1.2)
 
 
-def _among_small(path: Path, frame: pd.DataFrame, has_negatives: bool, notes: list[str]) -> str:
+def _judge_small_values(
+    path: Path, frame: pd.DataFrame, has_negatives: bool, notes: list[str]
+) -> str:
     values = _measured(frame)
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     if middle > 0 and low > -middle / 4 and high - middle > 2.5 * (middle - low):

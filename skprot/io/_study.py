@@ -217,11 +217,13 @@ def read_new_samples(
 ) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     """Read a table, and as text some columns of a sheet that need not have classes.
 
-    ``columns`` names them by role, of which ``"target"`` is the classes. A role without a name
-    takes its ``usual`` one if the sheet has that, and is otherwise left out. Blanks become None.
-    Unless a column is named, ``"groups"`` are the subjects that an SDRF declares, and a
-    ``"batch"`` called ``plex`` needs no column there.
-    ``leave_out`` chooses, among the sheet's classes, those that are not to be read.
+    ``columns`` names the sheet's columns by role. The role ``"target"`` is the classes.
+
+    - A role without a name takes its ``usual`` name if the sheet has that, or else is left out.
+    - Without a named column, ``"groups"`` are the subjects that an SDRF declares.
+    - An SDRF needs no column for a ``"batch"`` called ``plex``.
+
+    Blanks become None. ``leave_out`` is given the sheet's classes, and returns those to skip.
     """
     sheet = _open_sheet(samples, columns["target"] or usual.get("target"), options)
     places = {}

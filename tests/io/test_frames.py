@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-from skprot.exceptions import ScaleWarning
+from skprot.exceptions import ScaleWarning, StudyWarning
 from skprot.io import Study, read_intensities, read_spectra, read_study
 from tests.helpers import seeds, table
 
@@ -122,7 +122,7 @@ def test_refusals_are_those_of_files(tmp_path, values, sheet, options, message):
 def test_the_sheets_columns_are_dropped_from_the_table(tmp_path):
     both = X.join(SHEET.set_index("sample"))
     assert check_like_files(tmp_path, both, SHEET).X.columns.tolist() == X.columns.tolist()
-    with pytest.warns(UserWarning, match=r"'age' was read as a protein.*to the sheet\.$"):
+    with pytest.warns(StudyWarning, match=r"'age' was read as a protein.*to the sheet\.$"):
         Study.from_frames(both, SHEET.drop(columns="age"))
 
 

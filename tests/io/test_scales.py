@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from skprot.exceptions import ScaleGuessWarning, ScaleWarning
 from skprot.io import read_intensities, to_log2
 
 RNG = np.random.default_rng(1)
@@ -49,13 +50,15 @@ def test_the_values_show_it(read, values, scale):
     ids=["log10", "ln", "shares of a plex"],
 )
 def test_a_doubt_is_voiced(read, values, scale):
-    with pytest.warns(UserWarning, match="Say which.*scale="):
+    with pytest.warns(ScaleGuessWarning, match="Say which.*scale="):
         assert read(values).attrs["scale"] == scale
 
 
 def test_linear_values_below_zero(read):
-    with pytest.warns(UserWarning, match="skewed like linear"):
+    with pytest.warns(ScaleWarning, match="skewed like linear") as caught:
         read(2 ** (LOGS - 24) + RNG.normal(0, 0.02, LOGS.shape).clip(-0.02, 0.02))
+    # Silencing guesses must not hide this, and it points at the caller.
+    assert [(one.category, one.filename) for one in caught] == [(ScaleWarning, __file__)]
 
 
 def test_titles_name_the_base(read):

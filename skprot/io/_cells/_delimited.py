@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from skprot.io._cells._bytes import Text
-from skprot.io._cells._rows import Block, BlockSource, Row, Widths, cell_blocks
-from skprot.io._cells._tokenizer import SplitError, regular_block, split_lines
+from skprot.io._cells._rows import Block, BlockSource, RaggedRows, Row, cell_blocks
+from skprot.io._cells._tokenizer import SplitError, split_lines, tokenize
 
 _PROBED_ROWS = 100
 _PROBED_BYTES = 2**19
@@ -73,12 +73,12 @@ class Delimited(BlockSource):
                 f"{self._path}, line {start}: {error}. Check its quotation marks."
             ) from None
 
-    def blocks(self, first_line: int, widths: Widths, columns: list[int]) -> Iterator[Block]:
+    def blocks(self, first_line: int, widths: RaggedRows, columns: list[int]) -> Iterator[Block]:
         """Go through the rows from a line on; only irregular stretches are split row by row."""
         lines = _Lines(self._text.stretches())
         deque(islice(lines, first_line - 1), maxlen=0)
         while stretch := lines.next_stretch():
-            if block := regular_block(stretch, lines.number, self.separator, widths.width):
+            if block := tokenize(stretch, lines.number, self.separator, widths.width):
                 lines.number += len(block.lines)
                 if len((data := block.data()).lines):
                     widths.see(data)

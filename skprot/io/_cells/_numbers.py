@@ -121,7 +121,7 @@ class Cells:
         return values
 
 
-class MarkPoll:
+class DecimalMarkFinder:
     """Finds the one decimal mark that fits all the numbers, which it sees a block at a time."""
 
     def __init__(self, decimal: str | None, separator: str | None) -> None:
@@ -184,6 +184,6 @@ def parse_numbers(
     block = Cells(cells, locate)
     if (values := block.plain(usual_mark(decimal, separator))) is not None:
         return values
-    poll = MarkPoll(decimal, separator)
-    poll.add(block)
-    return block.convert(poll.decide())
+    finder = DecimalMarkFinder(decimal, separator)
+    finder.add(block)
+    return block.convert(finder.decide())

@@ -11,7 +11,7 @@ import pandas as pd
 
 from skprot._core.extras import require
 from skprot.io._cells._bytes import Content
-from skprot.io._cells._rows import Block, BlockSource, Row, Widths, as_cell
+from skprot.io._cells._rows import Block, BlockSource, RaggedRows, Row, as_cell
 
 BATCH_CELLS = 2**22
 _BATCH_ROWS = 2**18
@@ -87,7 +87,7 @@ class Parquet(BlockSource):
                 block = next(blocks)
             if line < block.lines[0]:
                 return self._row_finder()(line)
-            return block.glimpse(line - block.lines[0])
+            return block.loaded_cells(line - block.lines[0])
 
         return find
 
@@ -109,7 +109,7 @@ class Parquet(BlockSource):
             self._content.limits.check_whole(self.size)
             yield from self._rows(_HEAD_ROWS, _HEAD_ROWS)
 
-    def blocks(self, first_line: int, widths: Widths, columns: list[int]) -> Iterator[Block]:
+    def blocks(self, first_line: int, widths: RaggedRows, columns: list[int]) -> Iterator[Block]:
         for whole in self._read(sorted({0, *columns}), BATCH_CELLS):
             block: Block = whole
             if block.lines[0] < first_line:
@@ -154,7 +154,7 @@ class _ArrowBlock(Block):
     def row(self, place: int) -> Row:
         return self._whole_row(int(self.lines[place]))
 
-    def glimpse(self, place: int) -> Row:
+    def loaded_cells(self, place: int) -> Row:
         return [_cells(array.slice(place, 1))[0] for array in self._arrays.values()]
 
     def cells(self, columns: Sequence[int]) -> np.ndarray:

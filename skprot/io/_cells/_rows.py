@@ -72,8 +72,8 @@ class Block(ABC):
     def cells(self, columns: Sequence[int]) -> np.ndarray:
         """Give some columns as cells."""
 
-    def glimpse(self, place: int) -> Row:
-        """Give the cells of a row that are at hand, in order, which may be fewer than all."""
+    def loaded_cells(self, place: int) -> Row:
+        """Give the cells of a row that are already in memory, in order. Some may be left out."""
         return self.row(place)
 
     def distinct(self, column: int) -> tuple[np.ndarray, list[Any]]:
@@ -82,7 +82,7 @@ class Block(ABC):
         return codes, cells.tolist()
 
     def plain_numbers(self, columns: Sequence[int], mark: str) -> np.ndarray | None:
-        """Give some columns as numbers, or None if any cell needs a closer look."""
+        """Give some columns as numbers, or None unless every cell is in plain notation."""
         return None
 
     def data(self) -> "Block":
@@ -90,7 +90,7 @@ class Block(ABC):
         codes, cells = self.distinct(0)
         is_kept = np.array([is_data([cell]) for cell in cells], dtype=bool)[codes]
         for place in np.flatnonzero(~is_kept).tolist():
-            is_kept[place] = is_data(self.glimpse(place)) or is_data(self.row(place))
+            is_kept[place] = is_data(self.loaded_cells(place)) or is_data(self.row(place))
         return self if is_kept.all() else self.select(np.flatnonzero(is_kept))
 
 
@@ -133,7 +133,7 @@ def categorical(parts: list[tuple[np.ndarray, list[Any]]]) -> pd.Categorical:
     return pd.Categorical.from_codes(merged[joined][codes], pd.Index(words, dtype=object))
 
 
-class Widths:
+class RaggedRows:
     """Brings the rows of one pass to the header's width, and then judges the short ones.
 
     Some programs leave out the empty fields at the end of a row. A row that has lost a field
@@ -212,5 +212,5 @@ class BlockSource(ABC):
         """Go through the rows one by one."""
 
     @abstractmethod
-    def blocks(self, first_line: int, widths: Widths, columns: list[int]) -> Iterator[Block]:
+    def blocks(self, first_line: int, widths: RaggedRows, columns: list[int]) -> Iterator[Block]:
         """Go through the rows from a line on. Only ``columns`` need to be quick to read."""

@@ -57,7 +57,7 @@ def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     return _CSV.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def regular_block(data: bytes, line: int, separator: str, width: int) -> "TextBlock | None":
+def tokenize(data: bytes, line: int, separator: str, width: int) -> "TextBlock | None":
     """Find the fields of some lines, if each line has them all and quotes only whole fields."""
     if not separator.isascii() or separator in ' "':
         return None

@@ -3,7 +3,7 @@
 from skprot.io._formats import TableFormat
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import count_peptides, read_wide
+from skprot.io._tables._wide import add_peptide_counts, read_wide
 
 ABOUT = {
     "gene": ["Gene", "Gene Names"],
@@ -30,7 +30,7 @@ def _read(table: Table, request: Request) -> Export:
     )
     about = {"id": ["Protein ID"], **ABOUT}
     export = read_wide(table, "FragPipe", patterns, about, request.quantity)
-    count_peptides(table, export, "Combined Total Peptides", "Unique Stripped Peptides")
+    add_peptide_counts(table, export, "Combined Total Peptides", "Unique Stripped Peptides")
     return export
 
 

@@ -6,7 +6,13 @@ from skprot.io._formats import TableFormat
 from skprot.io._formats._fragpipe import ABOUT, intensity_patterns
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import first_filled, is_repeated, joined, read_wide, whole
+from skprot.io._tables._wide import (
+    as_integer_text,
+    first_filled,
+    is_repeated,
+    read_wide,
+    with_endings,
+)
 
 _SEQUENCE = ["Peptide Sequence", "Sequence", "Peptide"]
 
@@ -38,10 +44,12 @@ def _read(table: Table, request: Request) -> Export:
     patterns = intensity_patterns("", "MaxLFQ")
     export = read_wide(table, "FragPipe peptides", patterns, columns, request.quantity)
     about = export.about
-    ids = joined(first_filled(about["id"], about.pop("sequence")), "/", whole(about.pop("charge")))
+    ids = with_endings(
+        first_filled(about["id"], about.pop("sequence")), "/", as_integer_text(about.pop("charge"))
+    )
     # FAIMS gives an ion a row for each voltage, and old versions leave labels out of the sequence.
     for detail in (about.pop("voltage"), about.pop("modifications")):
-        ids = joined(ids, " ", np.where(is_repeated(ids), detail, ""))
+        ids = with_endings(ids, " ", np.where(is_repeated(ids), detail, ""))
     about["id"], export.level = ids, "peptide"
     return export
 

@@ -5,7 +5,7 @@ import re
 from skprot.io._formats import TableFormat
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import count_peptides, read_wide
+from skprot.io._tables._wide import add_peptide_counts, read_wide
 
 FLAGS = {"decoy": ["Reverse", "Decoy"], "contaminant": ["Potential contaminant", "Contaminant"]}
 MULTIPLICITY = r"___\d"
@@ -67,7 +67,7 @@ def _read(table: Table, request: Request) -> Export:
         **FLAGS,
     }
     export = read_wide(table, "MaxQuant", quantity_patterns(table), about, request.quantity)
-    count_peptides(table, export, *PEPTIDE_COUNTS)
+    add_peptide_counts(table, export, *PEPTIDE_COUNTS)
     return name_channels(export)
 
 

@@ -6,7 +6,7 @@ from skprot.io._formats import TableFormat
 from skprot.io._formats._maxquant import FLAGS, name_channels, quantity_patterns
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import first_filled, joined, read_text, read_wide
+from skprot.io._tables._wide import first_filled, read_text, read_wide, with_endings
 
 
 def lists_peptides(table: Table) -> bool:
@@ -33,7 +33,7 @@ def describe_peptides(table: Table) -> dict[str, np.ndarray]:
         },
     )
     endings = (f"[{m}]" if m not in ("", "Unmodified") else "" for m in about.pop("modifications"))
-    about["id"] = joined(about["id"], " ", endings)
+    about["id"] = with_endings(about["id"], " ", endings)
     about["entry"] = about["protein"] = first_filled(about["protein"], about.pop("proteins"))
     return about
 

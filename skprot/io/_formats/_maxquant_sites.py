@@ -11,13 +11,13 @@ from skprot.io._names import key, run_names
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import (
+    as_integer_text,
     as_text,
     first_filled,
-    joined,
     note_localisation,
     read_text,
     read_wide,
-    whole,
+    with_endings,
 )
 
 _SPLIT = " by multiplicity"
@@ -58,7 +58,7 @@ def describe_sites(table: Table) -> dict[str, np.ndarray]:
             for protein, names, numbers in zip(proteins, members, places, strict=True)
         )
         positions = first_filled(positions, as_text(listed))
-    about["id"] = joined(proteins, "_", about.pop("residue") + whole(positions))
+    about["id"] = with_endings(proteins, "_", about.pop("residue") + as_integer_text(positions))
     about["entry"] = about["protein"] = proteins
     return about
 
@@ -98,7 +98,7 @@ def _fold_multiplicities(export: Export, keep_apart: bool) -> None:
     export.samples = run_names(names)
     if keep_apart:
         export.about = {role: cells.repeat(len(kinds)) for role, cells in export.about.items()}
-        export.about["id"] = joined(export.about["id"], "___", kinds * len(values))
+        export.about["id"] = with_endings(export.about["id"], "___", kinds * len(values))
         export.values = values.reshape(-1, len(names))
         export.keep(np.nan_to_num(export.values).any(axis=1))
     else:

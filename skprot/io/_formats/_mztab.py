@@ -11,7 +11,7 @@ from skprot.io._formats import LayoutFormat
 from skprot.io._names import clean, run_name
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import count_peptides, read_wide
+from skprot.io._tables._wide import add_peptide_counts, read_wide
 
 
 def _recognises(rows: Rows) -> bool:
@@ -58,7 +58,7 @@ def _read(rows: Rows, request: Request) -> Export:
         export.about["description"] == "null", "", export.about["description"]
     )
     export.is_linear = True
-    count_peptides(table, export, "opt_global_nr_found_peptides")
+    add_peptide_counts(table, export, "opt_global_nr_found_peptides")
     # OpenMS lists each member of a group again, without quantities.
     return export.keep(export.about.pop("kind") != "protein_details")
 

@@ -11,14 +11,14 @@ from skprot.io._formats import LayoutFormat
 from skprot.io._names import clean, key
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._wide import (
+    apply_filter,
     as_text,
-    drop_unless_asked,
     filled_rows,
     is_repeated,
-    joined,
     note_names,
     number_repeats,
     table_within,
+    with_endings,
 )
 
 _CONTROL_SAMPLE = re.compile(
@@ -65,7 +65,7 @@ def olink_export(
         ]
     )
     is_shared = is_repeated(assays["name"])
-    ids = joined(assays["name"], "_", np.where(is_shared, assays["olink"], ""))
+    ids = with_endings(assays["name"], "_", np.where(is_shared, assays["olink"], ""))
     note_names(
         notes,
         "Assays on several panels, which stay apart under their OlinkID",
@@ -83,7 +83,7 @@ def olink_export(
     export = Export(
         "Olink", quantity, list(names), about, values, notes, is_from_tool=False, scale=scale
     )
-    drop_unless_asked(export, is_internal, "internal control assays", request)
+    apply_filter(export, is_internal, "internal control assays", request)
     return export
 
 

@@ -21,14 +21,14 @@ from skprot.io._names import clean, run_names
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import (
-    count_peptides,
+    add_peptide_counts,
     filled_rows,
     find_quantities,
-    joined,
     note_localisation,
     note_names,
     read_text,
     table_within,
+    with_endings,
 )
 
 _TYPE_ROW = "#!{Type}"
@@ -120,7 +120,7 @@ def _read(rows: Rows, request: Request) -> Export:
         (header[place] for place in main if place not in samples),
     )
     if level == "protein":
-        count_peptides(table, export, *PEPTIDE_COUNTS)
+        add_peptide_counts(table, export, *PEPTIDE_COUNTS)
     elif level == "site":
         note_localisation(table, export, "Localization prob")
     return name_channels(export)
@@ -141,7 +141,7 @@ def _describe(table: Table, types: list[str]) -> tuple[str, dict[str, np.ndarray
     if lists_sites(table):
         about = describe_sites(table)
         counts = read_text(table, {"count": ["Multiplicity"]})["count"]
-        about["id"] = joined(about["id"], "___", (count.lstrip("_") for count in counts))
+        about["id"] = with_endings(about["id"], "___", (count.lstrip("_") for count in counts))
         return "site", about
     if lists_peptides(table):
         return "peptide", describe_peptides(table)

@@ -8,7 +8,7 @@ from skprot.io._formats import TableFormat
 from skprot.io._names import key
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import count_peptides, drop_unless_asked, read_wide
+from skprot.io._tables._wide import add_peptide_counts, apply_filter, read_wide
 
 _GAP = r"[ ._:()\uff08\uff09]+"
 _QUANTITIES = {
@@ -52,7 +52,7 @@ def read_abundances(
 
 def drop_unconfident(export: Export, what: str, request: Request) -> None:
     is_low = np.isin(list(map(key, export.about.pop("confidence"))), ["medium", "low"])
-    drop_unless_asked(export, is_low, f"{what} below 'High' confidence", request)
+    apply_filter(export, is_low, f"{what} below 'High' confidence", request)
 
 
 def _recognises(table: Table) -> bool:
@@ -74,7 +74,7 @@ def _read(table: Table, request: Request) -> Export:
         "confidence": ["Protein FDR Confidence: Combined", *by_engine],
     }
     export = read_abundances(table, "Proteome Discoverer", about, request)
-    count_peptides(table, export, "# Peptides", "Number of Peptides", "X..Peptides")
+    add_peptide_counts(table, export, "# Peptides", "Number of Peptides", "X..Peptides")
     is_master = np.isin(
         list(map(key, export.about.pop("master"))), ["ismasterprotein", "masterprotein"]
     )

@@ -4,7 +4,7 @@ from skprot.io._formats import TableFormat
 from skprot.io._formats._proteome_discoverer import drop_unconfident, read_abundances
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import as_text, joined
+from skprot.io._tables._wide import as_text, with_endings
 
 _SEQUENCE = ["Sequence", "Annotated Sequence"]
 _PROTEIN = ["Master Protein Accessions", "Protein Group Accessions", "Protein Accessions"]
@@ -30,7 +30,7 @@ def _read(table: Table, request: Request) -> Export:
     }
     export = read_abundances(table, "Proteome Discoverer peptides", columns, request)
     about = export.about
-    about["id"] = joined(about["id"], " ", about.pop("modifications"))
+    about["id"] = with_endings(about["id"], " ", about.pop("modifications"))
     about["protein"] = as_text(group.replace("; ", ";") for group in about["protein"])
     about["entry"], export.level = about["protein"], "peptide"
     drop_unconfident(export, "peptides", request)

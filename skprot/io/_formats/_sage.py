@@ -4,7 +4,14 @@ from skprot.io._formats import TableFormat
 from skprot.io._names import key, run_names
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import accessions, as_text, drop_unless_asked, joined, read_text, whole
+from skprot.io._tables._wide import (
+    accessions,
+    apply_filter,
+    as_integer_text,
+    as_text,
+    read_text,
+    with_endings,
+)
 
 _ANNOTATIONS = {"", "peptide", "charge", "proteins", "qvalue", "score", "spectralangle"}
 _LARGEST_Q = 0.01
@@ -19,15 +26,15 @@ def _read(table: Table, request: Request) -> Export:
     [quantity] = choose_quantity(table, "Sage", ["intensity"] if columns else [], request.quantity)
     about = read_text(table, {"id": ["peptide"], "charge": ["charge"], "protein": ["proteins"]})
     # A charge of -1 stands for all of a peptide's charges together.
-    charges = ("" if charge == "-1" else charge for charge in whole(about.pop("charge")))
-    about["id"] = joined(about["id"], "/", charges)
+    charges = ("" if charge == "-1" else charge for charge in as_integer_text(about.pop("charge")))
+    about["id"] = with_endings(about["id"], "/", charges)
     about["entry"] = about["protein"] = as_text(map(accessions, about["protein"]))
     samples = run_names([table.header[place] for place in columns])
     export = Export(
         "Sage", quantity, samples, about, table.numbers(columns), level="peptide", scale="raw"
     )
     q_values = table.numbers([table.find("q_value") or 0])[:, 0]
-    drop_unless_asked(
+    apply_filter(
         export, q_values > _LARGEST_Q, f"peptides with a q_value above {_LARGEST_Q}", request
     )
     return export

@@ -7,13 +7,7 @@ import pandas as pd
 
 from skprot.io._formats import TableFormat
 from skprot.io._tables._export import Export, Request
-from skprot.io._tables._long import (
-    Report,
-    apart_from_targets,
-    choose_level,
-    has_both_levels,
-    read_long,
-)
+from skprot.io._tables._long import Report, choose_level, has_both_levels, read_long, rename_decoys
 from skprot.io._tables._precursors import count_peptides, precursor_names
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import find_quantities, read_wide
@@ -89,7 +83,7 @@ def _read(table: Table, request: Request) -> Export:
 
 def _name_rows(export: Export, unit: str, has_peptides: bool) -> None:
     about = export.about
-    proteins = apart_from_targets(about["protein"], about["decoy"])
+    proteins = rename_decoys(about["protein"], about["decoy"])
     precursors, charges = about.pop("precursor"), about.pop("charge")
     modified, stripped = about.pop("sequence"), about.pop("stripped")
     peptides = next((names for names in (stripped, modified) if any(names)), precursors)

@@ -62,7 +62,7 @@ def by_values(families: list[Family], names: dict[int, str], values: np.ndarray)
     for family in families:
         left = family.places
         while left and not family.is_annotation:
-            odd = _unlike(profiles.loc[left], names) | _unrelated(
+            odd = _odd_columns(profiles.loc[left], names) | _uncorrelated_columns(
                 frame[left], profiles.loc[left], names
             )
             places = [place for place in left if not odd[place]]
@@ -86,25 +86,27 @@ def _profiles(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(profiles | {"n": counts}, frame.columns)
 
 
-def _unlike(profiles: pd.DataFrame, names: dict[int, str]) -> pd.Series:
+def _odd_columns(profiles: pd.DataFrame, names: dict[int, str]) -> pd.Series:
     """Mark the columns of another kind than the middle one. Lower values alone are no reason."""
     is_known, is_constant = profiles["n"] >= _ENOUGH, profiles["least"] == profiles["most"]
     known = profiles[is_known & ~is_constant]
     if known.empty:
         return pd.Series(False, profiles.index)
     usual = known.sort_values("middle").iloc[len(known) // 2]
-    odd = _cannot_join(known, usual) | _cannot_join(usual, known)
+    odd = _differ_in_kind(known, usual) | _differ_in_kind(usual, known)
     # A reference channel, or a control that was filled in, has one value throughout.
-    is_stray = is_known & is_constant & np.array([_is_lone(names[p]) for p in profiles.index])
+    is_stray = (
+        is_known & is_constant & np.array([_is_standalone_title(names[p]) for p in profiles.index])
+    )
     return odd.reindex(profiles.index, fill_value=False) | is_stray
 
 
-def _is_lone(title: str) -> bool:
+def _is_standalone_title(title: str) -> bool:
     """Tell whether a title is neither one of a numbered series nor that of a control."""
     return not re.search(r"\d", title) and not _CONTROL.search(title)
 
 
-def _cannot_join(a: Any, b: Any) -> Any:
+def _differ_in_kind(a: Any, b: Any) -> Any:
     is_whole, is_small = a["whole"] == 1, a["high"] <= LARGEST_LOG_INTENSITY
     are_logs = (b["high"] <= LARGEST_LOG_INTENSITY) & (b["low"] > 5) & (b["high"] < 3 * b["low"])
     counts = is_whole & (b["whole"] < 0.3) & ((a["middle"] <= _MOST_COUNTS) | (b["high"] <= 100))
@@ -117,10 +119,12 @@ def _cannot_join(a: Any, b: Any) -> Any:
     return counts | small_among_raw | shares | among_logs
 
 
-def _unrelated(frame: pd.DataFrame, profiles: pd.DataFrame, names: dict[int, str]) -> pd.Series:
+def _uncorrelated_columns(
+    frame: pd.DataFrame, profiles: pd.DataFrame, names: dict[int, str]
+) -> pd.Series:
     """Mark a column with a name of its own, far from samples that agree, and unrelated to them."""
     odd = pd.Series(False, frame.columns)
-    lone = [place for place in frame if _is_lone(names[place])]
+    lone = [place for place in frame if _is_standalone_title(names[place])]
     others = frame.drop(columns=lone).iloc[:, :50]
     if not lone or others.shape[1] < max(2, len(lone)):
         return odd

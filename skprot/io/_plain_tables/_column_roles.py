@@ -102,7 +102,7 @@ def _peptide_column(
     return max(found, key=lambda place: len(set(cells[:, place])), default=None)
 
 
-def tell_words(cells: np.ndarray) -> np.ndarray:
+def find_text_columns(cells: np.ndarray) -> np.ndarray:
     """Mark the columns that are mostly words; a few words among numbers are errors instead."""
     codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
     doubtful = np.flatnonzero(pd.isna(pd.to_numeric(distinct, errors="coerce")))

@@ -99,24 +99,24 @@ def declared_scale(titles: list[str]) -> str | None:
     return None
 
 
-def banded_titles(rows: Rows, header: list[str], numeric: list[int]) -> dict[int, str]:
-    """Give the titles of some columns; if they repeat, each after the band that tells it apart."""
+def multi_row_titles(rows: Rows, header: list[str], numeric: list[int]) -> dict[int, str]:
+    """Give the titles of some columns. If they repeat, prefix the rows of a multi-row header."""
     titles = {place: header[place] for place in numeric}
     if not repeated(titles.values()):
         return titles
-    banded = dict.fromkeys(titles, "")
+    prefixes = dict.fromkeys(titles, "")
     for _, row in islice(rows.iterate(), HEAD_ROWS):
         cells = list(map(clean, row))
         if cells == header:
             break
         if sum(map(bool, cells)) < 2:
             continue
-        band = ""
+        group = ""
         for place in range(len(header)):
-            band = (cells[place] if place < len(cells) else "") or band
-            if band and place in banded:
-                banded[place] += band + " "
-        found = {place: banded[place] + title for place, title in titles.items()}
+            group = (cells[place] if place < len(cells) else "") or group
+            if group and place in prefixes:
+                prefixes[place] += group + " "
+        found = {place: prefixes[place] + title for place, title in titles.items()}
         if not repeated(found.values()):
             return found
     return titles

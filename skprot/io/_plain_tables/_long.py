@@ -19,7 +19,7 @@ def is_long(about: dict[str, np.ndarray]) -> bool:
     return 1 < len(set(about["run"])) < rows and len(set(about["id"])) < rows
 
 
-def read_long(
+def read_plain_long(
     table: Table, roles: Roles, about: dict[str, np.ndarray], columns: Columns | None
 ) -> Export:
     """Spread the one column that ``columns`` picks over the runs."""

@@ -23,11 +23,11 @@ from skprot.io._plain_tables._column_roles import (
     are_peptides,
     are_repeated,
     find_roles,
+    find_text_columns,
     name_rows,
-    tell_words,
 )
-from skprot.io._plain_tables._column_titles import banded_titles, declared_scale
-from skprot.io._plain_tables._long import is_long, read_long
+from skprot.io._plain_tables._column_titles import declared_scale, multi_row_titles
+from skprot.io._plain_tables._long import is_long, read_plain_long
 from skprot.io._tables._export import Export, NoQuantities
 from skprot.io._tables._table import Table
 
@@ -41,7 +41,7 @@ IN_ROWS = "plain matrix, samples in rows"
 NO_PROTEINS = "These are peptides, and no column names their proteins."
 # A table this much longer one way than the other has its proteins along that way.
 _LOPSIDED = 3
-_TRAIT = re.compile(
+_SAMPLE_VARIABLE = re.compile(
     r"age(years|at\w+)?|sex|gender|bmi|weight|height|dose|visit|day|week|time(point)?|(run)?order"
     r"|(batch|plate|plex|site|group|class|subject|patient|replicate)(id|no|number)?"
     r"|label|condition|treatment|status|outcome|diagnosis|stage|grade"
@@ -62,7 +62,7 @@ class Hints:
 def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
     """Read one column of names, any more of text, and numbers of one quantity."""
     cells = table.sample(range(len(table.header)))
-    roles = find_roles(table, cells, tell_words(cells))
+    roles = find_roles(table, cells, find_text_columns(cells))
     unnamed = {str(place): place for place in roles.numeric if not table.header[place]}
     about = table.text({**roles.places, **unnamed})
     for name, place in unnamed.items():
@@ -74,8 +74,8 @@ def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
             "numbers. It needs one header row, and commas, semicolons or tabs between fields."
         )
     if hints.samples_in != "rows" and is_long(about):
-        return read_long(table, roles, about, hints.columns)
-    names = banded_titles(rows, table.header, roles.numeric)
+        return read_plain_long(table, roles, about, hints.columns)
+    names = multi_row_titles(rows, table.header, roles.numeric)
     title, down, notes = table.header[roles.places["id"]], about["id"].tolist(), list[str]()
     samples_in = hints.samples_in
     if "peptide" in about or (hints.columns is not None and not SAMPLE.fullmatch(key(title))):
@@ -84,10 +84,10 @@ def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
         table, title, down, list(names.values()), hints.expected, notes
     )
     if samples_in == "rows":
-        export = _read_across(table, roles, cells, down, names, hints)
+        export = _read_samples_in_rows(table, roles, cells, down, names, hints)
         left_out = roles.text
     else:
-        export = _read_down(table, roles, cells, about, names, hints)
+        export = _read_samples_in_columns(table, roles, cells, about, names, hints)
         left_out = [place for place in roles.text if place not in roles.places.values()]
     if export.quantity == "values":
         table.require_names(down, "has no name")
@@ -105,7 +105,7 @@ def _check_unnamed(table: Table, place: int, column: list[str], hints: Hints) ->
         raise ValueError(f"{table.path}: column {place + 1} has numbers but no name. Name it.")
 
 
-def _read_across(
+def _read_samples_in_rows(
     table: Table,
     roles: Roles,
     cells: np.ndarray,
@@ -136,7 +136,7 @@ def _read_across(
     )
 
 
-def _read_down(
+def _read_samples_in_columns(
     table: Table,
     roles: Roles,
     cells: np.ndarray,
@@ -247,20 +247,20 @@ def _orientation(
     )
 
 
-def warn_of_traits(path: Path, export: Export, is_file: bool = True) -> None:
-    """Name the likely ones, by title or by being codes: a coded class would be the best marker."""
+def warn_of_sample_variables(path: Path, export: Export, is_file: bool = True) -> None:
+    """Warn of columns that seem to describe samples: a coded class would be the best marker."""
     names, values = export.about["id"], export.values
-    is_trait = np.array([bool(_TRAIT.fullmatch(key(name))) for name in names])
+    is_variable = np.array([bool(_SAMPLE_VARIABLE.fullmatch(key(name))) for name in names])
     if values.shape[1] >= _FEWEST_SAMPLES and (values[:100] % 1 > 0).mean() > 0.5:
         rows = np.flatnonzero(np.isin(values[:, 0], (0, 1, 2)))
         is_code = np.isin(values[rows], (0, 1, 2)).all(axis=1) & (np.ptp(values[rows], axis=1) > 0)
-        is_trait[rows[is_code]] = True
-    if not is_trait.any() or is_trait.all():
+        is_variable[rows[is_code]] = True
+    if not is_variable.any() or is_variable.all():
         return
-    pattern = "not " + list_for(np.flatnonzero(is_trait).tolist(), dict(enumerate(names)))
+    pattern = "not " + list_for(np.flatnonzero(is_variable).tolist(), dict(enumerate(names)))
     cure = f", or pass {option('samples_in', 'rows')} and {option('columns', pattern)}"
     warn(
-        f"{path}: the column {listing(names[is_trait])} was read as a protein, but may describe "
+        f"{path}: the column {listing(names[is_variable])} was read as a protein, but may describe "
         f"the samples. If so, move it to the sheet{cure if is_file else ''}.",
         StudyWarning,
     )

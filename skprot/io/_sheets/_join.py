@@ -39,7 +39,7 @@ def join(
 ) -> Joined:
     """Read the samples that the sheet lists. Its ``unwanted`` rows need not be in the table.
 
-    ``read(narrow)`` gives ``X`` and its features, after letting ``narrow`` pick the samples.
+    ``read(select_samples)`` gives ``X`` and its features, and calls its argument on the way.
     ``table`` names the table in messages.
     """
     described = sheet.frame(keep_as_text=target, without=unwanted)
@@ -47,7 +47,7 @@ def join(
     declared = _sdrf.declared(sheet, target) if _sdrf.is_sdrf(sheet) else None
     order: list[int] = []
 
-    def narrow(export: Export) -> None:
+    def select_samples(export: Export) -> None:
         if declared is None:
             rows, typed = sheet.match(export.samples, table, sample_column, unwanted)
             names = [typed[row] for row in rows.values()]
@@ -58,7 +58,7 @@ def join(
         export.samples, export.values = names, export.values[:, list(rows)]
         _drop_annotations(export, described.loc[order], title, table)
 
-    X, features = read(narrow)
+    X, features = read(select_samples)
     if declared is None:
         return Joined(X, features, described.loc[order].set_axis(X.index), order)
 

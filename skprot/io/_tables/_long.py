@@ -80,11 +80,11 @@ def read_long(table: Table, report: Report, request: Request) -> Export:
         )
     quantity = choose_level(table, report.tool, offered, request)[0]
     unit = offered[quantity]
-    tally = _Tally(table, quantity, unit, _needed(places, unit))
+    matrix = _ReportMatrix(table, quantity, unit, _needed(places, unit))
     limits = {} if request.keep_unfiltered else report.limits
-    for piece in tally.pieces({name: limit for name, limit in limits.items() if table.has(name)}):
-        tally.add(report.prepare(piece) if report.prepare else piece)
-    export = tally.export(report.tool)
+    for piece in matrix.pieces({name: limit for name, limit in limits.items() if table.has(name)}):
+        matrix.add(report.prepare(piece) if report.prepare else piece)
+    export = matrix.export(report.tool)
     export.scale = "log" if quantity in report.logs else None
     export.has_peptides_too = has_both_levels(offered, quantity)
     return export
@@ -117,8 +117,8 @@ def _is_blank(words: np.ndarray) -> np.ndarray:
     return pd.Index(words, dtype=object).isin(NO_ENTRY)
 
 
-class _Tally:
-    """What the rows so far add up to."""
+class _ReportMatrix:
+    """The matrix of features × samples, filled from the pieces of a report."""
 
     def __init__(self, table: Table, quantity: str, unit: str, places: dict[str, int | None]):
         self.table, self.quantity, self.places = table, quantity, places
@@ -219,14 +219,14 @@ class _Tally:
                 notes.append("Summed the spectra of each precursor.")
         codes, names = pd.factorize(self._sample_names())
         if len(names) < len(codes):
-            values = self._agreed(values, codes, notes)
+            values = self._merge_same_names(values, codes, notes)
         about = self._about()
         codes, ids = pd.factorize(about["id"])
         if len(ids) < len(codes):
             if any(role in self.places for role in _FRAGMENT):
                 values = _sum_fragments(values, codes, notes)
             else:
-                values = self._agreed(values.T, codes, notes).T
+                values = self._merge_same_names(values.T, codes, notes).T
             firsts = np.unique(codes, return_index=True)[1]
             about = {name: column[firsts] for name, column in about.items()}
         if self.counts["truncated"]:
@@ -234,7 +234,9 @@ class _Tally:
         level = "protein" if self.is_protein else "peptide"
         return Export(tool, self.quantity, list(names), about, values, notes, level=level)
 
-    def _agreed(self, values: np.ndarray, codes: np.ndarray, notes: list[str]) -> np.ndarray:
+    def _merge_same_names(
+        self, values: np.ndarray, codes: np.ndarray, notes: list[str]
+    ) -> np.ndarray:
         """Join columns that share a name, such as the files of one run, where they agree."""
         groups = pd.DataFrame(values.T).groupby(codes)
         lowest = groups.min()
@@ -250,13 +252,13 @@ class _Tally:
         features = self.features
         about = {name: features[name] for name in ("gene", "description", "decoy")}
         about["decoy"][np.isin(features["protein"], ["Decoys", "DECOY"])] = "true"
-        proteins = apart_from_targets(features["protein"], features["decoy"])
+        proteins = rename_decoys(features["protein"], features["decoy"])
         if not self.is_protein:
             parts = (features[name] for name in ("precursor", "sequence", "charge"))
             return about | {"id": precursor_names(proteins, *parts), "protein": proteins}
         about["id"] = proteins
         if "sequence" in self.places:
-            owners = apart_from_targets(self.peptides["protein"], self.peptides["decoy"])
+            owners = rename_decoys(self.peptides["protein"], self.peptides["decoy"])
             about["n_peptides"] = count_peptides(proteins, owners, self.peptides["sequence"])
         elif "n_peptides" in self.places:
             about["n_peptides"] = features["n_peptides"]
@@ -267,7 +269,7 @@ class _Tally:
         # Files of one name, from several folders, are different runs.
         if len(set(files)) > len(set(runs)) and runs == [run_names([file])[0] for file in files]:
             runs = files
-        labels = [light_or_heavy(label) for label in self.samples["label"]]
+        labels = [isotope_label(label) for label in self.samples["label"]]
         if len(set(labels)) == 1:
             labels = [""] * len(labels)
         parts = zip(run_names(runs), self.samples["channel"], labels, strict=True)
@@ -310,7 +312,7 @@ def is_above(qvalues: pd.Series, limit: float) -> np.ndarray:
     return qvalues.to_numpy(float) > limit * (1 + 1e-7)
 
 
-def light_or_heavy(label: str) -> str:
+def isotope_label(label: str) -> str:
     return _LABELS.get(label.lower(), label)
 
 
@@ -318,6 +320,6 @@ def sample_name(run: str, *channels: str) -> str:
     return " ".join([run, *(whole(channel) for channel in channels if channel not in NO_ENTRY)])
 
 
-def apart_from_targets(proteins: np.ndarray, decoys: np.ndarray) -> np.ndarray:
+def rename_decoys(proteins: np.ndarray, decoys: np.ndarray) -> np.ndarray:
     """Rename decoys, which can carry their target's name and must not be merged with it."""
     return np.where(is_marked(decoys), "DECOY_" + proteins, proteins)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from skprot._core.messages import option
-from skprot.io._cells._numbers import Cells, MarkPoll, usual_mark
+from skprot.io._cells._numbers import Cells, DecimalMarkFinder, usual_mark
 from skprot.io._cells._rows import Block
 
 _PROBED_CELLS = 1000
@@ -23,8 +23,8 @@ def locator(
     return lambda row, column: f"{path}, line {lines[row]}, column {titles[column]!r}"
 
 
-class Conversion:
-    """Assumes plain notation, and looks at every cell of the columns once a block has another."""
+class NumberColumns:
+    """Converts blocks. At the first that is not in plain notation, all cells decide the mark."""
 
     def __init__(
         self,
@@ -37,7 +37,7 @@ class Conversion:
     ) -> None:
         self.columns, self._path, self._titles, self._blocks = columns, path, titles, blocks
         self._mark = usual_mark(decimal, separator)
-        self._new_poll = partial(MarkPoll, decimal, separator)
+        self._new_finder = partial(DecimalMarkFinder, decimal, separator)
         self._is_first, self._is_settled = True, False
 
     def convert(self, block: Block) -> np.ndarray:
@@ -53,7 +53,7 @@ class Conversion:
             return values
         if not self._is_settled:
             # A word among the numbers is refused without going through the file again.
-            self._new_poll().add(cells)
+            self._new_finder().add(cells)
             self._settle(block.lines[0])
         return cells.convert(self._mark)
 
@@ -61,18 +61,18 @@ class Conversion:
         return Cells(block.cells(self.columns), locator(self._path, block.lines, self._titles))
 
     def _assume(self, block: Block) -> None:
-        """Go by the first rows, if they rule a mark out."""
+        """Take the decimal mark from the first rows, if only one fits them."""
         count = min(len(block.lines), 1 + _PROBED_CELLS // len(self.columns))
-        poll = self._new_poll()
-        poll.add(self._cells(block.select(np.arange(count))))
-        self._mark = poll.fitting[0] if len(poll.fitting) == 1 else self._mark
+        finder = self._new_finder()
+        finder.add(self._cells(block.select(np.arange(count))))
+        self._mark = finder.fitting[0] if len(finder.fitting) == 1 else self._mark
 
     def _settle(self, line: int) -> None:
-        poll, was_used = self._new_poll(), False
+        finder, was_used = self._new_finder(), False
         for block in self._blocks(self.columns):
-            poll.add(self._cells(block))
-            was_used = poll.has_marks if block.lines[0] < line else was_used
-        assumed, self._mark, self._is_settled = self._mark, poll.decide(), True
+            finder.add(self._cells(block))
+            was_used = finder.has_marks if block.lines[0] < line else was_used
+        assumed, self._mark, self._is_settled = self._mark, finder.decide(), True
         if was_used and self._mark != assumed:
             raise MarkChangedError(
                 f"{self._path} shows only after line {line} that {assumed!r} is its thousands "

@@ -22,7 +22,7 @@ def precursor_names(
 ) -> np.ndarray:
     """Write ``PEPTIDEK/2`` from a tool's own ID, or else from the sequence and charge.
 
-    One that is listed under several proteins has the protein in its name.
+    A precursor that is listed under several proteins has the protein in its name.
     """
     names = list(map(_name, precursors, sequences, charges))
     owners = Counter(name for name, _ in set(zip(names, proteins, strict=True)))

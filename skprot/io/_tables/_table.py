@@ -14,15 +14,15 @@ from skprot.io._cells._numbers import count_entries, is_missing, is_number, pars
 from skprot.io._cells._rows import (
     Block,
     BlockSource,
+    RaggedRows,
     Row,
     Rows,
-    Widths,
     categorical,
     cell_blocks,
     is_content,
 )
 from skprot.io._names import clean, key
-from skprot.io._tables._number_columns import Conversion, MarkChangedError, locator
+from skprot.io._tables._number_columns import MarkChangedError, NumberColumns, locator
 
 PIECE_ROWS = 2**18
 _PIECE_CELLS = 2**22
@@ -177,7 +177,7 @@ class Table:
         except MarkChangedError:
             return self._all_numbers(conversion)
 
-    def _all_numbers(self, conversion: Conversion) -> np.ndarray:
+    def _all_numbers(self, conversion: NumberColumns) -> np.ndarray:
         values, done = np.empty((len(self.lines), len(conversion.columns))), 0
         for block in self._whole(conversion.columns):
             end = done + len(block.lines)
@@ -187,9 +187,9 @@ class Table:
             values[done:end], done = conversion.convert(block), end
         return values
 
-    def _conversion(self, columns: list[int]) -> Conversion:
+    def _conversion(self, columns: list[int]) -> NumberColumns:
         titles = [self.header[column] for column in columns]
-        return Conversion(
+        return NumberColumns(
             self.path, columns, titles, self._decimal, self._rows.separator, self._blocks
         )
 
@@ -209,7 +209,7 @@ class Table:
 
     def _blocks(self, columns: list[int]) -> Iterator[Block]:
         """Go through the rows of data; the last is held back until it is known to be no total."""
-        widths, source = Widths(self.path, self.header), self._rows.iterate
+        widths, source = RaggedRows(self.path, self.header), self._rows.iterate
         if isinstance(source, BlockSource):
             blocks = source.blocks(self._first_line, widths, columns)
         else:
@@ -247,7 +247,7 @@ def _head(rows: Rows) -> list[tuple[int, Row]]:
 
 def _total(block: Block) -> str | None:
     """Give the word that marks the last row as a total, if it has that word and no other."""
-    for look in (block.glimpse, block.row):
+    for look in (block.loaded_cells, block.row):
         row = look(len(block.lines) - 1)
         words = [clean(cell) for cell in row if not is_missing(cell) and not is_number(cell)]
         if len(words) > 1 or (words and not _TOTAL.fullmatch(words[0])):
@@ -258,7 +258,7 @@ def _total(block: Block) -> str | None:
 def _find_header(rows: list[Row], landmarks: Collection[str]) -> int:
     filled = [_filled(row) for row in rows]
     widest = max(map(len, filled))
-    # Titles and bands of group names are sparse; a header names most columns.
+    # Titles and the upper rows of a multi-row header are sparse; a header names most columns.
     for share, needs_landmark in ((0.5, True), (0.6, False)):
         for place, cells in enumerate(filled):
             is_wide = len(cells) > share * widest or (

@@ -65,7 +65,7 @@ def first_filled(*columns: np.ndarray) -> np.ndarray:
     return as_text(next(filter(None, cells), "") for cells in zip(*columns, strict=True))
 
 
-def joined(names: np.ndarray, separator: str, endings: Iterable[str]) -> np.ndarray:
+def with_endings(names: np.ndarray, separator: str, endings: Iterable[str]) -> np.ndarray:
     """Add to each name its ending, where there are both."""
     return as_text(
         f"{name}{separator}{ending}" if name and ending else name
@@ -73,7 +73,7 @@ def joined(names: np.ndarray, separator: str, endings: Iterable[str]) -> np.ndar
     )
 
 
-def whole(cells: np.ndarray) -> np.ndarray:
+def as_integer_text(cells: np.ndarray) -> np.ndarray:
     """Spell charges or positions without the ".0" that a trip through pandas gives them."""
     return as_text(cell.removesuffix(".0") for cell in cells)
 
@@ -83,13 +83,13 @@ def accessions(proteins: str) -> str:
     return _UNIPROT_ENTRY.sub(r"\1", proteins)
 
 
-def count_peptides(table: Table, export: Export, *names: str) -> None:
+def add_peptide_counts(table: Table, export: Export, *names: str) -> None:
     """Add the tool's count of peptides, from the first of these columns that the table has."""
     if table.find(*names) is not None:
         export.about |= read_text(table, {"n_peptides": list(names)})
 
 
-def drop_unless_asked(export: Export, doubtful: np.ndarray, what: str, request: Request) -> None:
+def apply_filter(export: Export, doubtful: np.ndarray, what: str, request: Request) -> None:
     """Drop the rows that fail a filter, and say how many went."""
     if request.keep_unfiltered or not doubtful.any():
         return

@@ -91,7 +91,7 @@ def test_text_in_blocks_is_read_as_cell_by_cell(
     path = tmp_path / "table.txt"
     path.write_bytes(content)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("skprot.io._cells._delimited.regular_block", lambda *_: None)
+        patch.setattr("skprot.io._cells._delimited.tokenize", lambda *_: None)
         expected = outcome(path, True, decimal)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_bytes, "CHUNK", chunk)
@@ -198,7 +198,7 @@ def test_a_sample_is_bounded_and_still_finds_rare_entries(table_of, monkeypatch)
 @pytest.mark.usefixtures("either_parser")
 def test_long_numbers_become_the_nearest_float():
     values = np.random.default_rng(0).lognormal(0, 30, 2000)
-    block = _tokenizer.regular_block("\n".join(map(repr, values.tolist())).encode(), 1, ",", 1)
+    block = _tokenizer.tokenize("\n".join(map(repr, values.tolist())).encode(), 1, ",", 1)
     assert_array_equal(block.plain_numbers([0], ".")[:, 0], values)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skprot.exceptions import EmptySampleWarning
 from skprot.experiment import compare_groups
 from skprot.io import read_features, read_intensities, read_study
 
@@ -208,7 +209,7 @@ def test_msstats_tmt(real_data):
         sample = run + " " + source.Channel.astype(str)
         return source.groupby([sample, "id"]).Intensity.sum().unstack()
 
-    with pytest.warns(UserWarning, match="no value at all"):
+    with pytest.warns(EmptySampleWarning, match="no value at all"):
         assert_holds(read_intensities(path), summed(source.Run))
     peaks = read_features(path)
     peaks["id"] = peaks.PeptideSequence + "/" + peaks.PrecursorCharge.astype(str)

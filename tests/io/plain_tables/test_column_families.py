@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from skprot.exceptions import EmptySampleWarning
 from skprot.io import read_intensities, read_study
 from skprot.io._plain_tables._column_patterns import list_for, pick, wildcard_for
 
@@ -217,7 +218,7 @@ def test_charges_and_positions_name_the_rows(save):
 
 
 def test_a_sample_without_values_is_named(save):
-    with pytest.warns(UserWarning, match="no value at all for 'ctrl_2', 'treated_1'"):
+    with pytest.warns(EmptySampleWarning, match="no value at all for 'ctrl_2', 'treated_1'"):
         X = read_intensities(save(RAW.assign(ctrl_2=np.nan, treated_1=0)))
     assert list(X.index) == SAMPLES
 
