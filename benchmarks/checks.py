@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.cohorts import cohorts, small_studies
 from benchmarks.data import DATA, load
-from skprot.report import check_study
+from skprot.evaluation import check_study
 
 SIZES = (3, 4, 5, 8, 15, 50)
 CLEAN = {

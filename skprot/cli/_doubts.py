@@ -12,8 +12,8 @@ import pandas as pd
 from skprot.cli._inputs import Inputs
 from skprot.cli._terminal import warn
 from skprot.cli._units import as_log2
+from skprot.evaluation import StudyChecks, check_study
 from skprot.preprocessing import ProteinSummarizer
-from skprot.report import StudyChecks, check_study
 from skprot.stats import is_lopsided
 
 _FEW_PROTEINS = 30

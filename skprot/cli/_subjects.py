@@ -10,8 +10,8 @@ from skprot._core.design import build_design
 from skprot._core.labels import encode_outcome
 from skprot._core.messages import listing
 from skprot.cli._terminal import warn
+from skprot.evaluation import names_subjects
 from skprot.io import Study, is_number, key
-from skprot.report import names_subjects
 
 _ID = r"(ids?|no|nr|num|number|code|name)?"
 _SOURCE = re.compile(rf"sources?{_ID}")

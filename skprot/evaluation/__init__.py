@@ -1,8 +1,17 @@
-"""How far to trust a marker set."""
+"""How far to trust a marker set, and the study that it came from."""
 
+from skprot.evaluation._checks._columns import names_subjects as names_subjects
+from skprot.evaluation._checks._study import StudyChecks, check_study
 from skprot.evaluation._evaluate import evaluate_markers
 from skprot.evaluation._panel import MarkerPanelCV
 from skprot.evaluation._predictions import evaluate_predictions
 from skprot.evaluation._result import MarkerEvaluation
 
-__all__ = ["MarkerEvaluation", "MarkerPanelCV", "evaluate_markers", "evaluate_predictions"]
+__all__ = [
+    "MarkerEvaluation",
+    "MarkerPanelCV",
+    "StudyChecks",
+    "check_study",
+    "evaluate_markers",
+    "evaluate_predictions",
+]

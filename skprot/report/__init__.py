@@ -1,7 +1,7 @@
 """The files that show an analysis: a table of markers, and an HTML report."""
 
-from skprot.report._checks._columns import names_subjects as names_subjects
-from skprot.report._checks._study import StudyChecks, check_study
+# The checks were released under this package's name.
+from skprot.evaluation import StudyChecks, check_study
 from skprot.report._csv import markers_csv, panel_csv
 from skprot.report._csv import safe_csv as safe_csv
 from skprot.report._findings import Findings

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot.evaluation import MarkerEvaluation
+from skprot.evaluation import MarkerEvaluation, StudyChecks
 from skprot.io import Study
 from skprot.preprocessing import DetectionLimitImputer
-from skprot.report._checks._study import StudyChecks
 from skprot.report._features import summarizer_of, tested_features
 
 _NOTABLE_GAIN = 0.05

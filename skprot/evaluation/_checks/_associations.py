@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 
 from skprot._core.labels import Labels
 from skprot._core.messages import option
-from skprot.report._checks._columns import Column, determines
+from skprot.evaluation._checks._columns import Column, determines
 from skprot.stats import association, indicators
 
 _ALPHA = 0.025

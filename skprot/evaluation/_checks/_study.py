@@ -17,9 +17,9 @@ from skprot._core.labels import (
 )
 from skprot._core.messages import listing, name_columns
 from skprot._core.parameters import check_option
-from skprot.report._checks._associations import associate, describe_associations
-from skprot.report._checks._columns import read_columns
-from skprot.report._checks._samples import describe_samples, flag_samples
+from skprot.evaluation._checks._associations import associate, describe_associations
+from skprot.evaluation._checks._columns import read_columns
+from skprot.evaluation._checks._samples import describe_samples, flag_samples
 from skprot.stats import leading_components, observed_median
 
 _COMPONENTS = 5

@@ -8,8 +8,8 @@ from scipy import stats
 
 from benchmarks.checks import CLEAN, simulate, spoil
 from benchmarks.data import load
+from skprot.evaluation import check_study
 from skprot.plot import plot_pca
-from skprot.report import check_study
 from skprot.stats import association, indicators, leading_components, sample_distances
 
 

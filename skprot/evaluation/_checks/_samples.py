@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing, option
-from skprot.report._checks._columns import Column, determines
+from skprot.evaluation._checks._columns import Column, determines
 from skprot.stats import (
     find_strays,
     find_swaps,
