@@ -11,15 +11,16 @@ import pandas as pd
 
 from benchmarks.cohorts import cohorts
 from benchmarks.data import load
-from skprot.cli._scale import fits_profile
-from skprot.cli._training import Profile, as_logs
+from skprot.io import to_log2
+from skprot.workflow._model._profile import Profile
+from skprot.workflow._prediction._scale import fits_profile
 
 
 def is_doubted(values, profile):
     """Tell whether the table's scale gets a refusal or a warning."""
     try:
         with warnings.catch_warnings(action="error", category=UserWarning):
-            fits_profile(values, profile, is_raw=False, is_stated=False)
+            fits_profile(values, profile, "log", is_stated=False)
     except (ValueError, UserWarning):
         return True
     return False
@@ -46,7 +47,7 @@ def main():
     rng, rows, elsewhere = np.random.default_rng(0), {}, {}
     for name, about in cohorts().iterrows():
         X, sheet = load(f"cohorts/{name}")
-        logs = as_logs(X, bool(about["log"]))
+        logs = to_log2(X, "raw" if about["log"] else "log")
         rows[name] = judge(logs[::2], logs[1::2], rng)
         if isinstance(column := about["transfer_by"], str):
             sites = sheet[column].to_numpy()

@@ -43,6 +43,15 @@ from skprot.spectra import (
     SpectrumOutlierDetector,
     SquareRootTransformer,
 )
+from skprot.workflow import (
+    Findings,
+    discover,
+    load_model,
+    marker_pipeline,
+    panel_pipeline,
+    predict,
+    save_model,
+)
 
 __version__ = "0.2.0"
 
@@ -59,6 +68,7 @@ __all__ = [
     "DetectionFilter",
     "DetectionLimitImputer",
     "FeatureAligner",
+    "Findings",
     "GaussianSmoother",
     "KSUnimodalSelector",
     "LikelihoodRatioSelector",
@@ -82,5 +92,11 @@ __all__ = [
     "StabilitySelector",
     "StepwiseDiscriminantSelector",
     "VariationSelector",
+    "discover",
     "evaluate_markers",
+    "load_model",
+    "marker_pipeline",
+    "panel_pipeline",
+    "predict",
+    "save_model",
 ]

@@ -77,7 +77,7 @@ class NoFeaturesError(ValueError):
 
 
 class OptionError(ValueError):
-    """Options contradict each other."""
+    """Options contradict each other, or the command was called wrongly."""
 
 
 class ModelFileError(ValueError):

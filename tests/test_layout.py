@@ -27,7 +27,9 @@ def test_every_option_that_a_message_names_has_a_flag():
     named = {
         node.args[position[node.func.id]].value
         for path, node in nodes(ast.Call)
-        if getattr(node.func, "id", None) in position and path.name != "messages.py"
+        if getattr(node.func, "id", None) in position
+        and path.name != "messages.py"
+        and isinstance(node.args[position[node.func.id]], ast.Constant)
     }
     commands = build_parser()._subparsers._group_actions[0].choices.values()
     flags = {flag for command in commands for flag in command._option_string_actions}

@@ -1,7 +1,10 @@
 """Naming samples, columns and options in errors and warnings."""
 
+import inspect
+import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -10,6 +13,20 @@ import numpy as np
 Speller = Callable[[str, tuple[Any, ...]], str]
 _SPELLER: ContextVar[Speller | None] = ContextVar("speller", default=None)
 _BATCHES: ContextVar[str] = ContextVar("batches", default="batch")
+_INSIDE = ("skprot", "contextlib")
+
+
+def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
+    """Warn at the caller's line that entered skprot, however deep the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def one_line(message: Any) -> str:
+    """Also keeps the control characters in a user's names from reaching the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(message))
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:
@@ -31,8 +48,10 @@ def name_columns(X: Any, columns: Iterable[int]) -> str:
 
 def option(name: str, *values: Any) -> str:
     """Name an option, and any values to choose from, as the caller would type them."""
-    if spell := _SPELLER.get():
-        return spell(name, values)
+    return (_SPELLER.get() or _as_keyword)(name, values)
+
+
+def _as_keyword(name: str, values: tuple[Any, ...]) -> str:
     return f"{name}={' or '.join(map(repr, values))}" if values else name
 
 
@@ -49,6 +68,11 @@ def spelling_options(speller: Speller) -> Iterator[None]:
         yield
     finally:
         _SPELLER.reset(token)
+
+
+def naming_options() -> AbstractContextManager[None]:
+    """Have advice name an option, as the caller gave options and built no pipeline of its own."""
+    return spelling_options(_SPELLER.get() or _as_keyword)
 
 
 def name_of_batches() -> str:

@@ -1,26 +1,29 @@
 """The command's arguments."""
 
 import argparse
+import shlex
 from pathlib import Path
-from shlex import quote
 from typing import Any, NoReturn
 
 from skprot import __version__
 from skprot.cli import _discover, _predict
-from skprot.cli._flags import UsageError, add_output_flags, add_reading_flags, at_least
-from skprot.cli._recipe import METHODS
+from skprot.cli._flags import add_output_flags, add_reading_flags, at_least
+from skprot.exceptions import OptionError
+from skprot.workflow import METHODS, NORMALIZATIONS, OUTCOMES
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see {self.prog} --help)")
+        raise OptionError(f"{message} (see {self.prog} --help)")
 
 
 def as_flag(name: str, values: tuple[Any, ...]) -> str:
     """Spell an option of the library as the flag of the same name."""
-    flag = "--" + {"batches": "batch"}.get(name, name).replace("_", "-")
-    typed = [quote(str(value)) for value in values if value is not True]
-    return " or ".join(f"{flag} {value}" for value in typed) or flag
+    flag = "--" + name.replace("_", "-")
+    choices = [
+        value if isinstance(value, list) else [value] for value in values if value is not True
+    ]
+    return " or ".join(shlex.join([flag, *map(str, words)]) for words in choices) or flag
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -34,8 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
     about = "apply a saved model to new samples, and validate it if their classes are known"
     predict = commands.add_parser("predict", help=about, description=about)
     _predict.add_arguments(predict)
-    for command, module in ((discover, _discover), (demo, _discover), (predict, _predict)):
-        command.set_defaults(run=module.run)
+    discover.set_defaults(run=_discover.run_discover)
+    demo.set_defaults(run=_discover.run_demo)
+    predict.set_defaults(run=_predict.run)
 
     add = discover.add_argument
     add("table", type=Path, help="a table of proteins, peptides or sites, or a plain matrix")
@@ -54,7 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add(
         "--outcome",
-        choices=["auto", "classes", "continuous"],
+        choices=OUTCOMES,
         default="auto",
         help="what a numeric target is (default: continuous if it has many values)",
     )
@@ -100,10 +104,6 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "--out", metavar="DIR", type=Path, help="the folder for the results (default: a new one)"
     )
-    demo.set_defaults(
-        compare=None, groups=None, covariates=None, batch=None, control_features=None, scale=None
-    )
-    demo.set_defaults(outcome="auto", interaction=None, continuous=None, categorical=None)
     for command in (discover, demo):
         add = command.add_argument_group("analysis").add_argument
         add(
@@ -133,7 +133,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         add(
             "--normalization",
-            choices=["ratio", "median", "quantile", "none"],
+            choices=NORMALIZATIONS,
             default="ratio",
             help="(default: ratio)",
         )

@@ -1,86 +1,79 @@
 """``skprot discover`` and ``skprot demo``."""
 
+import sys
 from argparse import Namespace
+from itertools import count
+from pathlib import Path
+from typing import Any
 
-from skprot.cli._classifiers import add_classifiers
-from skprot.cli._code import Script
-from skprot.cli._doubts import raise_doubts
-from skprot.cli._flags import UsageError
-from skprot.cli._inputs import Inputs, load, simulate
-from skprot.cli._model_file import model_bytes
-from skprot.cli._output import check_destination, new_folder, write_results
-from skprot.cli._recipe import Recipe, check_options
-from skprot.cli._summary import print_findings
-from skprot.cli._terminal import print_facts, progress, say, warn
-from skprot.report import Findings, markers_csv, panel_csv, render_report
+from skprot.cli._flags import reading_options
+from skprot.cli._terminal import say
+from skprot.datasets import make_study
+from skprot.io import Study
+from skprot.workflow import (
+    DISCOVERY_FILES,
+    Findings,
+    Options,
+    check_destination,
+    discover,
+    read_for_discovery,
+)
 
-RESULTS = ("markers.csv", "panel.csv", "model.skops", "report.html")
 
-
-def run(options: Namespace, cautions: list[str]) -> None:
-    is_demo = options.command == "demo"
-    folder = options.out or new_folder("skprot-demo")
-    files = [] if is_demo else [options.table, options.samples]
+def run_discover(flags: Namespace, cautions: list[str]) -> None:
+    keywords = _keywords(flags)
     # Before the slow part, so that a wrong option costs no time.
-    check_options(options)
-    if options.jobs == 0:
-        raise UsageError("--jobs must be a number of processes, or -1 for all cores.")
-    check_destination(folder, options.overwrite, files, RESULTS)
-    inputs = simulate(options) if is_demo else load(options)
-    findings = _analyse(inputs, options, cautions)
-
-    progress("Writing", options.quiet)
-    contents = _contents(findings, inputs)
-    check_destination(folder, options.overwrite, files, RESULTS)
-    write_results(folder, contents, RESULTS)
-    print_findings(findings, inputs.truth)
-    say(f"Wrote {', '.join(str(folder / name) for name in contents)}")
+    options = Options.from_keywords(keywords)
+    check_destination(flags.out, DISCOVERY_FILES, flags.overwrite, [flags.table, flags.samples])
+    study = read_for_discovery(flags.table, flags.samples, options, reading_options(flags))
+    findings = discover(study, progress=not flags.quiet, **keywords)
+    # The report has the warnings of reading too.
+    findings.cautions = cautions
+    findings.code = f"{_code_to_read(study)}\n\n{findings.code}"
+    _save_and_show(findings, flags.out, flags)
 
 
-def _analyse(inputs: Inputs, options: Namespace, cautions: list[str]) -> Findings:
-    recipe = Recipe.of(options, inputs)
-    facts = inputs.facts | {"Method": f"{options.method}; normalisation: {options.normalization}"}
-    print_facts(facts)
-
-    progress("Testing", options.quiet)
-    script = Script(inputs.study, inputs.design, inputs.code)
-    findings = Findings(inputs.study, script.fit("model", recipe.markers()), None, facts, cautions)
-    script.lines += ["markers = model[-1].summary()", "print(markers[markers.selected])"]
-    findings.interaction = inputs.design.get("interaction")
-    facts |= _describe_fit(findings)
-    findings.checks = raise_doubts(inputs, options)
-    add_classifiers(findings, script, recipe, options)
-    findings.code = script.text()
-    return findings
-
-
-def _describe_fit(findings: Findings) -> dict[str, str]:
-    if (correlation := getattr(findings.selector, "correlation_", None)) is None:
-        return {}
-    return {
-        "Correlation": f"{correlation:.2f} between the samples of one subject, fitted once for all "
-        f"{findings.unit}s; subjects are taken as random"
-    }
+def run_demo(flags: Namespace, cautions: list[str]) -> None:
+    folder = flags.out or _new_folder("skprot-demo")
+    check_destination(folder, DISCOVERY_FILES, flags.overwrite, [])
+    settings = {"n_per_class": 12, "effect": 1.0, "loading_sd": 0.3, "random_state": flags.seed}
+    X, y, is_marker = make_study(**settings)
+    data = f"simulated, with {is_marker.sum()} true markers; no real sample was measured"
+    say(f"Data: {data}")
+    study = Study.from_frames(X, y.to_frame(), scale="log")
+    findings = discover(study, progress=not flags.quiet, **_keywords(flags))
+    findings.facts = {"Data": data} | findings.facts
+    findings.code = (
+        "from skprot.datasets import make_study\nfrom skprot.io import Study\n\n"
+        f"X, y, is_marker = make_study({_spell(settings)})\n"
+        f'study = Study.from_frames(X, y.to_frame(), scale="log")\n\n{findings.code}'
+    )
+    _save_and_show(findings, folder, flags)
+    found = is_marker[findings.markers.query("selected").index]
+    say(f"Found {found.sum()} of {is_marker.sum()} true markers, and {(~found).sum()} false.")
 
 
-def _contents(findings: Findings, inputs: Inputs) -> dict[str, bytes]:
-    contents = {"markers.csv": markers_csv(findings)}
-    if findings.panel is not None:
-        contents["panel.csv"] = panel_csv(findings)
-        about = {
-            "reading": inputs.reading,
-            "scale": inputs.scale,
-            "target": str(inputs.study.y.name),
-            "pos_label": findings.positive_class,
-            "batch": inputs.design.batch,
-            "groups": getattr(inputs.design.get("groups"), "name", None),
-        }
-        try:
-            contents["model.skops"] = model_bytes(findings.panel, inputs.study.X, about)
-        except ImportError as error:
-            warn(f"No model.skops was written. {error}")
-    try:
-        contents["report.html"] = render_report(findings).encode("utf-8", errors="replace")
-    except ImportError as error:
-        warn(f"No report.html was written. {error}")
-    return contents
+def _keywords(flags: Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(flags).items() if name in Options.names()}
+
+
+def _save_and_show(findings: Findings, folder: Path, flags: Namespace) -> None:
+    if not flags.quiet:
+        print("Writing...", file=sys.stderr, flush=True)
+    written = findings.save(folder, overwrite=flags.overwrite)
+    print(f"\n{findings}")
+    say(f"Wrote {', '.join(map(str, written))}")
+
+
+def _code_to_read(study: Study) -> str:
+    arguments = study.source | {name: str(study.source[name]) for name in ("table", "samples")}
+    return f"from skprot.io import read_study\n\nstudy = read_study({_spell(arguments)})"
+
+
+def _spell(arguments: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+
+
+def _new_folder(name: str) -> Path:
+    candidates = (Path(name if number == 1 else f"{name}-{number}") for number in count(1))
+    return next(path for path in candidates if not path.exists())

@@ -2,10 +2,30 @@
 
 import argparse
 from collections.abc import Callable
+from typing import Any
+
+from skprot.io import SCALES
+
+READING_FLAGS = (
+    "quantity",
+    "columns",
+    "level",
+    "scale",
+    "keep_unfiltered",
+    "zero_is_missing",
+    "keep_contaminants",
+    "sample_column",
+    "samples_in",
+    "sheet",
+    "encoding",
+    "decimal",
+    "max_bytes",
+)
 
 
-class UsageError(Exception):
-    """The arguments make no sense."""
+def reading_options(flags: argparse.Namespace) -> dict[str, Any]:
+    """Give the reading flags that were set, as keywords of the readers."""
+    return {name: value for name in READING_FLAGS if (value := getattr(flags, name)) is not None}
 
 
 def at_least(minimum: int) -> Callable[[str], int]:
@@ -32,7 +52,7 @@ def add_reading_flags(command: argparse.ArgumentParser) -> None:
     )
     add(
         "--scale",
-        choices=["raw", "log", "log2", "log10", "ln", "ratio"],
+        choices=SCALES,
         help="what the values are; log is log2, and ratio is linear (default: judged by the table)",
     )
     add(

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import TextIOWrapper
 
-from skprot._core.messages import spelling_options
+from skprot._core.messages import one_line, spelling_options
 from skprot.cli._arguments import as_flag, build_parser
-from skprot.cli._flags import UsageError
-from skprot.cli._terminal import collect_warnings, one_line
+from skprot.cli._terminal import showing_facts, showing_warnings
+from skprot.exceptions import OptionError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,17 +17,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        options = build_parser().parse_args(argv)
-        with spelling_options(as_flag), collect_warnings() as cautions, _sparing_the_collector():
-            options.run(options, cautions)
-    except (UsageError, ValueError, ImportError, OSError, MemoryError) as error:
+        flags = build_parser().parse_args(argv)
+        with (
+            spelling_options(as_flag),
+            showing_facts(),
+            showing_warnings() as cautions,
+            _sparing_the_collector(),
+        ):
+            flags.run(flags, cautions)
+    except (ValueError, ImportError, OSError, MemoryError) as error:
         reason = (
             f"{error.filename}: {error.strerror}."
             if isinstance(error, OSError) and error.filename
             else error
         )
         print(f"skprot: error: {one_line(reason) or 'Out of memory.'}", file=sys.stderr)
-        return 2 if isinstance(error, UsageError) else 1
+        return 2 if isinstance(error, OptionError) else 1
     except KeyboardInterrupt:
         print("skprot: interrupted.", file=sys.stderr)
         return 130

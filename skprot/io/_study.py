@@ -193,6 +193,7 @@ def read_study(
         joined = join(read, table, sheet, place, sample_column, unwanted)
     y = _outcomes(sheet, place, joined, numeric_target)
     given = _given({"target": target, "sample_column": sample_column, "scale": scale, **options})
+    given |= _given({"leave_out": leave_out or None, "numeric_target": numeric_target or None})
     source = {"table": table, "samples": samples, **given}
     return Study(joined.X, y, joined.samples, joined.features, joined.groups, source)
 

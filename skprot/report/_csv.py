@@ -16,7 +16,7 @@ def markers_csv(findings: Findings) -> bytes:
     Text that a spreadsheet would run as a formula gets an apostrophe in front. If anything is
     beyond ASCII, the file starts with the byte-order mark by which Excel knows UTF-8.
     """
-    return safe_csv(findings.markers())
+    return safe_csv(findings.marker_table())
 
 
 def panel_csv(findings: Findings) -> bytes:

@@ -121,6 +121,10 @@ class Findings:
 
     def markers(self) -> pd.DataFrame:
         """Give the selector's summary, with gene names and descriptions where there are any."""
+        return self.marker_table()
+
+    def marker_table(self) -> pd.DataFrame:
+        """Give the table of ``markers.csv``, best first."""
         return self._annotated(self.selector.summary())
 
     def formula(self) -> pd.DataFrame:

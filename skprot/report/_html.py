@@ -12,7 +12,7 @@ _LISTED_MARKERS = 25
 def render_report(findings: Findings) -> str:
     """Lay out the answer, study checks, evidence, panel, performance and settings as HTML."""
     require("jinja2", "report")
-    table, study = findings.markers(), findings.study
+    table, study = findings.marker_table(), findings.study
     chosen = table[table["selected"]]
     detected = study.X.count(axis=1)
     return render_page(

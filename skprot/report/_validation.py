@@ -10,7 +10,6 @@ from skprot.evaluation import MarkerEvaluation
 from skprot.report._figures import _single
 from skprot.report._page import render_page
 from skprot.report._tables import batch_rows
-from skprot.stats import wilson_interval
 
 _LISTED = 30
 _FOUND = {
@@ -26,34 +25,26 @@ _FOUND = {
 class Validation:
     """A model's calls beside the truth.
 
-    ``calls`` has the rows of predictions.csv that count, ``markers`` how each was found in the
-    table, and ``evaluation`` is None if the samples are of one class.
+    ``calls`` has the rows of predictions.csv that count, ``recall`` the share of each class that
+    was called right, and ``markers`` how each was found in the table. ``evaluation`` is None if the
+    samples are of one class.
     """
 
     calls: pd.DataFrame
     classes: list[str]
     evaluation: MarkerEvaluation | None
+    recall: pd.DataFrame
     markers: pd.DataFrame
     facts: dict[str, str]
     cautions: list[str]
-    subjects: pd.Series | None = None
 
     def confusion(self) -> pd.DataFrame:
         counts = pd.crosstab(self.calls["true"], self.calls["predicted"])
         return counts.reindex(columns=self.classes, fill_value=0)
 
-    def recall(self) -> pd.DataFrame:
-        """Give the share of each class that was called right. A subject counts once."""
-        true = self.calls["true"]
-        subjects = true.index.to_series() if self.subjects is None else self.subjects
-        right = (true == self.calls["predicted"]).groupby([true.to_numpy(), subjects.to_numpy()])
-        by_class = right.mean().groupby(level=0)
-        low, high = wilson_interval(by_class.mean().to_numpy(), by_class.size().to_numpy())
-        return pd.DataFrame({"estimate": by_class.mean(), "low": low, "high": high})
-
     def answer(self) -> str:
         if self.evaluation is None:
-            what, row = f"The share called {self.recall().index[0]}", self.recall().iloc[0]
+            what, row = f"The share called {self.recall.index[0]}", self.recall.iloc[0]
         else:
             what, row = "Balanced accuracy", self.evaluation.metrics.loc["balanced_accuracy"]
         return (

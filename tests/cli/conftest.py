@@ -29,11 +29,11 @@ def unsaved_figures(monkeypatch):
 
 @pytest.fixture
 def no_classifiers(monkeypatch):
-    monkeypatch.setattr("skprot.cli._discover.add_classifiers", lambda *_: None)
+    monkeypatch.setattr("skprot.workflow._discover.add_classifiers", lambda *_: None)
 
 
 @pytest.fixture
 def quick_panel(monkeypatch):
     """Cross-validate in three folds, each of which chooses between two sizes of panel."""
-    monkeypatch.setattr("skprot.cli._recipe._SIZES", [2, 5])
+    monkeypatch.setattr("skprot.workflow._recipe._SIZES", [2, 5])
     monkeypatch.setattr("skprot._core.resampling.DEFAULT_FOLDS", 3)

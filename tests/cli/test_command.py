@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from skprot.cli import main
 from skprot.cli._arguments import build_parser
-from skprot.cli._recipe import METHODS
+from skprot.workflow import METHODS
 from tests.helpers import table
 
 NASTY = ["=1+1", "<script>alert(1)</script>", "$\\nope$", "-5é中"]
@@ -107,7 +107,7 @@ def test_a_failure_writes_nothing(discover, monkeypatch):
     def fail(findings):
         raise MemoryError
 
-    monkeypatch.setattr("skprot.cli._discover.render_report", fail)
+    monkeypatch.setattr("skprot.report.render_report", fail)
     assert discover("--repeats", "0") == 1
     assert not os.path.exists("out")
 

@@ -14,12 +14,17 @@ from scipy.special import expit
 from sklearn.linear_model import RidgeClassifier
 from sklearn.pipeline import make_pipeline
 
-from skprot import DetectionLimitImputer, LogTransformer, ModeratedTSelector, evaluate_markers
+from skprot import (
+    DetectionLimitImputer,
+    LogTransformer,
+    ModeratedTSelector,
+    evaluate_markers,
+    load_model,
+)
 from skprot.cli import main
-from skprot.cli._doubts import _doubt_positive_class
-from skprot.cli._model_file import load_model
 from skprot.io import read_study
 from skprot.report import Findings, render_report
+from skprot.workflow._study._checks import warn_of_unaffected_positive_class
 
 
 def study(counts, effect=0.0, shift=1.0, dropout=0.0, seed=0, n_proteins=150):
@@ -156,10 +161,10 @@ def test_swapped_samples_are_named(unsaved_figures, tmp_path, capsys):
 
 def test_a_positive_class_that_sounds_unaffected():
     for name in ("biochemical control", "Healthy", "WT_1", "ctrl"):
-        with pytest.warns(UserWarning, match=f"--compare '?{name}'? AD"):
-            _doubt_positive_class(["AD", name])
+        with pytest.warns(UserWarning, match=re.escape(f"compare=[{name!r}, 'AD']")):
+            warn_of_unaffected_positive_class(["AD", name])
     for classes in (["control", "tumour"], ["a", "abnormal"], ["a", "uncontrolled"], ["hc", "wt"]):
-        _doubt_positive_class(classes)
+        warn_of_unaffected_positive_class(classes)
 
 
 @pytest.mark.parametrize(

@@ -16,15 +16,16 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import skprot
-from skprot.cli import load_model, main, save_model
-from skprot.cli._model_file import model_bytes
+from skprot import load_model, save_model
+from skprot.cli import main
 from skprot.datasets import make_study
+from skprot.workflow._model._file import model_bytes, with_training_note
 
 X, y, _ = make_study(10, 40, marker_share=0.2, random_state=0)
 X.index = [f"patient_{number}" for number in range(len(X))]
 y.index = X.index
 MODEL = make_pipeline(skprot.MedianNormalizer(), skprot.MahalanobisClassifier()).fit(X, y)
-SAVED = model_bytes(MODEL, X, {})
+SAVED = model_bytes(with_training_note(MODEL, X, {}))
 
 
 @pytest.fixture(scope="module")
@@ -144,7 +145,7 @@ def test_a_bad_file_gets_one_line(kind, tmp_path, capsys):
 
 
 def test_size_is_judged_unpacked(load, monkeypatch):
-    monkeypatch.setattr("skprot.cli._model_archive.SIZE_LIMIT", 10**6)
+    monkeypatch.setattr("skprot.workflow._model._archive.SIZE_LIMIT", 10**6)
     content = bytearray(zipped(members() | {"padding": bytes(2 * 10**6)}))
     assert len(content) < 10**5
     with pytest.raises(ValueError, match="larger than a model"):
@@ -169,7 +170,7 @@ def test_a_changed_byte_is_refused_or_harmless(load, place, flips):
 def test_another_scikit_learn_is_one_warning(load, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("sklearn.base.__version__", "1.0.0")
-        content = model_bytes(MODEL, X, {})
+        content = model_bytes(with_training_note(MODEL, X, {}))
     with pytest.warns(UserWarning, match=re.escape("saved with scikit-learn 1.0.0")) as caught:
         load(content)
     assert len(caught) == 1
@@ -177,7 +178,7 @@ def test_another_scikit_learn_is_one_warning(load, monkeypatch):
 
 def test_the_file_has_no_name_or_row_of_a_training_sample():
     steps = skprot.MedianNormalizer("ratio"), skprot.MarkerPanelCV(sizes=[3], cv=2)
-    files = members(model_bytes(make_pipeline(*steps).fit(X, y), X, {}))
+    files = members(model_bytes(with_training_note(make_pipeline(*steps).fit(X, y), X, {})))
     assert b"patient_" not in b"".join(files.values())
     arrays = [np.load(BytesIO(files[name])) for name in files if name.endswith(".npy")]
     numbers = np.concatenate([array.ravel() for array in arrays if array.dtype.kind == "f"])

@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skprot._core.messages import spelling_options
 from skprot.cli import main
-from skprot.cli._arguments import build_parser
-from skprot.cli._inputs import load
-from skprot.cli._quality_runs import kind_of
+from skprot.cli._arguments import as_flag, build_parser
+from skprot.workflow import Options, read_for_discovery
+from skprot.workflow._study._prepare import prepare_study
+from skprot.workflow._study._quality_runs import kind_of
 
 TWO = ["a"] * 12 + ["b"] * 12
 COMMAND = ["discover", "X.csv", "s.csv", "--out", "out", "--overwrite", "--repeats", "0", "--quiet"]
@@ -35,7 +37,11 @@ def write(sheet, effect=0.0, shared=None, names="sample"):
 
 def read(*flags):
     """Load the study, and check that the Python which is written down loads the same."""
-    inputs, names = load(build_parser().parse_args([*COMMAND, *flags])), {}
+    given = vars(build_parser().parse_args([*COMMAND, *flags]))
+    options = Options.from_keywords({name: given[name] for name in Options.names()})
+    with spelling_options(as_flag):
+        names = {"study": read_for_discovery(given["table"], given["samples"], options, {})}
+        inputs = prepare_study(names["study"], options)
     exec("\n".join(inputs.code), names)
     pd.testing.assert_frame_equal(names["X"], inputs.study.X)
     pd.testing.assert_series_equal(names["y"], inputs.study.y)

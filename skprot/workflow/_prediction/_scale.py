@@ -2,10 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import Pipeline
 
-from skprot.cli._terminal import warn
-from skprot.cli._training import Profile
-from skprot.cli._units import BASES, LINEAR, SCALE_NAMES, as_log2, from_log2
+from skprot._core.messages import option, warn
+from skprot._core.pipelines import fitted_steps
+from skprot.exceptions import ScaleWarning
+from skprot.workflow._model._file import note_of, scale_taken
+from skprot.workflow._model._profile import Profile
+from skprot.workflow._units import BASES, LINEAR, SCALE_NAMES, as_log2, from_log2
 
 # Factors by which distances from the training profile differ from the usual ones.
 _FITS, _FITS_WELL, _MISFITS = 2.5, 1.5, 2.0
@@ -17,6 +21,20 @@ _OTHER_BASES = {
     "log2, and the model's were log10": np.log10(2),
     "log2, and the model's were natural logs": np.log(2),
 }
+
+
+def training_scale(model: Pipeline, scale: str) -> str:
+    """Name the scale that a model was trained on. If it can't tell, go by the new ``scale``."""
+    note = note_of(model)
+    if note.get("about", {}).get("scale") == "ratio":
+        return "ratio"
+    if taken := scale_taken(model):
+        return taken
+    if note:
+        return "raw" if note["is_raw"] else "log"
+    # Where no step needs logs, the estimators' own check of the scale has the word.
+    needs_logs = any(getattr(step, "_expect_logs", False) for step in fitted_steps(model))
+    return scale if scale in LINEAR and not needs_logs else "log"
 
 
 def new_scale(aligned: pd.DataFrame, guess: str, trained: str, profile: Profile | None) -> str:
@@ -49,20 +67,21 @@ def to_training_scale(
         if not (fits or is_stated):
             raise ValueError(
                 f"{found}, which no conversion links. If the values are of the same kind after "
-                f"all, pass --scale {trained}."
+                f"all, pass {option('scale', trained)}."
             )
         if not fits:
-            warn(f"{found}. They may not be comparable.")
+            warn(f"{found}. They may not be comparable.", ScaleWarning)
         return X, f"{name}, taken as they are"
     if not (fits or is_stated):
         raise ValueError(
             f"{found}. Nothing shows that base {BASES.get(scale, BASES.get(trained)):.3g} links "
-            f"them. Put the table on the scale of training, or, if it does, pass --scale {scale}."
+            f"them. Put the table on the scale of training, or, if it does, pass "
+            f"{option('scale', scale)}."
         )
     done = "log2 was taken" if scale in LINEAR and trained == "log" else "they were converted"
     if scale == "log":
         done = "its values were taken for log2, and converted"
-    warn(f"{found}, so {done}.")
+    warn(f"{found}, so {done}.", ScaleWarning)
     return from_log2(as_log2(X, scale), trained), f"{name}, unlike in training, so {done}"
 
 
@@ -82,14 +101,15 @@ def fits_profile(logs: np.ndarray, profile: Profile, scale: str, is_stated: bool
             found = "The model seems to have been trained on logs of another base than 2"
         if not is_stated:
             raise ValueError(
-                f"{found}. Say what they are with --scale, or put the table on the scale of "
-                "training."
+                f"{found}. Say what they are with {option('scale')}, or put the table on the "
+                "scale of training."
             )
-        warn(f"{found}. If so, the predictions are wrong.")
+        warn(f"{found}. If so, the predictions are wrong.", ScaleWarning)
     elif abs(np.log(max(spread := profile.relative_spread(logs), 1e-9))) > np.log(_MISFITS):
         # A batch correction would hide the levels, but does not mend this.
         warn(
             f"The proteins vary {spread:.2g} times as much as in training. Unless these are "
-            "replicates, check that the logs have the same base, and were not standardised."
+            "replicates, check that the logs have the same base, and were not standardised.",
+            ScaleWarning,
         )
     return shape < _FITS

@@ -1,20 +1,19 @@
 """Warnings about a study, and about options that may not suit it."""
 
 import re
-from argparse import Namespace
 from itertools import combinations
-from shlex import quote
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skprot.cli._inputs import Inputs
-from skprot.cli._terminal import warn
-from skprot.cli._units import as_log2
+from skprot._core.messages import option, warn
 from skprot.evaluation import StudyChecks, check_study
+from skprot.exceptions import StudyWarning
 from skprot.preprocessing import ProteinSummarizer
 from skprot.stats import is_lopsided
+from skprot.workflow._study._prepare import PreparedStudy
+from skprot.workflow._units import as_log2
 
 _FEW_PROTEINS = 30
 _UNEVEN_DEPTH = 1.5
@@ -27,14 +26,16 @@ _UNAFFECTED = re.compile(
 _AFFECTED = re.compile(r"controlled|unhealthy", re.IGNORECASE)
 
 
-def raise_doubts(inputs: Inputs, options: Namespace) -> StudyChecks:
+def warn_about_study(prepared: PreparedStudy) -> StudyChecks:
     """Check the study, and warn of what is serious."""
-    study, design = inputs.study, inputs.design
-    _doubt_positive_class(options.compare or sorted(study.y.unique()))
-    logs = as_log2(study.X, inputs.scale)
-    if inputs.proteins is not None:
-        logs = ProteinSummarizer(inputs.proteins).set_output(transform="pandas").fit_transform(logs)
-    _doubt_normalisation(logs, inputs, options)
+    study, design = prepared.study, prepared.design
+    warn_of_unaffected_positive_class(prepared.compared or sorted(study.y.unique()))
+    logs = as_log2(study.X, prepared.scale)
+    if prepared.proteins is not None:
+        logs = (
+            ProteinSummarizer(prepared.proteins).set_output(transform="pandas").fit_transform(logs)
+        )
+    _warn_about_normalisation(logs, prepared)
     checks = check_study(
         logs,
         study.y,
@@ -42,32 +43,36 @@ def raise_doubts(inputs: Inputs, options: Namespace) -> StudyChecks:
         design.get("groups"),
         design.adjusted,
         interaction=design.get("interaction"),
-        outcome="continuous" if inputs.is_continuous else "classes",
+        outcome=prepared.outcome,
     )
     for sentence in checks.serious:
-        warn(sentence)
+        warn(sentence, StudyWarning)
     return checks
 
 
-def _doubt_normalisation(logs: pd.DataFrame, inputs: Inputs, options: Namespace) -> None:
+def _warn_about_normalisation(logs: pd.DataFrame, prepared: PreparedStudy) -> None:
     """Warn where it is doubtful that most proteins are unchanged."""
-    if options.normalization == "none" or options.control_features or options.command == "demo":
+    options = prepared.options
+    if options.normalization == "none" or options.control_features:
         return
-    y, units = inputs.study.y, f"{inputs.unit}s"
-    if inputs.is_continuous:
+    y, units = prepared.study.y, f"{prepared.unit}s"
+    if prepared.is_continuous:
         is_high = y > y.median() if y.max() > y.median() else y == y.max()
         y = is_high.map({False: f"low {y.name}", True: f"high {y.name}"})
-    cure = f"--normalization none, or name unchanged {units} with --control-features"
+    cure = f"{option('normalization', 'none')}, or name unchanged {units} with " + option(
+        "control_features"
+    )
     if options.method == "detection-curve" and not options.fixed_null:
-        cure = f"--fixed-null and {cure}"
+        cure = f"{option('fixed_null', True)} and {cure}"
     seen = logs.count(axis=1).groupby(y).median()
     if logs.shape[1] < _FEW_PROTEINS:
         doubt = f"There are only {logs.shape[1]} {units}"
-    elif pair := _lopsided_pair(logs, y, inputs.design.get("groups")):
+    elif pair := _lopsided_pair(logs, y, prepared.design.get("groups")):
         warn(
             f"Between {pair[0]} and {pair[1]}, a large share of the {units} move one way, as in a "
             "pull-down. Normalisation takes most to be unchanged, so it has hidden part of that, "
-            f"and unchanged {units} may seem to move the other way. Pass {cure}."
+            f"and unchanged {units} may seem to move the other way. Pass {cure}.",
+            StudyWarning,
         )
         return
     elif seen.max() > _UNEVEN_DEPTH * seen.min():
@@ -77,7 +82,8 @@ def _doubt_normalisation(logs: pd.DataFrame, inputs: Inputs, options: Namespace)
         return
     warn(
         f"{doubt}. Normalisation takes most {units} to be unchanged. If they are not, as in a "
-        f"targeted panel or a pull-down, pass {cure}."
+        f"targeted panel or a pull-down, pass {cure}.",
+        StudyWarning,
     )
 
 
@@ -96,12 +102,13 @@ def _lopsided_pair(logs: pd.DataFrame, y: pd.Series, groups: Any) -> tuple[Any, 
     return None
 
 
-def _doubt_positive_class(classes: list[str]) -> None:
+def warn_of_unaffected_positive_class(classes: list[str]) -> None:
     sound_unaffected = [bool(_UNAFFECTED.search(_AFFECTED.sub("", str(name)))) for name in classes]
     if sound_unaffected == [False, True]:
         other, positive = map(str, classes)
         warn(
             f"The positive class is {positive!r}: sensitivity is for it, and a positive fold "
             f"change means higher in it. To turn that round, pass "
-            f"--compare {quote(positive)} {quote(other)}."
+            f"{option('compare', [positive, other])}.",
+            StudyWarning,
         )

@@ -1,10 +1,9 @@
 """Blanks, pools and QC runs that a sheet lists as if they were classes."""
 
 import re
-from argparse import Namespace
 
-from skprot._core.messages import listing
-from skprot.cli._terminal import warn
+from skprot._core.messages import listing, option, warn
+from skprot.exceptions import StudyWarning
 
 _KINDS = {
     "blank": r"blanks?|blk|wash(es)?|empty|unused",
@@ -18,7 +17,7 @@ _WHY = {
     "blank": "Blanks hold only carry-over, so every protein would differ and normalisation would "
     "fail; use them to spot contaminants.",
     "pool": "A pool is one mixture, not independent subjects; if it bridges plexes, pass the plex "
-    "as --batch instead.",
+    "as {batch} instead.",
     "QC": "QC runs repeat one material, so they would understate the variation; use them to check "
     "for drift.",
 }
@@ -32,36 +31,42 @@ def kind_of(name: str) -> str | None:
     return next((kind for kind, form in _KINDS.items() if re.search(rf"\b({form})\b", words)), None)
 
 
-def to_leave_out(classes: list[str], options: Namespace) -> list[str]:
+def classes_to_leave_out(classes: list[str], compared: list[str], keep_qc: bool) -> list[str]:
     """Choose the classes that are no part of the comparison, and say so."""
     runs = [name for name in classes if kind_of(name)]
-    if options.compare:
-        return [name for name in runs if name not in options.compare]
-    others = [name for name in classes if name not in runs]
+    if compared:
+        return [name for name in runs if name not in compared]
+    others, compare = [name for name in classes if name not in runs], option("compare", ["A", "B"])
     why = " ".join(dict.fromkeys(_WHY[str(kind_of(name))] for name in runs))
-    if runs and (options.keep_qc or len(others) < 2):
-        first = min(classes)
+    why = why.format(batch=option("batch"))
+    if runs and (keep_qc or len(others) < 2):
         warn(
-            f"Class {listing(runs)} is tested like any other"
-            + f", and fold changes are measured from {first!r}" * (first in runs)
-            + f". {why} --compare A B chooses the classes and their order."
+            f"Class {listing(runs)} is tested like any other{_if_reference(runs, classes)}. {why} "
+            f"{compare} chooses the classes and their order.",
+            StudyWarning,
         )
         return []
     if runs:
         warn(
             f"Left out class {listing(runs, 10)}, as no part of the comparison. {why} To say so "
-            "yourself, delete those rows or pass --compare A B; --keep-qc keeps them."
+            f"yourself, delete those rows or pass {compare}; {option('keep_qc', True)} keeps them.",
+            StudyWarning,
         )
     hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({_KINDS['pool']}|{_KINDS['QC']}|blanks?)\b")
     doubtful = [name for name in others if hint.match(_words(name))]
-    if doubtful and len(others) - len(doubtful) >= 2 and not options.keep_qc:
+    if doubtful and len(others) - len(doubtful) >= 2 and not keep_qc:
         warn(
             f"Class {listing(doubtful)} may be blanks, pools or QC runs, but is tested like any "
-            "other"
-            + f", and fold changes are measured from {min(others)!r}" * (min(others) in doubtful)
-            + ". If it is, delete those rows or pass --compare A B."
+            f"other{_if_reference(doubtful, others)}. If it is, delete those rows or pass "
+            f"{compare}.",
+            StudyWarning,
         )
     return runs
+
+
+def _if_reference(runs: list[str], classes: list[str]) -> str:
+    first = min(classes)
+    return f", and fold changes are measured from {first!r}" if first in runs else ""
 
 
 def _words(name: str) -> str:

@@ -1,19 +1,21 @@
 """What the sheet says of each sample beside its class: subjects, batches and other factors."""
 
-from argparse import Namespace
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2_contingency
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
 
 from skprot._core.labels import looks_like_codes
-from skprot._core.messages import listing
-from skprot.cli import _subjects
-from skprot.cli._columns import find_column, find_columns
-from skprot.cli._terminal import warn
+from skprot._core.messages import listing, option, warn
+from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number
+from skprot.workflow._options import Options
+from skprot.workflow._study import _subjects
+from skprot.workflow._study._columns import find_column, find_columns
 
 # Cramér's V of two categories that hold two classes as 60 to 40 and as 40 to 60.
 _UNEVEN = 0.2
@@ -21,10 +23,14 @@ _TAKE_SUBJECTS = ("detection-curve", "moderated-t")
 
 
 class Argument(NamedTuple):
-    """A value, and the Python that gets it from ``samples``."""
+    """A value, and the Python that gets it."""
 
     value: Any
     source: str
+
+    @classmethod
+    def of(cls, value: Any) -> "Argument":
+        return value if isinstance(value, cls) else cls(value, repr(value))
 
 
 @dataclass
@@ -48,27 +54,38 @@ class Design:
     def subjects(self, y: pd.Series) -> pd.Series:
         return self.get("groups") if "groups" in self.arguments else y.index.to_series()
 
-    def smallest_class(self, y: pd.Series) -> int:
-        return int(self.subjects(y).groupby(y).nunique().min())
+    def keywords_of_fit(self, pipeline: Pipeline) -> dict[str, str]:
+        """Map keywords such as ``step__groups`` to the arguments that the steps take."""
+        return {
+            f"{step}__{name}": name
+            for step, estimator in pipeline.steps
+            for name in self.arguments
+            if has_fit_parameter(estimator, name)
+        }
+
+    def names_for_evaluation(self, pipeline: Pipeline) -> list[str]:
+        # The folds need the subjects, whether or not a step does.
+        taken = {"groups", *self.keywords_of_fit(pipeline).values()}
+        return [name for name in self.arguments if name in taken]
 
 
-def read_design(study: Study, options: Namespace) -> Design:
+def read_design(study: Study, options: Options) -> Design:
     design, samples = Design(), study.samples
 
     def column(name: str | None) -> str | None:
-        return name and find_column(name, samples.columns, options.samples)
+        return name and find_column(name, study)
 
     _add_subjects(design, study, column(options.groups), options)
     if batch := column(options.batch):
         _add_batch(design, samples[batch])
     if factor := column(options.interaction):
         _add_interaction(design, samples[factor], study.y)
-    names = find_columns(options.covariates, samples.columns, options.samples)
+    names = find_columns(options.covariates, study)
     # An interaction's own effect is in its model already.
     names = [name for name in names if name not in (batch, factor)]
-    _add_covariates(design, study, names, _said_types(study, names, [batch, factor], options))
+    _add_covariates(design, study, names, _stated_types(study, names, [batch, factor], options))
     _describe_subjects(design, study, options, [*design.adjusted, *filter(None, [factor])])
-    _doubt_plexes(samples, design.adjusted)
+    _warn_of_unadjusted_plexes(samples, design.adjusted)
     if len(names := design.corrected) == 1:
         batches = Argument(samples[names[0]].astype(str), f"samples[{names[0]!r}].astype(str)")
         design.arguments["batches"] = batches
@@ -81,49 +98,51 @@ def read_design(study: Study, options: Namespace) -> Design:
     return design
 
 
-def _add_subjects(design: Design, study: Study, name: str | None, options: Namespace) -> None:
+def _add_subjects(design: Design, study: Study, name: str | None, options: Options) -> None:
     if name:
-        _subjects.doubt_pairing(study.samples[name], study.y)
+        _subjects.warn_of_false_pairs(study.samples[name], study.y)
         design.arguments["groups"] = Argument(study.samples[name], f"samples[{name!r}]")
     elif study.groups is not None and not study.groups.is_unique and not options.no_groups:
-        _subjects.check_declared(study.groups, study.y)
+        _subjects.refuse_single_subjects(study.groups, study.y)
         if options.method not in _TAKE_SUBJECTS:
             raise ValueError(
-                f"The sheet declares samples that share a subject, which --method {options.method} "
-                f"cannot use. Use {' or '.join(_TAKE_SUBJECTS)}, or pass --no-groups."
+                "The sheet declares samples that share a subject, which "
+                f"{option('method', options.method)} cannot use. Use "
+                f"{' or '.join(_TAKE_SUBJECTS)}, or pass {option('no_groups', True)}."
             )
-        source = "study.groups[used]" if options.compare else "study.groups"
-        design.arguments["groups"] = Argument(study.groups, source)
+        design.arguments["groups"] = Argument(study.groups, "study.groups.loc[X.index]")
 
 
-def _describe_subjects(design: Design, study: Study, options: Namespace, used: list[str]) -> None:
+def _describe_subjects(design: Design, study: Study, options: Options, used: list[str]) -> None:
     if (groups := design.get("groups")) is None:
-        fact = "every sample is taken to be another subject (--groups changes that)"
+        fact = f"every sample is taken to be another subject ({option('groups')} changes that)"
         if not options.no_groups:
-            _subjects.doubt_independence(study, used)
+            _subjects.warn_of_unnamed_subjects(study, used)
     else:
         others = design.get("covariates"), design.get("interaction")
         fact = _subjects.describe_subjects(study, groups, *others)
-        fact += " (as the sheet declares; --groups or --no-groups changes that)" * (
-            not options.groups
-        )
+        if not options.groups:
+            either = f"{option('groups')} or {option('no_groups', True)}"
+            fact += f" (as the sheet declares; {either} changes that)"
     design.facts = {"Subjects": fact} | design.facts
 
 
-def _doubt_plexes(samples: pd.DataFrame, adjusted: list[str]) -> None:
+def _warn_of_unadjusted_plexes(samples: pd.DataFrame, adjusted: list[str]) -> None:
     if "comment[label]" not in samples or "plex" not in samples:
         return
     plexes = samples["plex"]
     is_adjusted = any((plexes.groupby(samples[name]).nunique() == 1).all() for name in adjusted)
     if plexes.nunique() > 1 and not is_adjusted:
         warn(
-            f"The sheet declares {plexes.nunique()} plexes. To adjust for them, pass --batch plex."
+            f"The sheet declares {plexes.nunique()} plexes. To adjust for them, pass "
+            f"{option('batch', 'plex')}.",
+            StudyWarning,
         )
 
 
 def _add_interaction(design: Design, levels: pd.Series, y: pd.Series) -> None:
     if levels.name == y.name:
-        raise ValueError(f"{y.name!r} is the target. Give --interaction another column.")
+        raise ValueError(f"{y.name!r} is the target. Give {option('interaction')} another column.")
     design.arguments["interaction"] = Argument(levels, f"samples[{levels.name!r}]")
     design.facts["Interaction"] = (
         f"whether the effect of {y.name!r} differs between the levels of {levels.name!r}: "
@@ -131,21 +150,27 @@ def _add_interaction(design: Design, levels: pd.Series, y: pd.Series) -> None:
     )
 
 
-def _said_types(
-    study: Study, covariates: list[str], factors: list[str | None], options: Namespace
+def _stated_types(
+    study: Study, covariates: list[str], factors: list[str | None], options: Options
 ) -> dict[str, type]:
-    """Give the types that --continuous and --categorical ask for."""
+    """Give the types that the options ``continuous`` and ``categorical`` ask for."""
     types: dict[str, type] = {}
-    for flag, kind in (("continuous", float), ("categorical", str)):
-        for name in find_columns(getattr(options, flag), study.samples.columns, options.samples):
+    continuous, categorical = option("continuous"), option("categorical")
+    for keyword, given, kind in (
+        (continuous, options.continuous, float),
+        (categorical, options.categorical, str),
+    ):
+        for name in find_columns(given, study):
             if name == study.y.name or (name in factors and kind is str):
                 continue
             if name in factors:
-                raise ValueError(f"--continuous: {name!r} is a batch or an interaction's levels.")
+                raise ValueError(f"{keyword}: {name!r} is a batch or an interaction's levels.")
             if name not in covariates:
-                raise ValueError(f"--{flag}: to adjust for {name!r}, pass it to --covariates too.")
+                raise ValueError(
+                    f"{keyword}: to adjust for {name!r}, pass it to {option('covariates')} too."
+                )
             if types.setdefault(name, kind) is not kind:
-                raise ValueError(f"{name!r} cannot be both --continuous and --categorical.")
+                raise ValueError(f"{name!r} cannot be both {continuous} and {categorical}.")
     return types
 
 
@@ -158,8 +183,8 @@ def _add_batch(design: Design, batches: pd.Series) -> None:
     sizes = batches.astype(str).value_counts().sort_index()
     if len(sizes) == len(batches):
         raise ValueError(
-            f"Column {batches.name!r} differs for every sample, so it is no --batch. To adjust for "
-            "a number, pass it to --covariates."
+            f"Column {batches.name!r} differs for every sample, so it is no {option('batch')}. "
+            f"To adjust for a number, pass it to {option('covariates')}."
         )
     design.batch = batches.name
     design.adjusted.append(batches.name)
@@ -171,7 +196,9 @@ def _add_batch(design: Design, batches: pd.Series) -> None:
     )
 
 
-def _add_covariates(design: Design, study: Study, names: list[str], said: dict[str, type]) -> None:
+def _add_covariates(
+    design: Design, study: Study, names: list[str], stated: dict[str, type]
+) -> None:
     types: dict[str, type] = {design.batch: str} if design.batch else {}
     described = []
     for name in names:
@@ -181,7 +208,7 @@ def _add_covariates(design: Design, study: Study, names: list[str], said: dict[s
                 f"Covariate {name!r} is missing for sample {listing(values.index[values.isna()])}. "
                 "Fill it in, or delete the row."
             )
-        kind, words = _read_covariate(values, said.get(name), design.get("groups"))
+        kind, words = _read_covariate(values, stated.get(name), design.get("groups"))
         types |= {name: kind} if kind else {}
         described.append(f"{name} ({words})")
     design.adjusted += names
@@ -202,27 +229,30 @@ def _add_covariates(design: Design, study: Study, names: list[str], said: dict[s
 
 
 def _read_covariate(
-    values: pd.Series, said: type | None, groups: pd.Series | None
+    values: pd.Series, stated: type | None, groups: pd.Series | None
 ) -> tuple[type | None, str]:
     """Give the type that a covariate must be turned into, if any, and words for what it is."""
     categories = f"{values.nunique()} categories"
-    if said is str:
+    if stated is str:
         return str, categories
     if not pd.api.types.is_numeric_dtype(values):
         words = values[~values.map(is_number).astype(bool)]
-        if len(words) and (said or len(words) < len(values) / 2):
-            claim = "to be a number" if said else "a number for most samples"
+        if len(words) and (stated or len(words) < len(values) / 2):
+            claim = "to be a number" if stated else "a number for most samples"
             raise ValueError(
                 f"Covariate {values.name!r} is {claim}, but {listing(words, 1)} for "
                 f"{listing(words.index, 1)}. Correct it."
             )
-        return said, "a number" if said else categories
-    if said is None and _is_coded(values, groups):
-        return str, f"{categories}, being a few repeated numbers; --continuous changes that"
+        return stated, "a number" if stated else categories
+    if stated is None and _is_coded(values, groups):
+        return (
+            str,
+            f"{categories}, being a few repeated numbers; {option('continuous')} changes that",
+        )
     # As floats, which the library takes for a quantity without asking.
     kind = float if looks_like_codes(values) else None
-    is_in_doubt = said is None and values.dtype.kind == "i" and values.nunique() > 2
-    return kind, "a number" + "; --categorical changes that" * is_in_doubt
+    is_in_doubt = stated is None and values.dtype.kind == "i" and values.nunique() > 2
+    return kind, "a number" + f"; {option('categorical')} changes that" * is_in_doubt
 
 
 def _is_coded(values: pd.Series, groups: pd.Series | None) -> bool:

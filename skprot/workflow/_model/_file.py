@@ -15,15 +15,24 @@ import sklearn
 from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from skprot import __version__
+import skprot
 from skprot._core.extras import require
 from skprot._core.matrix import LARGEST_LOG_INTENSITY
-from skprot._core.pipelines import fitted_steps as flatten
-from skprot.cli._levels import level_of
-from skprot.cli._model_archive import SIZE_LIMIT, Refusal, allowed_types, too_large, unpack, vet
-from skprot.cli._training import Profile, digests, fingerprints
-from skprot.cli._units import BASES, LINEAR, as_log2
+from skprot._core.messages import warn
+from skprot._core.pipelines import fitted_steps
+from skprot.exceptions import ModelFileError
 from skprot.preprocessing import LogTransformer
+from skprot.workflow._model._archive import (
+    SIZE_LIMIT,
+    Refusal,
+    allowed_types,
+    too_large,
+    unpack,
+    vet,
+)
+from skprot.workflow._model._profile import Profile, digests, fingerprints
+from skprot.workflow._study._features import level_of
+from skprot.workflow._units import BASES, LINEAR, as_log2
 
 # Raise it when an earlier release would misread the note, and keep reading the earlier formats.
 FORMAT = 1
@@ -33,7 +42,7 @@ _NOTE_TYPES = {"about": dict, "is_raw": bool, "tool": str, "quantity": str, "n_s
 
 def scale_taken(model: Pipeline) -> str | None:
     """Name the scale from which a model takes logs, if it does."""
-    for step in flatten(model):
+    for step in fitted_steps(model):
         if isinstance(step, LogTransformer):
             if step.from_base is None:
                 return "raw"
@@ -46,14 +55,14 @@ def note_of(model: Pipeline) -> dict[str, Any]:
     return getattr(model, _NOTE, {})
 
 
-def model_bytes(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> bytes:
-    """Serialise a pipeline that was fitted on ``X``. ``about`` is a dict of builtins."""
+def with_training_note(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> Pipeline:
+    """Copy a pipeline that was fitted on ``X``, with a summary of ``X``. ``about`` has builtins."""
     scale = scale_taken(pipeline) or about.get("scale", X.attrs.get("scale", "log"))
     logs = as_log2(X, scale)
     noted = copy.copy(pipeline)
     note = {
         "format": FORMAT,
-        "skprot": __version__,
+        "skprot": skprot.__version__,
         "about": about,
         "is_raw": scale in LINEAR,
         "level": level_of(X),
@@ -66,11 +75,15 @@ def model_bytes(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> b
         "fingerprints": np.sort(fingerprints(logs)),
     }
     setattr(noted, _NOTE, note)
-    content = _compact(require("skops.io", "files").dumps(noted))
+    return noted
+
+
+def model_bytes(pipeline: Pipeline) -> bytes:
+    content = _compact(require("skops.io", "files").dumps(pipeline))
     try:
         unpack(content)
     except Refusal as refusal:
-        warnings.warn(f"The model {refusal} skprot predict will refuse it.", stacklevel=2)
+        warn(f"The model {refusal} It is written, but cannot be loaded.")
     return content
 
 
@@ -86,7 +99,7 @@ def _compact(content: bytes) -> bytes:
 
 
 def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
-    """Save a fitted model for ``skprot predict``, with a summary of its training table.
+    """Save a fitted model, with the summary of its training table that :func:`predict` needs.
 
     Parameters
     ----------
@@ -97,16 +110,17 @@ def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
     path : str or Path
     """
     pipeline = model if isinstance(model, Pipeline) else make_pipeline(model)
-    names = getattr(flatten(pipeline)[0], "feature_names_in_", [])
+    names = getattr(fitted_steps(pipeline)[0], "feature_names_in_", [])
     if not isinstance(X, pd.DataFrame) or not np.array_equal(X.columns, names):
         raise ValueError("The model must be fitted on X, a DataFrame with the proteins' names.")
     is_raw = (X > LARGEST_LOG_INTENSITY).mean(axis=None) > 0.01
-    content = model_bytes(pipeline, X, {"scale": "raw" if is_raw else "log"})
+    about = note_of(pipeline).get("about", {"scale": "raw" if is_raw else "log"})
+    content = model_bytes(with_training_note(pipeline, X, about))
     # Better refused now than by whoever it is sent to.
     try:
         _build(content, require("skops.io", "files"))
     except Refusal as refusal:
-        raise ValueError(f"The model {refusal}") from None
+        raise ModelFileError(f"The model {refusal}") from None
     Path(path).write_bytes(content)
 
 
@@ -119,12 +133,14 @@ def load_model(path: Any) -> Pipeline:
     Parameters
     ----------
     path : str or Path
-        Written by ``skprot discover``, by :func:`save_model`, or by ``skops.io.dump``.
+        Written by ``skprot discover``, :meth:`Findings.save`, :func:`save_model` or
+        ``skops.io.dump``.
 
     Returns
     -------
     Pipeline
-        Fitted. A lone classifier becomes its one step.
+        Fitted. A lone classifier becomes its one step. Apply it with :func:`predict`, since its own
+        ``predict`` neither converts the scale nor flags samples unlike those in training.
     """
     skops = require("skops.io", "files")
     with Path(path).open("rb") as file:
@@ -134,25 +150,21 @@ def load_model(path: Any) -> Pipeline:
             warnings.simplefilter("always")
             model = _build(content, skops)
     except Refusal as refusal:
-        raise ValueError(f"{path} {refusal}") from None
+        raise ModelFileError(f"{path} {refusal}") from None
     except Exception as error:
         # Damage can surface anywhere in zipfile, json, NumPy or skops, as any kind of error.
-        raise ValueError(
+        raise ModelFileError(
             f"{path} is damaged, or is not a model. Use the model.skops that skprot discover wrote."
         ) from error
     for warning in caught:
         if isinstance(warning.message, InconsistentVersionWarning):
-            warnings.warn(
+            warn(
                 f"{path} was saved with scikit-learn {warning.message.original_sklearn_version}, "
-                f"and this is {sklearn.__version__}. Check it on samples whose result you know.",
-                UserWarning,
-                stacklevel=2,
+                f"and this is {sklearn.__version__}. Check it on samples whose result you know."
             )
             break
-    if (version := note_of(model).get("skprot", __version__)) != __version__:
-        warnings.warn(
-            f"{path} was saved with skprot {version}, and this is {__version__}.", stacklevel=2
-        )
+    if (version := note_of(model).get("skprot", skprot.__version__)) != skprot.__version__:
+        warn(f"{path} was saved with skprot {version}, and this is {skprot.__version__}.")
     return model
 
 
@@ -168,15 +180,18 @@ def _build(content: bytes, skops: Any) -> Pipeline:
         _check_format(schema, skops)
         vet(schema, archive)
     model = skops.loads(content, trusted=sorted(set().union(*allowed_types().values())))
-    last = flatten(model)[-1]
+    last = fitted_steps(model)[-1]
     if not (hasattr(last, "predict_proba") and hasattr(last, "classes_")):
         raise Refusal("is not a model: it does not end in a fitted classifier.")
-    if not hasattr(flatten(model)[0], "feature_names_in_"):
+    if not hasattr(fitted_steps(model)[0], "feature_names_in_"):
         raise Refusal(
             "does not know its proteins' names. Fit it on a DataFrame, and save it again."
         )
     if note := note_of(model):
-        profile, n_proteins = Profile(**note["profile"]), len(flatten(model)[0].feature_names_in_)
+        profile, n_proteins = (
+            Profile(**note["profile"]),
+            len(fitted_steps(model)[0].feature_names_in_),
+        )
         if {profile.mean.shape, profile.spread.shape, profile.detection.shape} != {(n_proteins,)}:
             raise ValueError("the note is of another table")
         if not all(isinstance(note[name], kind) for name, kind in _NOTE_TYPES.items()):
@@ -190,4 +205,6 @@ def _check_format(schema: dict[str, Any], skops: Any) -> None:
             raise Refusal("is in a newer format than this skops reads. Upgrade skops.")
     state = schema["content"]["content"] if schema["__loader__"] == "ObjectNode" else {}
     if _NOTE in state and json.loads(state[_NOTE]["content"]["format"]["content"]) > FORMAT:
-        raise Refusal(f"is in a newer format than skprot {__version__} reads. Upgrade skprot.")
+        raise Refusal(
+            f"is in a newer format than skprot {skprot.__version__} reads. Upgrade skprot."
+        )

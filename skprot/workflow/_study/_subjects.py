@@ -1,16 +1,15 @@
 """Saying what the subjects of a study do to its test, and spotting subjects that were not named."""
 
 import re
-from shlex import quote
 from typing import Any
 
 import pandas as pd
 
 from skprot._core.design import build_design
 from skprot._core.labels import encode_outcome
-from skprot._core.messages import listing
-from skprot.cli._terminal import warn
+from skprot._core.messages import listing, option, warn
 from skprot.evaluation import names_subjects
+from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number, key
 
 _ID = r"(ids?|no|nr|num|number|code|name)?"
@@ -45,30 +44,32 @@ def describe_subjects(study: Study, groups: pd.Series, covariates: Any, interact
     return "; ".join([f"{groups.nunique()}, from {groups.name!r}", *said])
 
 
-def check_declared(groups: pd.Series, y: pd.Series) -> None:
-    """Refuse classes that an SDRF declares to be one subject each, in the words of the command."""
+def refuse_single_subjects(groups: pd.Series, y: pd.Series) -> None:
+    """Refuse classes that an SDRF declares to be one subject each."""
     if y.dtype.kind != "f" and (few := groups.groupby(y).nunique() < 2).any():
         raise ValueError(
             f"By {groups.name!r}, the sheet declares only one subject in class "
             f"{listing(few.index[few])}, and its technical replicates cannot show a biological "
-            "difference. Name the true subjects with --groups; or, to compare the runs themselves, "
-            "as in a spike-in, pass --no-groups."
+            f"difference. Name the true subjects with {option('groups')}; or, to compare the runs "
+            f"themselves, as in a spike-in, pass {option('no_groups', True)}."
         )
 
 
-def doubt_pairing(groups: pd.Series, y: pd.Series) -> None:
+def warn_of_false_pairs(groups: pd.Series, y: pd.Series) -> None:
     if _BIOLOGICAL.fullmatch(key(groups.name)) and (y.groupby(groups).nunique() > 1).any():
         warn(
-            f"--groups takes {groups.name!r} {listing(groups, 1)} of different classes for one "
-            "subject. If the numbers merely start again in each class, name each subject apart."
+            f"{option('groups')} takes {groups.name!r} {listing(groups, 1)} of different classes "
+            "for one subject. If the numbers merely start again in each class, give each subject a "
+            "name of its own.",
+            StudyWarning,
         )
 
 
-def doubt_independence(study: Study, used: list[str]) -> None:
+def warn_of_unnamed_subjects(study: Study, used: list[str]) -> None:
     """Warn of a column that looks like subjects and repeats."""
     columns = study.samples.drop(columns=[study.y.name, *used], errors="ignore")
     ranks = {
-        title: _likeness(key(title).removeprefix("characteristics"), values, study.y)
+        title: _likeness_to_subjects(key(title).removeprefix("characteristics"), values, study.y)
         for title, values in columns.items()
         # What an SDRF says of its replicates and files has been read already.
         if not key(title).startswith(("comment", "characteristicsbiologicalreplicate", "assay"))
@@ -77,9 +78,10 @@ def doubt_independence(study: Study, used: list[str]) -> None:
         title = max(ranks, key=ranks.__getitem__)
         warn(
             f"Column {title!r} looks like subjects, and repeats: {columns[title].nunique()} values "
-            f"in {len(columns)} samples. If samples share a subject, pass --groups "
-            f"{quote(title)}: replicates taken for subjects give false markers, and pairs lose "
-            "power. If not, pass --no-groups."
+            f"in {len(columns)} samples. If samples share a subject, pass "
+            f"{option('groups', title)}: replicates taken for subjects give false markers, and "
+            f"pairs lose power. If not, pass {option('no_groups', True)}.",
+            StudyWarning,
         )
         return
     for title, values in columns.items():
@@ -87,11 +89,13 @@ def doubt_independence(study: Study, used: list[str]) -> None:
         if _TECHNICAL.fullmatch(key(title)) and 1 < values.nunique() <= len(values) / 2:
             warn(
                 f"Column {title!r} looks like technical replicates, which give false markers if "
-                "taken for subjects. Add a column that names each subject, and pass it as --groups."
+                "taken for subjects. Add a column that names each subject, and pass it as "
+                f"{option('groups')}.",
+                StudyWarning,
             )
 
 
-def _likeness(title: str, values: pd.Series, y: pd.Series) -> int:
+def _likeness_to_subjects(title: str, values: pd.Series, y: pd.Series) -> int:
     """Give 2 for a column that is named like subjects, 1 if it is only laid out so, or else 0."""
     counts = values.value_counts()
     # A column that only restates the classes, as "patient" with yes and no, is none.

@@ -1,0 +1,72 @@
+"""A few lines on what an analysis found, for a terminal or a notebook."""
+
+from html import escape
+
+import pandas as pd
+
+from skprot._core.messages import one_line
+from skprot.report._findings import Findings
+
+_MOST_MARKERS, _MOST_EFFECTS = 10, 6
+_NUMBERS = "{:.3g}".format
+
+
+def summary_text(findings: Findings) -> str:
+    lines, table = [findings.answer()], _best_markers(findings)
+    if len(table):
+        text = table.to_string(index=False, float_format=_NUMBERS, max_colwidth=28)
+        lines += [one_line(findings.direction()), text]
+    return "\n".join([*lines, "", *map(one_line, _about_the_panel(findings))])
+
+
+def summary_html(findings: Findings) -> str:
+    parts, table = [f"<p><strong>{escape(findings.answer())}</strong></p>"], _best_markers(findings)
+    if len(table):
+        parts.append(f"<p>{escape(findings.direction())}</p>")
+        parts.append(table.to_html(index=False, float_format=_NUMBERS))
+    items = [*_about_the_panel(findings), *(f"Warning: {text}" for text in findings.cautions)]
+    return "\n".join([*parts, "<ul>", *(f"<li>{escape(item)}</li>" for item in items), "</ul>"])
+
+
+def with_interval(metric: pd.Series) -> str:
+    """Spell a row of an evaluation's ``metrics``."""
+    return f"{metric['estimate']:.3f} (95% interval {metric['low']:.2f} to {metric['high']:.2f})"
+
+
+def _best_markers(findings: Findings) -> pd.DataFrame:
+    table = findings.marker_table().query("selected").head(_MOST_MARKERS)
+    if table.empty:
+        return table
+    effects = list(findings.effects())
+    if findings.levels and len(effects) > _MOST_EFFECTS:
+        # The tested differences alone: markers.csv has the effect at each level.
+        effects = effects[: len(findings.selector.log2fc_)]
+    shown = table.filter(
+        ["gene", "qvalue", *effects, "highest_class", "lowest_class"]
+    ).reset_index()
+    shown = shown.map(lambda cell: one_line(cell) if isinstance(cell, str) else cell)
+    return shown.rename(columns=one_line)
+
+
+def _about_the_panel(findings: Findings) -> list[str]:
+    headings = filter(findings.facts.get, ("Correlation", "Panel", "Cross-validation"))
+    lines = [f"{heading}: {findings.facts[heading]}." for heading in headings]
+    if (evaluation := findings.evaluation) is not None:
+        for metric in ("accuracy", "balanced_accuracy", "auroc"):
+            name = metric.replace("_", " ").replace("auroc", "AUROC")
+            lines.append(f"Cross-validated {name}: {with_interval(evaluation.metrics.loc[metric])}")
+        if evaluation.auroc_within_batches is not None:
+            lines.append(f"AUROC within batches: {with_interval(evaluation.auroc_within_batches)}")
+        if len(evaluation.permutation_scores):
+            lines.append(f"Permutation p-value: {evaluation.pvalue:.3g}")
+    for (model, tested_on), other in findings.evaluations().items():
+        if other is evaluation:
+            continue
+        if findings.may_be_batch(other):
+            within = with_interval(other.auroc_within_batches)
+            figures = f"may be the batch alone; AUROC within batches {within}"
+        else:
+            balanced, auroc = (other.metrics.loc[name] for name in ("balanced_accuracy", "auroc"))
+            figures = f"balanced accuracy {with_interval(balanced)}, AUROC {with_interval(auroc)}"
+        lines.append(f"{model}, {tested_on}: {figures}")
+    return [*lines, *filter(None, [findings.doubt()])]

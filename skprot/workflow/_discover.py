@@ -1,0 +1,128 @@
+"""The whole recommended analysis of one study."""
+
+from typing import Any
+
+from sklearn import config_context
+
+from skprot._core.messages import naming_options
+from skprot.io import Study
+from skprot.workflow._accuracy import add_classifiers
+from skprot.workflow._feedback import Feedback, log_facts
+from skprot.workflow._findings import Findings
+from skprot.workflow._options import Options
+from skprot.workflow._recipe import Recipe
+from skprot.workflow._script import Script
+from skprot.workflow._study._checks import warn_about_study
+from skprot.workflow._study._prepare import prepare_study
+
+
+def discover(study: Study, *, progress: bool = False, **options: Any) -> Findings:
+    """Find a study's markers, choose a panel of them, and measure how well that classifies.
+
+    The options are the flags of ``skprot discover``, which gives the same results. Doubts about
+    the study are warnings. What was recognised and assumed is in ``findings.facts``.
+
+    Parameters
+    ----------
+    study : Study
+        From :func:`skprot.io.read_study` or :meth:`skprot.io.Study.from_frames`. It is not changed.
+    progress : bool, default=False
+        Name each step on standard error.
+    target : str, optional
+        The column of ``study.samples`` to analyse in place of ``study.y``.
+    compare : pair of classes, optional
+        Use these two classes only. Fold changes are the second over the first, and the second is
+        the positive class. By default the first class in sorted order is the reference.
+    outcome : {"auto", "classes", "continuous"}, default="auto"
+        What a numeric target is. By default, floats are continuous, and so are whole numbers or
+        numbers in text that have many values.
+    interaction : str, optional
+        Test whether the target's effect differs between the levels of this column.
+    keep_qc : bool, default=False
+        Keep classes that are named like blanks, pools and QC runs.
+    groups : str, optional
+        The column of subjects, for technical replicates, pairs and visits. By default
+        ``study.groups``.
+    no_groups : bool, default=False
+        Take every sample for another subject, whatever ``study.groups`` says.
+    batch : str, optional
+        The column of sites, plexes or runs. The test adjusts for it, and the panel corrects it.
+    covariates : list of str, optional
+        Columns to adjust for. A few repeated whole numbers count as categories.
+    continuous, categorical : list of str, optional
+        Numeric columns that are quantities, or categories, whatever they look like.
+    scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
+        What the values are. By default, what the reader judged.
+    normalization : {"ratio", "median", "quantile", "none"}, default="ratio"
+    control_features : list of str, optional
+        Normalise by these proteins alone, named as in the table or by accession or gene.
+    no_peptide_counts : bool, default=False
+        Don't give a protein table's peptide counts to the test.
+    method : str, default="detection-curve"
+        Or "moderated-t", "bayes-diff", "likelihood-ratio", "binda", "random-field" or
+        "ks-unimodal". Only the first two take subjects, batches, covariates, a continuous outcome
+        or an interaction.
+    alpha : float, default=0.05
+        The false discovery rate.
+    k : int, optional
+        Take the best ``k`` proteins instead. They are also the panel.
+    min_fold_change : float, optional
+        Test for a change beyond this ratio (detection-curve).
+    robust : bool, default=False
+        Keep proteins of outlying variance from swaying the others (moderated-t).
+    fixed_null : bool, default=False
+        Don't assume that most proteins are unchanged, as for pull-downs (detection-curve).
+    repeats : int, optional
+        Repeats of the five-fold cross-validation; 0 skips it. By default 4, and fewer in studies
+        of over 75 subjects.
+    permutations : int, default=0
+        Permutations of the labels, for a p-value of the accuracy.
+    jobs : int, default=1
+        Processes for the cross-validation; -1 uses every core.
+    seed : int, default=0
+
+    Returns
+    -------
+    Findings
+
+    Examples
+    --------
+    >>> import skprot
+    >>> from skprot.datasets import make_study
+    >>> from skprot.io import Study
+    >>> X, y, is_marker = make_study(n_features=200, random_state=0)
+    >>> findings = skprot.discover(Study.from_frames(X, y.to_frame()), repeats=0)
+    >>> bool(is_marker[findings.markers.index[:5]].all())
+    True
+    """
+    feedback = Feedback(progress)
+    # The steps get their arguments by name, whatever the caller has set for its own pipelines.
+    with (
+        naming_options(),
+        config_context(enable_metadata_routing=False, transform_output="default"),
+    ):
+        with feedback.step():
+            prepared = prepare_study(study, Options.from_keywords(options))
+            recipe = Recipe.of(prepared)
+        log_facts(prepared.facts)
+        script = Script(prepared)
+        with feedback.step("Testing"):
+            model = prepared.fit(recipe.markers())
+            script.add_markers(model)
+            checks = warn_about_study(prepared)
+        findings = Findings(
+            prepared.study,
+            model,
+            facts=dict(prepared.facts),
+            cautions=feedback.cautions,
+            checks=checks,
+            interaction=prepared.design.get("interaction"),
+        )
+        if (correlation := getattr(findings.selector, "correlation_", None)) is not None:
+            findings.facts["Correlation"] = (
+                f"{correlation:.2f} between the samples of one subject, fitted once for all "
+                f"{findings.unit}s; subjects are taken as random"
+            )
+        add_classifiers(findings, prepared, recipe, script, feedback)
+    findings.code = script.text()
+    return findings

@@ -1,0 +1,90 @@
+"""What :func:`skprot.discover` returns."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import skprot.report as report
+from skprot._core.messages import warn
+from skprot.workflow._model._file import model_bytes
+from skprot.workflow._output import check_destination, write_results
+
+DISCOVERY_FILES = ("markers.csv", "panel.csv", "model.skops", "report.html")
+
+
+class Findings(report.Findings):
+    """The markers of a study, its panel, and the panel's accuracy. Print it for a summary.
+
+    Attributes
+    ----------
+    markers : DataFrame
+        The table of ``markers.csv``: every protein's evidence, best first.
+    study : Study
+        The samples that were analysed, without any classes that were left out.
+    model : Pipeline
+        The fitted :func:`marker_pipeline`. Its last step is ``selector``.
+    panel : Pipeline or None
+        The fitted :func:`panel_pipeline`, for :func:`predict`; :meth:`formula` gives its weights.
+        If it is None, ``facts["Panel"]`` says why.
+    evaluation : MarkerEvaluation or None
+        The panel's accuracy in cross-validation.
+    left_out : MarkerEvaluation or None
+        The panel's accuracy on batches left out.
+    profile_evaluation, profile_left_out : MarkerEvaluation or None
+        The same two for a classifier of all proteins.
+    checks : StudyChecks
+        Confounders, and samples that look swapped, failed or duplicated.
+    facts : dict of str
+        What was recognised and assumed, by heading.
+    cautions : list of str
+        The warnings that were given.
+    code : str
+        Python that repeats the analysis step by step.
+    """
+
+    # The report's own Findings was released with a method of this name.
+    @property
+    def markers(self) -> pd.DataFrame:
+        """Every protein's evidence, best first. The markers have ``selected`` true."""
+        return self.marker_table()
+
+    def save(self, folder: Any, *, overwrite: bool = False) -> list[Path]:
+        """Write ``markers.csv``, ``panel.csv``, ``model.skops`` and ``report.html``.
+
+        Without a panel, there are only the first and the last. A file that needs a missing extra is
+        skipped, with a warning. After an error nothing is written.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if it doesn't exist.
+        overwrite : bool, default=False
+            Replace earlier results, and remove any of the four that is not written again.
+
+        Returns
+        -------
+        list of Path
+            The files that were written.
+        """
+        source = self.study.source
+        inputs = [source[name] for name in ("table", "samples") if name in source]
+        check_destination(folder, DISCOVERY_FILES, overwrite, inputs)
+        contents = {"markers.csv": report.markers_csv(self)}
+        if self.panel is not None:
+            contents["panel.csv"] = report.panel_csv(self)
+            try:
+                contents["model.skops"] = model_bytes(self.panel)
+            except ImportError as error:
+                warn(f"No model.skops was written. {error}")
+        try:
+            contents["report.html"] = report.render_report(self).encode("utf-8", "replace")
+        except ImportError as error:
+            warn(f"No report.html was written. {error}")
+        return write_results(folder, contents, DISCOVERY_FILES)
+
+    def __repr__(self) -> str:
+        return report.summary_text(self)
+
+    def _repr_html_(self) -> str:
+        return report.summary_html(self)

@@ -1,0 +1,1 @@
+"""Saving a fitted model with a summary of its training samples, and opening it safely."""

@@ -1,0 +1,169 @@
+"""The options of an analysis, and the checks that need no study."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils.validation import has_fit_parameter
+
+import skprot.selection as selection
+from skprot._core.messages import listing, option
+from skprot._core.parameters import check_integer, check_number, check_option
+from skprot.exceptions import OptionError
+from skprot.io import SCALES
+
+METHODS = {
+    "detection-curve": selection.DetectionCurveSelector(),
+    "moderated-t": selection.ModeratedTSelector(trend=True),
+    "bayes-diff": selection.BayesDiffSelector(),
+    "likelihood-ratio": selection.LikelihoodRatioSelector(),
+    "binda": selection.BinDASelector(),
+    "random-field": selection.RandomFieldTTestSelector(),
+    "ks-unimodal": selection.KSUnimodalSelector(),
+}
+NORMALIZATIONS = ("ratio", "median", "quantile", "none")
+OUTCOMES = ("auto", "classes", "continuous")
+USE_A_LINEAR_MODEL = "Use detection-curve or moderated-t."
+
+# The argument of the selector's fit that each option needs.
+_FIT_ARGUMENTS = {
+    "groups": "groups",
+    "covariates": "covariates",
+    "batch": "covariates",
+    "interaction": "interaction",
+}
+_COLUMNS = ("target", "interaction", "groups", "batch")
+_LISTS = ("compare", "covariates", "continuous", "categorical", "control_features")
+_SWITCHES = ("keep_qc", "no_groups", "no_peptide_counts", "robust", "fixed_null")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of :func:`skprot.discover`, which describes them. Each is also a flag."""
+
+    target: str | None = None
+    compare: tuple[str, ...] = ()
+    outcome: str = "auto"
+    interaction: str | None = None
+    keep_qc: bool = False
+    groups: str | None = None
+    no_groups: bool = False
+    batch: str | None = None
+    covariates: tuple[str, ...] = ()
+    continuous: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    scale: str | None = None
+    normalization: str = "ratio"
+    control_features: tuple[str, ...] = ()
+    no_peptide_counts: bool = False
+    method: str = "detection-curve"
+    alpha: float = 0.05
+    k: int | None = None
+    min_fold_change: float | None = None
+    robust: bool = False
+    fixed_null: bool = False
+    repeats: int | None = None
+    permutations: int = 0
+    jobs: int = 1
+    seed: int = 0
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
+        """Check what a caller gave. None means the default, and one name a list of that name."""
+        for name in keywords:
+            if name not in cls.names():
+                near = get_close_matches(name, cls.names(), n=1)
+                hint = f"Did you mean {near[0]!r}?" if near else "See help(skprot.discover)."
+                raise TypeError(f"There is no option {name!r}. {hint}")
+        if "normalization" in keywords and keywords["normalization"] is None:
+            raise ValueError("normalization=None is ambiguous. To skip it, pass 'none'.")
+        given = {name: value for name, value in keywords.items() if value is not None}
+        given |= {name: _as_names(name, given[name]) for name in _LISTS if name in given}
+        options = cls(**given)
+        options._check_each()
+        options._check_together()
+        return options
+
+    def selector(self) -> Any:
+        """Make the method's selector, with the settings that don't depend on the study."""
+        selector = clone(METHODS[self.method]).set_params(alpha=self.alpha, k=self.k)
+        settings = {
+            "random_state": self.seed,
+            "min_fold_change": self.min_fold_change,
+            "empirical_null": False if self.fixed_null else None,
+            "robust": True if self.robust else None,
+        }
+        known = selector.get_params()
+        return selector.set_params(
+            **{
+                name: value
+                for name, value in settings.items()
+                if name in known and value is not None
+            }
+        )
+
+    def _check_each(self) -> None:
+        for name in _COLUMNS:
+            if not isinstance(value := getattr(self, name), str | None):
+                raise TypeError(
+                    f"{name} must name one column of study.samples; got {type(value).__name__}."
+                )
+        for name in _SWITCHES:
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise TypeError(f"{name} must be True or False; got {value!r}.")
+        if self.compare and len(self.compare) != 2:
+            raise ValueError(f"compare must name two classes; got {listing(self.compare)}.")
+        check_option("method", self.method, METHODS)
+        check_option("normalization", self.normalization, NORMALIZATIONS)
+        check_option("outcome", self.outcome, OUTCOMES)
+        if self.scale is not None:
+            check_option("scale", self.scale, SCALES)
+        check_number(option("alpha"), self.alpha, 0, 1, inclusive=False)
+        if self.min_fold_change is not None:
+            check_number(option("min_fold_change"), self.min_fold_change, 1)
+        for name, minimum in {"k": 1, "repeats": 0, "permutations": 0, "seed": 0}.items():
+            if (value := getattr(self, name)) is not None:
+                check_integer(name, value, minimum)
+        if not isinstance(self.jobs, Integral) or self.jobs == 0:
+            raise OptionError(
+                f"{option('jobs')} must be a number of processes, or -1 for all cores."
+            )
+
+    def _check_together(self) -> None:
+        if self.groups and self.no_groups:
+            raise OptionError(f"Give either {option('groups')} or {option('no_groups', True)}.")
+        for name, is_given, method in (
+            ("min_fold_change", self.min_fold_change is not None, "detection-curve"),
+            ("fixed_null", self.fixed_null, "detection-curve"),
+            ("robust", self.robust, "moderated-t"),
+        ):
+            if is_given and self.method != method:
+                raise ValueError(f"{option(name)} needs {option('method', method)}.")
+        for name, argument in _FIT_ARGUMENTS.items():
+            if getattr(self, name) and not has_fit_parameter(METHODS[self.method], argument):
+                raise ValueError(
+                    f"{option('method', self.method)} cannot use {option(name)}. "
+                    + USE_A_LINEAR_MODEL
+                )
+        if self.control_features and self.normalization not in ("ratio", "median"):
+            raise ValueError(
+                f"{option('control_features')} needs {option('normalization')} ratio or median."
+            )
+
+
+def _as_names(name: str, value: Any) -> tuple[str, ...]:
+    if name in ("covariates", "continuous", "categorical") and isinstance(
+        value, pd.DataFrame | pd.Series
+    ):
+        raise TypeError(f"{name} must name columns of study.samples; got {type(value).__name__}.")
+    is_many = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(map(str, value)) if is_many else (str(value),)

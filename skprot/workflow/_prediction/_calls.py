@@ -1,0 +1,157 @@
+"""Applying a saved model to a table, with what limits the trust in each call."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from skprot._core.messages import listing, warn
+from skprot._core.pipelines import fitted_steps
+from skprot._core.refitting import Samples, quiet_fits
+from skprot.exceptions import AbsentFeatureWarning, FeatureMatchWarning, PredictionWarning
+from skprot.preprocessing import (
+    FeatureAligner,
+    MedianNormalizer,
+    QuantileNormalizer,
+)
+from skprot.workflow._model._file import note_of
+from skprot.workflow._model._profile import Profile, digests, fingerprints
+from skprot.workflow._prediction._batches import batch_labels
+from skprot.workflow._prediction._markers import find_markers, proteins_of_columns
+from skprot.workflow._prediction._scale import (
+    fits_profile,
+    new_scale,
+    to_training_scale,
+    training_scale,
+)
+from skprot.workflow._units import as_log2, scale_of
+
+
+@dataclass(eq=False)
+class Calls:
+    """``table`` is predictions.csv, and ``markers`` says how each was found in the new table."""
+
+    table: pd.DataFrame
+    classes: list[str]
+    markers: pd.DataFrame
+    was_trained_on: np.ndarray
+    facts: dict[str, str]
+
+
+def make_calls(
+    model: Pipeline, X: pd.DataFrame, batches: pd.Series | None, stated: str | None
+) -> Calls:
+    note, steps = note_of(model), fitted_steps(model)
+    profile = Profile(**note["profile"]) if note else None
+    aligner = FeatureAligner.for_model(steps[0], on_absent="ignore")
+    found = aligner.match(X)
+    proteins = proteins_of_columns(steps, found.index)
+    markers = find_markers(model, found, proteins, X)
+    in_file = (found["source"] != "").to_numpy()
+    aligned = X.reindex(columns=found["source"]).set_axis(found.index, axis=1)
+    scale = scale_of(X, stated)
+    trained = training_scale(model, scale)
+    scale = scale if stated else new_scale(aligned, scale, trained, profile)
+    logs = as_log2(aligned, scale)
+    values = logs.to_numpy(float)
+    fits = profile is not None and fits_profile(values, profile, scale, stated is not None)
+    X, converted = to_training_scale(X, scale, trained, fits, stated is not None)
+    if not isinstance(steps[0], FeatureAligner):
+        with quiet_fits():
+            X = aligner.transform(X)
+    labels, about_batches = batch_labels(steps, X, batches)
+
+    has_values = ~np.isnan(values).all(axis=1)
+    classes = [str(name) for name in steps[-1].classes_]
+    probabilities = np.full((len(X), len(classes)), np.nan)
+    probabilities[has_values] = _probabilities(model, X, labels, has_values)
+    table = pd.DataFrame(probabilities, X.index, [f"probability_{name}" for name in classes])
+    best = np.array(classes)[probabilities.argmax(axis=1)]
+    table.insert(0, "predicted", np.where(has_values, best, ""))
+    is_seen = logs.notna().T.groupby(proteins, sort=False).any().T[markers.index]
+    n_absent, n_missing = (markers["source"] == "").sum(), (~is_seen).sum(axis=1)
+    table["markers_missing"] = n_missing
+    table["markers_absent"], table["markers_not_detected"] = n_absent, n_missing - n_absent
+
+    reasons = np.full(len(X), "", dtype=object)
+    if profile is not None:
+        levelled = any(isinstance(step, MedianNormalizer | QuantileNormalizer) for step in steps)
+        reasons = profile.oddities(values, in_file, labels, levelled)
+    reasons[~has_values] = "none of the model's proteins was detected"
+    table["unlike_training"] = pd.array(reasons != "", "boolean")
+    if profile is None:
+        table.loc[has_values, "unlike_training"] = pd.NA
+        warn(
+            "The model has no summary of its training samples, so unlike_training is left empty. "
+            "To add one, save it with skprot.save_model.",
+            PredictionWarning,
+        )
+    _warn_of_oddities(X.index, reasons)
+    was_trained_on = _find_training_samples(logs, note)
+    remarks = [
+        reasons,
+        np.where(has_values & (n_missing == len(markers)), "no marker was detected", ""),
+        np.where(was_trained_on, "was in training", ""),
+    ]
+    table["note"] = ["; ".join(filter(None, parts)) for parts in zip(*remarks, strict=True)]
+
+    by_name = (found["how"] == "name").sum()
+    level = note.get("level", "protein")
+    facts = {
+        "Scale": converted,
+        f"{level.capitalize()}s": f"{in_file.sum()} of the model's {len(found)} are in the table"
+        + f", {by_name} by name and {in_file.sum() - by_name} by accession" * (level == "protein"),
+        "Markers": f"{len(markers) - n_absent} of {len(markers)} are in the table",
+        "Batches": about_batches,
+    }
+    markers = markers.assign(detected=is_seen.mean())
+    return Calls(table, classes, markers, was_trained_on, facts)
+
+
+def _probabilities(
+    model: Pipeline, X: pd.DataFrame, batches: np.ndarray | None, rows: np.ndarray
+) -> np.ndarray:
+    samples = Samples(X, np.zeros(len(X)), {} if batches is None else {"batches": batches})
+    with quiet_fits(), warnings.catch_warnings():
+        # What was matched and what is absent has been said.
+        warnings.simplefilter("ignore", FeatureMatchWarning)
+        warnings.simplefilter("ignore", AbsentFeatureWarning)
+        probabilities = samples.rows(np.flatnonzero(rows)).apply(model, "predict_proba")
+    if not np.isfinite(probabilities).all():
+        raise ArithmeticError("a probability is not a number")
+    return probabilities
+
+
+def _warn_of_oddities(samples: pd.Index, reasons: np.ndarray) -> None:
+    for reason in filter(None, dict.fromkeys(reasons)):
+        names = samples[reasons == reason]
+        warn(
+            f"Unlike those in training are {len(names)} of {len(samples)} samples ({reason}): "
+            f"{listing(names)}. Do not rely on their predictions.",
+            PredictionWarning,
+        )
+
+
+def _find_training_samples(logs: pd.DataFrame, note: dict[str, Any]) -> np.ndarray:
+    """Know them by their values. A name alone, such as S1, may well be used twice."""
+    if not note:
+        return np.zeros(len(logs), dtype=bool)
+    prints = fingerprints(logs)
+    same_values = np.isin(prints, note["fingerprints"]) & (prints != "")
+    same_name = np.isin(digests(logs.index), note["names"]) & ~same_values
+    if same_values.any():
+        warn(
+            f"The model was trained on {same_values.sum()} of these samples, so their predictions "
+            f"are no test of it: {listing(logs.index[same_values])}.",
+            PredictionWarning,
+        )
+    if same_name.any():
+        warn(
+            f"Sample {listing(logs.index[same_name])} has the name of a sample in training, with "
+            "other values. If it is the same sample, its prediction is no test of the model.",
+            PredictionWarning,
+        )
+    return same_values

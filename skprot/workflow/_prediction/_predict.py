@@ -1,0 +1,99 @@
+"""A model's predictions for a table in memory."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn import config_context
+
+from skprot._core.labels import check_aligned, check_complete
+from skprot._core.matrix import as_table
+from skprot._core.messages import listing, naming_options, warn
+from skprot._core.pipelines import fitted_steps
+from skprot.exceptions import PredictionWarning
+from skprot.preprocessing import BatchCorrector
+from skprot.workflow._model._file import load_model
+from skprot.workflow._prediction._calls import make_calls
+
+
+def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None) -> pd.DataFrame:
+    """Classify new samples, and check how far each call can be trusted.
+
+    Unlike the model's own ``predict``, this matches the columns by name and accession, converts the
+    values to the scale of training, and flags samples that are unlike those in training.
+
+    Parameters
+    ----------
+    model : Pipeline, classifier, str or Path
+        ``findings.panel``, what :func:`load_model` returns, or a model file. Any other fitted model
+        works too, but has no summary of its training samples to check against.
+    X : DataFrame of shape (n_samples, n_proteins)
+    batches : array-like of shape (n_samples,), optional
+        The site, plex or run of each sample, for a model that corrects batches. By default the
+        whole table is one new batch.
+    scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
+        What the values are. By default that is judged from the values and from training.
+
+    Returns
+    -------
+    DataFrame
+        The table of ``predictions.csv``, by sample: ``predicted`` (as text), a
+        ``probability_<class>`` for each class, ``markers_missing``, ``markers_absent``,
+        ``markers_not_detected``, ``unlike_training`` and ``note``.
+
+    Examples
+    --------
+    >>> import skprot
+    >>> from skprot.datasets import make_study
+    >>> from skprot.io import Study
+    >>> X, y, _ = make_study(n_per_class=20, n_features=200, random_state=0)
+    >>> findings = skprot.discover(Study.from_frames(X[::2], y[::2].to_frame()), repeats=0)
+    >>> calls = skprot.predict(findings.panel, X[1::2])
+    >>> bool((calls["predicted"] == y[1::2]).mean() > 0.9)
+    True
+    """
+    if isinstance(model, str | PathLike):
+        model = load_model(model)
+    steps = fitted_steps(model)
+    if not (hasattr(steps[-1], "predict_proba") and hasattr(steps[-1], "classes_")):
+        raise TypeError(
+            "model must be a fitted classifier, a Pipeline that ends in one, or a model file; got "
+            f"{type(steps[-1]).__name__}. From discover, pass findings.panel."
+        )
+    X = _as_samples(X)
+    if batches is not None:
+        batches = _as_batches(X, batches)
+        if not any(isinstance(step, BatchCorrector) for step in steps):
+            warn("The model corrects no batches, so batches has no effect.", PredictionWarning)
+    with (
+        naming_options(),
+        config_context(enable_metadata_routing=False, transform_output="default"),
+    ):
+        return make_calls(model, X, batches, scale).table
+
+
+def _as_samples(X: Any) -> pd.DataFrame:
+    X = as_table("predict", X)
+    if not isinstance(X, pd.DataFrame):
+        raise TypeError(
+            "X must be a DataFrame with a row for each sample and the proteins' names as columns; "
+            f"got {type(X).__name__}. Of a Study, pass study.X; of one sample, X.loc[[name]]."
+        )
+    if X.empty:
+        raise ValueError(f"X has nothing to predict from: its shape is {X.shape}.")
+    X = X.rename(columns=str).rename_axis(index=X.index.name or "sample")
+    if X.columns.has_duplicates:
+        repeated = X.columns[X.columns.duplicated()].unique()
+        raise ValueError(f"X has more than one column {listing(repeated)}. Keep one of each.")
+    return X
+
+
+def _as_batches(X: pd.DataFrame, batches: Any) -> pd.Series:
+    """Spell the batches as text, as they were in training."""
+    if np.ndim(batches) != 1:
+        raise ValueError("batches must name one batch per sample, as a one-dimensional array.")
+    check_aligned(X, batches, "batches")
+    check_complete(X, batches, "batches")
+    labels = pd.Series(np.asarray(batches, dtype=object), X.index, name="batches")
+    return labels.map(str)

@@ -1,0 +1,83 @@
+"""From a model file, a table and perhaps a sheet, to predictions and their validation."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from skprot._core.messages import warn
+from skprot.exceptions import ModelFileError
+from skprot.report import Validation, render_validation, safe_csv
+from skprot.workflow._feedback import Feedback, log_facts
+from skprot.workflow._model._file import load_model, note_of
+from skprot.workflow._output import write_results
+from skprot.workflow._prediction._calls import Calls, make_calls
+from skprot.workflow._prediction._reading import read_new_table
+from skprot.workflow._prediction._validation import spelt_as, validate
+from skprot.workflow._study._features import describe_columns, describe_table
+from skprot.workflow._study._reading import refuse_spectra
+
+PREDICTION_FILES = ("predictions.csv", "report.html")
+
+
+@dataclass(eq=False)
+class Predictions:
+    """A model's calls, and their validation if the sheet had classes that can test it."""
+
+    calls: Calls
+    validation: Validation | None
+
+    def save(self, folder: Path) -> list[Path]:
+        contents = {"predictions.csv": safe_csv(self.calls.table)}
+        if self.validation is not None:
+            try:
+                page = render_validation(self.validation)
+            except ImportError as error:
+                warn(f"No report.html was written. {error}")
+            else:
+                contents["report.html"] = page.encode("utf-8", "replace")
+        return write_results(folder, contents, PREDICTION_FILES)
+
+
+def predict_from_files(
+    model_file: Path,
+    table: Path,
+    samples: Path | None,
+    columns: dict[str, str | None],
+    reading: dict[str, Any],
+    progress: bool = False,
+) -> Predictions:
+    """Read a new table as the model's training table was read, and do as :func:`predict`.
+
+    ``columns`` names the sheet's ``target``, ``batch`` and ``groups``, with None for those of
+    training. ``reading`` are options of :func:`skprot.io.read_study`.
+    """
+    feedback = Feedback(progress)
+    with feedback.step():
+        refuse_spectra(table)
+        model = load_model(model_file)
+        X, sheet = read_new_table(model, table, samples, columns, reading)
+    with feedback.step("Predicting"):
+        try:
+            calls = make_calls(model, X, sheet.get("batch"), reading.get("scale"))
+        except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
+            # Every part of a file can be of an allowed type, and the whole still be no model.
+            raise ModelFileError(
+                f"{model_file} does not work, and may be damaged: {error!r}"
+            ) from error
+    note = note_of(model)
+    facts = {
+        "Model": model_file.name + (f", trained on {note['n_samples']} samples" if note else ""),
+        **describe_table(X, table.name),
+        "Size": f"{len(X)} samples × {describe_columns(X)}",
+        **calls.facts,
+    }
+    if "groups" in sheet:
+        facts["Subjects"] = f"{sheet['groups'].nunique()}, from {sheet['groups'].name!r}"
+    facts = {heading: fact for heading, fact in facts.items() if fact}
+    log_facts(facts)
+    if "target" not in sheet:
+        return Predictions(calls, None)
+    calls.table["true"] = sheet["target"] = spelt_as(sheet["target"], calls.classes)
+    with feedback.step():
+        pos_label = note.get("about", {}).get("pos_label")
+        return Predictions(calls, validate(calls, sheet, pos_label, facts, feedback.cautions))

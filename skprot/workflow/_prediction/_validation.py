@@ -1,0 +1,87 @@
+"""Comparing a model's calls with the true classes."""
+
+from typing import Any
+
+import pandas as pd
+
+from skprot._core.messages import listing, warn
+from skprot.evaluation import evaluate_predictions
+from skprot.exceptions import PredictionWarning
+from skprot.io import with_near_matches
+from skprot.report import Validation
+from skprot.stats import wilson_interval
+from skprot.workflow._prediction._calls import Calls
+from skprot.workflow._study._target import as_number
+
+
+def spelt_as(true: pd.Series, classes: list[str]) -> pd.Series:
+    """Spell numbers as the model does: its class 1 may stand in the sheet as 1.0."""
+    spelt = {as_number(name): name for name in classes}
+    if None in spelt or len(spelt) < len(classes):
+        return true
+    return true.map(lambda name: spelt.get(as_number(name), name))
+
+
+def validate(
+    calls: Calls, sheet: dict[str, Any], pos_label: Any, facts: dict[str, str], cautions: list[str]
+) -> Validation | None:
+    """Score the samples that can test the model, and say which cannot."""
+    table, true, classes = calls.table, sheet["target"], calls.classes
+    is_unknown = true.notna() & ~true.isin(classes)
+    unknown = with_near_matches(sorted(set(true[is_unknown])), classes) if is_unknown.any() else ""
+    is_counted = pd.Series(True, table.index)
+    for is_left_out, why in (
+        (true.isna(), f"without a {true.name!r}"),
+        (is_unknown, f"of class {unknown}, as the model knows only {listing(classes, 10)}"),
+        (table["predicted"] == "", "without a prediction"),
+        (calls.was_trained_on, "that the model was trained on"),
+    ):
+        if (names := table.index[is_counted & is_left_out]).size:
+            warn(
+                f"The validation leaves out {len(names)} of the samples, {why}: {listing(names)}.",
+                PredictionWarning,
+            )
+        is_counted &= ~is_left_out
+    if not is_counted.any():
+        warn(
+            "No sample is left to validate the model on, so there is no report.", PredictionWarning
+        )
+        return None
+    groups, batches = (
+        sheet[role][is_counted] if role in sheet else None for role in ("groups", "batch")
+    )
+    evaluation, present = None, set(true[is_counted])
+    if len(present) == 1:
+        warn(
+            f"All samples are {listing(present)}, so only the share called right can be given. A "
+            "model that always said so would be as good.",
+            PredictionWarning,
+        )
+    else:
+        if lacking := [name for name in classes if name not in present]:
+            warn(
+                f"No sample is {listing(lacking)}, so the validation says nothing of that class.",
+                PredictionWarning,
+            )
+        evaluation = evaluate_predictions(
+            true[is_counted],
+            table.loc[is_counted, [f"probability_{name}" for name in classes]].to_numpy(),
+            classes,
+            groups=groups,
+            batches=batches if batches is not None and batches.nunique() > 1 else None,
+            pos_label=str(pos_label) if str(pos_label) in present else None,
+        )
+    recall = _recall(table[is_counted], groups)
+    return Validation(
+        table[is_counted], classes, evaluation, recall, calls.markers, facts, cautions
+    )
+
+
+def _recall(table: pd.DataFrame, subjects: pd.Series | None) -> pd.DataFrame:
+    """Give the share of each class that was called right. A subject is_counted once."""
+    true = table["true"]
+    units = true.index if subjects is None else subjects
+    right = (true == table["predicted"]).groupby([true.to_numpy(), units.to_numpy()])
+    by_class = right.mean().groupby(level=0)
+    low, high = wilson_interval(by_class.mean().to_numpy(), by_class.size().to_numpy())
+    return pd.DataFrame({"estimate": by_class.mean(), "low": low, "high": high})

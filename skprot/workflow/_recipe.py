@@ -1,0 +1,135 @@
+"""The estimators that a study and its options call for."""
+
+from dataclasses import dataclass
+from math import log2
+from typing import Any
+
+from pandas.api.types import is_numeric_dtype
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from skprot._core.messages import option, warn
+from skprot.classification import MahalanobisClassifier, ProfileClassifier
+from skprot.evaluation import MarkerPanelCV
+from skprot.exceptions import StudyWarning
+from skprot.preprocessing import (
+    BatchCorrector,
+    DetectionLimitImputer,
+    FeatureAligner,
+    LogTransformer,
+    MedianNormalizer,
+    ProteinSummarizer,
+    QuantileNormalizer,
+)
+from skprot.workflow._options import USE_A_LINEAR_MODEL
+from skprot.workflow._study._prepare import PreparedStudy
+from skprot.workflow._units import BASES, LINEAR
+
+# Fewer than MarkerPanelCV tries by itself, as the choice is made again in every outer fold.
+_SIZES, _INNER_FOLDS = [2, 5, 15], 4
+# With fewer subjects in a class, folds can neither choose a size nor calibrate, and a joint search
+# does worse than a test, which borrows strength from all proteins.
+_ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 10
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One analysis: the steps that all its pipelines start with, and those that they end in."""
+
+    preprocessing: list[Any]
+    batch_correction: list[Any]
+    selector: Any
+    chooser: MarkerPanelCV
+
+    @classmethod
+    def of(cls, prepared: PreparedStudy) -> "Recipe":
+        selector = _selector(prepared)
+        chooser = _chooser(prepared, selector)
+        return cls(_preprocessing(prepared), _batch_correction(prepared), selector, chooser)
+
+    def markers(self) -> Pipeline:
+        """The test adjusts for batches itself: corrected values would overstate the evidence."""
+        return _pipeline(*self.preprocessing, self.selector)
+
+    def panel(self) -> Pipeline:
+        return _pipeline(
+            FeatureAligner(), *self.preprocessing, *self.batch_correction, self.chooser
+        )
+
+    def panel_without_folds(self) -> Pipeline | None:
+        """Give the same model without inner folds, if those decide nothing. They need samples."""
+        if self.chooser.calibrate:
+            return None
+        best = clone(self.selector).set_params(k=self.chooser.sizes[0])
+        classifier = MahalanobisClassifier("uniform", covariance="pooled")
+        return _pipeline(*self.preprocessing, *self.batch_correction, best, classifier)
+
+    def profile(self) -> Pipeline:
+        classifier = ProfileClassifier(priors="uniform")
+        return _pipeline(*self.preprocessing, *self.batch_correction, classifier)
+
+
+def _pipeline(*steps: Any) -> Pipeline:
+    return clone(make_pipeline(*steps)).set_output(transform="pandas")
+
+
+def _preprocessing(prepared: PreparedStudy) -> list[Any]:
+    steps: list[Any] = []
+    if prepared.scale in LINEAR:
+        steps.append(LogTransformer())
+    elif prepared.scale != "log":
+        steps.append(LogTransformer(from_base=BASES[prepared.scale]))
+    normalization = prepared.options.normalization
+    if normalization == "quantile":
+        steps.append(QuantileNormalizer())
+    elif normalization != "none":
+        steps.append(MedianNormalizer(normalization, control_features=prepared.controls))
+    if prepared.proteins is not None:
+        steps.append(ProteinSummarizer(prepared.proteins))
+    return steps
+
+
+def _batch_correction(prepared: PreparedStudy) -> list[Any]:
+    if not prepared.design.corrected:
+        return []
+    if prepared.design.is_confounded and prepared.study.X.isna().any(axis=None):
+        # A missing value cannot be corrected, and would give away the batch, and so the class.
+        return [DetectionLimitImputer(shift=0), BatchCorrector()]
+    return [BatchCorrector()]
+
+
+def _selector(prepared: PreparedStudy) -> Any:
+    options, y = prepared.options, prepared.study.y
+    selector = options.selector()
+    if prepared.compared:
+        selector.set_params(reference=prepared.compared[0])
+    if prepared.n_peptides is not None:
+        selector.set_params(n_peptides=prepared.n_peptides)
+    if "outcome" in selector.get_params():
+        if is_numeric_dtype(y):
+            # Said outright, so that the selector need not guess again.
+            selector.set_params(outcome=prepared.outcome)
+    elif prepared.is_continuous:
+        raise ValueError(
+            f"{option('method', options.method)} compares classes, but {y.name!r} is continuous. "
+            f"{USE_A_LINEAR_MODEL} If its values are classes, pass {option('outcome', 'classes')}."
+        )
+    if prepared.is_continuous and (ratio := options.min_fold_change or 1) > 1:
+        span = y.max() - y.min()
+        warn(
+            f"{option('min_fold_change', ratio)} is per unit of {y.name!r}, which spans "
+            f"{span:.4g}. For that change over the whole span, pass "
+            f"{2 ** min(log2(ratio) / span, 64):.8g}.",
+            StudyWarning,
+        )
+    return selector
+
+
+def _chooser(prepared: PreparedStudy, selector: Any) -> MarkerPanelCV:
+    options = prepared.options
+    chooser = MarkerPanelCV(sizes=_SIZES, cv=_INNER_FOLDS, random_state=options.seed)
+    is_small = prepared.subjects_in_smallest_class < _ENOUGH_TO_CHOOSE
+    if options.k or is_small:
+        size = options.k or _SIZE_IF_FEW
+        chooser.set_params(selector=selector, sizes=[size], calibrate=not is_small)
+    return chooser

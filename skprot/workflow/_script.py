@@ -1,0 +1,83 @@
+"""Writing an analysis down as Python, from the very objects that ran it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
+
+from skprot.workflow._study._design import Argument
+from skprot.workflow._study._prepare import PreparedStudy
+
+_WIDTH = 100
+
+
+@dataclass
+class Script:
+    """The Python of each step that succeeded. It starts from a variable ``study``."""
+
+    prepared: PreparedStudy
+    _lines: list[str] = field(default_factory=list)
+    _pipelines: set[str] = field(default_factory=set)
+    _variables: set[str] = field(default_factory=set)
+
+    def add_markers(self, pipeline: Pipeline) -> None:
+        self._add_fit("model", pipeline)
+        self._lines += ["markers = model[-1].summary()", "print(markers[markers.selected])"]
+
+    def add_panel(self, pipeline: Pipeline) -> None:
+        self._add_fit("panel", pipeline)
+        self._lines.append("print(panel[-1].formula())")
+
+    def add_evaluation(
+        self, result: str, name: str, pipeline: Pipeline, arguments: dict[str, Argument]
+    ) -> None:
+        self._define(name, pipeline)
+        sources = {keyword: argument.source for keyword, argument in arguments.items()}
+        self._call(f"{result} = skprot.evaluate_markers", [name, "X", "y"], sources)
+        self._lines.append(f"print({result})")
+
+    def text(self) -> str:
+        imports = ["from sklearn.pipeline import make_pipeline", "", "import skprot", ""]
+        if any("PredefinedSplit(" in line for line in self._lines):
+            imports.insert(0, "from sklearn.model_selection import PredefinedSplit")
+        design = [
+            f"{name} = {argument.source}"
+            for name, argument in self.prepared.design.arguments.items()
+            if name in self._variables
+        ]
+        start = "# The study is the one that skprot.discover was given."
+        return "\n".join([*imports, start, *self.prepared.code, *design, *self._lines])
+
+    def _add_fit(self, name: str, pipeline: Pipeline) -> None:
+        self._define(name, pipeline)
+        self._call(f"{name}.fit", ["X", "y"], self.prepared.design.keywords_of_fit(pipeline))
+
+    def _define(self, name: str, pipeline: Pipeline) -> None:
+        if name not in self._pipelines:
+            self._pipelines.add(name)
+            self._lines += ["", f"{name} = make_pipeline("]
+            self._lines += [f"    {_source(step)}," for step in pipeline]
+            self._lines += [').set_output(transform="pandas")']
+
+    def _call(self, function: str, positional: list[str], keywords: dict[str, str]) -> None:
+        self._variables.update(keywords.values())
+        arguments = ", ".join([*positional, *(f"{key}={text}" for key, text in keywords.items())])
+        if len(line := f"{function}({arguments})") <= _WIDTH:
+            self._lines.append(line)
+        else:
+            self._lines += [f"{function}(", f"    {arguments}", ")"]
+
+
+def _source(value: Any) -> str:
+    """Spell an estimator by its changed parameters. For an array, the script has a variable."""
+    if not isinstance(value, BaseEstimator):
+        return repr(value)
+    defaults = type(value)().get_params(deep=False)
+    changed = [
+        f"{name}={name if isinstance(setting, np.ndarray) else _source(setting)}"
+        for name, setting in value.get_params(deep=False).items()
+        if isinstance(setting, np.ndarray) or setting != defaults[name]
+    ]
+    return f"skprot.{type(value).__name__}({', '.join(changed)})"

@@ -1,0 +1,1 @@
+"""Understanding a study: its target, subjects, batches, covariates and features."""

@@ -1,0 +1,167 @@
+"""Settling everything about a study that an analysis needs to know, and saying what it is."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from skprot._core.messages import listing, option
+from skprot.io import Study
+from skprot.workflow._options import Options
+from skprot.workflow._study._design import Design, read_design
+from skprot.workflow._study._features import (
+    describe_columns,
+    describe_level,
+    describe_table,
+    find_controls,
+    level_of,
+    peptide_counts,
+    proteins_of_peptides,
+)
+from skprot.workflow._study._samples import choose_samples
+from skprot.workflow._units import LINEAR, SCALE_NAMES, scale_of
+
+# The options of reading that a new table needs too.
+_READ_AGAIN = ("columns", "keep_contaminants", "keep_unfiltered")
+
+
+@dataclass(frozen=True)
+class PreparedStudy:
+    """A study as the options have it analysed.
+
+    Attributes
+    ----------
+    study : Study
+        Only the samples that take part. Its ``y`` is floats if it is continuous.
+    compared : list
+        The two classes of the option ``compare``, as they stand in ``y``; or empty.
+    proteins : ndarray or None
+        The protein of each column, if the columns are peptides to summarise.
+    n_peptides : ndarray or None
+        The peptide counts of a protein table, if the test is to use them.
+    controls : list of str or None
+        The columns to normalise by.
+    facts : dict of str
+        What was recognised and assumed, by heading.
+    code : list of str
+        The Python that gets these values from the study that was given.
+    """
+
+    study: Study
+    options: Options
+    compared: list[Any]
+    scale: str
+    design: Design
+    proteins: np.ndarray | None
+    n_peptides: np.ndarray | None
+    controls: list[str] | None
+    facts: dict[str, str]
+    code: list[str]
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.study.y.dtype.kind == "f"
+
+    @property
+    def outcome(self) -> str:
+        return "continuous" if self.is_continuous else "classes"
+
+    @property
+    def tested_instead_of_classes(self) -> str | None:
+        if self.design.get("interaction") is not None:
+            return "an interaction"
+        return "a continuous outcome" if self.is_continuous else None
+
+    @property
+    def unit(self) -> str:
+        """What is tested: a protein, a site or a peptide."""
+        return level_of(self.study.X) if self.proteins is None else "protein"
+
+    @property
+    def n_subjects(self) -> int:
+        return self.design.subjects(self.study.y).nunique()
+
+    @property
+    def subjects_in_smallest_class(self) -> int:
+        return int(self.design.subjects(self.study.y).groupby(self.study.y).nunique().min())
+
+    def fit(self, pipeline: Pipeline) -> Pipeline:
+        keywords = self.design.keywords_of_fit(pipeline)
+        arguments = {keyword: self.design.get(name) for keyword, name in keywords.items()}
+        return pipeline.fit(self.study.X, self.study.y, **arguments)
+
+    def about(self) -> dict[str, Any]:
+        """Give what a saved model needs in order to read a new table and sheet as these were."""
+        source = self.study.source
+        return {
+            "reading": {name: source[name] for name in _READ_AGAIN if name in source},
+            "scale": self.scale,
+            "target": str(self.study.y.name),
+            "batch": self.design.batch,
+            "groups": getattr(self.design.get("groups"), "name", None),
+        }
+
+
+def prepare_study(study: Study, options: Options) -> PreparedStudy:
+    _check_kind(study)
+    chosen = choose_samples(study, options)
+    study, code = chosen.study, list(chosen.code)
+    stated = options.scale or study.source.get("scale")
+    scale = scale_of(study.X, stated)
+    proteins, counts = proteins_of_peptides(study, code), peptide_counts(study, options, code)
+    design = read_design(study, options)
+    controls = find_controls(study, options.control_features)
+    facts = {
+        **describe_table(study.X, Path(study.source.get("table", "")).name),
+        "Scale": _describe_scale(scale, stated is not None),
+        "Level": describe_level(study, options, proteins is not None, counts is not None),
+        **_describe_samples(study),
+        **chosen.facts,
+        **design.facts,
+        f"Control {level_of(study.X)}s": listing(controls or [], 20),
+        "Method": f"{options.method}; normalisation: {options.normalization}",
+    }
+    facts = {heading: fact for heading, fact in facts.items() if fact}
+    return PreparedStudy(
+        study, options, chosen.compared, scale, design, proteins, counts, controls, facts, code
+    )
+
+
+def _check_kind(study: Any) -> None:
+    if not isinstance(study, Study):
+        raise TypeError(
+            f"study must be a Study, not {type(study).__name__}. Make one with "
+            "skprot.io.read_study(table, sheet) or skprot.io.Study.from_frames(X, samples)."
+        )
+    if level_of(study.X) == "spectrum":
+        raise ValueError(
+            "The study holds spectra, and this analysis needs proteins, peptides or sites. Build "
+            "a pipeline from the steps in skprot.spectra."
+        )
+
+
+def _describe_scale(scale: str, is_stated: bool) -> str:
+    done = "log2 is taken" if scale in LINEAR else "they are converted to log2"
+    said = "log2 already" if scale == "log" else f"{SCALE_NAMES[scale]}, so {done}"
+    return said if is_stated else f"taken to be {said} ({option('scale')} changes that)"
+
+
+def _describe_samples(study: Study) -> dict[str, str]:
+    y, missing = study.y, study.X.isna().to_numpy().mean()
+    columns = describe_columns(study.X, study.features)
+    size = f"{len(study.X)} samples × {columns}, {missing:.0%} missing"
+    if y.dtype.kind == "f":
+        return {
+            "Size": size,
+            "Outcome": f"{y.name!r} is taken as continuous, with {y.nunique()} values from "
+            f"{y.min():g} to {y.max():g} ({option('outcome', 'classes')} changes that)",
+        }
+    counts = y.value_counts().sort_index()
+    return {
+        "Size": size,
+        "Classes": ", ".join(
+            f"{name} ({count} sample{'s' * (count != 1)})" for name, count in counts.items()
+        ),
+    }

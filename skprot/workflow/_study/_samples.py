@@ -1,0 +1,156 @@
+"""Choosing the samples to analyse, and giving them their final labels."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_float_dtype, is_integer_dtype
+
+from skprot._core.labels import check_aligned, check_complete
+from skprot._core.messages import listing, option
+from skprot.io import Study
+from skprot.workflow._options import Options
+from skprot.workflow._study._columns import find_column, is_among, name_of_sheet
+from skprot.workflow._study._quality_runs import kind_of
+from skprot.workflow._study._target import as_number, labels_in_numeric_order, plan_target
+
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class ChosenSamples:
+    """A study without the samples that take no part. Its ``y`` is floats only if continuous.
+
+    ``code`` is the Python that gets its ``X``, ``y`` and ``samples`` from the whole study.
+    """
+
+    study: Study
+    compared: list[Any]
+    facts: dict[str, str]
+    code: list[str]
+
+
+def choose_samples(study: Study, options: Options) -> ChosenSamples:
+    y, source = study.y, "study.y"
+    if options.target and not is_among(y.name, [options.target]):
+        y = study.samples[find_column(options.target, study)]
+        source = f"study.samples[{y.name!r}]"
+    check_aligned(study.X, y, "y")
+    check_aligned(study.X, study.samples, "samples")
+    check_complete(study.X, y, f"The target {y.name!r}")
+    code = [f"X, y, samples = study.X, {source}, study.samples"]
+
+    text = y.astype(object).map(_as_text)
+    target = pd.Series(_numbers(text), pd.Index(text), name=y.name)
+    plan = plan_target(target, options, is_float=y is study.y and is_float_dtype(y))
+    study = replace(study, y=y)
+    if plan.left_out:
+        study = _keep(study, ~text.isin(plan.left_out), code)
+        study = _with_numbers_restored(study, code)
+        target = target.drop(plan.left_out)
+    if plan.compared:
+        study = _keep(study, text[~text.isin(plan.left_out)].isin(plan.compared), code)
+    _refuse_empty_samples(study)
+
+    facts = {}
+    runs = filter(kind_of, [*study.source.get("leave_out", []), *plan.left_out])
+    if left_out := ", ".join(f"{name} ({kind_of(name)})" for name in runs):
+        facts["Left out"] = left_out
+    if plan.is_continuous:
+        return ChosenSamples(replace(study, y=_as_quantity(study, code)), [], facts, code)
+    y = _as_classes(study.y, code)
+    if (
+        not plan.compared
+        and not is_integer_dtype(y)
+        and (labels := labels_in_numeric_order(target))
+    ):
+        y = y.map(labels)
+        code.append(f"y = y.map({labels!r})  # to sort as numbers")
+    if not plan.compared and target.notna().all() and target.nunique() > 2:
+        facts["Outcome"] = (
+            f"{y.name!r} is taken as classes ({option('outcome', 'continuous')} tests a slope)"
+        )
+    compared = [int(name) if is_integer_dtype(y) else name for name in plan.compared]
+    return ChosenSamples(replace(study, y=y), compared, facts, code)
+
+
+def _as_text(label: Any) -> str:
+    return str(label).removesuffix(".0") if isinstance(label, float) else str(label)
+
+
+def _numbers(text: pd.Series) -> np.ndarray:
+    return np.array([as_number(cell) for cell in text], dtype=float)
+
+
+def _keep(study: Study, is_used: pd.Series, code: list[str]) -> Study:
+    used = is_used.to_numpy()
+    code += [
+        f"used = y.isin({study.y[used].drop_duplicates().tolist()!r})",
+        "X, y, samples = X[used], y[used], samples[used]",
+    ]
+    groups = None if study.groups is None else study.groups[used]
+    return replace(
+        study, X=study.X[used], y=study.y[used], samples=study.samples[used], groups=groups
+    )
+
+
+def _with_numbers_restored(study: Study, code: list[str]) -> Study:
+    """Retype the columns that were text or floats only because of the rows that were left out."""
+    types = {}
+    for title, cells in study.samples.drop(columns=study.y.name, errors="ignore").items():
+        numbers = pd.to_numeric(cells.astype(object), errors="coerce")
+        # Leading zeros mark a code, such as a patient's number.
+        is_code = cells.astype(str).str.match(r"0\d").any()
+        if infer_dtype(cells) == "string" and numbers.count() == cells.count() > 0 and not is_code:
+            types[title] = str(numbers.dtype)
+        elif is_float_dtype(cells) and (cells % 1 == 0).all():
+            types[title] = "int64"
+    if types:
+        code.append(f"samples = samples.astype({types!r})")
+    return replace(study, samples=study.samples.astype(types))
+
+
+def _as_classes(y: pd.Series, code: list[str]) -> pd.Series:
+    """Keep text and whole numbers, and spell anything else as text."""
+    if infer_dtype(y) == "string" or is_integer_dtype(y):
+        return y
+    names = {label: _as_text(label) for label in y.drop_duplicates().tolist()}
+    code.append(f"y = y.astype(object).map({names!r})")
+    return y.astype(object).map(names)
+
+
+def _as_quantity(study: Study, code: list[str]) -> pd.Series:
+    y = study.y
+    if y.dtype == float:
+        return y
+    text = y.astype(str)
+    if (is_text := np.isnan(_numbers(text))).any():
+        raise ValueError(
+            f"{y.name!r} in {name_of_sheet(study)} is to be a number, but is "
+            f"{listing(text[is_text], 1)} for sample {listing(y.index[is_text], 1)}. Correct it."
+        )
+    with_comma = text[text.str.contains(",")]
+    if len(with_comma) and (
+        text.str.contains(r"\.").any() or with_comma.map(_THOUSANDS.fullmatch).all()
+    ):
+        raise ValueError(
+            f"{y.name!r} has values such as {listing(with_comma, 1)}, in which the comma may mark "
+            "decimals or thousands. Read the study with numeric_target=True."
+        )
+    code.append('y = y.astype(str).str.replace(",", ".").astype(float)')
+    return text.str.replace(",", ".").astype(float)
+
+
+def _refuse_empty_samples(study: Study) -> None:
+    is_empty = study.X.isna().all(axis=1).to_numpy()
+    if not is_empty.any():
+        return
+    names, sheet = study.X.index[is_empty], name_of_sheet(study)
+    if "table" not in study.source:
+        raise ValueError(f"Sample {listing(names)} has no value. Leave it out of the study.")
+    cure = f"Delete its row from {sheet}, or choose another {option('quantity')}."
+    if all(kind_of(name) or kind_of(str(label)) for name, label in study.y[is_empty].items()):
+        cure = f"A blank or QC run is no part of the test: delete its row from {sheet}."
+    raise ValueError(f"Sample {listing(names)} has no value in {study.source['table']}. {cure}")
