@@ -1,6 +1,5 @@
 """How far to trust a marker set, and the study that it came from."""
 
-from skprot.evaluation._checks._columns import names_subjects as names_subjects
 from skprot.evaluation._checks._study import StudyChecks, check_study
 from skprot.evaluation._evaluate import evaluate_markers
 from skprot.evaluation._panel import MarkerPanelCV

@@ -1,6 +1,5 @@
 """Recognising the designs in which an accuracy does not mean what it seems to."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,13 +11,12 @@ from sklearn.model_selection import LeaveOneGroupOut, LeavePGroupsOut
 
 from skprot._core.messages import cure, listing
 from skprot._core.resampling import Subjects
+from skprot._core.titles import names_batches, names_subjects
 
 _PERMUTATIONS = 499
 # Cramér's V of an imbalance too slight to matter, and of one so gross that less evidence will do.
 _SLIGHT, _GROSS = 0.1, 0.4
 _MOST_CODED_LEVELS = 10
-_SITE_WORDS = {"site", "batch", "plex", "plate", "cohort", "centre", "center", "hospital", "lab"}
-_SUBJECT_WORDS = {"subject", "patient", "donor", "participant", "individual", "animal", "mouse"}
 
 
 def predicts_class(subjects: Subjects, levels: np.ndarray) -> bool:
@@ -96,10 +94,9 @@ def warn_of_sites_as_subjects(subjects: Subjects, name: Any, cv: Any) -> None:
 
 def _look_like_sites(subjects: Subjects, name: Any, cv: Any) -> bool:
     sizes = np.bincount(subjects.of_sample)
-    words = set(re.findall("([a-z]+?)s?(?![a-z])", str(name).lower()))
-    if words & _SUBJECT_WORDS:
+    if names_subjects(name):
         return False
-    if words & _SITE_WORDS and sizes.mean() >= 3:
+    if names_batches(name) and sizes.mean() >= 3:
         return True
     # A subject is seldom run this often, and hardly ever in several classes as well.
     leaves_out = isinstance(cv, LeaveOneGroupOut | LeavePGroupsOut)

@@ -1,22 +1,13 @@
 """Which columns of a sheet can be tested, and whether each is a category or a number."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_BATCH_WORDS = re.compile(
-    r"batch|plex\b|(?<![a-z])(plate|site|cent(er|re)|cohort|lab|instrument|operator|experiment"
-    r"|mixture|set)s?(?![a-z])",
-    re.IGNORECASE,
-)
-_SUBJECT_WORDS = re.compile(
-    r"(characteristics)?(subj(ect)?|pat(ient)?|pt|donor|individual|indiv|participant|person"
-    r"|volunteer|animal|mouse|mice|rat|pig|cow|dog|fish|plant|pair|twin|specimen|biopsy|biosample)"
-    r"s?(ids?|no|nr|num|number|code|name)?|pid|caseid"
-)
+from skprot._core.titles import names_batches, names_subjects, words_of
+
 _BLANKS = ["", "na", "n/a", "nan", "not available", "not applicable"]
 _MIN_KNOWN = 4
 
@@ -32,17 +23,13 @@ class Column:
 
     @property
     def is_batch(self) -> bool:
-        return self.is_category and bool(_BATCH_WORDS.search(str(self.name)))
+        return self.is_category and names_batches(self.name)
 
     @property
     def is_subject(self) -> bool:
         """Whether it is named like subjects. With two values, it is rather a yes or no."""
         n_levels = len(np.unique(self.values[np.isfinite(self.values)]))
         return self.is_category and n_levels > 2 and names_subjects(self.name)
-
-
-def names_subjects(title: Any) -> bool:
-    return bool(_SUBJECT_WORDS.fullmatch(re.sub(r"[\W_]", "", str(title).casefold())))
 
 
 def determines(first: np.ndarray, second: np.ndarray) -> bool:
@@ -101,7 +88,7 @@ def _read(name: Any, cells: pd.Series, n_subjects: int) -> tuple[np.ndarray, boo
     # A few cells such as ">89" do not make ages categories.
     if np.isfinite(numbers).sum() >= 0.9 * text.count():
         is_named = isinstance(cells.dtype, pd.CategoricalDtype) or names_subjects(name)
-        is_named = is_named or bool(_BATCH_WORDS.search(str(name)))
+        is_named = is_named or names_batches(name)
         # Gels or days are often numbered, and their effects follow no order.
         is_coded = text.nunique() <= min(10, n_subjects / 4) and text.dropna().str.isdigit().all()
         if text.nunique() == 2 or is_coded or (is_named and is_repeated):
@@ -116,8 +103,7 @@ def _read(name: Any, cells: pd.Series, n_subjects: int) -> tuple[np.ndarray, boo
 
 def _numbers_the_samples(column: Column) -> bool:
     """Tell a serial number, which often follows the classes, from an order of runs."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(column.name)).lower()
-    words = set(re.findall(r"[a-z]+", spaced))
+    words = set(words_of(column.name))
     if column.is_category or words & {"order", "injection", "run", "position", "day", "age"}:
         return False
     steps = np.diff(np.sort(column.values[np.isfinite(column.values)]))

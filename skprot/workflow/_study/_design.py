@@ -11,6 +11,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from skprot._core.labels import looks_like_codes
 from skprot._core.messages import listing, option, warn
+from skprot._core.titles import names_batches
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number
 from skprot.workflow._options import Options
@@ -256,7 +257,7 @@ def _read_covariate(
 
 
 def _is_coded(values: pd.Series, groups: pd.Series | None) -> bool:
-    if _subjects.names_batches(str(values.name)) and (values == values.round()).all():
+    if names_batches(values.name) and (values == values.round()).all():
         return 2 < values.nunique() < len(values)
     if groups is not None and (values.groupby(groups).nunique() == 1).all():
         # A subject's age repeats in each of its runs, and is no code for that.

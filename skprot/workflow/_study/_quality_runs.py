@@ -3,6 +3,7 @@
 import re
 
 from skprot._core.messages import listing, option, warn
+from skprot._core.titles import words_of
 from skprot.exceptions import StudyWarning
 
 _KINDS = {
@@ -25,7 +26,7 @@ _WHY = {
 
 def kind_of(name: str) -> str | None:
     """Give the kind of run that the whole name spells, as "QC_2" does and "empty vector" not."""
-    words = _words(name)
+    words = " ".join(words_of(name))
     if re.sub(rf"\b({'|'.join([*_KINDS.values(), _FILLERS])})\b", "", words).strip():
         return None
     return next((kind for kind, form in _KINDS.items() if re.search(rf"\b({form})\b", words)), None)
@@ -53,7 +54,7 @@ def classes_to_leave_out(classes: list[str], compared: list[str], keep_qc: bool)
             StudyWarning,
         )
     hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({_KINDS['pool']}|{_KINDS['QC']}|blanks?)\b")
-    doubtful = [name for name in others if hint.match(_words(name))]
+    doubtful = [name for name in others if hint.match(" ".join(words_of(name)))]
     if doubtful and len(others) - len(doubtful) >= 2 and not keep_qc:
         warn(
             f"Class {listing(doubtful)} may be blanks, pools or QC runs, but is tested like any "
@@ -67,8 +68,3 @@ def classes_to_leave_out(classes: list[str], compared: list[str], keep_qc: bool)
 def _if_reference(runs: list[str], classes: list[str]) -> str:
     first = min(classes)
     return f", and fold changes are measured from {first!r}" if first in runs else ""
-
-
-def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
-    return " ".join(re.findall(r"[^\W\d_]+", spaced.casefold()))

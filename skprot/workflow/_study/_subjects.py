@@ -8,26 +8,19 @@ import pandas as pd
 from skprot._core.design import build_design
 from skprot._core.labels import encode_outcome
 from skprot._core.messages import listing, option, warn
-from skprot.evaluation import names_subjects
+from skprot._core.titles import ID_SUFFIX, names_batches, names_subjects
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number, key
 
-_ID = r"(ids?|no|nr|num|number|code|name)?"
-_SOURCE = re.compile(rf"sources?{_ID}")
-_BIOLOGICAL = re.compile(rf"(characteristics)?(bio(logical)?)?rep(licate)?{_ID}")
-_TECHNICAL = re.compile(rf"(comment)?(tech(nical)?rep(licate)?|injection|inj){_ID}")
-_BATCH = re.compile(r"batch|plex|plate|site|cent(er|re)|cohort|mixture|^(tmt)?set|^lab$|^run")
+_SOURCE = re.compile(rf"sources?{ID_SUFFIX}")
+_BIOLOGICAL = re.compile(rf"(characteristics)?(bio(logical)?)?rep(licate)?{ID_SUFFIX}")
+_TECHNICAL = re.compile(rf"(comment)?(tech(nical)?rep(licate)?|injection|inj){ID_SUFFIX}")
 _OTHER = re.compile(
     r"sex|gender|age|day|date|time|visit|week|month|year|label|channel|tag|tmt|well|row|col|"
-    r"fraction|instrument|operator|hospital|clinic|country|city|region|tissue|organ|type|stage|"
-    r"grade|dose|drug|treat|group|condition|class|diagnos|disease|strain|note|comment|rep|position"
+    r"fraction|clinic|country|city|region|tissue|organ|type|stage|grade|dose|drug|treat|group|"
+    r"condition|class|diagnos|disease|strain|note|comment|rep|position|^run"
 )
 _FEWEST_SUBJECTS, _MOST_RUNS = 5, 4
-
-
-def names_batches(title: str) -> bool:
-    words = re.sub(r"[\W_]+", " ", title.casefold()).strip()
-    return bool(re.search(rf"\b(tmt)?(batch|plex|plate|site|cent(er|re)|cohort) ?{_ID}$", words))
 
 
 def describe_subjects(study: Study, groups: pd.Series, covariates: Any, interaction: Any) -> str:
@@ -69,7 +62,7 @@ def warn_of_unnamed_subjects(study: Study, used: list[str]) -> None:
     """Warn of a column that looks like subjects and repeats."""
     columns = study.samples.drop(columns=[study.y.name, *used], errors="ignore")
     ranks = {
-        title: _likeness_to_subjects(key(title).removeprefix("characteristics"), values, study.y)
+        title: _likeness_to_subjects(title, values, study.y)
         for title, values in columns.items()
         # What an SDRF says of its replicates and files has been read already.
         if not key(title).startswith(("comment", "characteristicsbiologicalreplicate", "assay"))
@@ -97,20 +90,20 @@ def warn_of_unnamed_subjects(study: Study, used: list[str]) -> None:
 
 def _likeness_to_subjects(title: str, values: pd.Series, y: pd.Series) -> int:
     """Give 2 for a column that is named like subjects, 1 if it is only laid out so, or else 0."""
-    counts = values.value_counts()
+    counts, plain = values.value_counts(), key(title).removeprefix("characteristics")
     # A column that only restates the classes, as "patient" with yes and no, is none.
     if len(counts) < 3 or counts.max() < 2 or _restates(values, y):
         return 0
-    is_source = _SOURCE.fullmatch(title) and (title != "source" or len(counts) >= _FEWEST_SUBJECTS)
+    is_source = _SOURCE.fullmatch(plain) and (plain != "source" or len(counts) >= _FEWEST_SUBJECTS)
     if is_source or names_subjects(title):
         return 2
-    if _BIOLOGICAL.fullmatch(title):
+    if _BIOLOGICAL.fullmatch(plain):
         # Numbers that start again in each class are no subjects, unless runs of a class share one.
         is_nested = (y.groupby(values).nunique() == 1).all()
-        return int(is_nested or ("bio" in title and values.groupby(y).value_counts().min() > 1))
+        return int(is_nested or ("bio" in plain and values.groupby(y).value_counts().min() > 1))
     is_named = not values.dropna().map(lambda cell: is_number(str(cell))).any()
     is_laid_out = len(counts) >= _FEWEST_SUBJECTS and 2 <= counts.median() == counts.max()
-    is_other = _BATCH.search(title) or _OTHER.search(title)
+    is_other = names_batches(title) or _OTHER.search(plain)
     return int(is_named and is_laid_out and counts.max() <= _MOST_RUNS and not is_other)
 
 
