@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
+from skprot._core.categories import FEW_VALUES, is_fractional, looks_like_codes
 from skprot._core.cutting import from_polars
 from skprot._core.messages import listing, name_samples
-
-# Whole numbers with up to this many values may well be codes; with more, they are hardly classes.
-_FEW_VALUES = 6
 
 
 class Labels(NamedTuple):
@@ -112,14 +110,10 @@ def _checked_target(owner: str, X: Any, y: Any) -> np.ndarray:
     return values
 
 
-def _is_fractional(values: np.ndarray) -> bool:
-    return values.dtype.kind == "f" and (np.isinf(values) | (values != np.round(values))).any()
-
-
 def encode_labels(owner: str, X: Any, y: Any, min_class_size: int = 1) -> Labels:
     """Validate class labels against the ``X`` that the user passed."""
     values = _checked_target(owner, X, y)
-    if _is_fractional(values):
+    if is_fractional(values):
         raise ValueError(
             f"Unknown label type: continuous. {owner} needs classes, but y holds "
             f"{listing(values, 3)}. Bin the values, or pass them as text."
@@ -133,7 +127,7 @@ def encode_outcome(owner: str, X: Any, y: Any, kind: str, min_class_size: int) -
     """Validate ``y`` as classes or as continuous. ``"auto"`` takes fractions for continuous."""
     values = _checked_target(owner, X, y)
     is_numeric = values.dtype.kind in "fiu" and str(getattr(y, "dtype", "")) != "category"
-    if kind == "continuous" or (kind == "auto" and is_numeric and _is_fractional(values)):
+    if kind == "continuous" or (kind == "auto" and is_numeric and is_fractional(values)):
         return Labels(np.array(["all"]), np.zeros(len(values), dtype=int), _as_numbers(X, values))
     labels = Labels(*np.unique(values, return_inverse=True))
     advice = (
@@ -141,7 +135,7 @@ def encode_outcome(owner: str, X: Any, y: Any, kind: str, min_class_size: int) -
         'it is a quantity, such as age, test its slope with outcome="continuous"; if not, say '
         'outcome="classes".'
     )
-    in_doubt = kind == "auto" and is_numeric and len(labels.classes) > _FEW_VALUES
+    in_doubt = kind == "auto" and is_numeric and len(labels.classes) > FEW_VALUES
     if in_doubt and labels.counts.min() < min_class_size:
         raise ValueError(f"{owner} needs at least {min_class_size} samples in a class. {advice}")
     check_class_sizes(owner, labels, min_class_size)
@@ -179,16 +173,6 @@ def encode_interaction(X: Any, interaction: Any) -> Labels:
             f"{listing(levels.classes)}, with {listing(levels.counts)}. Bin a quantity first."
         )
     return levels
-
-
-def looks_like_codes(column: pd.Series) -> bool:
-    """Tell whether numbers are a few repeated whole ones, as plexes or batches are numbered."""
-    counts = column.value_counts()
-    is_whole = (counts.index == np.round(counts.index.to_numpy(float))).all()
-    is_run = counts.index.max() - counts.index.min() + 1 == len(counts)
-    # Many plexes are still numbered one by one, and are all about equally full.
-    is_few = len(counts) <= _FEW_VALUES or (is_run and 2 * counts.min() >= counts.max())
-    return bool(is_whole and is_few and len(counts) > 2 and counts.median() >= 2)
 
 
 def check_class_sizes(owner: str, labels: Labels, minimum: int, unit: str = "samples") -> None:

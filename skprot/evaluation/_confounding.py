@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import LeaveOneGroupOut, LeavePGroupsOut
 
+from skprot._core.categories import looks_like_codes
 from skprot._core.messages import cure, listing
 from skprot._core.resampling import Subjects
 from skprot._core.titles import names_batches, names_subjects
@@ -16,7 +17,6 @@ from skprot._core.titles import names_batches, names_subjects
 _PERMUTATIONS = 499
 # Cramér's V of an imbalance too slight to matter, and of one so gross that less evidence will do.
 _SLIGHT, _GROSS = 0.1, 0.4
-_MOST_CODED_LEVELS = 10
 
 
 def predicts_class(subjects: Subjects, levels: np.ndarray) -> bool:
@@ -67,12 +67,9 @@ def confounding_covariates(
         levels, values = pd.factorize(column, use_na_sentinel=False)
         if subjects.batches is not None and np.array_equal(levels, subjects.batches.codes):
             continue
-        if pd.api.types.is_numeric_dtype(column) and len(values) > 2:
-            # Batches are often numbered.
-            is_whole = (column.astype(float) % 1 == 0).all()
-            if not is_whole or len(values) > min(_MOST_CODED_LEVELS, len(column) / 5):
-                continue
-        if predicts_class(subjects, levels):
+        is_numeric = pd.api.types.is_numeric_dtype(column) and len(values) > 2
+        is_category = not is_numeric or looks_like_codes(column, subjects.of_sample)
+        if is_category and predicts_class(subjects, levels):
             yield f"covariate {listing([name])}", levels
 
 

@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
+from skprot._core.categories import looks_continuous
 from skprot._core.labels import check_aligned, check_complete, encode_labels, refuse_survival
 from skprot._core.messages import cure, name_samples
-
-# Whole numbers with more distinct values than this are a measurement, such as an age.
-_MAX_NUMBERED_CLASSES = 10
 
 
 def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
@@ -84,8 +82,7 @@ def outcome_design(
         if np.isinf(numbers).any():
             rows = np.flatnonzero(used)[np.isinf(numbers)]
             raise ValueError(f"y is infinite for sample {name_samples(X, rows)}. Correct it.")
-        is_varied = outcome.nunique() > min(_MAX_NUMBERED_CLASSES, max(len(outcome) / 2, 2))
-        if is_varied or (numbers % 1).any():
+        if looks_continuous(outcome):
             return ((numbers - numbers.mean()) / numbers.std())[:, None], None
     labels = encode_labels(owner, cells[used], outcome.to_numpy())
     return np.eye(len(labels.classes))[labels.codes], labels.classes

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot._core.categories import looks_like_codes
 from skprot._core.titles import names_batches, names_subjects, words_of
 
 _BLANKS = ["", "na", "n/a", "nan", "not available", "not applicable"]
@@ -49,7 +50,7 @@ def read_columns(
     """Leave out identifiers, constants and other names for the target."""
     columns = []
     for name, cells in sheet.loc[:, ~sheet.columns.duplicated()].items():
-        values, is_category = _read(name, cells, subjects.max() + 1)
+        values, is_category = _read(cells, subjects)
         column, known = Column(name, values, is_category, name in adjusted), np.isfinite(values)
         n_levels = len(np.unique(values[known]))
         if n_levels < 2 or known.sum() < _MIN_KNOWN:
@@ -78,7 +79,7 @@ def _renames(column: Column, outcome: np.ndarray) -> bool:
     return not ((steps > 0).any() and (steps < 0).any())
 
 
-def _read(name: Any, cells: pd.Series, n_subjects: int) -> tuple[np.ndarray, bool]:
+def _read(cells: pd.Series, subjects: np.ndarray) -> tuple[np.ndarray, bool]:
     """Give numbers or codes, and whether they are codes."""
     text = cells.astype(object).where(cells.notna(), "").map(str).str.strip()
     text = text.mask(text.str.lower().isin(_BLANKS))
@@ -87,13 +88,12 @@ def _read(name: Any, cells: pd.Series, n_subjects: int) -> tuple[np.ndarray, boo
     numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     # A few cells such as ">89" do not make ages categories.
     if np.isfinite(numbers).sum() >= 0.9 * text.count():
-        is_named = isinstance(cells.dtype, pd.CategoricalDtype) or names_subjects(name)
-        is_named = is_named or names_batches(name)
-        # Gels or days are often numbered, and their effects follow no order.
-        is_coded = text.nunique() <= min(10, n_subjects / 4) and text.dropna().str.isdigit().all()
-        if text.nunique() == 2 or is_coded or (is_named and is_repeated):
+        numbers = np.where(np.isfinite(numbers), numbers, np.nan)
+        is_declared = isinstance(cells.dtype, pd.CategoricalDtype) or names_subjects(cells.name)
+        is_coded = looks_like_codes(pd.Series(numbers, name=cells.name), subjects)
+        if text.nunique() == 2 or is_coded or (is_declared and is_repeated):
             return codes, True
-        return np.where(np.isfinite(numbers), numbers, np.nan), False
+        return numbers, False
     if not is_repeated:
         dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
         if dates.count() == text.count():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot._core.categories import looks_continuous
 from skprot._core.labels import (
     Labels,
     check_aligned,
@@ -157,10 +158,7 @@ def _labels(X: Any, y: Any, outcome: str) -> Labels:
         check_complete(X, y, "y")
         target = pd.Series(np.asarray(y).ravel()).infer_objects()
         if outcome == "auto":
-            is_continuous = target.dtype.kind in "fiu" and (
-                (target % 1 != 0).any() or target.nunique() > min(len(target) / 2, 20)
-            )
-            outcome = "continuous" if is_continuous else "classes"
+            outcome = "continuous" if looks_continuous(target) else "classes"
         if target.nunique() > 1:
             return encode_outcome("check_study", X, y, outcome, 1)
     return Labels(np.array(["all"]), np.zeros(len(X), dtype=int))

@@ -9,9 +9,8 @@ from scipy.stats import chi2_contingency
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from skprot._core.labels import looks_like_codes
+from skprot._core.categories import looks_like_codes
 from skprot._core.messages import listing, option, warn
-from skprot._core.titles import names_batches
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number
 from skprot.workflow._options import Options
@@ -245,7 +244,7 @@ def _read_covariate(
                 f"{listing(words.index, 1)}. Correct it."
             )
         return stated, "a number" if stated else categories
-    if stated is None and _is_coded(values, groups):
+    if stated is None and looks_like_codes(values, groups):
         return (
             str,
             f"{categories}, being a few repeated numbers; {option('continuous')} changes that",
@@ -254,15 +253,6 @@ def _read_covariate(
     kind = float if looks_like_codes(values) else None
     is_in_doubt = stated is None and values.dtype.kind == "i" and values.nunique() > 2
     return kind, "a number" + f"; {option('categorical')} changes that" * is_in_doubt
-
-
-def _is_coded(values: pd.Series, groups: pd.Series | None) -> bool:
-    if names_batches(values.name) and (values == values.round()).all():
-        return 2 < values.nunique() < len(values)
-    if groups is not None and (values.groupby(groups).nunique() == 1).all():
-        # A subject's age repeats in each of its runs, and is no code for that.
-        values = values.groupby(groups).first()
-    return looks_like_codes(values)
 
 
 def _goes_with_class(values: pd.Series, y: pd.Series) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from skprot._core.categories import FEW_VALUES
 from skprot._core.messages import listing, option, warn
 from skprot.exceptions import OptionError, StudyWarning
 from skprot.io import with_near_matches
@@ -13,7 +14,7 @@ from skprot.workflow._options import Options
 from skprot.workflow._study._columns import is_among
 from skprot.workflow._study._quality_runs import classes_to_leave_out
 
-_FEW_VALUES, _FEW_CODES = 6, 12
+_FEW_CODES = 12
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,11 @@ def _stated_outcome(title: str, options: Options) -> str | None:
 
 
 def _is_quantity(target: pd.Series) -> bool:
+    """Judge a sheet's text, in which a few doses are classes even if they are fractional."""
     counts = target.value_counts()
     if target.index.str.match(r"0\d").any() or target.count() <= len(target) / 2:
         return False
-    if len(counts) <= _FEW_VALUES:
+    if len(counts) <= FEW_VALUES:
         # Values that hardly repeat cannot be compared as classes.
         return bool(target.notna().all() and len(counts) > 3 and counts.median() < 2)
     if len(counts) <= _FEW_CODES and counts.min() > 1:
@@ -79,7 +81,7 @@ def _find_compared(target: pd.Series, given: tuple[str, ...]) -> list[str]:
             f"{option('compare')}: there is no class {with_near_matches(unknown, classes)}. The "
             f"classes are {listing(classes, 20)}."
         )
-    if target.nunique() > _FEW_VALUES and target.index.value_counts()[found].min() < 2:
+    if target.nunique() > FEW_VALUES and target.index.value_counts()[found].min() < 2:
         raise ValueError(
             f"{option('compare')} needs classes of several samples, but {target.name!r} looks "
             f"continuous. Leave out {option('compare')} to test its slope."
