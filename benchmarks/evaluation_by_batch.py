@@ -10,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 
 from skprot import BatchCorrector, evaluate_markers
+from skprot.exceptions import ConfoundingWarning
 
 MODEL = LinearDiscriminantAnalysis()
 N_STUDIES = 100
@@ -49,7 +50,7 @@ def alarms(n_batches, size, rng):
 
 
 def main():
-    warnings.filterwarnings("ignore", "The batch predicts the class")
+    warnings.simplefilter("ignore", ConfoundingWarning)
     rng = np.random.default_rng(0)
 
     def mean(trial, *settings):

@@ -1,6 +1,7 @@
 """How far to trust a marker set, and the study that it came from."""
 
 from skprot.evaluation._checks._study import StudyChecks, check_study
+from skprot.evaluation._confounding import confounding as confounding
 from skprot.evaluation._evaluate import evaluate_markers
 from skprot.evaluation._panel import MarkerPanelCV
 from skprot.evaluation._predictions import evaluate_predictions

@@ -1,17 +1,19 @@
 """What an evaluation says about each batch, and about samples of the same batch."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from skprot._core.categories import looks_like_codes
 from skprot._core.labels import Labels
-from skprot._core.messages import cure, name_of_batches
+from skprot._core.messages import cure, listing, name_of_batches, warn
 from skprot._core.resampling import Subjects
-from skprot.evaluation._confounding import confounding_covariates, predicts_class
+from skprot.evaluation._confounding import confounding
 from skprot.evaluation._metrics import BOUNDS, OutOfFold, auroc_within, rates_of
 from skprot.evaluation._result import MarkerEvaluation
+from skprot.exceptions import ConfoundingWarning
 from skprot.stats import mean_rate
 
 
@@ -29,15 +31,13 @@ def with_batches(
         evaluation = replace(evaluation, by_batch=table, auroc_within_batches=within)
         if predicts_class(subjects, batches.codes):
             evaluation.confounder = "batch"
-            warnings.warn(
-                _warning(evaluation, name_of_batches(), within), UserWarning, stacklevel=3
-            )
-    for name, levels in confounding_covariates(subjects, covariates):
+            warn(_warning(evaluation, name_of_batches(), within), ConfoundingWarning)
+    for name, levels in _confounding_covariates(subjects, covariates):
         within = _auroc_within(results, subjects, positive, levels)
         if evaluation.auroc_within_batches is None:
             evaluation = replace(evaluation, auroc_within_batches=within, confounder=name)
         advice = f" If it is a site, plex or run, {cure('pass it as batches', 'batch')}."
-        warnings.warn(_warning(evaluation, name, within) + advice, UserWarning, stacklevel=3)
+        warn(_warning(evaluation, name, within) + advice, ConfoundingWarning)
     return evaluation
 
 
@@ -90,3 +90,21 @@ def _batch_table(
             row |= zip((name, f"{name}_low", f"{name}_high"), figures, strict=True)
         rows.append(row)
     return pd.DataFrame(rows, pd.Index(batches.classes.tolist(), name="batch"))
+
+
+def predicts_class(subjects: Subjects, levels: np.ndarray) -> bool:
+    return confounding(levels, subjects.labels, subjects.of_sample).is_evident()
+
+
+def _confounding_covariates(
+    subjects: Subjects, covariates: pd.DataFrame | None
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Give the name and levels of each categorical covariate that predicts the class."""
+    for name, column in covariates.infer_objects().items() if covariates is not None else []:
+        levels, values = pd.factorize(column, use_na_sentinel=False)
+        if subjects.batches is not None and np.array_equal(levels, subjects.batches.codes):
+            continue
+        is_numeric = pd.api.types.is_numeric_dtype(column) and len(values) > 2
+        is_category = not is_numeric or looks_like_codes(column, subjects.of_sample)
+        if is_category and predicts_class(subjects, levels):
+            yield f"covariate {listing([name])}", levels

@@ -1,102 +1,89 @@
-"""Recognising the designs in which an accuracy does not mean what it seems to."""
+"""Whether a column of the sheet goes with the classes, or with a continuous outcome."""
 
-import warnings
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import LeaveOneGroupOut, LeavePGroupsOut
+from scipy.stats import rankdata
 
-from skprot._core.categories import looks_like_codes
-from skprot._core.messages import cure, listing
-from skprot._core.resampling import Subjects
-from skprot._core.titles import names_batches, names_subjects
+from skprot._core.labels import Labels
+from skprot.stats import association, indicators
 
-_PERMUTATIONS = 499
-# Cramér's V of an imbalance too slight to matter, and of one so gross that less evidence will do.
-_SLIGHT, _GROSS = 0.1, 0.4
-
-
-def predicts_class(subjects: Subjects, levels: np.ndarray) -> bool:
-    """Tell whether the levels hold the classes more unevenly than a randomised design would."""
-    observed, unit = _table(subjects, levels), subjects.of_sample
-    if min(observed.shape) < 2:
-        return False
-    # In a tiny study not even this is significant, but it is as fatal.
-    if (np.count_nonzero(observed, axis=1) == 1).all() and observed.shape[0] <= (
-        unit.max() + 1
-    ) / 3:
-        return True
-    statistic = _mean_square_contingency(observed)
-    by_chance = np.prod(np.subtract(observed.shape, 1)) / (observed.sum() - 1)
-    strength = np.sqrt(max(statistic - by_chance, 0) / (min(observed.shape) - 1))
-    if strength < _SLIGHT:
-        return False
-    # Whole subjects are permuted: their runs are no independent draws, and plexes are too small
-    # for the chi-squared distribution.
-    allowed = (0.05 if strength >= _GROSS else 0.01) * (_PERMUTATIONS + 1) - 1
-    free, rng = replace(subjects, batches=None), np.random.RandomState(0)
-    for _ in range(_PERMUTATIONS):
-        allowed -= _mean_square_contingency(_table(free.permuted(rng), levels)) >= statistic - 1e-12
-        if allowed < 0:
-            return False
-    return True
+ALPHA = 0.025
+# In a large study, an association can be certain and yet too slight to matter.
+_MIN_SHARE = 0.03
+# Of two categories that hold two classes as 60 to 40 and as 40 to 60.
+_UNEVEN_PHI = 0.2
 
 
-def _table(subjects: Subjects, levels: np.ndarray) -> np.ndarray:
-    """Count the subjects of each level (rows) in each class that has any."""
-    shape = levels.max() + 1, len(subjects.labels.classes)
-    n_cells = shape[0] * shape[1]
-    cell = np.ravel_multi_index((levels, subjects.labels.codes), shape)
-    units = np.unique(subjects.of_sample * n_cells + cell)
-    table = np.bincount(units % n_cells, minlength=n_cells).reshape(shape)
-    return table[:, table.any(axis=0)]
+@dataclass(frozen=True)
+class Confounding:
+    """How closely a column goes with the target. A subject's runs are no separate evidence.
+
+    Attributes
+    ----------
+    share : float
+        The share of variation that the two have in common, less what chance gives.
+    phi : float
+        The size of the association, with chance left in. For two classes it is Cramér's V.
+    pvalue : float
+    is_complete : bool
+        The column coincides with the classes, or each of its few values occurs in one class only.
+    """
+
+    share: float
+    phi: float
+    pvalue: float
+    is_complete: bool
+
+    def is_evident(self, n_tests: int = 1) -> bool:
+        """Tell whether to warn. In a tiny study nothing is significant, yet may be as fatal."""
+        return self.is_complete or (self.pvalue * n_tests < ALPHA and self.share >= _MIN_SHARE)
+
+    @property
+    def could_help_a_classifier(self) -> bool:
+        """Tell whether to correct. A classifier also gains from an imbalance that is by chance."""
+        return self.is_complete or self.pvalue < 2 * ALPHA or self.phi > _UNEVEN_PHI
 
 
-def _mean_square_contingency(table: np.ndarray) -> float:
-    return float((table**2 / np.outer(table.sum(axis=1), table.sum(axis=0))).sum() - 1)
+def confounding(
+    values: np.ndarray, labels: Labels, subjects: np.ndarray, is_category: bool = True
+) -> Confounding:
+    """Test a column of codes or numbers, which has NaN where it is blank."""
+    column, target, _ = by_unit(values, is_category, labels, subjects, np.empty((len(values), 0)))
+    found, codes = association(column, target), labels.codes
+    n_levels = len(np.unique(values[np.isfinite(values)]))
+    is_nested = is_category and n_levels <= len(column) / 3 and determines(values, codes)
+    is_complete = codes.any() and n_levels > 1 and (is_nested or determines(codes, values))
+    return Confounding(found.share, found.trace**0.5, found.pvalue, bool(is_complete))
 
 
-def confounding_covariates(
-    subjects: Subjects, covariates: pd.DataFrame | None
-) -> Iterator[tuple[str, np.ndarray]]:
-    """Give the name and levels of each categorical covariate that predicts the class."""
-    for name, column in covariates.infer_objects().items() if covariates is not None else []:
-        levels, values = pd.factorize(column, use_na_sentinel=False)
-        if subjects.batches is not None and np.array_equal(levels, subjects.batches.codes):
-            continue
-        is_numeric = pd.api.types.is_numeric_dtype(column) and len(values) > 2
-        is_category = not is_numeric or looks_like_codes(column, subjects.of_sample)
-        if is_category and predicts_class(subjects, levels):
-            yield f"covariate {listing([name])}", levels
+def by_unit(
+    values: np.ndarray, is_category: bool, labels: Labels, subjects: np.ndarray, others: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Average the runs of a subject, and give the column, the target and ``others`` to be tested.
 
-
-def warn_of_sites_as_subjects(subjects: Subjects, name: Any, cv: Any) -> None:
-    """Warn if ``groups``, which came under this name, look like sites."""
-    if subjects.groups is None or not _look_like_sites(subjects, name, cv):
-        return
-    names = pd.unique(subjects.groups)
-    advice = cure("pass them as batches, with cv='batches' to leave out one at a time", "batch")
-    warnings.warn(
-        f"The {len(names)} groups ({listing(names, 3)}) look like sites or "
-        f"batches, but are taken for subjects: a selector averages each one's samples of a class "
-        f"as if they were replicates, and the intervals count {len(names)} subjects. If they are "
-        f"no subjects, {advice}. If they are, call their column 'subject'.",
-        UserWarning,
-        stacklevel=3,
+    Categories become indicators, and numbers ranks.
+    """
+    known = np.isfinite(values) & np.isfinite(others).all(axis=1)
+    if not known.any():
+        return np.zeros((0, 1)), np.zeros((0, 1)), others[known]
+    values, codes, subjects = values[known], labels.codes[known], subjects[known]
+    target = (
+        indicators(codes).T if labels.values is None else rankdata(labels.values[known])[:, None]
     )
+    within = values if is_category or determines(subjects, values) else codes
+    means = np.column_stack([values, target, others[known]])
+    if len(np.unique(subjects)) < len(subjects):
+        means = pd.DataFrame(means).groupby([subjects, within]).mean().to_numpy()
+    values, target, others = np.hsplit(means, [1, 1 + target.shape[1]])
+    if is_category:
+        return indicators(np.rint(values[:, 0]).astype(int)).T, target, others
+    return rankdata(values, axis=0), target, others
 
 
-def _look_like_sites(subjects: Subjects, name: Any, cv: Any) -> bool:
-    sizes = np.bincount(subjects.of_sample)
-    if names_subjects(name):
-        return False
-    if names_batches(name) and sizes.mean() >= 3:
-        return True
-    # A subject is seldom run this often, and hardly ever in several classes as well.
-    leaves_out = isinstance(cv, LeaveOneGroupOut | LeavePGroupsOut)
-    is_large = sizes >= (8 if leaves_out else max(10, len(sizes)))
-    is_mixed = subjects.membership.sum(axis=1) > 1
-    return bool((is_large & is_mixed).any() and sizes[is_large].sum() >= sizes.sum() / 2)
+def determines(first: np.ndarray, second: np.ndarray) -> bool:
+    """Say whether samples that agree in ``first`` always agree in ``second``, blanks aside."""
+    known = np.isfinite(first) & np.isfinite(second)
+    _, leaders, levels = np.unique(first[known], return_index=True, return_inverse=True)
+    return bool((second[known][leaders][levels] == second[known]).all())

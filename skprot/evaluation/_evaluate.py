@@ -20,7 +20,6 @@ from skprot._core.refitting import Samples
 from skprot._core.resampling import Split, Subjects
 from skprot._core.routing import require_route
 from skprot.evaluation._batches import with_batches
-from skprot.evaluation._confounding import warn_of_sites_as_subjects
 from skprot.evaluation._fold import Fold, run_fold, with_names_for_panels
 from skprot.evaluation._metrics import (
     OutOfFold,
@@ -31,6 +30,7 @@ from skprot.evaluation._metrics import (
     ranking_statistic,
 )
 from skprot.evaluation._result import MarkerEvaluation
+from skprot.evaluation._sites import warn_of_sites_as_subjects
 from skprot.exceptions import DesignError
 from skprot.stats import nogueira_stability
 

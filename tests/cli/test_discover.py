@@ -59,7 +59,7 @@ def printed_figure(text, name):
     return float(re.search(rf"{name}:? (\d\.\d+)", text)[1])
 
 
-@pytest.mark.filterwarnings("ignore:.* predicts the class")
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.ConfoundingWarning")
 @pytest.mark.parametrize("covariates", [[], ["--covariates", "sex"]])
 def test_numbered_batches_and_their_code(quick_panel, no_figures, capsys, covariates):
     _, sheet = study([(5, 3), (4, 4), (3, 5)], effect=1.5, n_proteins=80)

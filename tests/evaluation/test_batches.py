@@ -21,7 +21,8 @@ from sklearn.preprocessing import StandardScaler
 from skprot import BatchCorrector, ModeratedTSelector, evaluate_markers
 from skprot._core.labels import encode_labels
 from skprot._core.resampling import Subjects
-from skprot.evaluation._confounding import predicts_class, warn_of_sites_as_subjects
+from skprot.evaluation._batches import predicts_class
+from skprot.evaluation._sites import warn_of_sites_as_subjects
 from tests.helpers import seeds
 
 MODEL = LinearDiscriminantAnalysis()

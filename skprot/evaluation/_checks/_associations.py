@@ -8,12 +8,10 @@ from scipy.stats import rankdata
 
 from skprot._core.labels import Labels
 from skprot._core.messages import option
-from skprot.evaluation._checks._columns import Column, determines
-from skprot.stats import association, indicators
+from skprot.evaluation._checks._columns import Column
+from skprot.evaluation._confounding import ALPHA, by_unit, confounding, determines
+from skprot.stats import association
 
-_ALPHA = 0.025
-# In a large study, an association can be certain and yet too slight to matter.
-_MIN_CLASS_SHARE = 0.03
 _MIN_COMPONENT_SHARE = 0.1
 _FIELDS = {
     "kind": object,
@@ -37,23 +35,31 @@ def associate(
     shares: np.ndarray,
 ) -> pd.DataFrame:
     """Test every column, with Bonferroni's correction for each of the two questions."""
-    rows, codes = [], labels.codes
+    rows = []
     for column in columns:
-        row: dict[str, Any] = dict.fromkeys(_FIELDS, np.nan) | {"component": 0}
-        if codes.any() or labels.values is not None:
-            described, classes, _ = _by_unit(column, labels, subjects, scores[:, :0])
-            share, pvalue = association(described, classes)
-            row |= {"class_share": share, "class_pvalue": min(pvalue * len(columns), 1)}
-        described, classes, places = _by_unit(column, labels, subjects, scores)
+        row: dict[str, Any] = dict.fromkeys(_FIELDS, np.nan) | {
+            "component": 0,
+            "with_classes": False,
+        }
+        if labels.codes.any() or labels.values is not None:
+            found = confounding(column.values, labels, subjects, column.is_category)
+            row |= {
+                "with_classes": found.is_evident(n_tests=len(columns)),
+                "class_share": found.share,
+                "class_pvalue": min(found.pvalue * len(columns), 1),
+            }
+        described, classes, places = by_unit(
+            column.values, column.is_category, labels, subjects, scores
+        )
         if len(shares) and len(described) > 2:
             each = np.hsplit(places, len(shares))
-            explained = np.array([association(described, one)[0] for one in each])
+            explained = np.array([association(described, one).share for one in each])
             # Given the classes, or whatever goes with them would seem to shape the data too.
             pvalues = np.array(
-                [association(described, rankdata(one, axis=0), classes)[1] for one in each]
+                [association(described, rankdata(one, axis=0), classes).pvalue for one in each]
             )
             pvalues = np.minimum(pvalues * len(columns) * len(shares), 1)
-            is_clear = (pvalues < _ALPHA) & (explained >= _MIN_COMPONENT_SHARE)
+            is_clear = (pvalues < ALPHA) & (explained >= _MIN_COMPONENT_SHARE)
             best = np.argmax(explained * shares + is_clear)
             row |= {
                 "component": best + 1,
@@ -65,38 +71,13 @@ def associate(
             row
             | {
                 "kind": "category" if column.is_category else "number",
-                "with_classes": (
-                    row["class_pvalue"] < _ALPHA and row["class_share"] >= _MIN_CLASS_SHARE
-                )
-                or (codes.any() and determines(codes, column.values)),
-                "with_components": row["component_pvalue"] < _ALPHA
+                "with_components": row["component_pvalue"] < ALPHA
                 and row["component_share"] >= _MIN_COMPONENT_SHARE,
                 "adjusted": column.is_adjusted,
             }
         )
     names = pd.Index([column.name for column in columns], name="column", dtype=object)
     return pd.DataFrame(rows, names, list(_FIELDS)).astype(_FIELDS)
-
-
-def _by_unit(
-    column: Column, labels: Labels, subjects: np.ndarray, scores: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Average the runs that are no separate evidence; give the column, classes and scores."""
-    known = np.isfinite(column.values) & np.isfinite(scores).all(axis=1)
-    if not known.any():
-        return np.zeros((0, 1)), np.zeros((0, 1)), scores[known]
-    values, codes, subjects = column.values[known], labels.codes[known], subjects[known]
-    target = (
-        indicators(codes).T if labels.values is None else rankdata(labels.values[known])[:, None]
-    )
-    within = values if column.is_category or determines(subjects, values) else codes
-    means = np.column_stack([values, target, scores[known]])
-    if len(np.unique(subjects)) < len(subjects):
-        means = pd.DataFrame(means).groupby([subjects, within]).mean().to_numpy()
-    values, classes, scores = np.hsplit(means, [1, 1 + target.shape[1]])
-    if column.is_category:
-        return indicators(np.rint(values[:, 0]).astype(int)).T, classes, scores
-    return rankdata(values, axis=0), classes, scores
 
 
 def describe_associations(

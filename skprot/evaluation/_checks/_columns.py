@@ -8,6 +8,7 @@ import pandas as pd
 
 from skprot._core.categories import looks_like_codes
 from skprot._core.titles import names_batches, names_subjects, words_of
+from skprot.evaluation._confounding import determines
 
 _BLANKS = ["", "na", "n/a", "nan", "not available", "not applicable"]
 _MIN_KNOWN = 4
@@ -31,13 +32,6 @@ class Column:
         """Whether it is named like subjects. With two values, it is rather a yes or no."""
         n_levels = len(np.unique(self.values[np.isfinite(self.values)]))
         return self.is_category and n_levels > 2 and names_subjects(self.name)
-
-
-def determines(first: np.ndarray, second: np.ndarray) -> bool:
-    """Say whether samples that agree in ``first`` always agree in ``second``, blanks aside."""
-    known = np.isfinite(first) & np.isfinite(second)
-    _, leaders, levels = np.unique(first[known], return_index=True, return_inverse=True)
-    return bool((second[known][leaders][levels] == second[known]).all())
 
 
 def read_columns(

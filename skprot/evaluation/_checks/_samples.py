@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing, option
-from skprot.evaluation._checks._columns import Column, determines
+from skprot.evaluation._checks._columns import Column
+from skprot.evaluation._confounding import determines
 from skprot.stats import (
     find_strays,
     find_swaps,

@@ -1,5 +1,7 @@
 """The leading components of a table, and whether two descriptions of its samples go together."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import eigh, orth
 from scipy.special import chdtrc
@@ -7,6 +9,18 @@ from scipy.special import chdtrc
 from skprot.stats._moments import divide
 
 _ROUNDING = 1e-8
+
+
+class Association(NamedTuple):
+    """How closely two sets of columns go together.
+
+    ``share`` is the mean squared canonical correlation, less what chance gives: from 0 to 1.
+    ``trace`` is Pillai's, the plain sum of those squares.
+    """
+
+    share: float
+    pvalue: float
+    trace: float
 
 
 def leading_components(centred: np.ndarray, n_components: int) -> tuple[np.ndarray, np.ndarray]:
@@ -28,25 +42,19 @@ def _span(columns: np.ndarray, removed: np.ndarray) -> np.ndarray:
 
 def association(
     first: np.ndarray, second: np.ndarray, given: np.ndarray | None = None
-) -> tuple[float, float]:
+) -> Association:
     """Test whether two sets of columns go together, beyond those ``given``, by Pillai's trace.
 
     With indicators and ranks for columns this is Pearson's chi-squared test (times (n - 1) / n),
     the Kruskal-Wallis test or Spearman's.
-
-    Returns
-    -------
-    share : float
-        The mean squared canonical correlation, less what chance gives: from 0 to 1.
-    pvalue : float
     """
     constant = np.ones((len(first), 1))
     removed = orth(constant if given is None else np.hstack([constant, given]))
     left, right = _span(first, removed), _span(second, removed)
     fewer, more = sorted([left.shape[1], right.shape[1]])
     df = len(first) - removed.shape[1]
+    trace = float(np.sum((left.T @ right) ** 2))
     if not fewer or more >= df:
-        return 0.0, 1.0
-    trace = np.sum((left.T @ right) ** 2)
+        return Association(0.0, 1.0, trace)
     share = (trace / fewer - more / df) / (1 - more / df)
-    return float(np.clip(share, 0, 1)), float(chdtrc(fewer * more, df * trace))
+    return Association(float(np.clip(share, 0, 1)), float(chdtrc(fewer * more, df * trace)), trace)

@@ -5,20 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2_contingency
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from skprot._core.categories import looks_like_codes
+from skprot._core.labels import Labels, check_complete
 from skprot._core.messages import listing, option, warn
+from skprot.evaluation import confounding
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number
 from skprot.workflow._options import Options
 from skprot.workflow._study import _subjects
 from skprot.workflow._study._columns import find_column, find_columns
 
-# Cramér's V of two categories that hold two classes as 60 to 40 and as 40 to 60.
-_UNEVEN = 0.2
 _TAKE_SUBJECTS = ("detection-curve", "moderated-t")
 
 
@@ -94,12 +93,13 @@ def read_design(study: Study, options: Options) -> Design:
             samples[names].map(str).agg(" / ".join, axis=1),
             f"samples[{names!r}].map(str).agg(' / '.join, axis=1)",
         )
-    design.is_confounded = bool(names) and _goes_with_class(design.get("batches"), study.y)
+    design.is_confounded = bool(names) and _goes_with_class(design.get("batches"), study.y, design)
     return design
 
 
 def _add_subjects(design: Design, study: Study, name: str | None, options: Options) -> None:
     if name:
+        check_complete(study.X, study.samples[name], f"The subject {name!r}")
         _subjects.warn_of_false_pairs(study.samples[name], study.y)
         design.arguments["groups"] = Argument(study.samples[name], f"samples[{name!r}]")
     elif study.groups is not None and not study.groups.is_unique and not options.no_groups:
@@ -221,7 +221,7 @@ def _add_covariates(
     design.arguments["covariates"] = Argument(table, source)
     if names:
         design.facts["Covariates"] = ", ".join(described)
-    if uneven := [name for name in names if _goes_with_class(table[name], study.y)]:
+    if uneven := [name for name in names if _goes_with_class(table[name], study.y, design)]:
         design.corrected += uneven
         design.facts["Covariates"] += (
             f"; the classes are uneven in {listing(uneven)}, so classifiers take that as a batch"
@@ -255,14 +255,11 @@ def _read_covariate(
     return kind, "a number" + f"; {option('categorical')} changes that" * is_in_doubt
 
 
-def _goes_with_class(values: pd.Series, y: pd.Series) -> bool:
-    """Tell whether a classifier could gain by recognising these categories.
-
-    It could even if they are uneven by chance, so a small study is judged by the size alone.
-    """
+def _goes_with_class(values: pd.Series, y: pd.Series, design: Design) -> bool:
+    """Tell whether a classifier could gain by recognising these categories."""
     is_quantity = pd.api.types.is_numeric_dtype(values) and values.nunique() > 2
-    if values.nunique() < 2 or is_quantity or y.dtype.kind == "f":
+    if is_quantity or y.dtype.kind == "f":
         return False
-    counts = pd.crosstab(values, y).to_numpy()
-    test = chi2_contingency(counts, correction=False)
-    return bool(test.pvalue < 0.05 or np.sqrt(test.statistic / counts.sum()) > _UNEVEN)
+    labels = Labels(*np.unique(y.to_numpy(), return_inverse=True))
+    subjects = pd.factorize(design.subjects(y))[0]
+    return confounding(pd.factorize(values)[0], labels, subjects).could_help_a_classifier
