@@ -4,7 +4,20 @@ from skprot.io._cells._numbers import is_number
 from skprot.io._features import read_features
 from skprot.io._intensities import read_intensities
 from skprot.io._names import key, with_near_matches
-from skprot.io._scales import LOG_BASES, SCALES, scale_name, to_log2
+from skprot.io._scales import (
+    LINEAR,
+    LOG_BASES,
+    SCALE_NAMES,
+    SCALES,
+    as_log2,
+    converted_scale,
+    from_log2,
+    looks_raw,
+    scale_name,
+    scale_of,
+    scale_shown,
+    to_log2,
+)
 from skprot.io._spectra._read import read_spectra
 from skprot.io._study import Study, read_new_samples, read_study, read_target
 

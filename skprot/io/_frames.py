@@ -11,15 +11,12 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
-from skprot._core.scale import LARGEST_LOG_INTENSITY
-from skprot.exceptions import ScaleWarning
 from skprot.io._cells._rows import Rows
 from skprot.io._intensities import LEVELS, check_distinct_samples, check_level, to_frames
-from skprot.io._messages import warn
 from skprot.io._names import clean, run_names
 from skprot.io._plain_tables._column_roles import annotation_titles, are_peptides
 from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_sample_variables
-from skprot.io._scales import scale_name
+from skprot.io._scales import scale_name, scale_of
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._spectra._axis import describe_axis
 from skprot.io._tables._export import Export
@@ -86,8 +83,8 @@ def frame_proteins(
         zero_is_missing, keep_contaminants, keep_decoys = bool(zero_is_missing), True, True
     else:
         warn_of_sample_variables(_TABLE, export, is_file=False)
-    if scale is None and (scale := attrs.get("scale")) == "raw":
-        _warn_if_logged_since(export.values)
+    if scale is None and "scale" in attrs:
+        scale = scale_of(X.select_dtypes("number"))
     scale = None if scale is None else scale_name(scale)
     X, about = to_frames(_TABLE, export, scale, zero_is_missing, keep_contaminants, keep_decoys)
     notes = list(dict.fromkeys([*attrs.get("notes", []), *export.notes]))
@@ -202,13 +199,3 @@ def _level(about: dict[str, np.ndarray], declared: str | None, wanted: str | Non
     advice = "Give another table" if declared else "Give features with a column 'protein'"
     check_level(_TABLE, found, wanted, advice)
     return found
-
-
-def _warn_if_logged_since(values: np.ndarray) -> None:
-    """pandas carries ``attrs`` through arithmetic, so ``np.log2(X)`` still claims to be raw."""
-    if not (values > LARGEST_LOG_INTENSITY).any():
-        warn(
-            "X.attrs says that the values are raw, but they are as small as logs. Say which they "
-            f"are: {option('scale', 'log2', 'raw')}.",
-            ScaleWarning,
-        )

@@ -1,5 +1,6 @@
 """The scale of a table's values: judging which it is, and converting to log2."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,14 @@ from skprot.io._messages import warn
 from skprot.io._tables._export import Export
 
 LOG_BASES = {"log": 2.0, "log10": 10.0, "ln": np.e}
+LINEAR = ("raw", "ratio")
+SCALE_NAMES = {
+    "raw": "raw intensities",
+    "ratio": "linear ratios",
+    "log": "logs",
+    "log10": "log10 values",
+    "ln": "natural logs",
+}
 SCALES = ("raw", "log", "log2", "log10", "ln", "ratio")
 # One stray column of weights or ages must not make a table of logs pass for raw.
 _RAW_SHARE = 0.01
@@ -52,31 +61,73 @@ def to_log2(X: pd.DataFrame, scale: str | None = None) -> pd.DataFrame:
     if scale is None and "scale" not in X.attrs:
         raise ValueError("X does not say which scale it is on. Pass scale.")
     scale = scale_name(scale or X.attrs["scale"])
-    if scale in LOG_BASES:
-        logs = X * np.log2(LOG_BASES[scale])
-    elif (X < 0).any(axis=None):
+    if scale in LINEAR and (X < 0).any(axis=None):
         raise ValueError(
             f"Negative values have no log, so the scale can't be {scale!r}. If they are what was "
             "left of a background, make them missing."
         )
-    else:
-        logs = np.log2(X.where(X > 0))
+    logs = as_log2(X, scale)
     logs.attrs = X.attrs | {"scale": "log"}
     return logs
+
+
+def as_log2(X: pd.DataFrame, scale: str) -> pd.DataFrame:
+    """Convert without checks: what has no log becomes missing."""
+    return np.log2(X.where(X > 0)) if scale in LINEAR else X * np.log2(LOG_BASES[scale])
+
+
+def from_log2(logs: pd.DataFrame, scale: str) -> pd.DataFrame:
+    with np.errstate(over="ignore"):
+        return np.exp2(logs) if scale in LINEAR else logs / np.log2(LOG_BASES[scale])
+
+
+def looks_raw(values: np.ndarray) -> bool:
+    n_measured = np.count_nonzero(values < 0) + np.count_nonzero(values > 0)
+    return bool(np.count_nonzero(values > LARGEST_LOG_INTENSITY) > _RAW_SHARE * n_measured)
+
+
+def scale_shown(X: pd.DataFrame) -> str:
+    """Judge a DataFrame by its values alone, as a plain matrix is judged."""
+    values = X.to_numpy(float, na_value=np.nan).T
+    return judge_scale(Path("X"), Export("", "", [], {}, values))
+
+
+def converted_scale(X: pd.DataFrame) -> str | None:
+    """Give the scale that the values show, if logs were taken or undone since they were read.
+
+    pandas carries ``attrs`` through arithmetic, so ``np.log2(X)`` still claims to be raw.
+    """
+    is_large = looks_raw(X.to_numpy(float, na_value=np.nan))
+    if X.attrs["scale"] not in LINEAR:
+        return "raw" if is_large else None
+    with warnings.catch_warnings(action="ignore", category=ScaleWarning):
+        return None if is_large or (shown := scale_shown(X)) in LINEAR else shown
+
+
+def scale_of(X: pd.DataFrame) -> str:
+    """Give the scale that a table's reader found, or else the one that its values show."""
+    if "scale" not in X.attrs:
+        return scale_shown(X)
+    if shown := converted_scale(X):
+        scale = X.attrs["scale"]
+        warn(
+            f"The table was read as {SCALE_NAMES[scale]}, but its values look like "
+            f"{SCALE_NAMES[shown]}. Say which they are: {option('scale', scale, shown)}.",
+            ScaleWarning,
+        )
+    return X.attrs["scale"]
 
 
 def judge_scale(path: Path, export: Export) -> str:
     """Give the scale that the format declares or the values show, and warn of a doubt."""
     values = export.values
-    negative = np.count_nonzero(values < 0)
-    total = negative + np.count_nonzero(values > 0)
-    is_large = np.count_nonzero(values > LARGEST_LOG_INTENSITY) > _RAW_SHARE * total
+    negative, is_large = np.count_nonzero(values < 0), looks_raw(values)
     if export.scale in LOG_BASES and not is_large:
         return str(export.scale)
-    if not is_large and negative > 0.1 * total:
+    if not is_large and negative > 0.1 * (negative + np.count_nonzero(values > 0)):
         # Whatever a tool calls them, these can only be log ratios.
         return "log"
-    if export.scale in ("raw", "ratio"):
+    if export.scale in LINEAR:
         return export.scale
     if export.is_linear and not negative:
         return "raw"

@@ -12,6 +12,7 @@ from skprot._core.messages import option, warn
 from skprot.classification import MahalanobisClassifier, ProfileClassifier
 from skprot.evaluation import MarkerPanelCV
 from skprot.exceptions import StudyWarning
+from skprot.io import LINEAR, LOG_BASES
 from skprot.preprocessing import (
     BatchCorrector,
     DetectionLimitImputer,
@@ -23,7 +24,6 @@ from skprot.preprocessing import (
 )
 from skprot.workflow._options import USE_A_LINEAR_MODEL
 from skprot.workflow._study._prepare import PreparedStudy
-from skprot.workflow._units import BASES, LINEAR
 
 # Fewer than MarkerPanelCV tries by itself, as the choice is made again in every outer fold.
 _SIZES, _INNER_FOLDS = [2, 5, 15], 4
@@ -78,7 +78,7 @@ def _preprocessing(prepared: PreparedStudy) -> list[Any]:
     if prepared.scale in LINEAR:
         steps.append(LogTransformer())
     elif prepared.scale != "log":
-        steps.append(LogTransformer(from_base=BASES[prepared.scale]))
+        steps.append(LogTransformer(from_base=LOG_BASES[prepared.scale]))
     normalization = prepared.options.normalization
     if normalization == "quantile":
         steps.append(QuantileNormalizer())

@@ -217,7 +217,7 @@ def test_a_table_that_was_read_keeps_its_attrs_and_its_readers_choices(tmp_path)
     assert_frame_equal(study.X, read)
     assert study.X.attrs == read.attrs
     assert study.X.attrs["notes"] is not read.attrs["notes"]
-    with pytest.warns(ScaleWarning, match="as small as logs"):
+    with pytest.warns(ScaleWarning, match="read as raw intensities, but its values look like logs"):
         Study.from_frames(np.log2(read + 1), SHEET.iloc[[3, 0]])
     logs = Study.from_frames(np.log2(read + 1), SHEET.iloc[[3, 0]], scale="log2")
     assert logs.X.attrs == read.attrs | {"scale": "log"}

@@ -17,10 +17,10 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 import skprot
 from skprot._core.extras import require
-from skprot._core.matrix import LARGEST_LOG_INTENSITY
 from skprot._core.messages import warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import ModelFileError
+from skprot.io import LINEAR, LOG_BASES, as_log2, looks_raw
 from skprot.preprocessing import LogTransformer
 from skprot.workflow._model._archive import (
     SIZE_LIMIT,
@@ -32,7 +32,6 @@ from skprot.workflow._model._archive import (
 )
 from skprot.workflow._model._profile import Profile, digests, fingerprints
 from skprot.workflow._study._features import level_of
-from skprot.workflow._units import BASES, LINEAR, as_log2
 
 # Raise it when an earlier release would misread the note, and keep reading the earlier formats.
 FORMAT = 1
@@ -46,7 +45,7 @@ def scale_taken(model: Pipeline) -> str | None:
         if isinstance(step, LogTransformer):
             if step.from_base is None:
                 return "raw"
-            return next((name for name, base in BASES.items() if base == step.from_base), "log")
+            return next((name for name, base in LOG_BASES.items() if base == step.from_base), "log")
     return None
 
 
@@ -113,7 +112,7 @@ def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
     names = getattr(fitted_steps(pipeline)[0], "feature_names_in_", [])
     if not isinstance(X, pd.DataFrame) or not np.array_equal(X.columns, names):
         raise ValueError("The model must be fitted on X, a DataFrame with the proteins' names.")
-    is_raw = (X > LARGEST_LOG_INTENSITY).mean(axis=None) > 0.01
+    is_raw = looks_raw(X.to_numpy(float, na_value=np.nan))
     about = note_of(pipeline).get("about", {"scale": "raw" if is_raw else "log"})
     content = model_bytes(with_training_note(pipeline, X, about))
     # Better refused now than by whoever it is sent to.

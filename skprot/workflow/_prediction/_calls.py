@@ -12,6 +12,7 @@ from skprot._core.messages import listing, warn
 from skprot._core.pipelines import fitted_steps
 from skprot._core.refitting import Samples, quiet_fits
 from skprot.exceptions import AbsentFeatureWarning, FeatureMatchWarning, PredictionWarning
+from skprot.io import as_log2, scale_name
 from skprot.preprocessing import (
     FeatureAligner,
     MedianNormalizer,
@@ -27,7 +28,6 @@ from skprot.workflow._prediction._scale import (
     to_training_scale,
     training_scale,
 )
-from skprot.workflow._units import as_log2, scale_of
 
 
 @dataclass(eq=False)
@@ -51,8 +51,9 @@ def make_calls(
     proteins = proteins_of_columns(steps, found.index)
     markers = find_markers(model, found, proteins, X)
     in_file = (found["source"] != "").to_numpy()
-    aligned = X.reindex(columns=found["source"]).set_axis(found.index, axis=1)
-    scale = scale_of(X, stated)
+    with quiet_fits():
+        aligned = aligner.transform(X)
+    scale = scale_name(stated or X.attrs["scale"])
     trained = training_scale(model, scale)
     scale = scale if stated else new_scale(aligned, scale, trained, profile)
     logs = as_log2(aligned, scale)

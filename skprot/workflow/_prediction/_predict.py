@@ -1,5 +1,6 @@
 """A model's predictions for a table in memory."""
 
+import warnings
 from os import PathLike
 from typing import Any
 
@@ -11,9 +12,10 @@ from skprot._core.labels import check_aligned, check_complete
 from skprot._core.matrix import as_table
 from skprot._core.messages import listing, naming_options, warn
 from skprot._core.pipelines import fitted_steps
-from skprot.exceptions import PredictionWarning
+from skprot.exceptions import PredictionWarning, ScaleGuessWarning
+from skprot.io import converted_scale, scale_shown
 from skprot.preprocessing import BatchCorrector
-from skprot.workflow._model._file import load_model
+from skprot.workflow._model._file import load_model, note_of
 from skprot.workflow._prediction._calls import make_calls
 
 
@@ -62,6 +64,8 @@ def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None
             f"{type(steps[-1]).__name__}. From discover, pass findings.panel."
         )
     X = _as_samples(X)
+    if scale is None:
+        X.attrs = X.attrs | {"scale": _likely_scale(X, has_profile=bool(note_of(model)))}
     if batches is not None:
         batches = _as_batches(X, batches)
         if not any(isinstance(step, BatchCorrector) for step in steps):
@@ -87,6 +91,17 @@ def _as_samples(X: Any) -> pd.DataFrame:
         repeated = X.columns[X.columns.duplicated()].unique()
         raise ValueError(f"X has more than one column {listing(repeated)}. Keep one of each.")
     return X
+
+
+def _likely_scale(X: pd.DataFrame, has_profile: bool) -> str:
+    numbers = X.select_dtypes("number")
+    if "scale" in X.attrs:
+        return converted_scale(numbers) or X.attrs["scale"]
+    with warnings.catch_warnings():
+        if has_profile:
+            # The training profile settles the scale, perhaps otherwise than the values suggest.
+            warnings.simplefilter("ignore", ScaleGuessWarning)
+        return scale_shown(numbers)
 
 
 def _as_batches(X: pd.DataFrame, batches: Any) -> pd.Series:

@@ -7,9 +7,9 @@ from sklearn.pipeline import Pipeline
 from skprot._core.messages import option, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import ScaleWarning
+from skprot.io import LINEAR, LOG_BASES, SCALE_NAMES, as_log2, from_log2
 from skprot.workflow._model._file import note_of, scale_taken
 from skprot.workflow._model._profile import Profile
-from skprot.workflow._units import BASES, LINEAR, SCALE_NAMES, as_log2, from_log2
 
 # Factors by which distances from the training profile differ from the usual ones.
 _FITS, _FITS_WELL, _MISFITS = 2.5, 1.5, 2.0
@@ -39,7 +39,7 @@ def training_scale(model: Pipeline, scale: str) -> str:
 
 def new_scale(aligned: pd.DataFrame, guess: str, trained: str, profile: Profile | None) -> str:
     """Settle the scale of a new table. A reader's guess knows nothing of training."""
-    is_any_log = guess == "log" and trained in BASES
+    is_any_log = guess == "log" and trained in LOG_BASES
     if guess == trained or profile is None or (trained in LINEAR and (aligned < 0).any(axis=None)):
         return trained if is_any_log else guess
     as_guessed, as_trained = (
@@ -74,7 +74,7 @@ def to_training_scale(
         return X, f"{name}, taken as they are"
     if not (fits or is_stated):
         raise ValueError(
-            f"{found}. Nothing shows that base {BASES.get(scale, BASES.get(trained)):.3g} links "
+            f"{found}. Nothing shows that base {LOG_BASES.get(scale, LOG_BASES.get(trained)):.3g} links "
             f"them. Put the table on the scale of training, or, if it does, pass "
             f"{option('scale', scale)}."
         )
@@ -88,14 +88,14 @@ def to_training_scale(
 def fits_profile(logs: np.ndarray, profile: Profile, scale: str, is_stated: bool) -> bool:
     """Tell whether values agree with training as log2. Refuse what plainly is not."""
     readings = {name: logs * factor for name, factor in _OTHER_BASES.items()}
-    if scale in BASES and not (logs < 0).any():
+    if scale in LOG_BASES and not (logs < 0).any():
         readings["not logs at all"] = np.log2(np.where(logs > 0, logs, np.nan))
     shape, level = profile.misfit(logs), profile.misfit(logs, levelled=False)
     misfits = {name: profile.misfit(values, levelled=False) for name, values in readings.items()}
     best = min(misfits, key=misfits.__getitem__)
     if level > _MISFITS and misfits[best] < _FITS_WELL and profile.misfit(readings[best]) < shape:
         found = f"The table's values look like {best}"
-        if scale != "log" and scale in BASES:
+        if scale != "log" and scale in LOG_BASES:
             found = f"The table's values do not look like {SCALE_NAMES[scale]}"
         elif scale in LINEAR:
             found = "The model seems to have been trained on logs of another base than 2"

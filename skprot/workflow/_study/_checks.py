@@ -10,10 +10,10 @@ import pandas as pd
 from skprot._core.messages import option, warn
 from skprot.evaluation import StudyChecks, check_study
 from skprot.exceptions import StudyWarning
+from skprot.io import as_log2
 from skprot.preprocessing import ProteinSummarizer
 from skprot.stats import is_lopsided
 from skprot.workflow._study._prepare import PreparedStudy
-from skprot.workflow._units import as_log2
 
 _FEW_PROTEINS = 30
 _UNEVEN_DEPTH = 1.5

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from skprot._core.messages import listing, option
-from skprot.io import Study
+from skprot.io import LINEAR, SCALE_NAMES, Study, scale_name, scale_of
 from skprot.workflow._options import Options
 from skprot.workflow._study._design import Design, read_design
 from skprot.workflow._study._features import (
@@ -21,7 +21,6 @@ from skprot.workflow._study._features import (
     proteins_of_peptides,
 )
 from skprot.workflow._study._samples import choose_samples
-from skprot.workflow._units import LINEAR, SCALE_NAMES, scale_of
 
 # The options of reading that a new table needs too.
 _READ_AGAIN = ("columns", "keep_contaminants", "keep_unfiltered")
@@ -109,7 +108,7 @@ def prepare_study(study: Study, options: Options) -> PreparedStudy:
     chosen = choose_samples(study, options)
     study, code = chosen.study, list(chosen.code)
     stated = options.scale or study.source.get("scale")
-    scale = scale_of(study.X, stated)
+    scale = scale_name(stated) if stated else scale_of(study.X)
     proteins, counts = proteins_of_peptides(study, code), peptide_counts(study, options, code)
     design = read_design(study, options)
     controls = find_controls(study, options.control_features)
