@@ -1,10 +1,12 @@
 import os
+import sys
 
 import matplotlib
 import pytest
 from hypothesis import settings
 
 from benchmarks.data import DATA
+from skprot.report import _figures
 
 matplotlib.use("agg")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
@@ -17,3 +19,32 @@ def real_data():
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop("The real data sets are not here. Set SKPROT_DATA to their folder.")
     return DATA
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Keep a report's text and captions. Drawing takes most of its time."""
+    monkeypatch.setattr(_figures, "_figure", lambda text, *_: _figures.Figure("", text, False))
+
+
+@pytest.fixture
+def unsaved_figures(monkeypatch):
+    """Draw a report's figures, but do not lay them out and save them."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
+@pytest.fixture
+def no_classifiers(monkeypatch):
+    monkeypatch.setattr("skprot.workflow._discover.add_classifiers", lambda *_: None)
+
+
+@pytest.fixture
+def quick_panel(monkeypatch):
+    """Cross-validate in three folds, each of which chooses between two sizes of panel."""
+    monkeypatch.setattr("skprot.workflow._recipe._SIZES", [2, 5])
+    monkeypatch.setattr("skprot._core.resampling.DEFAULT_FOLDS", 3)

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 import skprot
-from skprot._core.messages import cure, option, spelling_options
+from skprot._core.messages import option, spelling_options, suggest_option
 from skprot.cli._arguments import as_flag, build_parser
 
 ROOT = Path(skprot.__file__).parent
@@ -23,7 +23,7 @@ def test_no_package_imports_the_private_modules_of_another():
 
 
 def test_every_option_that_a_message_names_has_a_flag():
-    position = {"option": 0, "cure": 1}
+    position = {"option": 0, "suggest_option": 1}
     named = {
         node.args[position[node.func.id]].value
         for path, node in nodes(ast.Call)
@@ -39,7 +39,12 @@ def test_every_option_that_a_message_names_has_a_flag():
 
 def test_options_are_spelled_for_the_caller():
     def spellings():
-        return option("a_b"), option("a", True), option("a", "x", "y"), cure("code", "a", "x")
+        return (
+            option("a_b"),
+            option("a", True),
+            option("a", "x", "y"),
+            suggest_option("code", "a", "x"),
+        )
 
     with spelling_options(as_flag):
         assert spellings() == ("--a-b", "--a", "--a x or --a y", "pass --a x")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skprot._core.messages import listing
+from skprot._core.messages import listing, warn
 from skprot.exceptions import AbsentFeatureWarning, EmptySampleWarning
 
 # The pattern lies in the bits that single and double precision share.
@@ -49,7 +49,7 @@ def name_absent(estimator: Any, columns: np.ndarray) -> str:
 
 def warn_of_absent(estimator: Any, columns: np.ndarray, consequence: str) -> None:
     message = f"{name_absent(estimator, columns)}. {consequence}"
-    warnings.warn(message, AbsentFeatureWarning, stacklevel=4)
+    warn(message, AbsentFeatureWarning)
 
 
 def evidence_without_absent(

@@ -1,6 +1,5 @@
 """Validation of what is known about each sample: its class, subject and covariates."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ from sklearn.utils.validation import column_or_1d
 
 from skprot._core.categories import FEW_VALUES, is_fractional, looks_like_codes
 from skprot._core.cutting import from_polars
-from skprot._core.messages import listing, name_samples
+from skprot._core.messages import listing, name_samples, warn
+from skprot.exceptions import StudyWarning
 
 
 class Labels(NamedTuple):
@@ -140,7 +140,7 @@ def encode_outcome(owner: str, X: Any, y: Any, kind: str, min_class_size: int) -
         raise ValueError(f"{owner} needs at least {min_class_size} samples in a class. {advice}")
     check_class_sizes(owner, labels, min_class_size)
     if in_doubt:
-        warnings.warn(advice, UserWarning, stacklevel=5)
+        warn(advice, StudyWarning)
     return labels
 
 
@@ -210,12 +210,11 @@ def encode_covariates(X: Any, covariates: Any) -> np.ndarray:
                 sample = name_samples(X, np.flatnonzero(np.isinf(numbers)))
                 raise ValueError(f"Covariate {name!r} is infinite for sample {sample}. Correct it.")
             if pd.api.types.is_integer_dtype(column) and looks_like_codes(column):
-                warnings.warn(
+                warn(
                     f"Covariate {name!r} is a few repeated whole numbers "
                     f"({listing(np.unique(column))}), and is fitted as a straight line. If they "
                     "name batches or plexes, pass them as text; if they are a quantity, as floats.",
-                    UserWarning,
-                    stacklevel=5,
+                    StudyWarning,
                 )
             columns.append(numbers[:, None])
         else:

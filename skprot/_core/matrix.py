@@ -1,6 +1,5 @@
 """Validation of the samples × features matrix."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from sklearn.utils.validation import check_array, validate_data
 
 from skprot._core.blocks import join_columns, map_slices, row_slices
 from skprot._core.cutting import from_polars, is_polars
-from skprot._core.messages import cure, listing, name_columns, name_samples
+from skprot._core.messages import listing, name_columns, name_samples, suggest_option, warn
 from skprot._core.scale import LARGEST_LOG_INTENSITY, describe_scale, warn_of_another_scale
 from skprot.exceptions import EmptySampleWarning, NoFeaturesError, ScaleWarning
 
@@ -72,11 +71,10 @@ def validate_matrix(
     warn_of_empty_samples(name, X, np.isnan(highest))
     _watch_scale(estimator, X, values, reset, highest, lowest)
     if expect_logs and reset and (highest > LARGEST_LOG_INTENSITY).any():
-        warnings.warn(
+        warn(
             f"{name} assumes log intensities, but X reaches {np.nanmax(highest):.3g}, which looks "
-            f"raw: {cure('put LogTransformer before it', 'scale', 'raw')}.",
+            f"raw: {suggest_option('put LogTransformer before it', 'scale', 'raw')}.",
             ScaleWarning,
-            stacklevel=4,
         )
     return values
 
@@ -109,11 +107,10 @@ def empty_rows(values: np.ndarray) -> np.ndarray:
 
 def warn_of_empty_samples(owner: str, X: Any, is_empty: np.ndarray) -> None:
     if is_empty.any():
-        warnings.warn(
+        warn(
             f"Nothing was observed in sample {name_samples(X, np.flatnonzero(is_empty))}, in the "
             f"columns that {owner} was given. Check the run, or drop the sample.",
             EmptySampleWarning,
-            stacklevel=5,
         )
 
 
@@ -248,5 +245,6 @@ def refuse_negatives(estimator: Any, X: Any, values: np.ndarray) -> None:
         raise ValueError(
             f"Negative values in data passed to {type(estimator).__name__}, in column "
             f"{name_columns(X, negative)}. If the data are transformed already, "
-            f"{cure('drop this step', 'scale', 'log')}; if they are raw, replace them with NaN."
+            f"{suggest_option('drop this step', 'scale', 'log')}; if they are raw, "
+            "replace them with NaN."
         )

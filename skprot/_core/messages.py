@@ -1,6 +1,7 @@
-"""Naming samples, columns and options in errors and warnings."""
+"""Giving warnings, and naming samples, columns and options in them and in errors."""
 
 import inspect
+import logging
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +14,10 @@ import numpy as np
 Speller = Callable[[str, tuple[Any, ...]], str]
 _SPELLER: ContextVar[Speller | None] = ContextVar("speller", default=None)
 _BATCHES: ContextVar[str] = ContextVar("batches", default="batch")
-_INSIDE = ("skprot", "contextlib")
+# The packages whose frames lie between a user's call and a warning.
+_INSIDE = ("skprot", "sklearn", "joblib", "contextlib")
+
+LOG = logging.getLogger("skprot")
 
 
 def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
@@ -55,7 +59,7 @@ def _as_keyword(name: str, values: tuple[Any, ...]) -> str:
     return f"{name}={' or '.join(map(repr, values))}" if values else name
 
 
-def cure(in_python: str, name: str, *values: Any) -> str:
+def suggest_option(in_python: str, name: str, *values: Any) -> str:
     """Give advice about code, or else the option that does the same for a caller with no code."""
     return f"pass {option(name, *values)}" if _SPELLER.get() else in_python
 

@@ -5,7 +5,6 @@ refuses a model in which a part that takes something would go without.
 """
 
 import inspect
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from numbers import Real
@@ -21,6 +20,7 @@ from sklearn.model_selection import TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
+from skprot._core.messages import warn
 from skprot._core.pipelines import (
     direct_estimators,
     estimators_in,
@@ -55,11 +55,10 @@ def require_route(models: list[Any], covariates: Any = None, **metadata: Any) ->
     if "groups" in given and pd.Index(given["groups"]).has_duplicates:
         parts = [part for model in models for part in nested_estimators(model)]
         for wrapper in dict.fromkeys(_name(part) for part in parts if _splits_runs(part)):
-            warnings.warn(
+            warn(
                 f"The inner folds of {wrapper} put runs of one subject on both sides, so it is "
                 "tuned on subjects that it has seen. Give it cv=StratifiedGroupKFold().",
                 SplitSubjectsWarning,
-                stacklevel=3,
             )
 
 

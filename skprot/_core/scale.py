@@ -1,12 +1,11 @@
 """Noticing that new data are on another scale than the training data."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from skprot._core.messages import name_samples
+from skprot._core.messages import name_samples, warn
 from skprot.exceptions import ScaleWarning
 
 # No instrument reports 2^100, so a larger value is not a logarithm.
@@ -54,11 +53,10 @@ def warn_of_another_scale(
     if fitted is None:
         return
     if fault := _raw_or_logs(fitted, X, highest) or _another_level(fitted, values, highest):
-        warnings.warn(
+        warn(
             f"The data are on another scale than {owner} was fitted on: {fault}. The results are "
             "not to be trusted. Give values on the scale of the training table.",
             ScaleWarning,
-            stacklevel=6,
         )
 
 

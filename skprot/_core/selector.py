@@ -1,6 +1,5 @@
 """The base class of the transformers that keep some columns and drop the others."""
 
-import warnings
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.absent import absent_columns, warn_of_absent
 from skprot._core.base import Transformer
+from skprot._core.messages import warn
 from skprot.exceptions import EmptySelectionWarning
 from skprot.stats import best_first
 
@@ -36,7 +36,7 @@ class Selector(SelectorMixin, Transformer):
 
     def _warn_of_empty_selection(self, reason: str) -> None:
         message = f"{type(self).__name__} selected no feature: {reason}"
-        warnings.warn(message, EmptySelectionWarning, stacklevel=3)
+        warn(message, EmptySelectionWarning)
 
     def transform(self, X: Any) -> Any:
         """Keep the selected columns.

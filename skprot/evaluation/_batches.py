@@ -8,7 +8,7 @@ import pandas as pd
 
 from skprot._core.categories import looks_like_codes
 from skprot._core.labels import Labels
-from skprot._core.messages import cure, listing, name_of_batches, warn
+from skprot._core.messages import listing, name_of_batches, suggest_option, warn
 from skprot._core.resampling import Subjects
 from skprot.evaluation._confounding import confounding
 from skprot.evaluation._metrics import BOUNDS, OutOfFold, auroc_within, rates_of
@@ -36,7 +36,7 @@ def with_batches(
         within = _auroc_within(results, subjects, positive, levels)
         if evaluation.auroc_within_batches is None:
             evaluation = replace(evaluation, auroc_within_batches=within, confounder=name)
-        advice = f" If it is a site, plex or run, {cure('pass it as batches', 'batch')}."
+        advice = f" If it is a site, plex or run, {suggest_option('pass it as batches', 'batch')}."
         warn(_warning(evaluation, name, within) + advice, ConfoundingWarning)
     return evaluation
 

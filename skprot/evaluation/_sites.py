@@ -1,13 +1,12 @@
 """Recognising sites or batches that were passed as subjects."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import LeaveOneGroupOut, LeavePGroupsOut
 
-from skprot._core.messages import cure, listing
+from skprot._core.messages import listing, suggest_option, warn
 from skprot._core.resampling import Subjects
 from skprot._core.titles import names_batches, names_subjects
 from skprot.exceptions import StudyWarning
@@ -18,14 +17,15 @@ def warn_of_sites_as_subjects(subjects: Subjects, name: Any, cv: Any) -> None:
     if subjects.groups is None or not _look_like_sites(subjects, name, cv):
         return
     names = pd.unique(subjects.groups)
-    advice = cure("pass them as batches, with cv='batches' to leave out one at a time", "batch")
-    warnings.warn(
+    advice = suggest_option(
+        "pass them as batches, with cv='batches' to leave out one at a time", "batch"
+    )
+    warn(
         f"The {len(names)} groups ({listing(names, 3)}) look like sites or "
         f"batches, but are taken for subjects: a selector averages each one's samples of a class "
         f"as if they were replicates, and the intervals count {len(names)} subjects. If they are "
         f"no subjects, {advice}. If they are, call their column 'subject'.",
         StudyWarning,
-        stacklevel=3,
     )
 
 

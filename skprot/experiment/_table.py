@@ -1,12 +1,11 @@
 """Checking the long table of peaks, and laying it out as features × runs."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import listing, warn
 from skprot.exceptions import EmptySampleWarning, ScaleWarning
 
 FEATURE_COLUMNS = ["PeptideSequence", "PrecursorCharge", "FragmentIon", "ProductCharge"]
@@ -73,10 +72,9 @@ def read_peaks(table: pd.DataFrame, run_columns: tuple[str, ...] = ()) -> Peaks:
         )
     values[cells] = _log_intensities(table)
     if (is_empty := np.isnan(values[0]).all(axis=0)).any():
-        warnings.warn(
+        warn(
             f"Nothing was observed in run {listing(run_names[is_empty])}. Check it, or drop it.",
             EmptySampleWarning,
-            stacklevel=3,
         )
     owners = np.zeros(values.shape[1], dtype=int)
     owners[feature] = protein
@@ -106,11 +104,10 @@ def _log_intensities(table: pd.DataFrame) -> np.ndarray:
             "Give raw intensities, with NaN or 0 for a missing peak."
         )
     if 0 < np.fmax.reduce(raw) < 50:
-        warnings.warn(
+        warn(
             "Every Intensity is below 50, which looks like logarithms. Give raw intensities, or "
             "they are logged twice.",
             ScaleWarning,
-            stacklevel=4,
         )
     return np.log2(raw, out=np.full(len(raw), np.nan), where=raw > 0)
 

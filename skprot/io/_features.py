@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import LOG, listing, option
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions, Limits
 from skprot.io._cells._open import open_rows
-from skprot.io._messages import LOG
 from skprot.io._names import key, run_names, warn_of_spellings
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._accumulators import flag_rows

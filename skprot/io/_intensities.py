@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import LOG, listing, option, warn
 from skprot._core.parameters import check_option
 from skprot.exceptions import EmptySampleWarning
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
-from skprot.io._messages import LOG, warn
 from skprot.io._names import distinct_ids, loose, repeated, warn_of_dates
 from skprot.io._plain_tables._column_patterns import Columns
 from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_sample_variables

@@ -10,9 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import listing, warn
 from skprot.exceptions import StudyWarning
-from skprot.io._messages import warn
 
 _RUN_SUFFIX = re.compile(
     r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz|mzdb(\.t\.xml)?))+$", re.IGNORECASE

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import iqr
 
-from skprot._core.messages import option
+from skprot._core.messages import option, warn
 from skprot._core.parameters import check_option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.exceptions import ScaleGuessWarning, ScaleWarning
-from skprot.io._messages import warn
 from skprot.io._tables._export import Export
 
 LOG_BASES = {"log": 2.0, "log10": 10.0, "ln": np.e}

@@ -1,13 +1,12 @@
 """Removing differences between sites, plexes and runs, for a classifier."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from skprot._core.base import Transformer
-from skprot._core.messages import listing
+from skprot._core.messages import listing, warn
 from skprot.exceptions import PredictionWarning, StudyWarning
 from skprot.preprocessing._batch_inputs import as_text, batch_labels, outcome_design, reference_mask
 from skprot.preprocessing._peptide_counts import with_peptide_counts
@@ -178,30 +177,27 @@ class BatchCorrector(Transformer):
                 "batches had none to match them to. Name some in fit too, or drop these runs."
             )
         if (alone := is_new & ~has_pool & (sizes == 1)).any():
-            warnings.warn(
+            warn(
                 f"Batch {listing(names[alone])} is new and has one sample, which cannot be told "
                 "from its batch, so it is left uncorrected. Pass the whole batch at once.",
                 PredictionWarning,
-                stacklevel=5,
             )
         if (unnamed := is_new & ~has_pool & ~alone).any() and learned_pool:
-            warnings.warn(
+            warn(
                 f"No reference is named in the new batch {listing(names[unnamed])}, so it is "
                 "estimated from all its samples. If it has some, name them.",
                 PredictionWarning,
-                stacklevel=5,
             )
 
     def _warn_of_confounding(self, codes: np.ndarray, design: np.ndarray) -> None:
         holds = np.array([design[codes == code].any(axis=0) for code in range(len(self.batches_))])
         apart = ~holds[holds.sum(axis=1) > 1].any(axis=0)
         if apart.any():
-            warnings.warn(
+            warn(
                 f"Class {listing(self.classes_[apart])} shares no batch with another class, so "
                 "its effect cannot be told from the batches' and is removed with them. Only "
                 "measuring the classes together can separate the two.",
                 StudyWarning,
-                stacklevel=3,
             )
 
 

@@ -9,7 +9,7 @@ from sklearn.utils.validation import column_or_1d
 
 from skprot._core.categories import looks_continuous
 from skprot._core.labels import check_aligned, check_complete, encode_labels, refuse_survival
-from skprot._core.messages import cure, name_samples
+from skprot._core.messages import name_samples, suggest_option
 
 
 def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
@@ -20,7 +20,9 @@ def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
             "sklearn.set_config(enable_metadata_routing=True), and then pass batches=... to its "
             "fit, predict and score"
         )
-        raise ValueError(f"{owner} needs the batch of every sample: {cure(advice, 'batch')}.")
+        raise ValueError(
+            f"{owner} needs the batch of every sample: {suggest_option(advice, 'batch')}."
+        )
     if np.ndim(batches) != 1:
         raise ValueError(
             "batches must name one batch per sample, as a one-dimensional array. If all samples "

@@ -1,12 +1,11 @@
 """Whether a table has enough of the training columns to be normalised as they were."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from skprot._core.absent import absent_columns
-from skprot._core.messages import cure
+from skprot._core.messages import suggest_option, warn
 from skprot.exceptions import PredictionWarning
 
 # A median of ratios is steady on this many proteins, whichever they are.
@@ -28,10 +27,12 @@ def check_coverage(normalizer: Any, values: np.ndarray, used: np.ndarray, by_rat
         f"{left} of them"
     )
     if left < total / 2 and (left < _ENOUGH_RATIOS or not by_ratio):
-        refit = cure("fit with MedianNormalizer(control_features=...)", "control_features")
+        refit = suggest_option(
+            "fit with MedianNormalizer(control_features=...)", "control_features"
+        )
         raise ValueError(
             f"{fact}: normalising on those would shift the markers. Give the whole table. For a "
             f"targeted assay, {refit} in training, and measure those controls too."
         )
     advice = "" if by_ratio else " MedianNormalizer('ratio') depends less on which are there."
-    warnings.warn(f"{fact}, which may shift every value.{advice}", PredictionWarning, stacklevel=4)
+    warn(f"{fact}, which may shift every value.{advice}", PredictionWarning)

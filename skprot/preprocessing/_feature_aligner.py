@@ -12,7 +12,7 @@ from skprot._core.absent import ABSENT, absent_columns
 from skprot._core.base import Transformer
 from skprot._core.cutting import is_polars
 from skprot._core.matrix import as_table
-from skprot._core.messages import listing
+from skprot._core.messages import listing, warn
 from skprot._core.parameters import check_option
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import EmptySampleWarning, FeatureMatchWarning
@@ -133,7 +133,7 @@ class FeatureAligner(Transformer):
             message = _account(names, how, table.shape[1] - found.sum())
             if self.on_absent == "raise":
                 raise ValueError(message)
-            warnings.warn(message, FeatureMatchWarning, stacklevel=4)
+            warn(message, FeatureMatchWarning)
         kept = table.iloc[:, sources[found]].set_axis(names[found], axis=1)
         if found.all():
             return kept

@@ -32,6 +32,7 @@ def _figure(
     caption: str, draw: Callable[[Any], Any], size: tuple[float, float] = (5.6, 3.7)
 ) -> Figure:
     with require("matplotlib", "report").rc_context(_STYLE), warnings.catch_warnings():
+        # matplotlib gives these as plain UserWarnings, so only their wording tells them apart.
         warnings.filterwarnings(
             "ignore", "Glyph .* missing from|Matplotlib currently does not support"
         )

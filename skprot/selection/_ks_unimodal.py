@@ -1,6 +1,5 @@
 """Cheng and Xi's statistic for very small studies."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +8,7 @@ from sklearn.utils import Tags
 from skprot._core.blocks import map_columns
 from skprot._core.design import Design
 from skprot._core.labels import Labels
-from skprot._core.messages import cure
+from skprot._core.messages import suggest_option, warn
 from skprot.exceptions import StudyWarning
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._cutoff import apply_cutoff, check_cutoff
@@ -126,14 +125,13 @@ class KSUnimodalSelector(StatisticalSelector):
         # The level is fixed, as a stricter alpha shortens the list but makes it mean no more.
         n_departing, n_tested = (qvalues <= 0.05).sum(), (~np.isnan(qvalues)).sum()
         if n_departing > max(_PLAUSIBLE_SHARE * n_tested, _A_FEW):
-            with_labels = cure("use DetectionCurveSelector", "method", "detection-curve")
-            warnings.warn(
+            with_labels = suggest_option("use DetectionCurveSelector", "method", "detection-curve")
+            warn(
                 f"{n_departing} of {n_tested} tested features depart from a normal distribution, "
                 "so KSUnimodalSelector's list reflects skew, outliers, batches or filled-in values "
                 f"rather than markers. To compare labelled classes, {with_labels}. Without labels, "
                 "take logs, normalise, correct batches and leave missing values unfilled.",
                 StudyWarning,
-                stacklevel=5,
             )
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,13 +1,12 @@
 """Undoing drift of the m/z axis."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from skprot._core.blocks import map_rows, map_slices, slices
-from skprot._core.messages import name_samples
+from skprot._core.messages import name_samples, warn
 from skprot._core.parameters import check_integer, check_number
 from skprot.exceptions import StudyWarning
 from skprot.spectra._base import SpectrumTransformer
@@ -136,11 +135,10 @@ class SpectrumAligner(SpectrumTransformer):
             else:
                 aligned[row] = np.interp(axis + drift, axis, spectrum)
         if unmatched:
-            warnings.warn(
+            warn(
                 f"Spectrum {name_samples(X, unmatched)} matches none of the "
                 f"{len(self.reference_peaks_)} reference peaks, and is not aligned. Raise "
                 "tolerance, or lower snr or min_frequency.",
                 StudyWarning,
-                stacklevel=3,
             )
         return aligned

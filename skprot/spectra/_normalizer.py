@@ -1,13 +1,12 @@
 """Making spectra comparable in height."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from skprot._core.blocks import map_rows
 from skprot._core.matrix import empty_rows
-from skprot._core.messages import name_samples
+from skprot._core.messages import name_samples, warn
 from skprot._core.parameters import check_option
 from skprot.exceptions import StudyWarning
 from skprot.spectra._base import SpectrumTransformer
@@ -64,10 +63,9 @@ class SpectrumNormalizer(SpectrumTransformer):
         result = map_rows(normalise, spectra, self.n_jobs)
         lost = empty_rows(result) & ~empty_rows(spectra)
         if lost.any():
-            warnings.warn(
+            warn(
                 f"Spectrum {name_samples(X, np.flatnonzero(lost))} has no positive signal to "
                 "normalise by, and becomes missing. Check the run, or drop it.",
                 StudyWarning,
-                stacklevel=3,
             )
         return result

@@ -1,6 +1,5 @@
 """From spectra to a table of peaks."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from skprot._core.blocks import map_slices, slices
 from skprot._core.matrix import empty_rows
-from skprot._core.messages import name_samples
+from skprot._core.messages import name_samples, warn
 from skprot._core.parameters import check_integer, check_number
 from skprot.exceptions import StudyWarning
 from skprot.spectra._base import SpectrumTransformer, mz_names
@@ -101,11 +100,10 @@ class PeakExtractor(SpectrumTransformer):
         centres, shares = bin_peaks(found, self._reach)
         kept = shares >= self.min_frequency - 1e-12
         if not kept.any():
-            warnings.warn(
+            warn(
                 f"No peak above snr={self.snr} recurs in min_frequency={self.min_frequency} of the "
                 "spectra. Lower either, raise tolerance, or put SpectrumAligner first.",
                 StudyWarning,
-                stacklevel=3,
             )
         self.peaks_, self.frequencies_ = centres[kept], shares[kept]
 
@@ -123,11 +121,10 @@ class PeakExtractor(SpectrumTransformer):
             np.fmax.at(heights[row], bins[close], spectra[row, points[close]])
         lost = empty_rows(heights) & ~empty_rows(spectra)
         if lost.any():
-            warnings.warn(
+            warn(
                 f"Spectrum {name_samples(X, np.flatnonzero(lost))} has none of the peaks, and "
                 "stays missing. Check the run, or drop it.",
                 StudyWarning,
-                stacklevel=3,
             )
         return heights
 

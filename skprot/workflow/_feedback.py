@@ -1,16 +1,15 @@
 """What an analysis says while it runs: warnings, facts and progress."""
 
-import logging
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from skprot._core.messages import one_line, warn
+from skprot._core.messages import LOG, one_line, warn
 from skprot.exceptions import EmptySelectionWarning
 
-_LOG = logging.getLogger("skprot.workflow")
+_LOG = LOG.getChild("workflow")
 
 
 def log_facts(facts: dict[str, str]) -> None:

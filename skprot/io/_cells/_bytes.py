@@ -12,8 +12,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from skprot._core.messages import option
-from skprot.io._messages import warn
+from skprot._core.messages import option, warn
 
 SIZE_LIMIT = 2**38
 WHOLE_LIMIT = 2**31

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from skprot._core.extras import require
-from skprot._core.messages import listing
+from skprot._core.messages import listing, warn
 from skprot.io._cells._bytes import Content, FileOptions, Limits, Text
 from skprot.io._cells._delimited import Delimited
 from skprot.io._cells._parquet import Parquet
 from skprot.io._cells._rows import Row, Rows, as_cell
-from skprot.io._messages import warn
 
 
 def open_rows(path: Any, options: FileOptions) -> Rows:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot._core.messages import warn
 from skprot.io._cells._bytes import SIZE_LIMIT
 from skprot.io._cells._numbers import is_missing
-from skprot.io._messages import warn
 from skprot.io._names import clean
 
 # A cell is text, or a number that the file itself typed as one.

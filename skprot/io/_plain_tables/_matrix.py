@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import listing, option, warn
 from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._cells._rows import Rows
-from skprot.io._messages import warn
 from skprot.io._names import clean, count_matches, key, repeated, run_names
 from skprot.io._plain_tables import _column_families
 from skprot.io._plain_tables._column_patterns import Columns, list_for, pick, sample_names

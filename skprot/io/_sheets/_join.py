@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import LOG, listing, warn
 from skprot.exceptions import StudyWarning
-from skprot.io._messages import LOG, warn
 from skprot.io._names import key, number_shared_names, run_name
 from skprot.io._scales import LOG_BASES
 from skprot.io._sheets import _sdrf

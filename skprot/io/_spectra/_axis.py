@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import percentile_filter
 
-from skprot._core.messages import listing
-from skprot.io._messages import warn
+from skprot._core.messages import listing, warn
 from skprot.io._spectra._spectrum import Spectrum
 
 _LARGEST_QUIET_LOSS = 0.05

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from skprot._core.messages import listing
+from skprot._core.messages import listing, warn
 from skprot.io._cells._bytes import FileOptions
-from skprot.io._messages import warn
 from skprot.io._spectra import _bruker, _text
 from skprot.io._spectra._mzml import read_mzml
 from skprot.io._spectra._mzxml import read_mzxml

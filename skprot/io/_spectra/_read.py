@@ -5,10 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import LOG, listing, warn
 from skprot._core.parameters import check_option
 from skprot.io._cells._bytes import FileOptions
-from skprot.io._messages import LOG, warn
 from skprot.io._spectra._axis import on_one_axis
 from skprot.io._spectra._files import read_all
 from skprot.io._spectra._naming import name_spectra

@@ -73,10 +73,10 @@ def to_training_scale(
             warn(f"{found}. They may not be comparable.", ScaleWarning)
         return X, f"{name}, taken as they are"
     if not (fits or is_stated):
+        base = LOG_BASES.get(scale) or LOG_BASES[trained]
         raise ValueError(
-            f"{found}. Nothing shows that base {LOG_BASES.get(scale, LOG_BASES.get(trained)):.3g} links "
-            f"them. Put the table on the scale of training, or, if it does, pass "
-            f"{option('scale', scale)}."
+            f"{found}. Nothing shows that base {base:.3g} links them. Put the table on the scale "
+            f"of training, or, if it does, pass {option('scale', scale)}."
         )
     done = "log2 was taken" if scale in LINEAR and trained == "log" else "they were converted"
     if scale == "log":
