@@ -19,7 +19,7 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 
-PACKAGES = ["preprocessing", "spectra", "selection", "classification", "evaluation"]
+PACKAGES = ["workflow", "preprocessing", "spectra", "selection", "classification", "evaluation"]
 PACKAGES += ["experiment", "datasets", "io", "plot", "report", "exceptions", "stats"]
 
 
@@ -29,7 +29,7 @@ def write_api_index():
         "Parameters and attributes",
         "=========================",
         "",
-        "Every estimator, and ``evaluate_markers``, is also importable from ``skprot``.",
+        "The estimators, ``evaluate_markers`` and the workflow are also importable from ``skprot``.",
         "",
     ]
     for name in (f"skprot.{package}" for package in PACKAGES):

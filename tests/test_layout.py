@@ -50,3 +50,13 @@ def test_options_are_spelled_for_the_caller():
         assert spellings() == ("--a-b", "--a", "--a x or --a y", "pass --a x")
         assert option("columns", "Area *") == "--columns 'Area *'"
     assert spellings() == ("a_b", "a=True", "a='x' or 'y'", "code")
+
+
+def test_the_command_takes_no_estimator_from_the_top_level():
+    taken = {
+        alias.name
+        for path, node in nodes(ast.ImportFrom)
+        if path.parts[0] == "cli" and node.module == "skprot"
+        for alias in node.names
+    }
+    assert taken == {"__version__"}

@@ -1,6 +1,5 @@
 """Choosing the samples to analyse, and giving them their final labels."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +15,7 @@ from skprot.workflow._study._columns import find_column, is_among, name_of_sheet
 from skprot.workflow._study._quality_runs import kind_of
 from skprot.workflow._study._target import as_number, labels_in_numeric_order, plan_target
 
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = r"[+-]?[1-9]\d{0,2},\d{3}"
 
 
 @dataclass(frozen=True)
@@ -133,10 +132,10 @@ def _as_quantity(study: Study, code: list[str]) -> pd.Series:
         )
     with_comma = text[text.str.contains(",")]
     if len(with_comma) and (
-        text.str.contains(r"\.").any() or with_comma.map(_THOUSANDS.fullmatch).all()
+        text.str.contains(r"\.").any() or with_comma.str.fullmatch(_THOUSANDS).all()
     ):
         raise ValueError(
-            f"{y.name!r} has values such as {listing(with_comma, 1)}, in which the comma may mark "
+            f"{y.name!r} has values such as {listing(with_comma[:1])}, in which the comma may mark "
             "decimals or thousands. Read the study with numeric_target=True."
         )
     code.append('y = y.astype(str).str.replace(",", ".").astype(float)')
