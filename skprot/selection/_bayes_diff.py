@@ -178,7 +178,7 @@ class BayesDiffSelector(StatisticalSelector):
             control = labels.position(self.control, "control")
             cases = np.delete(labels.classes, control)
             return partial(compare_with_control, control=control), np.arange(len(cases)), cases
-        # In order of appearance, so that not even the optimiser's rounding depends on the names.
+        # In order of appearance, so that the fit sums the pairs in one order under any names.
         pairs = by_appearance(labels.codes)[np.array(np.triu_indices(len(labels.classes), 1))]
         return partial(compare_pairs, pairs=pairs), self._pairs_with_reference(pairs), self.cases_
 

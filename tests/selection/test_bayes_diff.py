@@ -10,6 +10,8 @@ from benchmarks.data import load
 from benchmarks.error_rates import error_rate
 from skprot import BayesDiffSelector
 from skprot.datasets import make_bayes_diff_study
+from skprot.stats import compare_with_control
+from skprot.stats._bayes_diff import _log_marginal
 from tests.helpers import reference, table
 
 FIXED = {"a": 2, "b": 1, "mu0": 0.1, "kappa": 4, "phi": 1.5}
@@ -53,6 +55,38 @@ def test_some_hyperparameters_can_be_fixed():
     assert fitted["a"] == pytest.approx(0.01)
     with pytest.raises(ValueError, match="kappa"):
         BayesDiffSelector(kappa=0).fit(*table())
+
+
+@pytest.mark.parametrize("prior", ["polynomial", "exponential"])
+@pytest.mark.parametrize("counts", [(7, 9), (6, 6, 6)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fit_does_not_magnify_rounding(prior, counts, seed):
+    # Another order of the samples changes the last digit of the sums, with any BLAS.
+    X, y = table(counts, missing=0.15, seed=seed)
+    selector = BayesDiffSelector(prior, "posterior")
+    expected = selector.fit(X, y).scores_
+    assert_allclose(selector.fit(X[::-1], y[::-1]).scores_, expected, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("prior", ["polynomial", "exponential"])
+@pytest.mark.parametrize("name", FIXED)
+def test_the_slopes_are_those_of_the_likelihood(prior, name):
+    X, y = table((5, 8), missing=0.3)
+    X.loc[y == "a", "P0"] = np.nan
+    compared = compare_with_control(X.to_numpy(), y.factorize()[0][None])
+
+    def moved(step):
+        value = FIXED[name] + step if name == "mu0" else FIXED[name] * np.exp(step)
+        return _log_marginal(compared, prior, **FIXED | {name: value})
+
+    assert moved(0)[1][name] == pytest.approx((moved(1e-4)[0] - moved(-1e-4)[0]) / 2e-4, rel=1e-6)
+
+
+@pytest.mark.parametrize("counts", [(3, 3), (8, 8), (6, 6, 6)])
+def test_the_fit_leaves_the_saddle_of_a_balanced_study(counts):
+    # Where all features differ widely, the likelihood has a peak on either side of mu0 = 0.
+    X, y = table(counts, n_features=5, missing=0, shift=8)
+    assert abs(BayesDiffSelector(fdr="posterior").fit(X, y).hyperparameters_["mu0"]) > 0.5
 
 
 def test_each_class_is_compared_with_a_given_control():
