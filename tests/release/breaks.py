@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import estimator_html_repr
 
-from tests.release import models, surface
+from tests.release import model_files, models, surface
 from tests.release.releases import CHANGED_DEFAULTS
 
 # Room for a sum taken in another order, and no more.
@@ -92,6 +92,8 @@ RULES = {
     "model columns": _gone_or_reordered,
     "function columns": _gone_or_reordered,
     "markers.csv": _gone_or_reordered,
+    "panel.csv": _gone_or_reordered,
+    "predictions.csv": _gone_or_reordered,
 }
 
 
@@ -152,6 +154,25 @@ def in_saved_model(case, answers):
         uses["clone"] = lambda: clone(model)
         uses["refit"] = refit
     uses |= {question: lambda question=question: check_answer(question) for question in answers}
+    return _failures(uses)
+
+
+def in_model_file(name, saved, scratch):
+    """Use the model that ``model_files.record`` wrote into ``saved``, in Python and by command."""
+    model = saved / "model.skops"
+
+    def load_model():
+        expected = np.load(saved / "probabilities.npy")
+        _assert_same(model_files.probabilities(name, model), expected, may_grow=False)
+
+    def predict():
+        expected = pd.read_csv(saved / "predictions.csv")
+        _assert_same(model_files.predict(name, model, scratch), expected, may_grow=True)
+
+    return _failures({"load_model": load_model, "skprot predict": predict})
+
+
+def _failures(uses):
     found = []
     for name, use in uses.items():
         try:

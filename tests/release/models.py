@@ -3,6 +3,7 @@
 A model is named by the expression that builds it, and what follows `` | `` names its design.
 """
 
+import inspect
 import io
 import warnings
 from contextlib import contextmanager
@@ -56,8 +57,31 @@ VARIANTS = {
         "evaluation | three",
         "findings",
     ],
+    "0.2.0": [
+        "BatchCorrector(reference_samples=['s0', 's1'])",
+        "BayesDiffSelector(control='b') | three",
+        "BinDAClassifier(priors={'a': 0.9})",
+        "DetectionCurveSelector() | continuous",
+        "DetectionCurveSelector() | interaction",
+        "DetectionCurveSelector(changes='few', n_peptides=[1, 2, 5] * 10)",
+        "DetectionCurveSelector(changes='many')",
+        "LikelihoodRatioSelector(null='normal')",
+        "LogTransformer(from_base=10)",
+        "MahalanobisKNNClassifier(3, priors='uniform')",
+        "MarkerPanelCV(priors={'b': 0.01}, calibrate=False)",
+        "MixedModelSelector(PROTEINS, cap_df=False)",
+        "ModeratedTSelector() | continuous",
+        "ModeratedTSelector() | interaction",
+        "ModeratedTSelector() | partly paired",
+        "ModeratedTSelector(True, robust=True)",
+        "ProfileClassifier(priors='uniform')",
+        "StepwiseDiscriminantSelector(3, precondition=True)",
+        "evaluation | batches",
+        "findings | panel",
+    ],
 }
 PROTEINS = [f"protein{column // 2}" for column in range(30)]
+BATCHES = np.tile(["north", "south"], 8)
 QUICK = {"n_subsamples": 3, "n_permutations": 10, "sizes": [2, 4], "cv": 2, "random_state": 0}
 # An empty selection would leave nothing to compare.
 SETTINGS = QUICK | {"min_features": 1}
@@ -68,6 +92,8 @@ ON_SAMPLES = (
     "decision_function",
     "find_peaks",
     "estimate_drift",
+    "match",
+    "dropped",
 )
 ON_NOTHING = (
     "get_support",
@@ -77,6 +103,7 @@ ON_NOTHING = (
     "markers",
     "answer",
     "direction",
+    "protein_of_columns",
 )
 
 
@@ -146,17 +173,27 @@ def cautions_allowed():
         yield
 
 
-def _evaluation(X, y):
+def _evaluation(X, y, kind):
     model = make_pipeline(skprot.ModeratedTSelector(k=4), skprot.MahalanobisKNNClassifier(3))
     prevalence = 0.1 if y.nunique() == 2 else None
-    return skprot.evaluate_markers(model, X, y, cv=2, n_permutations=2, prevalence=prevalence)
+    design = {"batches": BATCHES} if kind == "batches" else {}
+    return skprot.evaluate_markers(
+        model, X, y, cv=2, n_permutations=2, prevalence=prevalence, **design
+    )
 
 
-def _findings(X, y):
+def _findings(X, y, kind):
     features = pd.DataFrame({"gene": X.columns.str.lower(), "description": "=text"}, X.columns)
     model = make_pipeline(skprot.MedianNormalizer(), skprot.DetectionCurveSelector())
     model.set_output(transform="pandas").fit(X, y)
-    return Findings(Study(X, y, y.to_frame(), features), model)
+    findings = Findings(Study(X, y, y.to_frame(), features), model)
+    if kind == "panel":
+        findings.panel = make_pipeline(_quick(skprot.MarkerPanelCV)()).fit(X, y)
+    return findings
+
+
+def _takes_batches(method):
+    return "batches" in inspect.signature(method).parameters
 
 
 def fit(name):
@@ -165,15 +202,21 @@ def fit(name):
     (X, y), (X_new, _) = table(n_classes), table(n_classes, seed=1)
     if result := {"evaluation": _evaluation, "findings": _findings}.get(expression):
         with cautions_allowed():
-            return Case(result(X, y), X, y, {}, X_new)
+            return Case(result(X, y, kind), X, y, {}, X_new)
     scope = {key: _quick(cls) for key, cls in estimators().items()}
     model = eval(expression, scope | {"make_pipeline": make_pipeline, "PROTEINS": PROTEINS})
-    design = {}
+    design = {"batches": BATCHES} if _takes_batches(model.fit) else {}
     if type(model).__name__ in skprot.spectra.__all__:
         X, y, X_new = _spectra(n_classes)
     if kind == "paired":
         age = pd.DataFrame({"age": np.arange(16) ** 2 % 17}, X.index)
         design = {"groups": np.tile(np.arange(8), 2), "covariates": age}
+    elif kind == "partly paired":
+        design = {"groups": np.r_[0:8, 3:11]}
+    elif kind == "interaction":
+        design = {"interaction": BATCHES}
+    elif kind == "continuous":
+        y = (y == "b") + np.linspace(0, 0.5, len(y))
     elif kind == "unlabelled":
         y = None
     elif kind == "raw":
@@ -210,6 +253,10 @@ def questions(model):
         calls.append("inverse_transform()")
     if isinstance(model, Findings):
         calls.append("markers_csv()")
+    # Only a linear panel has a formula, and only findings with a panel.
+    is_linear = isinstance(getattr(model, "classifier_", None), skprot.MahalanobisClassifier)
+    if hasattr(model, "formula") and (is_linear or getattr(model, "panel", None) is not None):
+        calls.append("formula()")
     parameters = list(model.get_params(deep=False)) if isinstance(model, BaseEstimator) else []
     return calls + attributes(model) + parameters
 
@@ -223,6 +270,9 @@ def ask(model, question, X):
         return found
     if name == "inverse_transform":
         return found(model.transform(X))
+    if _takes_batches(found):
+        # One batch of training, and a new one.
+        return found(X, batches=np.where(BATCHES == "north", "north", "west"))
     return found(X) if name in ON_SAMPLES else found()
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import joblib
 
 import skprot
-from tests.release import models, surface
+from tests.release import model_files, models, surface
 
 
 def require_released_code(version):
@@ -34,6 +34,8 @@ def main(version):
     Path("surface.json").write_text(one_entry_to_a_line(surface.describe(version)), "utf-8")
     saved = {name: models.save(models.fitted(name)) for name in models.names(version)}
     joblib.dump(saved, "saved.joblib")
+    for name in model_files.names(version):
+        model_files.record(name, Path("model files", name))
     require_released_code(version)
 
 

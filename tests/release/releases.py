@@ -14,7 +14,10 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-RELEASES = {"0.1.0": "28405abf4d995918abaa4e8499b0e8e01e2a4bec"}
+RELEASES = {
+    "0.1.0": "28405abf4d995918abaa4e8499b0e8e01e2a4bec",
+    "0.2.0": "38b857064c60e7bf10593990e84aff91dd2ce53f",
+}
 
 # Defaults changed on purpose, which docs/upgrading.md must explain. Each entry is
 # (function, class or subcommand; parameter or flag): repr of today's default, for example
@@ -50,7 +53,7 @@ def why_unavailable(version, root=ROOT):
 
 
 def record(version, folder):
-    """Have the release's own code write ``surface.json`` and ``saved.joblib`` into a folder."""
+    """Have the release's own code write ``surface.json`` and its saved models into a folder."""
     command = ["git", "archive", "--format=zip", RELEASES[version], "skprot"]
     archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
     zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)

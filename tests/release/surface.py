@@ -3,12 +3,10 @@
 import argparse
 import dataclasses
 import inspect
-import io
 import pkgutil
-import sys
 import tempfile
 import typing
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -18,7 +16,7 @@ import pandas as pd
 import skprot
 from skprot import cli, datasets, experiment
 from skprot import io as readers
-from tests.release import models
+from tests.release import model_files, models
 
 # Of what is inherited, only these count; the rest varies with scikit-learn's version.
 INHERITED = {"fit_transform", "get_params", "get_support", "score", "set_output", "set_params"}
@@ -132,32 +130,24 @@ def _write_study(folder, n_classes):
     return [str(folder / "pg.tsv"), str(folder / "samples.csv")]
 
 
-@contextmanager
-def _without(package):
-    # mock.patch.dict would also forget every module imported meanwhile.
-    loaded, sys.modules[package] = sys.modules.get(package), None
-    try:
-        yield
-    finally:
-        del sys.modules[package]
-        if loaded is not None:
-            sys.modules[package] = loaded
-
-
 def markers_csv(key):
     method, _, n_classes = key.partition(" | ")
-    printed = io.StringIO()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        # Without Jinja2 the command skips the report, which takes most of its time.
-        _without("jinja2"),
-        redirect_stdout(printed),
-        redirect_stderr(printed),
-    ):
+    with tempfile.TemporaryDirectory() as folder:
         files = _write_study(Path(folder), int(n_classes))
-        if cli.main(["discover", *files, "--out", folder, "--method", method, "--repeats", "0"]):
-            raise RuntimeError(printed.getvalue())
+        model_files.run("discover", *files, "--out", folder, "--method", method, "--repeats", "0")
         return _headings(pd.read_csv(Path(folder, "markers.csv")))
+
+
+def panel_csv(name):
+    with tempfile.TemporaryDirectory() as folder:
+        model_files.train(name, Path(folder))
+        return _headings(pd.read_csv(Path(folder, "panel.csv")))
+
+
+def predictions_csv(name):
+    with tempfile.TemporaryDirectory() as folder:
+        model_files.train(name, Path(folder))
+        return _headings(model_files.predict(name, Path(folder, "model.skops"), Path(folder)))
 
 
 @cache
@@ -192,6 +182,8 @@ SECTIONS = {
     "model columns": model_columns,
     "function columns": function_columns,
     "markers.csv": markers_csv,
+    "panel.csv": panel_csv,
+    "predictions.csv": predictions_csv,
 }
 
 
@@ -215,4 +207,8 @@ def describe(version):
         "function columns": _function_tables(),
         "markers.csv": [f"{method} | {n_classes}" for method in choices for n_classes in (2, 3)],
     }
-    return {name: {key: measure(key) for key in keys[name]} for name, measure in SECTIONS.items()}
+    if model_files.names(version):
+        # One of each shape: other studies give the same columns.
+        keys["panel.csv"] = ["plain", "peptides", "three classes"]
+        keys["predictions.csv"] = ["save_model"]
+    return {name: {key: SECTIONS[name](key) for key in keys[name]} for name in keys}

@@ -3,7 +3,9 @@
 import argparse
 import json
 from collections import namedtuple
+from functools import cache
 
+import pandas as pd
 import pytest
 
 import skprot
@@ -12,19 +14,21 @@ from skprot.report import Findings
 from tests.release import breaks, models, releases, surface
 from tests.release.releases import RELEASES, snapshot
 
-every_release = pytest.mark.parametrize("version", RELEASES)
 
-
-@every_release
 @pytest.mark.parametrize("section", surface.SECTIONS)
-def test_all_that_was_released_is_still_there(version, section):
-    entries = snapshot(version)[section]
-    assert entries
-    found = breaks.in_surface(section, entries)
+def test_all_that_was_released_is_still_there(monkeypatch, section):
+    # The releases share most entries, and some take a run of the command to measure.
+    monkeypatch.setitem(surface.SECTIONS, section, cache(surface.SECTIONS[section]))
+    assert snapshot(list(RELEASES)[-1])[section]
+    found = [
+        f"Since {version}, {text}"
+        for version in RELEASES
+        for text in breaks.in_surface(section, snapshot(version).get(section, {}))
+    ]
     assert not found, "\n".join(found)
 
 
-@every_release
+@pytest.mark.parametrize("version", RELEASES)
 def test_the_snapshot_is_what_the_commit_gives(version, recorded):
     assert json.loads((recorded(version) / "surface.json").read_text("utf-8")) == snapshot(version)
 
@@ -32,8 +36,8 @@ def test_the_snapshot_is_what_the_commit_gives(version, recorded):
 # The rest doctors today's code, to show that the test above can fail.
 
 
-def report(section, key):
-    return "\n".join(breaks.in_surface(section, {key: snapshot("0.1.0")[section][key]}))
+def report(section, key, version="0.1.0"):
+    return "\n".join(breaks.in_surface(section, {key: snapshot(version)[section][key]}))
 
 
 def test_a_lost_name_is_reported(monkeypatch):
@@ -106,6 +110,20 @@ def test_changed_columns_are_reported(monkeypatch, section, key, doctor, complai
     monkeypatch.setattr(ModeratedTSelector, "summary", lambda self: doctor(summary(self)))
     found = report(section, key)
     assert complaint in found if complaint else not found
+
+
+@pytest.mark.parametrize(
+    ("section", "key", "column"),
+    [("panel.csv", "plain", "if_missing"), ("predictions.csv", "save_model", "unlike_training")],
+)
+def test_a_column_that_is_no_longer_written_is_reported(monkeypatch, section, key, column):
+    write = pd.DataFrame.to_csv
+
+    def doctored(table, *args, **options):
+        return write(table.drop(columns=column, errors="ignore"), *args, **options)
+
+    monkeypatch.setattr(pd.DataFrame, "to_csv", doctored)
+    assert report(section, key, "0.2.0") == f"{key}: {column} is gone"
 
 
 @pytest.mark.parametrize(
