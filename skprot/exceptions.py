@@ -77,7 +77,7 @@ class NoFeaturesError(ValueError):
 
 
 class OptionError(ValueError):
-    """Options contradict each other, or the command was called wrongly."""
+    """The command was called wrongly, or two options exclude each other."""
 
 
 class ModelFileError(ValueError):

@@ -76,7 +76,12 @@ def spelling_options(speller: Speller) -> Iterator[None]:
 
 def naming_options() -> AbstractContextManager[None]:
     """Have advice name an option, as the caller gave options and built no pipeline of its own."""
-    return spelling_options(_SPELLER.get() or _as_keyword)
+
+    def spell(name: str, values: tuple[Any, ...]) -> str:
+        # With its equals sign, a name such as "scale" does not read as a word of the sentence.
+        return _as_keyword(name, values) if values else f"{name}="
+
+    return spelling_options(_SPELLER.get() or spell)
 
 
 def name_of_batches() -> str:

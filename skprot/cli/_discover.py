@@ -10,6 +10,7 @@ from skprot.cli._flags import reading_options
 from skprot.cli._terminal import say
 from skprot.datasets import make_study
 from skprot.io import Study
+from skprot.report import summary_text
 from skprot.workflow import (
     DISCOVERY_FILES,
     Findings,
@@ -61,7 +62,7 @@ def _save_and_show(findings: Findings, folder: Path, flags: Namespace) -> None:
     if not flags.quiet:
         print("Writing...", file=sys.stderr, flush=True)
     written = findings.save(folder, overwrite=flags.overwrite)
-    print(f"\n{findings}")
+    print(f"\n{summary_text(findings)}")
     say(f"Wrote {', '.join(map(str, written))}")
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
+from skprot.io._cells._numbers import is_number
 from skprot.io._cells._rows import Rows
 from skprot.io._intensities import LEVELS, check_distinct_samples, check_level, to_frames
 from skprot.io._names import clean, run_names
@@ -95,6 +96,16 @@ def frame_proteins(
     if "protein" in export.about:
         about["protein"] = export.about["protein"]
     return X, about
+
+
+def keep_categories(given: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
+    """Keep numbers categorical if they were, since they would otherwise pass for a quantity."""
+    titles = [
+        title
+        for title in read.columns.intersection(given.select_dtypes("category").columns)
+        if read[title].dropna().map(is_number).all()
+    ]
+    return read.astype(dict.fromkeys(titles, "category"))
 
 
 def _check_frame(name: str, frame: Any) -> None:

@@ -100,21 +100,22 @@ def converted_scale(X: pd.DataFrame) -> str | None:
     if X.attrs["scale"] not in LINEAR:
         return "raw" if is_large else None
     with warnings.catch_warnings(action="ignore", category=ScaleWarning):
-        return None if is_large or (shown := scale_shown(X)) in LINEAR else shown
+        shown = "raw" if is_large or X.shape[1] < _ENOUGH else scale_shown(X)
+    return None if shown in LINEAR else shown
 
 
 def scale_of(X: pd.DataFrame) -> str:
-    """Give the scale that a table's reader found, or else the one that its values show."""
+    """Give the scale that a table's reader found, unless the values have plainly left it."""
     if "scale" not in X.attrs:
         return scale_shown(X)
     if shown := converted_scale(X):
-        scale = X.attrs["scale"]
         warn(
-            f"The table was read as {SCALE_NAMES[scale]}, but its values look like "
-            f"{SCALE_NAMES[shown]}. Say which they are: {option('scale', scale, shown)}.",
+            f"The table was read as {SCALE_NAMES[X.attrs['scale']]}, but its values look like "
+            f"{SCALE_NAMES[shown]}, and are taken for those. Say which they are: "
+            f"{option('scale', shown, X.attrs['scale'])}.",
             ScaleWarning,
         )
-    return X.attrs["scale"]
+    return shown or X.attrs["scale"]
 
 
 def judge_scale(path: Path, export: Export) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from skprot._core.messages import listing
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._cells._open import open_rows
-from skprot.io._frames import column_of_names, frame_proteins, frame_rows
+from skprot.io._frames import column_of_names, frame_proteins, frame_rows, keep_categories
 from skprot.io._intensities import read_proteins
 from skprot.io._names import key, with_near_matches
 from skprot.io._sheets._join import Joined, join
@@ -123,7 +123,9 @@ class Study:
         joined = join(read, "X", sheet, place, names, unwanted)
         y = _outcomes(sheet, place, joined, numeric_target)
         source = _given({"target": target, "sample_column": sample_column, **options})
-        return cls(joined.X, y, joined.samples, joined.features, joined.groups, source)
+        source |= _given({"leave_out": leave_out or None, "numeric_target": numeric_target or None})
+        described = keep_categories(samples, joined.samples)
+        return cls(joined.X, y, described, joined.features, joined.groups, source)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Studies pickled by earlier releases have no source.

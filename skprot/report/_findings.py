@@ -129,6 +129,8 @@ class Findings:
 
     def formula(self) -> pd.DataFrame:
         """Give the panel's formula by protein. Of two classes, it is for the positive one."""
+        if self.panel is None:
+            raise ValueError(f"There is no panel. {self.facts.get('Panel', '')}".strip())
         panel = self.panel[-1]
         table = panel.formula()
         if self.positive_class is not None:

@@ -34,8 +34,9 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
         Use these two classes only. Fold changes are the second over the first, and the second is
         the positive class. By default the first class in sorted order is the reference.
     outcome : {"auto", "classes", "continuous"}, default="auto"
-        What a numeric target is. By default, floats are continuous, and so are whole numbers or
-        numbers in text that have many values.
+        What a numeric target is. By default it is continuous if ``study.y`` holds floats, or if it
+        has many values and is not categorical. Classes that are numbers are relabelled where that
+        makes them sort as numbers: see ``findings.study.y``.
     interaction : str, optional
         Test whether the target's effect differs between the levels of this column.
     keep_qc : bool, default=False

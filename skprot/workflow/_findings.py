@@ -84,7 +84,9 @@ class Findings(report.Findings):
         return write_results(folder, contents, DISCOVERY_FILES)
 
     def __repr__(self) -> str:
-        return report.summary_text(self)
+        return "\n".join(
+            [report.summary_text(self), *(f"Warning: {text}" for text in self.cautions)]
+        )
 
     def _repr_html_(self) -> str:
         return report.summary_html(self)

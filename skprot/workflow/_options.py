@@ -1,8 +1,9 @@
 """The options of an analysis, and the checks that need no study."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
+from inspect import signature
 from numbers import Integral
 from typing import Any
 
@@ -15,7 +16,7 @@ import skprot.selection as selection
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_integer, check_number, check_option
 from skprot.exceptions import OptionError
-from skprot.io import SCALES
+from skprot.io import SCALES, read_intensities, read_study
 
 METHODS = {
     "detection-curve": selection.DetectionCurveSelector(),
@@ -39,6 +40,7 @@ _FIT_ARGUMENTS = {
 }
 _COLUMNS = ("target", "interaction", "groups", "batch")
 _LISTS = ("compare", "covariates", "continuous", "categorical", "control_features")
+_OTHER_NAMES = {"random_state": "seed", "n_jobs": "jobs"}
 _SWITCHES = ("keep_qc", "no_groups", "no_peptide_counts", "robust", "fixed_null")
 
 
@@ -81,9 +83,7 @@ class Options:
         """Check what a caller gave. None means the default, and one name a list of that name."""
         for name in keywords:
             if name not in cls.names():
-                near = get_close_matches(name, cls.names(), n=1)
-                hint = f"Did you mean {near[0]!r}?" if near else "See help(skprot.discover)."
-                raise TypeError(f"There is no option {name!r}. {hint}")
+                raise TypeError(f"There is no option {name!r}. {_hint(name)}")
         if "normalization" in keywords and keywords["normalization"] is None:
             raise ValueError("normalization=None is ambiguous. To skip it, pass 'none'.")
         given = {name: value for name, value in keywords.items() if value is not None}
@@ -160,7 +160,18 @@ class Options:
             )
 
 
+def _hint(name: str) -> str:
+    if name in signature(read_study).parameters or name in signature(read_intensities).parameters:
+        return "Give it to skprot.io.read_study."
+    if name in ("out", "overwrite"):
+        return "Results are written by findings.save(folder, overwrite=...)."
+    near = get_close_matches(_OTHER_NAMES.get(name, name), Options.names(), n=1)
+    return f"Did you mean {near[0]!r}?" if near else "See help(skprot.discover)."
+
+
 def _as_names(name: str, value: Any) -> tuple[str, ...]:
+    if name == "compare" and isinstance(value, Set):
+        raise TypeError("compare needs its two classes in order, as a list or tuple.")
     if name in ("covariates", "continuous", "categorical") and isinstance(
         value, pd.DataFrame | pd.Series
     ):

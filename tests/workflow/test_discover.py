@@ -18,7 +18,7 @@ import skprot
 from skprot.cli import main
 from skprot.cli._arguments import build_parser
 from skprot.exceptions import OptionError, ScaleWarning, StudyWarning
-from skprot.io import Study, read_intensities, read_study
+from skprot.io import Study, read_intensities, read_study, to_log2
 from skprot.report import markers_csv
 from skprot.workflow import Options
 
@@ -171,15 +171,38 @@ def test_decimal_commas_are_read_unless_they_could_mark_thousands(frames):
         skprot.discover(Study.from_frames(X, commas.assign(age=commas.age + "00"), "age"))
 
 
-def test_logs_that_were_taken_after_reading_are_noticed(frames, no_classifiers):
+@pytest.mark.parametrize("stated", [None, "raw"])
+def test_logs_that_were_taken_after_reading_are_not_taken_again(frames, no_classifiers, stated):
     X, sheet = frames
-    study = Study.from_frames(2**X, sheet)
-    logged = replace(study, X=np.log2(study.X))
-    with pytest.warns(ScaleWarning, match="look like logs.*scale='raw' or 'log'"):
-        skprot.discover(logged)
-    assert_frame_equal(
-        skprot.discover(logged, scale="log2").markers, skprot.discover(study).markers
-    )
+    study = Study.from_frames(2**X, sheet, scale=stated)
+    expected = skprot.discover(study).markers
+    assert_frame_equal(skprot.discover(replace(study, X=to_log2(study.X))).markers, expected)
+    with pytest.warns(ScaleWarning, match="look like logs.*scale='log' or 'raw'"):
+        assert_frame_equal(skprot.discover(replace(study, X=np.log2(study.X))).markers, expected)
+
+
+def test_labels_that_only_python_reads_as_numbers_stay_text(frames, no_classifiers):
+    X, sheet = frames
+    study = Study.from_frames(X, sheet.replace({"control": "10_1", "treated": "2_1"}))
+    assert skprot.discover(study).selector.classes_.tolist() == ["10_1", "2_1"]
+
+
+def test_the_target_is_the_very_column_that_is_named(frames, no_classifiers):
+    X, sheet = frames
+    study = Study.from_frames(X, sheet.rename(columns={"group": "CD4+", "site": "CD4-"}), "CD4+")
+    assert skprot.discover(study, target="CD4-").study.y.name == "CD4-"
+    study.samples.loc[X.index[0], "CD4+"] = "treated"
+    assert skprot.discover(study, target="CD4+").study.y.iloc[0] == "treated"
+    with pytest.warns(StudyWarning, match=f"differ for sample '{X.index[0]}'"):
+        assert skprot.discover(study).study.y.iloc[0] == "control"
+
+
+def test_categorical_numbers_are_no_quantity(frames, no_classifiers):
+    X, sheet = frames
+    study = Study.from_frames(X, sheet.assign(cluster=pd.Categorical(np.arange(24) % 8 * 10)))
+    assert "8 categories" in skprot.discover(study, covariates="cluster").facts["Covariates"]
+    findings = skprot.discover(study, target="cluster", method="moderated-t")
+    assert list(map(int, findings.selector.classes_)) == list(range(0, 80, 10))
 
 
 @pytest.mark.parametrize(
@@ -188,6 +211,9 @@ def test_logs_that_were_taken_after_reading_are_noticed(frames, no_classifiers):
         ({"batches": "site"}, TypeError, "Did you mean 'batch'"),
         ({"batch": [1, 2] * 12}, TypeError, "one column of study.samples"),
         ({"covariates": pd.DataFrame({"age": [1]})}, TypeError, "name columns"),
+        ({"level": "peptide"}, TypeError, "read_study"),
+        ({"random_state": 0}, TypeError, "'seed'"),
+        ({"compare": {"control", "treated"}}, TypeError, "in order"),
         ({"robust": "no"}, TypeError, "True or False"),
         ({"batch": "town"}, ValueError, "no column 'town'"),
         ({"compare": "treated"}, ValueError, "two classes"),
@@ -195,7 +221,7 @@ def test_logs_that_were_taken_after_reading_are_noticed(frames, no_classifiers):
         ({"method": "limma"}, ValueError, "moderated-t"),
         ({"method": "binda", "batch": "site"}, ValueError, "method='binda' cannot use batch"),
         ({"repeats": -1}, ValueError, "repeats"),
-        ({"groups": "site", "no_groups": True}, OptionError, "groups or no_groups=True"),
+        ({"groups": "site", "no_groups": True}, OptionError, "groups= or no_groups=True"),
     ],
 )
 def test_wrong_options_are_refused(frames, options, error, message):

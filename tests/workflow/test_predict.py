@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -105,3 +107,21 @@ def test_bad_input_is_refused(panel, arguments, error, message):
 def test_findings_are_no_model():
     with pytest.raises(TypeError, match=r"pass findings\.panel"):
         skprot.predict(discover(), NEW)
+
+
+def test_a_refitted_panel_forgets_its_first_training(panel):
+    refitted = deepcopy(panel).fit(NEW.iloc[:, :50], Y[1::2])
+    with pytest.warns(PredictionWarning, match="no summary of its training"):
+        assert skprot.predict(refitted, NEW).unlike_training.isna().all()
+
+
+def test_another_quantity_is_pointed_out(panel):
+    table = NEW.copy()
+    table.attrs = {"format": "MaxQuant", "quantity": "iBAQ", "scale": "raw"}
+    with pytest.warns(PredictionWarning, match="this table is iBAQ from MaxQuant"):
+        skprot.predict(panel, table)
+
+
+def test_a_numbered_batch_is_known_as_a_float_too():
+    with pytest.warns(PredictionWarning, match="'1' has the name of a batch in training"):
+        skprot.predict(discover(batch="site").panel, NEW, [1.0] * 24)

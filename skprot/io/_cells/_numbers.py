@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -187,3 +187,13 @@ def parse_numbers(
     finder = DecimalMarkFinder(decimal, separator)
     finder.add(block)
     return block.convert(finder.decide())
+
+
+def label_numbers(labels: Iterable[str]) -> np.ndarray:
+    """Read labels as numbers, or else NaN. Commas are decimal marks where they can be."""
+    cells = np.array([[label if is_number(label) else ""] for label in labels], dtype=object)
+    separator = None if any("." in cell for cell in cells.flat) else ";"
+    try:
+        return parse_numbers(cells, None, separator, lambda *_: "")[:, 0]
+    except ValueError:
+        return np.full(len(cells), np.nan)

@@ -14,6 +14,7 @@ import pandas as pd
 import sklearn
 from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.utils.validation import check_is_fitted
 
 import skprot
 from skprot._core.extras import require
@@ -50,8 +51,25 @@ def scale_taken(model: Pipeline) -> str | None:
 
 
 def note_of(model: Pipeline) -> dict[str, Any]:
-    """Give what was noted of the training data; nothing, if skops alone saved the model."""
-    return getattr(model, _NOTE, {})
+    """Give what was noted of the training data; nothing, if the model has been refitted since."""
+    note = getattr(model, _NOTE, {})
+    return note if note.get("fit", _mark_of_fit(model)) == _mark_of_fit(model) else {}
+
+
+def _mark_of_fit(model: Pipeline) -> str:
+    """Tell fits apart by the size and range of the table that the first step saw."""
+    first = fitted_steps(model)[0]
+    return repr([getattr(first, name, None) for name in ("n_features_in_", "_training_scale")])
+
+
+def check_model(model: Any) -> None:
+    last = fitted_steps(model)[-1]
+    if not hasattr(last, "predict_proba"):
+        raise TypeError(
+            "model must be a classifier with probabilities, or a Pipeline that ends in one; got "
+            f"{type(last).__name__}. From discover, pass findings.panel."
+        )
+    check_is_fitted(last)
 
 
 def with_training_note(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any]) -> Pipeline:
@@ -63,6 +81,7 @@ def with_training_note(pipeline: Pipeline, X: pd.DataFrame, about: dict[str, Any
         "format": FORMAT,
         "skprot": skprot.__version__,
         "about": about,
+        "fit": _mark_of_fit(pipeline),
         "is_raw": scale in LINEAR,
         "level": level_of(X),
         "tool": X.attrs.get("format", ""),
@@ -103,23 +122,29 @@ def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
     Parameters
     ----------
     model : Pipeline or classifier
-        Of skprot's estimators. Of a search, pass its ``best_estimator_``.
+        Of skprot's estimators. Of a search, the best estimator is saved.
     X : DataFrame of shape (n_samples, n_proteins)
-        The table that it was fitted on.
+        The table that it was fitted on. A model that has its summary already keeps that.
     path : str or Path
     """
+    model = getattr(model, "best_estimator_", model)
+    check_model(model)
     pipeline = model if isinstance(model, Pipeline) else make_pipeline(model)
     names = getattr(fitted_steps(pipeline)[0], "feature_names_in_", [])
     if not isinstance(X, pd.DataFrame) or not np.array_equal(X.columns, names):
-        raise ValueError("The model must be fitted on X, a DataFrame with the proteins' names.")
-    is_raw = looks_raw(X.to_numpy(float, na_value=np.nan))
-    about = note_of(pipeline).get("about", {"scale": "raw" if is_raw else "log"})
-    content = model_bytes(with_training_note(pipeline, X, about))
+        raise ValueError(
+            "The model must be fitted on X, a DataFrame with the proteins' names: call "
+            "save_model(model, X, path)."
+        )
+    if not note_of(pipeline):
+        is_raw = looks_raw(X.to_numpy(float, na_value=np.nan))
+        pipeline = with_training_note(pipeline, X, {"scale": "raw" if is_raw else "log"})
+    content = model_bytes(pipeline)
     # Better refused now than by whoever it is sent to.
     try:
         _build(content, require("skops.io", "files"))
     except Refusal as refusal:
-        raise ModelFileError(f"The model {refusal}") from None
+        raise ModelFileError(f"The model was not saved. A file of it {refusal}") from None
     Path(path).write_bytes(content)
 
 

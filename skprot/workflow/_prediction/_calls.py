@@ -22,6 +22,7 @@ from skprot.workflow._model._file import note_of
 from skprot.workflow._model._profile import Profile, digests, fingerprints
 from skprot.workflow._prediction._batches import batch_labels
 from skprot.workflow._prediction._markers import find_markers, proteins_of_columns
+from skprot.workflow._prediction._origin import check_origin
 from skprot.workflow._prediction._scale import (
     fits_profile,
     new_scale,
@@ -46,6 +47,7 @@ def make_calls(
 ) -> Calls:
     note, steps = note_of(model), fitted_steps(model)
     profile = Profile(**note["profile"]) if note else None
+    check_origin(X, note, steps[0])
     aligner = FeatureAligner.for_model(steps[0], on_absent="ignore")
     found = aligner.match(X)
     proteins = proteins_of_columns(steps, found.index)
@@ -87,7 +89,7 @@ def make_calls(
         table.loc[has_values, "unlike_training"] = pd.NA
         warn(
             "The model has no summary of its training samples, so unlike_training is left empty. "
-            "To add one, save it with skprot.save_model.",
+            "If it holds only skprot's estimators, skprot.save_model adds one.",
             PredictionWarning,
         )
     _warn_of_oddities(X.index, reasons)
@@ -149,7 +151,8 @@ def _find_training_samples(logs: pd.DataFrame, note: dict[str, Any]) -> np.ndarr
             f"are no test of it: {listing(logs.index[same_values])}.",
             PredictionWarning,
         )
-    if same_name.any():
+    # Row numbers are no names.
+    if same_name.any() and not pd.api.types.is_integer_dtype(logs.index):
         warn(
             f"Sample {listing(logs.index[same_name])} has the name of a sample in training, with "
             "other values. If it is the same sample, its prediction is no test of the model.",

@@ -15,8 +15,9 @@ from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import converted_scale, scale_shown
 from skprot.preprocessing import BatchCorrector
-from skprot.workflow._model._file import load_model, note_of
+from skprot.workflow._model._file import check_model, load_model, note_of
 from skprot.workflow._prediction._calls import make_calls
+from skprot.workflow._study._samples import label_text
 
 
 def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None) -> pd.DataFrame:
@@ -57,18 +58,13 @@ def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None
     """
     if isinstance(model, str | PathLike):
         model = load_model(model)
-    steps = fitted_steps(model)
-    if not (hasattr(steps[-1], "predict_proba") and hasattr(steps[-1], "classes_")):
-        raise TypeError(
-            "model must be a fitted classifier, a Pipeline that ends in one, or a model file; got "
-            f"{type(steps[-1]).__name__}. From discover, pass findings.panel."
-        )
+    check_model(model)
     X = _as_samples(X)
     if scale is None:
         X.attrs = X.attrs | {"scale": _likely_scale(X, has_profile=bool(note_of(model)))}
     if batches is not None:
         batches = _as_batches(X, batches)
-        if not any(isinstance(step, BatchCorrector) for step in steps):
+        if not any(isinstance(step, BatchCorrector) for step in fitted_steps(model)):
             warn("The model corrects no batches, so batches has no effect.", PredictionWarning)
     with (
         naming_options(),
@@ -111,4 +107,4 @@ def _as_batches(X: pd.DataFrame, batches: Any) -> pd.Series:
     check_aligned(X, batches, "batches")
     check_complete(X, batches, "batches")
     labels = pd.Series(np.asarray(batches, dtype=object), X.index, name="batches")
-    return labels.map(str)
+    return labels.map(label_text)

@@ -15,7 +15,6 @@ from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import read_intensities, read_new_samples
 from skprot.workflow._model._file import note_of
-from skprot.workflow._study._features import level_of
 from skprot.workflow._study._quality_runs import kind_of
 
 _KEPT = ("keep_contaminants", "keep_unfiltered")
@@ -37,26 +36,10 @@ def read_new_table(
     reading = reading | {name: True for name in _KEPT if trained.get(name)}
     read = partial(_read, model, table, samples, columns)
     (X, sheet), reading = _first_that_reads(read, reading, level, trained.get("columns"))
-    if (
-        note
-        and level_of(X) != level
-        and not X.columns.isin(fitted_steps(model)[0].feature_names_in_).any()
-    ):
-        raise ValueError(
-            f"The model was trained on {level}s, and {table} was read as {level_of(X)}s. "
-            f"Give a table of {level}s, or run skprot discover on {level_of(X)}s."
-        )
-    tool, quantity = _origin(note.get("tool", ""), note.get("quantity", ""))
+    tool, quantity = note.get("tool"), note.get("quantity")
     if "quantity" not in reading and X.attrs["format"] == tool and X.attrs["quantity"] != quantity:
         with suppress(ValueError):
             X, sheet = read(reading | {"quantity": quantity})
-    now = _origin(X.attrs["format"], X.attrs["quantity"])
-    if tool and now != (tool, quantity):
-        warn(
-            f"The model was trained on {_spell(tool, quantity)}, and this table is {_spell(*now)}. "
-            "Values of another tool or quantity may not be comparable.",
-            PredictionWarning,
-        )
     for role in ("batch", "groups"):
         if role in sheet and (blank := sheet[role].isna()).any():
             raise ValueError(
@@ -113,12 +96,3 @@ def _quality_runs(known: list[str], listed: list[str]) -> list[str]:
         PredictionWarning,
     )
     return runs
-
-
-def _origin(tool: str, quantity: str) -> tuple[str, str]:
-    # Which way round a matrix is says nothing about its values.
-    return ("a plain matrix", "") if tool.startswith("plain matrix") else (tool, quantity)
-
-
-def _spell(tool: str, quantity: str) -> str:
-    return f"{quantity} from {tool}" if quantity else tool

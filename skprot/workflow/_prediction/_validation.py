@@ -7,19 +7,19 @@ import pandas as pd
 from skprot._core.messages import listing, warn
 from skprot.evaluation import evaluate_predictions
 from skprot.exceptions import PredictionWarning
-from skprot.io import with_near_matches
+from skprot.io import label_numbers, with_near_matches
 from skprot.report import Validation
 from skprot.stats import wilson_interval
 from skprot.workflow._prediction._calls import Calls
-from skprot.workflow._study._target import as_number
 
 
 def spelt_as(true: pd.Series, classes: list[str]) -> pd.Series:
     """Spell numbers as the model does: its class 1 may stand in the sheet as 1.0."""
-    spelt = {as_number(name): name for name in classes}
-    if None in spelt or len(spelt) < len(classes):
+    numbers = pd.Index(label_numbers(classes))
+    if numbers.hasnans or numbers.has_duplicates:
         return true
-    return true.map(lambda name: spelt.get(as_number(name), name))
+    spelt = dict(zip(numbers, classes, strict=True))
+    return true.map(lambda name: spelt.get(label_numbers([str(name)])[0], name))
 
 
 def validate(
@@ -78,7 +78,7 @@ def validate(
 
 
 def _recall(table: pd.DataFrame, subjects: pd.Series | None) -> pd.DataFrame:
-    """Give the share of each class that was called right. A subject is_counted once."""
+    """Give the share of each class that was called right. A subject counts once."""
     true = table["true"]
     units = true.index if subjects is None else subjects
     right = (true == table["predicted"]).groupby([true.to_numpy(), units.to_numpy()])

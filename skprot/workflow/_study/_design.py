@@ -233,7 +233,7 @@ def _read_covariate(
 ) -> tuple[type | None, str]:
     """Give the type that a covariate must be turned into, if any, and words for what it is."""
     categories = f"{values.nunique()} categories"
-    if stated is str:
+    if stated is str or (stated is None and isinstance(values.dtype, pd.CategoricalDtype)):
         return str, categories
     if not pd.api.types.is_numeric_dtype(values):
         words = values[~values.map(is_number).astype(bool)]

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.pipeline import Pipeline
 
+from skprot._core.labels import check_aligned
 from skprot._core.messages import listing, option
 from skprot.io import LINEAR, SCALE_NAMES, Study, scale_name, scale_of
 from skprot.workflow._options import Options
@@ -104,17 +106,16 @@ class PreparedStudy:
 
 
 def prepare_study(study: Study, options: Options) -> PreparedStudy:
-    _check_kind(study)
+    _check_parts(study)
     chosen = choose_samples(study, options)
     study, code = chosen.study, list(chosen.code)
-    stated = options.scale or study.source.get("scale")
-    scale = scale_name(stated) if stated else scale_of(study.X)
+    scale, is_stated = _settle_scale(study, options.scale)
     proteins, counts = proteins_of_peptides(study, code), peptide_counts(study, options, code)
     design = read_design(study, options)
     controls = find_controls(study, options.control_features)
     facts = {
         **describe_table(study.X, Path(study.source.get("table", "")).name),
-        "Scale": _describe_scale(scale, stated is not None),
+        "Scale": _describe_scale(scale, is_stated),
         "Level": describe_level(study, options, proteins is not None, counts is not None),
         **_describe_samples(study),
         **chosen.facts,
@@ -128,7 +129,7 @@ def prepare_study(study: Study, options: Options) -> PreparedStudy:
     )
 
 
-def _check_kind(study: Any) -> None:
+def _check_parts(study: Any) -> None:
     if not isinstance(study, Study):
         raise TypeError(
             f"study must be a Study, not {type(study).__name__}. Make one with "
@@ -139,6 +140,24 @@ def _check_kind(study: Any) -> None:
             "The study holds spectra, and this analysis needs proteins, peptides or sites. Build "
             "a pipeline from the steps in skprot.spectra."
         )
+    for name in ("y", "groups") if study.groups is not None else ("y",):
+        if not isinstance(getattr(study, name), pd.Series):
+            raise TypeError(f"study.{name} must be a Series, with the index of study.X.")
+    for name in ("y", "samples"):
+        if len(part := getattr(study, name)) != len(study.X):
+            raise ValueError(
+                f"study.X has {len(study.X)} samples, and study.{name} has {len(part)}. To leave "
+                "samples out, pass the remaining rows of the sheet to Study.from_frames."
+            )
+        check_aligned(study.X, part, f"study.{name}")
+
+
+def _settle_scale(study: Study, stated: str | None) -> tuple[str, bool]:
+    """Give the scale of the values, and whether the user said so."""
+    if stated:
+        return scale_name(stated), True
+    scale = scale_of(study.X)
+    return scale, "scale" in study.source and scale == scale_name(study.source["scale"])
 
 
 def _describe_scale(scale: str, is_stated: bool) -> str:

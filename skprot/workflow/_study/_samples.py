@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_float_dtype, is_integer_dtype
 
-from skprot._core.labels import check_aligned, check_complete
-from skprot._core.messages import listing, option
-from skprot.io import Study
+from skprot._core.labels import check_complete
+from skprot._core.messages import listing, option, warn
+from skprot.exceptions import StudyWarning
+from skprot.io import Study, is_number, label_numbers
 from skprot.workflow._options import Options
-from skprot.workflow._study._columns import find_column, is_among, name_of_sheet
+from skprot.workflow._study._columns import find_column, name_of_sheet
 from skprot.workflow._study._quality_runs import kind_of
-from skprot.workflow._study._target import as_number, labels_in_numeric_order, plan_target
+from skprot.workflow._study._target import labels_in_numeric_order, plan_target
 
 _THOUSANDS = r"[+-]?[1-9]\d{0,2},\d{3}"
 
@@ -32,18 +33,13 @@ class ChosenSamples:
 
 
 def choose_samples(study: Study, options: Options) -> ChosenSamples:
-    y, source = study.y, "study.y"
-    if options.target and not is_among(y.name, [options.target]):
-        y = study.samples[find_column(options.target, study)]
-        source = f"study.samples[{y.name!r}]"
-    check_aligned(study.X, y, "y")
-    check_aligned(study.X, study.samples, "samples")
+    y, source = _choose_target(study, options.target)
     check_complete(study.X, y, f"The target {y.name!r}")
     code = [f"X, y, samples = study.X, {source}, study.samples"]
 
-    text = y.astype(object).map(_as_text)
-    target = pd.Series(_numbers(text), pd.Index(text), name=y.name)
-    plan = plan_target(target, options, is_float=y is study.y and is_float_dtype(y))
+    text = y.astype(object).map(label_text)
+    target = pd.Series(label_numbers(text), pd.Index(text), name=y.name)
+    plan = plan_target(target, options, _declared_outcome(study, y))
     study = replace(study, y=y)
     if plan.left_out:
         study = _keep(study, ~text.isin(plan.left_out), code)
@@ -75,12 +71,44 @@ def choose_samples(study: Study, options: Options) -> ChosenSamples:
     return ChosenSamples(replace(study, y=y), compared, facts, code)
 
 
-def _as_text(label: Any) -> str:
+def _choose_target(study: Study, name: str | None) -> tuple[pd.Series, str]:
+    """Give the target, and the Python that gets it."""
+    y, samples = study.y, study.samples
+    if name is not None:
+        title = y.name if name == study.source.get("target") else find_column(name, study)
+        if title != y.name or _disagreeing(y, samples):
+            return samples[title], f"study.samples[{title!r}]"
+    elif names := _disagreeing(y, samples):
+        warn(
+            f"study.y and study.samples[{y.name!r}] differ for sample {listing(names)}. study.y is "
+            f"analysed; for the column, pass {option('target', y.name)}.",
+            StudyWarning,
+        )
+    return y, "study.y"
+
+
+def _disagreeing(y: pd.Series, samples: pd.DataFrame) -> list[Any]:
+    """Name the samples for which the target or its column was edited, and the other was not."""
+    if y.name not in samples:
+        return []
+    ours, theirs = (cells.astype(object).map(label_text) for cells in (y, samples[y.name]))
+    if is_float_dtype(y) and theirs.str.contains(",").any():
+        # Only the reader knew what these commas mark.
+        return []
+    is_same = (ours == theirs).to_numpy() | np.isclose(label_numbers(ours), label_numbers(theirs))
+    return y.index[~is_same].tolist()
+
+
+def _declared_outcome(study: Study, y: pd.Series) -> str | None:
+    if y is study.y and is_float_dtype(y):
+        return "continuous"
+    dtypes = [y.dtype, study.samples.dtypes.get(y.name)]
+    return "classes" if any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes) else None
+
+
+def label_text(label: Any) -> str:
+    """Spell a label as a sheet would: a whole number has no decimals."""
     return str(label).removesuffix(".0") if isinstance(label, float) else str(label)
-
-
-def _numbers(text: pd.Series) -> np.ndarray:
-    return np.array([as_number(cell) for cell in text], dtype=float)
 
 
 def _keep(study: Study, is_used: pd.Series, code: list[str]) -> Study:
@@ -115,7 +143,7 @@ def _as_classes(y: pd.Series, code: list[str]) -> pd.Series:
     """Keep text and whole numbers, and spell anything else as text."""
     if infer_dtype(y) == "string" or is_integer_dtype(y):
         return y
-    names = {label: _as_text(label) for label in y.drop_duplicates().tolist()}
+    names = {label: label_text(label) for label in y.drop_duplicates().tolist()}
     code.append(f"y = y.astype(object).map({names!r})")
     return y.astype(object).map(names)
 
@@ -125,7 +153,7 @@ def _as_quantity(study: Study, code: list[str]) -> pd.Series:
     if y.dtype == float:
         return y
     text = y.astype(str)
-    if (is_text := np.isnan(_numbers(text))).any():
+    if (is_text := ~text.map(is_number).astype(bool)).any():
         raise ValueError(
             f"{y.name!r} in {name_of_sheet(study)} is to be a number, but is "
             f"{listing(text[is_text], 1)} for sample {listing(y.index[is_text], 1)}. Correct it."
@@ -138,8 +166,9 @@ def _as_quantity(study: Study, code: list[str]) -> pd.Series:
             f"{y.name!r} has values such as {listing(with_comma[:1])}, in which the comma may mark "
             "decimals or thousands. Read the study with numeric_target=True."
         )
-    code.append('y = y.astype(str).str.replace(",", ".").astype(float)')
-    return text.str.replace(",", ".").astype(float)
+    numbers = dict(zip(text, label_numbers(text).tolist(), strict=True))
+    code.append(f"y = y.astype(str).map({numbers!r})" if len(with_comma) else "y = y.astype(float)")
+    return text.map(numbers).astype(float)
 
 
 def _refuse_empty_samples(study: Study) -> None:

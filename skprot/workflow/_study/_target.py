@@ -9,7 +9,7 @@ import pandas as pd
 from skprot._core.categories import FEW_VALUES
 from skprot._core.messages import listing, option, warn
 from skprot.exceptions import OptionError, StudyWarning
-from skprot.io import with_near_matches
+from skprot.io import label_numbers, with_near_matches
 from skprot.workflow._options import Options
 from skprot.workflow._study._columns import is_among
 from skprot.workflow._study._quality_runs import classes_to_leave_out
@@ -26,16 +26,16 @@ class TargetPlan:
     is_continuous: bool
 
 
-def plan_target(target: pd.Series, options: Options, is_float: bool = False) -> TargetPlan:
+def plan_target(target: pd.Series, options: Options, declared: str | None = None) -> TargetPlan:
     """Judge a target, which is given as numbers or NaN and is indexed by its text.
 
-    A target that came as floats is continuous, unless an option says otherwise.
+    ``declared`` is the outcome that the target's type implies, which only an option overrules.
     """
     compared = _find_compared(target, options.compare) if options.compare else []
     left_out = classes_to_leave_out(sorted(set(target.index)), compared, options.keep_qc)
-    if outcome := _stated_outcome(str(target.name), options):
+    if outcome := _stated_outcome(str(target.name), options) or declared:
         return TargetPlan(compared, left_out, outcome == "continuous")
-    return TargetPlan(compared, left_out, is_float or _is_quantity(target.drop(left_out)))
+    return TargetPlan(compared, left_out, _is_quantity(target.drop(left_out)))
 
 
 def _stated_outcome(title: str, options: Options) -> str | None:
@@ -75,7 +75,9 @@ def _find_compared(target: pd.Series, given: tuple[str, ...]) -> list[str]:
     """Spell the compared classes as the sheet does: 1 may stand there as 1.0."""
     classes = list(dict.fromkeys(target.sort_index().sort_values(kind="stable").index))
     spelt = {number: text for text, number in target.dropna().items()}
-    found = [name if name in classes else spelt.get(as_number(name), name) for name in given]
+    found = [
+        name if name in classes else spelt.get(label_numbers([name])[0], name) for name in given
+    ]
     if unknown := [name for name in found if name not in classes]:
         raise ValueError(
             f"{option('compare')}: there is no class {with_near_matches(unknown, classes)}. The "
@@ -112,10 +114,3 @@ def labels_in_numeric_order(target: pd.Series) -> dict[str, Any]:
         .rstrip(".")
         for text, number in numbers.items()
     }
-
-
-def as_number(text: Any) -> float | None:
-    try:
-        return float(str(text).replace(",", "."))
-    except ValueError:
-        return None
