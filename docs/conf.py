@@ -29,7 +29,8 @@ def write_api_index():
         "Parameters and attributes",
         "=========================",
         "",
-        "The estimators, ``evaluate_markers`` and the workflow are also importable from ``skprot``.",
+        "The estimators, ``evaluate_markers`` and the workflow are also importable from "
+        "``skprot``.",
         "",
     ]
     for name in (f"skprot.{package}" for package in PACKAGES):
