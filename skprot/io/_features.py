@@ -20,17 +20,15 @@ from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOT
 from skprot.io._tables._precursors import NO_ENTRY, whole
 from skprot.io._tables._table import Table
 
-_ROLES = {
+_FEATURE = {
     "ProteinName": "protein",
     "PeptideSequence": "sequence",
     "PrecursorCharge": "charge",
     "FragmentIon": "fragment",
     "ProductCharge": "fragment_charge",
     "IsotopeLabelType": "label",
-    "Run": "run",
-    "Channel": "channel",
-    "Fraction": "fraction",
 }
+_ROLES = _FEATURE | {"Run": "run", "Channel": "channel", "Fraction": "fraction"}
 _DESIGN = {
     "Condition": ["Condition", "R.Condition"],
     "BioReplicate": ["BioReplicate", "R.Replicate"],
@@ -38,15 +36,7 @@ _DESIGN = {
     "TechReplicate": ["TechRepMixture", "TechReplicate"],
 }
 _INTENSITY = ["Intensity", "Area", "F.PeakArea", *SKYLINE_TOTALS]
-_RETURNED = [*list(_ROLES)[:6], "Condition", "BioReplicate", "Run", "Intensity"]
-_FEATURE = [
-    "ProteinName",
-    "PeptideSequence",
-    "PrecursorCharge",
-    "FragmentIon",
-    "ProductCharge",
-    "IsotopeLabelType",
-]
+_RETURNED = [*_FEATURE, "Condition", "BioReplicate", "Run", "Intensity"]
 
 
 def read_features(

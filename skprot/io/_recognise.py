@@ -32,11 +32,14 @@ def read_export(path: Path, options: FileOptions, request: Request, hints: Hints
     if hints.columns is not None and request.quantity is not None:
         raise ValueError(f"Pass {option('quantity')} or {option('columns')}, not both.")
     rows = open_rows(path, options)
-    if layout := next((one for one in _layout_formats() if one.recognises(rows)), None):
+    layouts = [one for one in _all_formats() if isinstance(one, LayoutFormat)]
+    if layout := next((one for one in layouts if one.recognises(rows)), None):
         return _pick_samples(path, layout.read(rows, request), hints)
-    landmarks = {key(name) for one in _table_formats() for name in one.landmarks}
+    tools = [one for one in _all_formats() if isinstance(one, TableFormat)]
+    tools.sort(key=lambda one: one.rank)
+    landmarks = {key(name) for one in tools for name in one.landmarks}
     table = Table(rows, landmarks | LANDMARKS, options.decimal)
-    known = (one for one in _table_formats() if not hints.samples_in and one.recognises(table))
+    known = (one for one in tools if not hints.samples_in and one.recognises(table))
     found, export = next(known, None), None
     if found is not None:
         with suppress(NoQuantities):
@@ -109,12 +112,3 @@ def _read_chosen_columns(
 def _all_formats() -> list[TableFormat | LayoutFormat]:
     names = sorted(module.name for module in pkgutil.iter_modules(_formats.__path__))
     return [importlib.import_module(f"{_formats.__name__}.{name}").FORMAT for name in names]
-
-
-def _layout_formats() -> list[LayoutFormat]:
-    return [found for found in _all_formats() if isinstance(found, LayoutFormat)]
-
-
-def _table_formats() -> list[TableFormat]:
-    tables = [found for found in _all_formats() if isinstance(found, TableFormat)]
-    return sorted(tables, key=lambda found: found.rank)

@@ -255,11 +255,6 @@ class Text:
             yield bytes(rest)
 
 
-def check_size(path: Path, size: int, limit: int) -> None:
-    """Refuse what is too large to be held in memory."""
-    Limits(path, limit).check_whole(size)
-
-
 def read_whole_text(path: Path, options: FileOptions) -> str:
     """Unpack and decode a small file."""
     content = Content(Limits(path, options.max_bytes))

@@ -123,7 +123,7 @@ def cell_blocks(rows: Iterable[tuple[int, Row]], width: int) -> Iterator[Block]:
         yield CellBlock(np.array(lines), np.array(cells, dtype=object))
 
 
-def categorical(parts: list[tuple[np.ndarray, list[Any]]]) -> pd.Categorical:
+def categorical(parts: Sequence[tuple[np.ndarray, list[Any]]]) -> pd.Categorical:
     """Join what ``Block.distinct`` gave into a column of clean text."""
     cells = np.array([cell for _, distinct in parts for cell in distinct], dtype=object)
     joined, cells = pd.factorize(cells, use_na_sentinel=False)

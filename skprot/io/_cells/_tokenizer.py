@@ -7,6 +7,7 @@ one of those readers as a single column. Irregular lines and unusual numbers are
 
 import importlib.util
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from io import BytesIO
 from itertools import product
@@ -101,26 +102,25 @@ def _wide_block(data: bytes, line: int, separator: str, width: int) -> "TextBloc
     return _WideBlock(data, separator, lines, starts, breaks[:, None], width)
 
 
+@dataclass
 class TextBlock(Block):
     """Lines of UTF-8, with where each line starts and each field ends."""
 
-    def __init__(
-        self, data: bytes, separator: str, lines: np.ndarray, starts: np.ndarray, ends: np.ndarray
-    ) -> None:
-        self._data, self._separator, self.lines = data, separator, lines
-        self._starts, self._ends = starts, ends
+    text: bytes
+    separator: str
+    lines: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
 
     def select(self, rows: np.ndarray) -> Block:
-        return TextBlock(
-            self._data, self._separator, self.lines[rows], self._starts[rows], self._ends[rows]
-        )
+        return replace(self, lines=self.lines[rows], starts=self.starts[rows], ends=self.ends[rows])
 
     def row(self, place: int) -> Row:
-        line = self._data[self._starts[place] : self._ends[place, -1]].decode()
-        return next(split_lines([line], self._separator)) or [""]
+        line = self.text[self.starts[place] : self.ends[place, -1]].decode()
+        return next(split_lines([line], self.separator)) or [""]
 
     def _ends_of(self, columns: np.ndarray) -> np.ndarray:
-        return self._ends[:, columns]
+        return self.ends[:, columns]
 
     def _gather(self, columns: Sequence[int]) -> bytes:
         """Cut out some columns, row by row; each field keeps the character that ended it."""
@@ -128,31 +128,31 @@ class TextBlock(Block):
         gaps = np.flatnonzero(np.diff(places) != 1)
         first, last = places[np.append(0, gaps + 1)], places[np.append(gaps, -1)]
         before = self._ends_of(np.maximum(first - 1, 0))
-        starts = np.where(first == 0, self._starts[:, None], before + 1).ravel()
+        starts = np.where(first == 0, self.starts[:, None], before + 1).ravel()
         stops = self._ends_of(last).ravel() + 1
         lengths = stops - starts
         if lengths.mean() > _LONG_SPAN:
-            view = memoryview(self._data)
+            view = memoryview(self.text)
             return b"".join(map(view.__getitem__, map(slice, starts.tolist(), stops.tolist())))
         taken = np.repeat(stops - np.cumsum(lengths), lengths)
         taken += np.arange(len(taken))
-        return np.frombuffer(self._data, np.uint8)[taken].tobytes()
+        return np.frombuffer(self.text, np.uint8)[taken].tobytes()
 
     def _fields(self, columns: Sequence[int]) -> list[str]:
         text = self._gather(columns).decode()
         if '"' not in text:
-            fields = text.replace(self._separator, "\n").split("\n")[:-1]
-            has_spaces = text[0] == " " or "\n " in text or f"{self._separator} " in text
+            fields = text.replace(self.separator, "\n").split("\n")[:-1]
+            has_spaces = text[0] == " " or "\n " in text or f"{self.separator} " in text
             return [field.lstrip(" ") for field in fields] if has_spaces else fields
-        line = text.replace("\n", self._separator)
-        return next(split_lines([line], self._separator))[:-1]
+        line = text.replace("\n", self.separator)
+        return next(split_lines([line], self.separator))[:-1]
 
     def cells(self, columns: Sequence[int]) -> np.ndarray:
         fields = self._fields(columns) if len(columns) else []
         return np.array(fields, dtype=object).reshape(len(self.lines), len(columns))
 
     def plain_numbers(self, columns: Sequence[int], mark: str) -> np.ndarray | None:
-        data, separator = self._gather(columns), ord(self._separator)
+        data, separator = self._gather(columns), ord(self.separator)
         if b'"' in data:
             # Doubled quotes are text.
             if b'""' in data and '"' in "".join(self._fields(columns)):
@@ -170,37 +170,24 @@ class TextBlock(Block):
         return values.reshape(len(self.lines), len(columns))
 
 
+@dataclass
 class _WideBlock(TextBlock):
     """Long lines, of which mostly all but a few columns are wanted: only their ends are kept."""
 
-    def __init__(
-        self,
-        data: bytes,
-        separator: str,
-        lines: np.ndarray,
-        starts: np.ndarray,
-        ends: np.ndarray,
-        width: int,
-    ) -> None:
-        super().__init__(data, separator, lines, starts, ends)
-        self._width = width
-
-    def select(self, rows: np.ndarray) -> Block:
-        places = self.lines[rows], self._starts[rows], self._ends[rows]
-        return _WideBlock(self._data, self._separator, *places, self._width)
+    width: int
 
     def _fields(self, columns: Sequence[int]) -> list[str]:
         if list(columns) != [0]:
             return super()._fields(columns)
-        data, separator = self._data, ord(self._separator)
-        names = (data[start : data.index(separator, start)] for start in self._starts.tolist())
+        data, separator = self.text, ord(self.separator)
+        names = (data[start : data.index(separator, start)] for start in self.starts.tolist())
         return [name.decode().lstrip(" ") for name in names]
 
     def _ends_of(self, columns: np.ndarray) -> np.ndarray:
         ends = np.empty((len(self.lines), len(columns)), dtype=int)
-        codes, separator = np.frombuffer(self._data, np.uint8), ord(self._separator)
-        bounds = zip(self._starts.tolist(), self._ends[:, 0].tolist(), strict=True)
-        steps = [(column + 1, self._width - 1 - column) for column in columns.tolist()]
+        codes, separator = np.frombuffer(self.text, np.uint8), ord(self.separator)
+        bounds = zip(self.starts.tolist(), self.ends[:, 0].tolist(), strict=True)
+        steps = [(column + 1, self.width - 1 - column) for column in columns.tolist()]
         is_near = sum(map(min, steps)) <= _NEAR_EDGE
         for row, (start, stop) in enumerate(bounds):
             if is_near:
@@ -212,12 +199,12 @@ class _WideBlock(TextBlock):
 
     def _walk(self, start: int, stop: int, ahead: int, back: int) -> int:
         """Find the separator so many from a line's start, or from its end if that is nearer."""
-        separator, place = ord(self._separator), stop if back <= ahead else start - 1
+        separator, place = ord(self.separator), stop if back <= ahead else start - 1
         for _ in range(min(ahead, back)):
             if back <= ahead:
-                place = self._data.rindex(separator, start, place)
+                place = self.text.rindex(separator, start, place)
             else:
-                place = self._data.index(separator, place + 1)
+                place = self.text.index(separator, place + 1)
         return place
 
 

@@ -33,13 +33,8 @@ def quantity_patterns(table: Table, ending: str = "", lfq_first: bool = True) ->
         **dict.fromkeys(label_free, sample),
         "iBAQ": f"(?!peptides$){sample}",
     }
-    return _with_any_spacing(
-        {name: f"{name} ({sample}{ending})" for name, sample in samples.items()}
-    )
-
-
-def _with_any_spacing(patterns: dict[str, str]) -> dict[str, str]:
-    """Let a space in a pattern stand for whatever R or another export made of it."""
+    patterns = {name: f"{name} ({sample}{ending})" for name, sample in samples.items()}
+    # A space stands for whatever R or another export made of it.
     return {name: pattern.replace(" ", r"[ ._:()]+") for name, pattern in patterns.items()}
 
 

@@ -48,9 +48,9 @@ def _read(table: Table, request: Request) -> Export:
         well, assay = (seen.encode(piece).astype(np.int32) for seen in (seen_wells, seen_assays))
         pieces.append((well, assay, value))
     wells, assays = seen_wells.frame(), seen_assays.frame()
-    wells["turn"] = _turns(wells, assays, pieces)
-    sample_of = wells.groupby(["sample", "turn"], sort=False).ngroup().to_numpy()
     assay_of = pd.factorize(assays["olink"])[0]
+    wells["turn"] = _turns(wells, assay_of, pieces)
+    sample_of = wells.groupby(["sample", "turn"], sort=False).ngroup().to_numpy()
     grid, shape = Grid(), (assay_of.max() + 1, sample_of.max() + 1)
     grid.reserve(*shape)
     for well, assay, value in pieces:
@@ -75,11 +75,10 @@ def _read(table: Table, request: Request) -> Export:
 
 
 def _turns(
-    wells: pd.DataFrame, assays: pd.DataFrame, pieces: list[tuple[np.ndarray, ...]]
+    wells: pd.DataFrame, assay_of: np.ndarray, pieces: list[tuple[np.ndarray, ...]]
 ) -> np.ndarray:
     """Number a sample's repeats. Wells that measured different assays are parts of one repeat."""
     places = wells.groupby(["sample", "plate", "well"], sort=False).ngroup().to_numpy()
-    assay_of = pd.factorize(assays["olink"])[0]
     measured = np.zeros((places.max() + 1, assay_of.max() + 1), dtype=bool)
     for well, assay, _ in pieces:
         measured[places[well], assay_of[assay]] = True

@@ -9,6 +9,7 @@ import pandas as pd
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._names import clean, key
 from skprot.io._tables._table import Table
+from skprot.io._tables._wide import with_endings
 
 PROTEIN = re.compile(
     r"(majority|master|leading|razor|pg)?(protein|uniprot)(s|ids?|groups?|names?|accessions?)?"
@@ -133,12 +134,12 @@ def name_rows(about: dict[str, np.ndarray]) -> str:
     if "peptide" in about:
         for role, mark in {"modifications": " ", "charge": "/"}.items():
             if role in about and len(set(ids)) < len(ids):
-                ids = np.where((about[role] != "") & (ids != ""), ids + mark + about[role], ids)
+                ids = with_endings(ids, mark, about[role])
         about["id"] = ids
         about.setdefault("protein", np.full(len(ids), "", dtype=object))
         return "peptide"
     if "position" in about and len(set(ids)) < len(ids) and (about["position"] != "").all():
-        about["id"], about["protein"] = np.where(ids != "", ids + "_" + about["position"], ""), ids
+        about["id"], about["protein"] = with_endings(ids, "_", about["position"]), ids
         return "site"
     return "protein"
 

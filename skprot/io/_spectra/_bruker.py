@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skprot.io._cells._bytes import FileOptions, check_size
+from skprot.io._cells._bytes import FileOptions, Limits
 from skprot.io._spectra._spectrum import Spectrum
 
 FILES = ("fid", "acqu", "acqus")
@@ -20,7 +20,7 @@ def read_bruker(path: Path, options: FileOptions) -> list[Spectrum]:
             "fid and acqu. Copy the whole folder again."
         )
     for file in (path, acqu):
-        check_size(file, file.stat().st_size, options.max_bytes)
+        Limits(file, options.max_bytes).check_whole(file.stat().st_size)
     settings = dict(
         re.findall(r"^##\$(\w+)=(.*\n(?:(?!##).*\n)*)", acqu.read_text("latin-1"), re.M)
     )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from skprot._core.extras import require
-from skprot.io._cells._bytes import check_size
+from skprot.io._cells._bytes import Limits
 from skprot.io._spectra._spectrum import Spectrum, peak_list_error
 
 _HEAD = 2**20
@@ -68,7 +68,7 @@ def read_scans(
                     f"{evidence}. Quantify it with a search engine, and give that table to "
                     "read_intensities."
                 )
-            check_size(path, size := size + 16 * len(scan.mz), limit)
+            Limits(path, limit).check_whole(size := size + 16 * len(scan.mz))
             scans.append(scan)
     if not scans:
         raise ValueError(f"{path} holds no spectra. Export it again, or remove it.")

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from skprot.io._tables._wide import as_text
+
 NO_ENTRY = ("", "NA", "#N/A", "NaN", "nan")
 _CHARGED = re.compile(r"_?(.*?)_?\.?(\d+)")
 _INNERMOST = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
@@ -26,12 +28,9 @@ def precursor_names(
     """
     names = list(map(_name, precursors, sequences, charges))
     owners = Counter(name for name, _ in set(zip(names, proteins, strict=True)))
-    return np.array(
-        [
-            f"{name} ({protein})" if name and owners[name] > 1 else name
-            for name, protein in zip(names, proteins, strict=True)
-        ],
-        dtype=object,
+    return as_text(
+        f"{name} ({protein})" if name and owners[name] > 1 else name
+        for name, protein in zip(names, proteins, strict=True)
     )
 
 

@@ -103,30 +103,23 @@ class Table:
         conversion = self._conversion(list(counted.values()))
         columns = [*worded.values(), *counted.values()]
         most = min(PIECE_ROWS, _PIECE_CELLS // max(len(columns), 1))
-        lines: list[np.ndarray] = []
-        values: list[np.ndarray] = []
-        words: dict[str, list[tuple[np.ndarray, list[Any]]]] = {name: [] for name in worded}
+        parts: list[tuple[Any, ...]] = []
 
         def piece() -> pd.DataFrame:
-            frame = pd.DataFrame(
-                {name: categorical(parts) for name, parts in words.items()}
+            lines, values, *words = zip(*parts, strict=True)
+            parts.clear()
+            return pd.DataFrame(
+                dict(zip(worded, map(categorical, words), strict=True))
                 | dict(zip(counted, np.concatenate(values).T, strict=True)),
                 np.concatenate(lines),
             )
-            lines.clear()
-            values.clear()
-            for parts in words.values():
-                parts.clear()
-            return frame
 
         for block in self._blocks(columns):
-            lines.append(block.lines)
-            values.append(conversion.convert(block))
-            for name, column in worded.items():
-                words[name].append(block.distinct(column))
-            if sum(map(len, lines)) >= most:
+            values = conversion.convert(block)
+            parts.append((block.lines, values, *map(block.distinct, worded.values())))
+            if sum(len(lines) for lines, *_ in parts) >= most:
                 yield piece()
-        if lines:
+        if parts:
             yield piece()
 
     def take(self, columns: Iterable[int]) -> np.ndarray:
