@@ -7,7 +7,9 @@ import numpy as np
 
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows
-from skprot._core.matrix import numeric_labels
+from skprot._core.matrix import empty_rows, numeric_labels
+from skprot._core.messages import name_samples, warn
+from skprot.exceptions import StudyWarning
 from skprot.stats import bridge_gaps
 
 
@@ -90,6 +92,14 @@ class SpectrumTransformer(Transformer):
             )
 
         return map_rows(apply, self._validate(X, reset=False), self.n_jobs)
+
+
+def warn_of_emptied(X: Any, spectra: np.ndarray, result: np.ndarray, problem: str) -> None:
+    """Name the spectra that had values before a step, and have none in its result."""
+    if (lost := np.flatnonzero(empty_rows(result) & ~empty_rows(spectra))).size:
+        warn(
+            f"Spectrum {name_samples(X, lost)} {problem}. Check the run, or drop it.", StudyWarning
+        )
 
 
 def mz_names(mz: np.ndarray) -> np.ndarray:

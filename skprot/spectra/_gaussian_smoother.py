@@ -42,9 +42,5 @@ class GaussianSmoother(SpectrumTransformer):
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the smoothed spectra."""
-        return self._across_gaps(X, lambda rows: _gaussian_smooth(rows, self.fwhm))
-
-
-def _gaussian_smooth(X: np.ndarray, fwhm: float) -> np.ndarray:
-    """Convolve each row with a Gaussian of this full width at half maximum, in points."""
-    return ndimage.gaussian_filter1d(X, fwhm / np.sqrt(8 * np.log(2)), axis=-1)
+        sigma = self.fwhm / np.sqrt(8 * np.log(2))
+        return self._across_gaps(X, lambda rows: ndimage.gaussian_filter1d(rows, sigma))

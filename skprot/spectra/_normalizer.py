@@ -5,11 +5,8 @@ from typing import Any
 import numpy as np
 
 from skprot._core.blocks import map_rows
-from skprot._core.matrix import empty_rows
-from skprot._core.messages import name_samples, warn
 from skprot._core.parameters import check_option
-from skprot.exceptions import StudyWarning
-from skprot.spectra._base import SpectrumTransformer
+from skprot.spectra._base import SpectrumTransformer, warn_of_emptied
 from skprot.stats import bridge_gaps, divide
 
 
@@ -61,11 +58,6 @@ class SpectrumNormalizer(SpectrumTransformer):
             return rows * divide(1, level)[:, None]
 
         result = map_rows(normalise, spectra, self.n_jobs)
-        lost = empty_rows(result) & ~empty_rows(spectra)
-        if lost.any():
-            warn(
-                f"Spectrum {name_samples(X, np.flatnonzero(lost))} has no positive signal to "
-                "normalise by, and becomes missing. Check the run, or drop it.",
-                StudyWarning,
-            )
+        problem = "has no positive signal to normalise by, and becomes missing"
+        warn_of_emptied(X, spectra, result, problem)
         return result

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.blocks import map_slices, slices
-from skprot._core.matrix import empty_rows
-from skprot._core.messages import name_samples, warn
+from skprot._core.messages import warn
 from skprot._core.parameters import check_integer, check_number
 from skprot.exceptions import StudyWarning
-from skprot.spectra._base import SpectrumTransformer, mz_names
+from skprot.spectra._base import SpectrumTransformer, mz_names, warn_of_emptied
 from skprot.stats import bin_peaks, nearest, scaled_mad, window_maxima
 
 
@@ -119,13 +118,7 @@ class PeakExtractor(SpectrumTransformer):
             centres = self.peaks_[bins]
             close = np.abs(axis[points] - centres) <= self._reach(centres)
             np.fmax.at(heights[row], bins[close], spectra[row, points[close]])
-        lost = empty_rows(heights) & ~empty_rows(spectra)
-        if lost.any():
-            warn(
-                f"Spectrum {name_samples(X, np.flatnonzero(lost))} has none of the peaks, and "
-                "stays missing. Check the run, or drop it.",
-                StudyWarning,
-            )
+        warn_of_emptied(X, spectra, heights, "has none of the peaks, and stays missing")
         return heights
 
     def find_peaks(self, X: Any) -> pd.DataFrame:

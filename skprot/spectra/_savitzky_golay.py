@@ -50,7 +50,7 @@ class SavitzkyGolaySmoother(SpectrumTransformer):
         return self._across_gaps(X, lambda rows: _smooth(rows, self.half_window, self.order))
 
 
-def _smooth(X: np.ndarray, half_window: int, order: int = 3) -> np.ndarray:
+def _smooth(X: np.ndarray, half_window: int, order: int) -> np.ndarray:
     """Smooth each row by local polynomials, also at its ends, and set negatives to zero."""
     window = 2 * min(half_window, (X.shape[-1] - 1) // 2) + 1
     return np.maximum(signal.savgol_filter(X, window, min(order, window - 1), mode="interp"), 0)
