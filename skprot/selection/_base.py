@@ -17,9 +17,8 @@ from skprot._core.labels import check_aligned, check_class_sizes
 from skprot._core.parameters import check_integer, check_number
 from skprot._core.selector import Selector
 from skprot.exceptions import DesignError
-from skprot.selection._extremes import class_levels, name_extremes
 from skprot.selection._issues import explain_missing_changes, explain_untested
-from skprot.stats import Moments, benjamini_hochberg, best_first, class_moments
+from skprot.stats import Moments, add_issue, benjamini_hochberg, best_first, class_moments
 
 # With fewer features, a sample may well lack them all.
 _FEATURES_OF_A_FAILED_RUN = 10
@@ -170,16 +169,16 @@ class StatisticalSelector(Selector):
             return {name: values}
         return {f"{name}_{label}": row for label, row in zip(self.cases_, values, strict=True)}
 
-    def _obstacle(self, design: Design | None) -> str:
+    def _obstacle(self, design: Design) -> str:
         """Say what can keep two classes that both have values from being compared."""
-        if design is None or design.is_one_way:
+        if design.is_one_way:
             return "too few observed values"
         if not design.covariates.shape[1] and design.is_paired:
             return "no subject has values in both classes"
         terms = "subjects or covariates" if design.is_paired else "covariates"
         return f"where it was observed, the classes are confounded with the {terms}"
 
-    def _record(self, evidence: Evidence, design: Design | None = None) -> None:
+    def _record(self, evidence: Evidence, design: Design) -> None:
         if evidence.qvalues is None and evidence.pvalues is not None:
             evidence.qvalues = benjamini_hochberg(evidence.pvalues)
         for name in ("pvalues", "qvalues", "posterior"):
@@ -204,7 +203,7 @@ class StatisticalSelector(Selector):
         self._explain_effects(evidence, design)
         self._columns = evidence.columns
 
-    def _explain_effects(self, evidence: Evidence, design: Design | None) -> None:
+    def _explain_effects(self, evidence: Evidence, design: Design) -> None:
         """Say why a fold change is missing, and which of several classes are the extremes."""
         assert evidence.effects is not None
         if len(evidence.effects) > 1:
@@ -222,7 +221,9 @@ class StatisticalSelector(Selector):
         levels = evidence.levels
         if levels is None:
             assert evidence.effects is not None
-            levels = class_levels(evidence.effects, evidence.moments)
+            # The means stand in where no effect could be measured.
+            has_effects = (~np.isnan(evidence.effects)).sum(axis=0) > 1
+            levels = np.where(has_effects, evidence.effects, evidence.moments.mean)
         if self._weighs_absence:
             levels = np.where(evidence.moments.count == 0, -np.inf, levels)
         return np.where(np.isnan(evidence.scores), np.nan, levels)
@@ -260,7 +261,7 @@ class StatisticalSelector(Selector):
                 column: getattr(self, name) for column, name in names.items() if hasattr(self, name)
             },
             **self._by_comparison("log2fc", self.log2fc_),
-            **({} if self._levels is None else name_extremes(self._levels, self.classes_)),
+            **({} if self._levels is None else _name_extremes(self._levels, self.classes_)),
             **self._columns,
             **{f"n_observed_{label}": count for label, count in counts},
             "significant": self.significant_,
@@ -274,3 +275,15 @@ class StatisticalSelector(Selector):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+
+def _name_extremes(levels: np.ndarray, classes: np.ndarray) -> dict[str, np.ndarray]:
+    """Name the highest and the lowest class of each feature; all of them where several tie."""
+    highest, lowest = np.fmax.reduce(levels, axis=0), np.fmin.reduce(levels, axis=0)
+    columns = {}
+    for column, extreme in {"highest_class": highest, "lowest_class": lowest}.items():
+        columns[column] = np.full(levels.shape[1], "", dtype=object)
+        for label, level in zip(classes, levels, strict=True):
+            there = np.isclose(level, extreme, rtol=0, atol=1e-9) & (highest > lowest)
+            add_issue(columns[column], there, str(label))
+    return columns

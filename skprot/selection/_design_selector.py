@@ -115,7 +115,7 @@ class DesignSelector(StatisticalSelector):
         names = [f"log2fc{c}_at_{level}" for level in self.levels_ for c in self._case_names()]
         return dict(zip(names, fitter.effects_by_level(self._reference), strict=True))
 
-    def _explain_effects(self, evidence: Evidence, design: Design | None) -> None:
+    def _explain_effects(self, evidence: Evidence, design: Design) -> None:
         if self._term_names is None:
             return super()._explain_effects(evidence, design)
         reason = "no fold change: observed at too few values of the outcome"

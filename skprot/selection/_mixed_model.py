@@ -151,7 +151,7 @@ class MixedModelSelector(StatisticalSelector):
         self._owners = owners
         return evidence
 
-    def _obstacle(self, design: Design | None) -> str:
+    def _obstacle(self, design: Design) -> str:
         return "the protein's features do not link the two classes"
 
     def _top_up(self, scores: np.ndarray, minimum: int, reason: str) -> None:

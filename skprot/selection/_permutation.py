@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.utils import check_random_state
 
 from skprot._core.blocks import map_slices, slices
-from skprot.stats import PooledNull, relabellings
+from skprot.stats import relabellings
 
 _SCORES_PER_BLOCK = 2**15
 _SCORES_IN_MEMORY = 2**22
@@ -39,10 +39,17 @@ def permutation_pvalues(
         pool = tested[pools == name]
         even = min(n_permutations * len(tested) // (len(names) * len(pool)), _MAX_LABELLINGS)
         labellings = relabellings(codes, max(n_permutations, even), rng)
-        null = PooledNull(scores[pool])
+        ranked = pool[np.argsort(scores[pool])]
+        # Discrete scores tie, and rounding must not break a tie in the feature's favour.
+        bars = scores[ranked] - 1e-9 * (1 + np.abs(scores[ranked]))
+        reached, total = np.zeros(len(pool)), 0
         for batch in slices(len(pool), max(1, _SCORES_IN_MEMORY // len(labellings))):
-            null.add(_permuted_scores(rescore, X, pool[batch], labellings, n_jobs))
-        pvalues[pool] = null.pvalues()
+            null = _permuted_scores(rescore, X, pool[batch], labellings, n_jobs)
+            # A split that cannot be tested has no score, and does not count.
+            null = np.sort(null[~np.isnan(null)])
+            reached += len(null) - np.searchsorted(null, bars)
+            total += len(null)
+        pvalues[ranked] = (1 + reached) / (1 + total)
     return pvalues
 
 

@@ -63,7 +63,7 @@ from skprot.stats._performance import (
     rate_interval,
     wilson_interval,
 )
-from skprot.stats._permutation import PooledNull, by_appearance, relabellings
+from skprot.stats._permutation import by_appearance, relabellings
 from skprot.stats._placement import Placement, fit_placement
 from skprot.stats._profile._ridge import ProfileRidge, fit_profile_ridge, held_out_scores
 from skprot.stats._profile._scale import ProfileScale, fit_profile_scale

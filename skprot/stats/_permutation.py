@@ -1,4 +1,4 @@
-"""P-values from relabelled samples, pooled over features."""
+"""Other ways to label the same samples."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -42,28 +42,3 @@ def _all_labellings(counts: list[int]) -> Iterator[np.ndarray]:
             labelling = np.zeros(sum(counts), dtype=int)
             labelling[list(others)] = rest + 1
             yield labelling
-
-
-class PooledNull:
-    """Counts, a batch at a time, how many null scores reach each observed score."""
-
-    def __init__(self, scores: np.ndarray) -> None:
-        self._tested = np.flatnonzero(~np.isnan(scores))
-        self._tested = self._tested[np.argsort(scores[self._tested])]
-        ordered = scores[self._tested]
-        # Discrete scores tie, and rounding must not break a tie in the feature's favour.
-        self._bars = ordered - 1e-9 * (1 + np.abs(ordered))
-        self._reached = np.zeros(len(ordered))
-        self._total = 0
-        self._n_features = len(scores)
-
-    def add(self, null_scores: np.ndarray) -> None:
-        """Take in scores of any shape. NaN, from a split that cannot be tested, reaches none."""
-        ordered = np.sort(null_scores[~np.isnan(null_scores)])
-        self._reached += len(ordered) - np.searchsorted(ordered, self._bars)
-        self._total += len(ordered)
-
-    def pvalues(self) -> np.ndarray:
-        pvalues = np.full(self._n_features, np.nan)
-        pvalues[self._tested] = (1 + self._reached) / (1 + self._total)
-        return pvalues

@@ -6,9 +6,11 @@ import numpy as np
 
 from skprot.stats._moments import observed_median
 
+_NUMBERS_PER_BATCH = 2**21
+
 
 def padded_batches(
-    owners: np.ndarray, cost: Callable[[int], int], budget: int = 2**21
+    owners: np.ndarray, cost: Callable[[int], int]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield proteins of like size, with the positions of their features, padded with -1.
 
@@ -20,7 +22,7 @@ def padded_batches(
     for band in np.unique(bands):
         members = np.flatnonzero(bands == band)
         offsets = np.arange(sizes[members].max())
-        step = max(1, budget // cost(len(offsets)))
+        step = max(1, _NUMBERS_PER_BATCH // cost(len(offsets)))
         for proteins in np.split(members, range(step, len(members), step)):
             features = order.take(starts[proteins, None] + offsets, mode="clip")
             yield proteins, np.where(offsets < sizes[proteins, None], features, -1)
