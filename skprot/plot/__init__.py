@@ -1,13 +1,6 @@
 """Plots of data, evidence and performance. Each takes ``ax`` and returns it."""
 
-from skprot.plot._data import (
-    plot_heatmap,
-    plot_marker,
-    plot_missingness,
-    plot_pca,
-    plot_sample_distributions,
-)
-from skprot.plot._designs import plot_interaction, plot_slope
+from skprot.plot._data import plot_heatmap, plot_missingness, plot_pca, plot_sample_distributions
 from skprot.plot._evidence import (
     plot_binda_scores,
     plot_pvalues,
@@ -15,6 +8,7 @@ from skprot.plot._evidence import (
     plot_statgram,
     plot_volcano,
 )
+from skprot.plot._marker import plot_interaction, plot_marker, plot_slope
 from skprot.plot._performance import (
     plot_calibration,
     plot_panel_sizes,

@@ -11,7 +11,6 @@ from skprot.plot._style import (
     ACCENT,
     COLOURS,
     MUTED,
-    RULE,
     as_frame,
     axes,
     classes_of,
@@ -21,7 +20,6 @@ from skprot.plot._style import (
     label,
     last_with,
     legend,
-    missing_band,
     name_classes,
     named,
     outcome_of,
@@ -38,73 +36,6 @@ from skprot.stats import (
 
 _MOST_NAMED_SAMPLES = 30
 _MOST_LEVELS = 10
-
-
-def plot_marker(
-    X: Any,
-    y: Any,
-    feature: Any,
-    *,
-    threshold: float | None = None,
-    names: Any = None,
-    ax: Any = None,
-) -> Any:
-    """Plot one feature's values by class, with the missing ones as crosses below.
-
-    Parameters
-    ----------
-    X : array-like of shape (n_samples, n_features)
-    y : array-like of shape (n_samples,)
-    feature : str
-    threshold : float, optional
-        Draw a line here, such as BinDA's.
-    names : mapping, optional
-        Labels by feature, such as gene names.
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    matplotlib Axes
-    """
-    frame, ax = as_frame(X), axes(ax)
-    values, labels = columns_of(frame, [feature]).to_numpy()[:, 0], classes_of(frame, y)
-    missing, size = np.isnan(values), point_size(len(values))
-    cross_height, text_height = missing_band(ax, values) if missing.any() else (0, 0)
-    for place in range(len(labels.classes)):
-        own = labels.codes == place
-        # The golden ratio spreads points evenly, and the same way every time.
-        seen = values[own & ~missing]
-        spread = (np.arange(len(seen)) * 0.618 + 0.5) % 1 - 0.5
-        ax.scatter(place + 0.5 * spread, seen, size, alpha=0.8, **points(place))
-        if len(seen):
-            ax.hlines(np.median(seen), place - 0.33, place + 0.33, color=RULE)
-        if n_lost := (own & missing).sum():
-            across = np.linspace(-1, 1, n_lost + 2)[1:-1] * min(0.4, 0.08 * n_lost)
-            ax.scatter(
-                place + across,
-                [cross_height] * n_lost,
-                size / 1.5,
-                RULE,
-                marker="x",
-                linewidths=1,
-            )
-            ax.text(
-                place,
-                text_height,
-                f"{n_lost} missing",
-                ha="center",
-                va="top",
-                fontsize="x-small",
-            )
-    if threshold is not None:
-        ax.axhline(threshold, color=RULE, linestyle="--")
-    name_classes(ax, range(len(labels.classes)), labels.classes)
-    ax.set(
-        xlim=(-0.6, len(labels.classes) - 0.4),
-        ylabel="log2 intensity",
-        title=named([feature], names)[0],
-    )
-    return ax
 
 
 def plot_heatmap(

@@ -77,18 +77,6 @@ def title_of(column: Any, otherwise: str = "") -> str:
     return otherwise if name is None else label(name, 30)
 
 
-def missing_band(ax: Any, values: np.ndarray) -> tuple[float, float]:
-    """Shade a band below the observed values, and give the heights of its crosses and its text."""
-    low, high = (0, 1) if np.isnan(values).all() else (np.nanmin(values), np.nanmax(values))
-    span = (high - low) or 1
-    ax.axhspan(low - 0.4 * span, low - 0.1 * span, color="#EEEEEE", zorder=0)
-    ax.set_ylim(low - 0.4 * span, high + 0.08 * span)
-    ax.set_yticks(
-        [tick for tick in ax.get_yticks() if low - 0.1 * span < tick < high + 0.08 * span]
-    )
-    return low - 0.2 * span, low - 0.27 * span
-
-
 def last_with(model: Any, attribute: str) -> Any:
     """Find the step of a fitted model that has what a plot needs."""
     for step in reversed(fitted_steps(model)):

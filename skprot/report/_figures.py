@@ -28,9 +28,7 @@ class Figure(NamedTuple):
     is_wide: bool
 
 
-def _figure(
-    caption: str, draw: Callable[[Any], Any], size: tuple[float, float] = (5.6, 3.7)
-) -> Figure:
+def _figure(caption: str, draw: Callable[[Any], Any], size: tuple[float, float]) -> Figure:
     with require("matplotlib", "report").rc_context(_STYLE), warnings.catch_warnings():
         # matplotlib gives these as plain UserWarnings, so only their wording tells them apart.
         warnings.filterwarnings(

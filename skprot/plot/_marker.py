@@ -1,4 +1,4 @@
-"""Plots of one feature against a continuous outcome, or at the levels of an interaction."""
+"""Plots of one feature: by class, against an outcome, or at the levels of an interaction."""
 
 from typing import Any
 
@@ -16,7 +16,6 @@ from skprot.plot._style import (
     label,
     legend,
     line,
-    missing_band,
     name_classes,
     named,
     outcome_of,
@@ -24,6 +23,65 @@ from skprot.plot._style import (
     points,
     title_of,
 )
+
+
+def plot_marker(
+    X: Any,
+    y: Any,
+    feature: Any,
+    *,
+    threshold: float | None = None,
+    names: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Plot one feature's values by class, with the missing ones as crosses below.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+    y : array-like of shape (n_samples,)
+    feature : str
+    threshold : float, optional
+        Draw a line here, such as BinDA's.
+    names : mapping, optional
+        Labels by feature, such as gene names.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    frame, ax = as_frame(X), axes(ax)
+    values, labels = columns_of(frame, [feature]).to_numpy()[:, 0], classes_of(frame, y)
+    missing, size = np.isnan(values), point_size(len(values))
+    cross_height, text_height = _missing_band(ax, values) if missing.any() else (0, 0)
+    for place in range(len(labels.classes)):
+        own = labels.codes == place
+        seen = values[own & ~missing]
+        spread = _spread(np.arange(len(seen)))
+        ax.scatter(place + 0.5 * spread, seen, size, alpha=0.8, **points(place))
+        if len(seen):
+            ax.hlines(np.median(seen), place - 0.33, place + 0.33, color=RULE)
+        if n_lost := (own & missing).sum():
+            across = np.linspace(-1, 1, n_lost + 2)[1:-1] * min(0.4, 0.08 * n_lost)
+            _crosses(ax, place + across, cross_height, size, RULE)
+            ax.text(
+                place,
+                text_height,
+                f"{n_lost} missing",
+                ha="center",
+                va="top",
+                fontsize="x-small",
+            )
+    if threshold is not None:
+        ax.axhline(threshold, color=RULE, linestyle="--")
+    name_classes(ax, range(len(labels.classes)), labels.classes)
+    ax.set(
+        xlim=(-0.6, len(labels.classes) - 0.4),
+        ylabel="log2 intensity",
+        title=named([feature], names)[0],
+    )
+    return ax
 
 
 def plot_slope(
@@ -96,8 +154,7 @@ def plot_interaction(
     ax, size, width = axes(ax), point_size(len(values)), 0.6 / len(levels.classes)
     offsets = width * (np.arange(len(levels.classes)) - (len(levels.classes) - 1) / 2)
     turn = pd.Series(values).groupby([labels.codes, levels.codes]).cumcount().to_numpy()
-    # The golden ratio spreads points evenly, and the same way every time.
-    across = labels.codes + offsets[levels.codes] + 0.7 * width * ((turn * 0.618 + 0.5) % 1 - 0.5)
+    across = labels.codes + offsets[levels.codes] + 0.7 * width * _spread(turn)
     for place, level in enumerate(levels.classes):
         own = levels.codes == place
         ax.scatter(
@@ -117,6 +174,26 @@ def _cross_missing(
 ) -> None:
     if (missing := np.isnan(values)).any():
         shades = RULE if levels is None else [colour(level) for level in levels[missing]]
-        heights = np.full(missing.sum(), missing_band(ax, values)[0])
-        size = point_size(len(values)) / 1.5
-        ax.scatter(across[missing], heights, size, shades, marker="x", linewidths=1)
+        height, _ = _missing_band(ax, values)
+        _crosses(ax, across[missing], height, point_size(len(values)), shades)
+
+
+def _crosses(ax: Any, across: np.ndarray, height: float, size: float, shades: Any) -> None:
+    ax.scatter(across, np.full(len(across), height), size / 1.5, shades, marker="x", linewidths=1)
+
+
+def _spread(turns: np.ndarray) -> np.ndarray:
+    """Spread points evenly from -0.5 to 0.5 by the golden ratio, the same way every time."""
+    return (turns * 0.618 + 0.5) % 1 - 0.5
+
+
+def _missing_band(ax: Any, values: np.ndarray) -> tuple[float, float]:
+    """Shade a band below the observed values, and give the heights of its crosses and its text."""
+    low, high = (0, 1) if np.isnan(values).all() else (np.nanmin(values), np.nanmax(values))
+    span = (high - low) or 1
+    ax.axhspan(low - 0.4 * span, low - 0.1 * span, color="#EEEEEE", zorder=0)
+    ax.set_ylim(low - 0.4 * span, high + 0.08 * span)
+    ax.set_yticks(
+        [tick for tick in ax.get_yticks() if low - 0.1 * span < tick < high + 0.08 * span]
+    )
+    return low - 0.2 * span, low - 0.27 * span
