@@ -79,13 +79,10 @@ def make_spectra(
     check_integer("n_markers", n_markers, 0)
     check_integer("n_peaks", n_peaks, max(n_markers, 1))
     check_integer("n_points", n_points, 10 * n_peaks)
-    for name, value in {
-        "variation": variation,
-        "baseline": baseline,
-        "drift": drift,
-        "noise": noise,
-    }.items():
-        check_number(name, value, 0)
+    check_number("variation", variation, 0)
+    check_number("baseline", baseline, 0)
+    check_number("drift", drift, 0)
+    check_number("noise", noise, 0)
     rng, treated, points = (
         check_random_state(random_state),
         two_classes(n_per_class),

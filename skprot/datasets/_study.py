@@ -58,12 +58,9 @@ def make_study(
     >>> X.shape, int(is_marker.sum())
     ((20, 1000), 50)
     """
-    for name, value in {
-        "effect": effect,
-        "dropout_width": dropout_width,
-        "loading_sd": loading_sd,
-    }.items():
-        check_number(name, value, 0)
+    check_number("effect", effect, 0)
+    check_number("dropout_width", dropout_width, 0)
+    check_number("loading_sd", loading_sd, 0)
     rng = check_random_state(random_state)
     treated, is_marker = two_classes(n_per_class), choose_markers(n_features, marker_share, rng)
     level = rng.normal(24, 2.5, n_features)

@@ -1,13 +1,12 @@
 """Making the runs of a peak table comparable."""
 
-import logging
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import LOG, listing
 from skprot._core.parameters import check_option
 from skprot.experiment._table import Peaks
 from skprot.stats import (
@@ -44,7 +43,7 @@ def normalise(peaks: Peaks, method: str | None, control_proteins: Any) -> Peaks:
         basis = peaks.light[chosen] if np.isnan(basis[chosen]).all() else basis[chosen]
 
     if control_proteins is None and peaks.heavy is None and len(peaks.proteins) < _FEW_PROTEINS:
-        logging.getLogger("skprot").warning(
+        LOG.warning(
             "Normalising by only %d proteins removes any change that most of them share. Give "
             "control_proteins, or normalization=None.",
             len(peaks.proteins),
