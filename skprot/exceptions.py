@@ -21,6 +21,8 @@ __all__ = [
     "NoFeaturesError",
     "OptionError",
     "PredictionWarning",
+    "ReadingWarning",
+    "SavingWarning",
     "ScaleGuessWarning",
     "ScaleWarning",
     "SplitSubjectsWarning",
@@ -66,6 +68,14 @@ class ConfoundingWarning(StudyWarning):
 
 class PredictionWarning(UserWarning):
     """The predictions for some new samples can't be relied on, or are no test of the model."""
+
+
+class ReadingWarning(UserWarning):
+    """A reader assumed or left out something that may matter, or a file looks damaged."""
+
+
+class SavingWarning(UserWarning):
+    """A result was not written, or a model file may not open or work as it did when saved."""
 
 
 class DesignError(ValueError):

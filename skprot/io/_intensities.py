@@ -9,7 +9,7 @@ import pandas as pd
 
 from skprot._core.messages import LOG, listing, option, warn
 from skprot._core.parameters import check_option
-from skprot.exceptions import EmptySampleWarning
+from skprot.exceptions import EmptySampleWarning, ReadingWarning
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._names import distinct_ids, loose, repeated, warn_of_dates
 from skprot.io._plain_tables._column_patterns import Columns
@@ -238,7 +238,8 @@ def _mark_missing(
             warn(
                 f"{path} looks like logs, and its {zeros.sum()} zeros were kept, though all other "
                 f"values are above {lowest:.1f}. If they mean missing, say so: "
-                f"{option('zero_is_missing', True)}."
+                f"{option('zero_is_missing', True)}.",
+                ReadingWarning,
             )
     if zero_is_missing:
         values[zeros] = np.nan

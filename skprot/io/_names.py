@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import listing, warn
-from skprot.exceptions import StudyWarning
+from skprot.exceptions import ReadingWarning, StudyWarning
 
 _RUN_SUFFIX = re.compile(
     r"(\.(raw|mzml|mzxml|wiff2?|d|dia|htrms|mgf|gz|mzdb(\.t\.xml)?))+$", re.IGNORECASE
@@ -84,7 +84,8 @@ def distinct_ids(path: Path, ids: Iterable[str]) -> list[str]:
     if repeats := repeated(ids):
         warn(
             f"{path} has duplicate protein IDs: {listing(repeats)}. All rows are kept, and repeats "
-            "are named like 'ID (2)'."
+            "are named like 'ID (2)'.",
+            ReadingWarning,
         )
     taken, result = set(ids), []
     for name in ids:
@@ -105,7 +106,8 @@ def warn_of_dates(path: Path, names: Iterable[str]) -> None:
     if dates := [name for name in dict.fromkeys(names) if _DATE.fullmatch(name)]:
         warn(
             f"{path} has dates for gene names: {listing(dates)}. Excel does that to SEPT2 and "
-            "MARCH1. Use the file as the search engine wrote it."
+            "MARCH1. Use the file as the search engine wrote it.",
+            ReadingWarning,
         )
 
 

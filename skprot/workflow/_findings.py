@@ -7,6 +7,7 @@ import pandas as pd
 
 import skprot.report as report
 from skprot._core.messages import warn
+from skprot.exceptions import SavingWarning
 from skprot.workflow._model._file import model_bytes
 from skprot.workflow._output import check_destination, write_results
 
@@ -76,11 +77,11 @@ class Findings(report.Findings):
             try:
                 contents["model.skops"] = model_bytes(self.panel)
             except ImportError as error:
-                warn(f"No model.skops was written. {error}")
+                warn(f"No model.skops was written. {error}", SavingWarning)
         try:
             contents["report.html"] = report.render_report(self).encode("utf-8", "replace")
         except ImportError as error:
-            warn(f"No report.html was written. {error}")
+            warn(f"No report.html was written. {error}", SavingWarning)
         return write_results(folder, contents, DISCOVERY_FILES)
 
     def __repr__(self) -> str:

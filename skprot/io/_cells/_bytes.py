@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from skprot._core.messages import option, warn
+from skprot.exceptions import ReadingWarning
 
 SIZE_LIMIT = 2**38
 WHOLE_LIMIT = 2**31
@@ -170,7 +171,8 @@ class Text:
             self._verify()
             warn(
                 f"{error.place} is not UTF-8, so the file was read as Windows-1252. If names look "
-                f"wrong, name its {option('encoding')}."
+                f"wrong, name its {option('encoding')}.",
+                ReadingWarning,
             )
 
     def _probed(self, chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from skprot._core.extras import require
 from skprot._core.messages import listing, warn
+from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import Content, FileOptions, Limits, Text
 from skprot.io._cells._delimited import Delimited
 from skprot.io._cells._parquet import Parquet
@@ -59,7 +60,8 @@ def _workbook(content: Content, options: FileOptions) -> list[Row]:
     if options.sheet is None and len(filled) > 1:
         warn(
             f"{path} has the sheets {listing(filled)}; the largest, {chosen!r}, was read. For "
-            "another, name the sheet or save it on its own."
+            "another, name the sheet or save it on its own.",
+            ReadingWarning,
         )
     rows = sheets.get(chosen, [])
     width = max(map(len, rows), default=0)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import warn
+from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import SIZE_LIMIT
 from skprot.io._cells._numbers import is_missing
 from skprot.io._names import clean
@@ -189,7 +190,8 @@ class RaggedRows:
                 raise self._refusal(*self._short[-1])
             warn(
                 f"{self.path} ends within line {last_line}, which is short, as others are. If the "
-                "file is cut off, copy it again."
+                "file is cut off, copy it again.",
+                ReadingWarning,
             )
         rows = "1 row is" if is_alone else f"{self._n_short} rows are"
         return (

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.ndimage import percentile_filter
 
 from skprot._core.messages import listing, warn
+from skprot.exceptions import ReadingWarning
 from skprot.io._spectra._spectrum import Spectrum
 
 _LARGEST_QUIET_LOSS = 0.05
@@ -61,7 +62,8 @@ def _shared_axis(axes: dict[str, np.ndarray]) -> np.ndarray:
     if lost > _LARGEST_QUIET_LOSS:
         warn(
             f"Kept only the range that all spectra cover, which loses {lost:.0%} of the widest: "
-            f"{limits}. Leave out a file that is cut off, or give read_spectra the axis as mz."
+            f"{limits}. Leave out a file that is cut off, or give read_spectra the axis as mz.",
+            ReadingWarning,
         )
     return shared
 
@@ -76,7 +78,8 @@ def _check_coverage(axes: dict[str, np.ndarray], axis: np.ndarray) -> None:
     if short := [name for name, share in missed.items() if share > _LARGEST_QUIET_LOSS]:
         warn(
             f"Up to {max(missed.values()):.0%} of mz lies beyond the ends of {listing(short)}. "
-            "Those points are NaN."
+            "Those points are NaN.",
+            ReadingWarning,
         )
 
 

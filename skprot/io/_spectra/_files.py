@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from skprot._core.messages import listing, warn
+from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import FileOptions
 from skprot.io._spectra import _bruker, _text
 from skprot.io._spectra._mzml import read_mzml
@@ -70,7 +71,9 @@ def read_all(source: Any, options: FileOptions, sheet: Path | None = None) -> li
         where = paths[0] if len(paths) == 1 else "the list"
         raise ValueError(f"There are no spectra in {where}{found}. Give {_FORMATS}.")
     if strays:
-        warn(f"Left out what is not a spectrum in {_FORMATS}: {listing(strays, 10)}.")
+        warn(
+            f"Left out what is not a spectrum in {_FORMATS}: {listing(strays, 10)}.", ReadingWarning
+        )
     return spectra
 
 

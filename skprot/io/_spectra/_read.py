@@ -7,6 +7,7 @@ import pandas as pd
 
 from skprot._core.messages import LOG, listing, warn
 from skprot._core.parameters import check_option
+from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import FileOptions
 from skprot.io._spectra._axis import on_one_axis
 from skprot.io._spectra._files import read_all
@@ -75,7 +76,7 @@ def as_table(spectra: dict[str, Spectrum], mz: Any) -> pd.DataFrame:
         for text in spectrum.notes:
             remarks[text].append(name)
     for text, names in cautions.items():
-        warn(f"{listing(names)}: {text}.")
+        warn(f"{listing(names)}: {text}.", ReadingWarning)
     axis, values, notes = on_one_axis(spectra, mz)
     notes[:0] = [f"{text} in {listing(names, 2)}." for text, names in remarks.items()]
     for note in notes:

@@ -20,7 +20,7 @@ import skprot
 from skprot._core.extras import require
 from skprot._core.messages import warn
 from skprot._core.pipelines import fitted_steps
-from skprot.exceptions import ModelFileError
+from skprot.exceptions import ModelFileError, SavingWarning
 from skprot.io import LINEAR, LOG_BASES, as_log2, looks_raw
 from skprot.preprocessing import LogTransformer
 from skprot.workflow._model._archive import (
@@ -101,7 +101,7 @@ def model_bytes(pipeline: Pipeline) -> bytes:
     try:
         unpack(content)
     except Refusal as refusal:
-        warn(f"The model {refusal} It is written, but cannot be loaded.")
+        warn(f"The model {refusal} It is written, but cannot be loaded.", SavingWarning)
     return content
 
 
@@ -184,11 +184,15 @@ def load_model(path: Any) -> Pipeline:
         if isinstance(warning.message, InconsistentVersionWarning):
             warn(
                 f"{path} was saved with scikit-learn {warning.message.original_sklearn_version}, "
-                f"and this is {sklearn.__version__}. Check it on samples whose result you know."
+                f"and this is {sklearn.__version__}. Check it on samples whose result you know.",
+                SavingWarning,
             )
             break
     if (version := note_of(model).get("skprot", skprot.__version__)) != skprot.__version__:
-        warn(f"{path} was saved with skprot {version}, and this is {skprot.__version__}.")
+        warn(
+            f"{path} was saved with skprot {version}, and this is {skprot.__version__}.",
+            SavingWarning,
+        )
     return model
 
 

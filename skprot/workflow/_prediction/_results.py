@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from skprot._core.messages import warn
-from skprot.exceptions import ModelFileError
+from skprot.exceptions import ModelFileError, SavingWarning
 from skprot.report import Validation, render_validation, safe_csv
 from skprot.workflow._feedback import Feedback, log_facts
 from skprot.workflow._model._file import load_model, note_of
@@ -32,7 +32,7 @@ class Predictions:
             try:
                 page = render_validation(self.validation)
             except ImportError as error:
-                warn(f"No report.html was written. {error}")
+                warn(f"No report.html was written. {error}", SavingWarning)
             else:
                 contents["report.html"] = page.encode("utf-8", "replace")
         return write_results(folder, contents, PREDICTION_FILES)
