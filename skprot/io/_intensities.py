@@ -15,7 +15,7 @@ from skprot.io._names import distinct_ids, loose, repeated, warn_of_dates
 from skprot.io._plain_tables._column_patterns import Columns
 from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_sample_variables
 from skprot.io._recognise import read_export
-from skprot.io._scales import LOG_BASES, judge_scale, scale_name
+from skprot.io._scales import LOG_BASES, judge_scale, looks_raw, scale_name
 from skprot.io._tables._export import PREFIXES, Export, Request, is_marked
 
 LEVELS = ("protein", "peptide", "site")
@@ -193,6 +193,9 @@ def to_frames(
         **counts,
         "notes": export.notes,
     }
+    if scale == "raw" and not looks_raw(export.values):
+        # So that these are not later taken for a table whose logs the user has taken.
+        X.attrs["is_small_but_raw"] = True
     for note in export.notes:
         LOG.warning("%s: %s", path.name, note)
     return X, features

@@ -96,12 +96,14 @@ def converted_scale(X: pd.DataFrame) -> str | None:
 
     pandas carries ``attrs`` through arithmetic, so ``np.log2(X)`` still claims to be raw.
     """
-    is_large = looks_raw(X.to_numpy(float, na_value=np.nan))
+    values = X.to_numpy(float, na_value=np.nan)
     if X.attrs["scale"] not in LINEAR:
-        return "raw" if is_large else None
+        return "raw" if looks_raw(values) else None
+    was_large = X.attrs["scale"] == "raw" and not X.attrs.get("is_small_but_raw")
+    if looks_raw(values) or not (was_large or np.mean(values < 0) > 0.1):
+        return None
     with warnings.catch_warnings(action="ignore", category=ScaleWarning):
-        shown = "raw" if is_large or X.shape[1] < _ENOUGH else scale_shown(X)
-    return None if shown in LINEAR else shown
+        return None if (shown := scale_shown(X)) in LINEAR else shown
 
 
 def scale_of(X: pd.DataFrame) -> str:

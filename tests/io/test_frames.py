@@ -52,7 +52,10 @@ def check_like_files(folder, X, sheet, **options):
         assert found == expected
         return found
     for name in ("X", "samples", "features"):
-        assert_frame_equal(getattr(found, name), getattr(expected, name), check_exact=True)
+        table = getattr(found, name)
+        # A file has no categorical columns.
+        table = table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
+        assert_frame_equal(table, getattr(expected, name), check_exact=True)
     assert_series_equal(found.y, expected.y)
     assert found.X.attrs == expected.X.attrs
     assert found.source | {"table": folder / "x.csv", "samples": folder / "sheet.csv"} == (

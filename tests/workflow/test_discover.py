@@ -181,6 +181,11 @@ def test_logs_that_were_taken_after_reading_are_not_taken_again(frames, no_class
         assert_frame_equal(skprot.discover(replace(study, X=np.log2(study.X))).markers, expected)
 
 
+def test_small_values_that_were_said_to_be_raw_stay_raw(frames, no_classifiers):
+    study = Study.from_frames(*frames, scale="raw")
+    assert "logtransformer" in skprot.discover(study).model.named_steps
+
+
 def test_labels_that_only_python_reads_as_numbers_stay_text(frames, no_classifiers):
     X, sheet = frames
     study = Study.from_frames(X, sheet.replace({"control": "10_1", "treated": "2_1"}))
