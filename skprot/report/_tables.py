@@ -17,6 +17,15 @@ def _interval(estimate: float, low: float, high: float) -> str:
     return "–" if pd.isna(estimate) else f"{estimate:.2f} ({low:.2f} to {high:.2f})"
 
 
+def _bounds(table: pd.DataFrame, end: str, spec: str) -> list[str]:
+    """Show one end of the intervals, and mark where only a prior sets it."""
+    priors = table.get("prior_bound", [""] * len(table))
+    return [
+        f"{bound} by prior" if prior in (end, "both") else bound
+        for bound, prior in zip(_show(table[f"log2fc_{end}"], spec), priors, strict=True)
+    ]
+
+
 def _names(table: pd.DataFrame, unit: str) -> dict[str, Any]:
     genes = {"Gene": table["gene"].tolist()} if "gene" in table else {}
     return {unit.capitalize(): table.index.tolist(), **genes}
@@ -30,7 +39,7 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     for name, title in effects.items():
         changes = _show(table[name], f"+{spec}")
         if name == "log2fc" and "log2fc_low" in table:
-            lows, highs = _show(table["log2fc_low"], spec), _show(table["log2fc_high"], spec)
+            lows, highs = _bounds(table, "low", spec), _bounds(table, "high", spec)
             columns[f"{title} (95% interval)"] = [
                 f"{change} ({low} to {high})"
                 for change, low, high in zip(changes, lows, highs, strict=True)

@@ -16,10 +16,10 @@ from skprot.selection._permutation import permutation_pvalues
 from skprot.stats import (
     Comparison,
     bayes_diff_log_odds,
-    bayesian_fdr,
     by_appearance,
     compare_pairs,
     compare_with_control,
+    fdr_from_log_odds,
     fit_bayes_diff,
     pooled_moments,
 )
@@ -155,7 +155,7 @@ class BayesDiffSelector(StatisticalSelector):
             rows = zip(cases, expit(log_odds[shown]), strict=True)
             evidence.columns = {f"posterior_{label}": row for label, row in rows}
         if self.fdr == "posterior":
-            evidence.qvalues = bayesian_fdr(expit(scores))
+            evidence.qvalues = fdr_from_log_odds(scores)
         else:
             # Among few samples, rarely seen proteins often vanish from one class by chance. In one
             # pool with them, no well-measured protein could ever stand out.

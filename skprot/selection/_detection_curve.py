@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from scipy.stats import rankdata
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.design import Design
@@ -17,17 +18,18 @@ from skprot.selection._design_selector import DesignSelector
 from skprot.selection._least_squares import DesignFitter
 from skprot.selection._verdicts import Verdicts
 from skprot.stats import (
-    DISTINCT,
     Contrast,
     DetectionCurve,
     PairModel,
     Verdict,
-    bayesian_fdr,
     benjamini_hochberg,
+    fdr_from_log_odds,
     fit_detection_curve,
     pooled_moments,
-    prominence,
+    weight_of_few,
 )
+
+_MOST_PER_DISCOVERY = 10
 
 
 class DetectionCurveSelector(DesignSelector):
@@ -46,7 +48,7 @@ class DetectionCurveSelector(DesignSelector):
     changes : {"auto", "few", "many"}, default="auto"
         ``"few"``: markers stand apart from the other proteins, as in mixtures and perturbed cells.
         ``"many"``: changes are widespread and of all sizes, as in patients. ``"auto"`` goes by the
-        data, and ``diagnostics`` says which it took.
+        data, and blends the two where a study lies between them.
     n_peptides : array-like of shape (n_features,), or mapping, optional
         The number of peptides behind each protein, by position or by name. By default the counts
         that :class:`~skprot.ProteinSummarizer` attaches to its pandas output, if there are any.
@@ -84,7 +86,8 @@ class DetectionCurveSelector(DesignSelector):
         Each other class minus the reference, measured from the centre of the null. Finite also
         for a feature that one class lacks, but NaN if the design cannot compare its values.
     log2fc_low_, log2fc_high_ : ndarray, shaped like ``log2fc_``
-        Its 95% interval.
+        Its 95% interval. For a feature that one class lacks, the summary's ``prior_bound`` names
+        the ends that only a prior sets.
     detection_curve_ : dict or None
         ``intercept``, ``slope`` and ``plateau``; None if missing values took no part.
     n_peptides_ : ndarray of shape (n_features,) or None
@@ -184,28 +187,38 @@ class DetectionCurveSelector(DesignSelector):
         for pair in verdicts.pairs():
             term = verdicts.term(pair)
             contrast = build(pair.control, pair.base_level, False)[term]
-            changes = self._kind_of_changes(contrast)
-            # Where many change they do so along the factors, which must then stay in the noise.
-            if changes == "few" and builder.factors is not None:
-                contrast = build(pair.control, pair.base_level, True)[term]
-                self.n_factors_ = builder.factors.shape[1]
-            verdict = self._judge(contrast, curve, changes, varies, min_effect)
+            few = self._weight_of_few(contrast)
+            if few < 1:
+                verdict = self._judge(contrast, curve, "many", varies, min_effect)
+            if few > 0:
+                # Where many change they do so along the factors, which must then stay in the noise.
+                if builder.factors is not None:
+                    contrast = build(pair.control, pair.base_level, True)[term]
+                    self.n_factors_ = builder.factors.shape[1]
+                distinct = self._judge(contrast, curve, "few", varies, min_effect)
+                verdict = distinct if few == 1 else verdict.blended(distinct, few)
+            verdict.learned.update(changes="few" if few > 0.5 else "many", weight_of_few=few)
             # Detections size a change only where one class has no value at all.
             unsized = np.isnan(contrast.effect)
             if design.compares_classes:
                 unsized &= fitter.moments.count[[pair.control, pair.case]].all(axis=0)
             change = np.where(unsized, np.nan, verdict.fold_change / builder.step)
-            verdicts.add(pair, verdict._replace(fold_change=change))
+            verdicts.add(
+                pair,
+                verdict._replace(
+                    fold_change=change, is_prior_bound=verdict.is_prior_bound & ~unsized
+                ),
+            )
         return self._combine(verdicts, fitter)
 
-    def _kind_of_changes(self, contrast: Contrast) -> str:
+    def _weight_of_few(self, contrast: Contrast) -> float:
         measured = ~np.isnan(contrast.effect)
         if self.changes != "auto" or not measured.any():
-            return "many" if self.changes == "auto" else self.changes
+            return float(self.changes == "few")
         effect, variance, df = (
             x[measured] for x in (contrast.effect, contrast.variance, contrast.df)
         )
-        return "few" if prominence(effect, variance, df, self.max_iter) > DISTINCT else "many"
+        return weight_of_few(effect, variance, df, self.max_iter)
 
     def _judge(
         self,
@@ -220,18 +233,21 @@ class DetectionCurveSelector(DesignSelector):
         has_gaps = (n_detected > 0) & (n_detected < contrast.sizes.sum())
         tested = measured | (varies & has_gaps & (curve is not None))
         log_odds, changed = np.full(len(tested), np.nan), np.full((3, len(tested)), np.nan)
+        pvalues, is_prior_bound = log_odds.copy(), np.zeros((2, len(tested)), dtype=bool)
         if not tested.any():
-            return Verdict(log_odds, np.empty(0), changed, {}, 1)
+            return Verdict(log_odds, pvalues, changed, is_prior_bound, {}, 1)
         learn_null = self.empirical_null and measured.sum() >= FEATURES_FOR_NULL
         model = PairModel(contrast.subset(tested), curve, changes, learn_null)
         verdict = model.run(min_effect, self.max_iter)
         log_odds[tested], changed[:, tested] = verdict.log_odds, verdict.fold_change
-        return verdict._replace(log_odds=log_odds, fold_change=changed)
+        pvalues[tested], is_prior_bound[:, tested] = verdict.pvalues, verdict.is_prior_bound
+        return Verdict(log_odds, pvalues, changed, is_prior_bound, verdict.learned, verdict.n_iter)
 
     def _combine(self, verdicts: Verdicts, fitter: DesignFitter) -> Evidence:
         scores = verdicts.log_odds_of_any()
         pvalues = np.concatenate([verdict.pvalues for verdict in verdicts.found.values()])
-        self.global_pvalue_ = float(benjamini_hochberg(pvalues).min(initial=1))
+        plain_qvalues = np.sort(benjamini_hochberg(pvalues[~np.isnan(pvalues)]))
+        self.global_pvalue_ = float(plain_qvalues.min(initial=1))
         self.n_iter_ = max(verdict.n_iter for verdict in verdicts.found.values())
 
         compared = verdicts.against(self._reference)
@@ -241,6 +257,9 @@ class DetectionCurveSelector(DesignSelector):
         self.log2fc_low_, self.log2fc_high_ = map(self._against_reference, (low, high))
         columns = self._by_comparison("log2fc_low", self.log2fc_low_)
         columns |= self._by_comparison("log2fc_high", self.log2fc_high_)
+        ends = np.array([[1, 2] @ verdict.is_prior_bound for verdict in compared])
+        labels = np.array(["", "low", "high", "both"], dtype=object)[ends]
+        columns |= self._by_comparison("prior_bound", labels[0] if len(labels) == 1 else labels)
         columns |= self._effects_by_level(fitter)
         if len(compared) > 1:
             posteriors = expit([verdict.log_odds for verdict in compared])
@@ -251,7 +270,7 @@ class DetectionCurveSelector(DesignSelector):
         return Evidence(
             scores,
             fitter.moments,
-            qvalues=np.maximum(bayesian_fdr(expit(scores)), self.global_pvalue_),
+            qvalues=np.maximum(fdr_from_log_odds(scores), _least_qvalues(scores, plain_qvalues)),
             posterior=expit(scores),
             effects=effects,
             columns=columns,
@@ -267,7 +286,7 @@ class DetectionCurveSelector(DesignSelector):
             ``share_changed``; the null's ``centre``, its ``inflation`` of the sampling variance and
             its ``shared_sd``, in log2 units; and the mean and standard deviation of the unchanged
             features' gap in log odds of detection, ``detection_offset`` and ``detection_sd``;
-            and whether the ``changes`` were taken to be few or many.
+            the ``weight_of_few`` changes against many, from 0 to 1, and in ``changes`` the heavier.
         """
         check_is_fitted(self, "support_")
         return pd.DataFrame(
@@ -276,3 +295,15 @@ class DetectionCurveSelector(DesignSelector):
             if self._term_names
             else self.cases_,
         )
+
+
+def _least_qvalues(scores: np.ndarray, plain_qvalues: np.ndarray) -> np.ndarray:
+    """Limit the list to a multiple of what the p-values find without the learned prior.
+
+    Chance that correlated features share can pass for many changes. One strong feature shows that
+    something changed, but must not vouch for all of these.
+    """
+    least, tested = np.full(len(scores), np.nan), ~np.isnan(scores)
+    ranks = rankdata(-scores[tested], "max").astype(int)
+    least[tested] = plain_qvalues[(ranks - 1) // _MOST_PER_DISCOVERY]
+    return least

@@ -24,11 +24,12 @@ from skprot.stats._calibration import fit_calibration
 from skprot.stats._constant import constant_values, holds_constant, measured_features
 from skprot.stats._correlation import consensus_correlation, correlation_deviances
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
-from skprot.stats._detection._comparison import Contrast, PairModel, Verdict
+from skprot.stats._detection._comparison import Contrast, PairModel
 from skprot.stats._detection._curve import DetectionCurve, abundance_bands, fit_detection_curve
-from skprot.stats._detection._pattern import DISTINCT, prominence
+from skprot.stats._detection._pattern import weight_of_few
 from skprot.stats._detection._sample_factors import find_factors
-from skprot.stats._fdr import bayesian_fdr, benjamini_hochberg
+from skprot.stats._detection._verdict import Verdict
+from skprot.stats._fdr import bayesian_fdr, benjamini_hochberg, fdr_from_log_odds
 from skprot.stats._ks_unimodal import MIN_OBSERVED, ks_pvalues, ks_unimodal
 from skprot.stats._likelihood_ratio._ratios import (
     grouped_likelihood_ratio,

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit
 from scipy.stats import false_discovery_control
 
 
@@ -50,6 +51,15 @@ def bayesian_fdr(posterior: ArrayLike) -> np.ndarray:
     null = 1 - np.asarray(posterior, dtype=float)
     if ((null < 0) | (null > 1)).any():
         raise ValueError("posterior must hold probabilities, between 0 and 1.")
+    return _running_mean(null)
+
+
+def fdr_from_log_odds(log_odds: np.ndarray) -> np.ndarray:
+    """Do as :func:`bayesian_fdr`, but keep apart features whose posterior would round to 1."""
+    return _running_mean(expit(-log_odds))
+
+
+def _running_mean(null: np.ndarray) -> np.ndarray:
     tested = ~np.isnan(null)
     ordered = np.sort(null[tested])
     # Ties are selected together, so they share the rate of the last of them.

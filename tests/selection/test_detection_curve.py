@@ -7,7 +7,14 @@ from sklearn.pipeline import make_pipeline
 
 from benchmarks.accuracy import grade, tracks
 from benchmarks.data import load
-from skprot import DetectionCurveSelector, MedianNormalizer, ModeratedTSelector, ProteinSummarizer
+from benchmarks.fold_change_intervals import CASES, intervals, simulate
+from skprot import (
+    BayesDiffSelector,
+    DetectionCurveSelector,
+    MedianNormalizer,
+    ModeratedTSelector,
+    ProteinSummarizer,
+)
 from skprot.datasets import make_study
 from skprot.stats._detection._curve import fit_detection_curve
 from tests.helpers import allow_empty_selection, table
@@ -96,6 +103,75 @@ def test_a_vanished_protein_is_found_with_a_finite_interval(missing):
     assert (
         rows.log2fc_low.between(-15, rows.log2fc) & rows.log2fc_high.between(rows.log2fc, 0)
     ).all()
+    assert (rows.prior_bound == "low").all()
+    turned = DetectionCurveSelector(reference="treated").fit(X, y).summary()
+    assert (turned.prior_bound[gone] == "high").all()
+    assert (turned.prior_bound[turned.filter(like="n_observed").all(axis=1)] == "").all()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_intervals_cover_whatever_is_missing(case):
+    table = pd.concat([intervals(seed, **CASES[case]) for seed in range(2)])
+    by_kind = table.groupby("kind").covered
+    assert by_kind.size()["one class lacks it"] > 20
+    assert (by_kind.mean() >= 0.92).all()
+
+
+def test_an_absence_at_random_bounds_nothing():
+    X, y, *_ = simulate(0, (4, 4), at_random=0.4, share=0)
+    table = DetectionCurveSelector().fit(X, y).summary().dropna(subset="score")
+    lacking = table[~table.filter(like="n_observed").all(axis=1)]
+    assert set(lacking.prior_bound) == {"both"}
+
+
+@pytest.mark.parametrize("selector", [DetectionCurveSelector(), BayesDiffSelector(fdr="posterior")])
+def test_strong_markers_keep_qvalues_of_their_own(selector):
+    X, y, _ = make_study(30, 400, effect=4, marker_share=0.1, missing=0, random_state=0)
+    best = selector.fit(X, y).summary().head(20)
+    assert (best.posterior == 1).sum() > 10
+    assert best.qvalue.nunique() >= 18
+    assert best.qvalue.is_monotonic_increasing
+
+
+def test_the_list_moves_smoothly_from_many_changes_to_few():
+    X, y, _ = patients(15, 0, share=0.4, effect=0.6)
+    sizes, weights = [], []
+    for n_strong in range(40):
+        X[y == 1, n_strong] += 8 * X[:, n_strong].std()
+        fitted = DetectionCurveSelector().fit(X, y)
+        sizes.append(fitted.get_support()[40:].sum())
+        weights.append(fitted.diagnostics().weight_of_few.item())
+    assert (weights[0], weights[-1]) == (0, 1)
+    assert np.abs(np.diff(weights)).max() < 0.25
+    assert np.abs(np.diff(sizes)).max() <= 0.15 * sizes[0]
+
+
+def test_one_strong_protein_does_not_vouch_for_a_shared_pattern():
+    rng, y = np.random.default_rng(0), np.repeat([0, 1], 10)
+    factor = rng.normal(size=(2, 10))
+    factor = (factor - factor.mean(axis=1, keepdims=True)).ravel() + 0.8 * y
+    X = rng.normal(20, 0.4, (20, 2000)) + np.outer(factor, rng.choice([-1, 0, 0, 0, 1], 2000))
+    selector = DetectionCurveSelector(changes="many")
+    assert not selector.fit(X, y).get_support().any()
+    X[:, 0] = rng.normal(20, 0.4, 20) + 8 * y
+    assert 1 <= selector.fit(X, y).get_support().sum() <= 10
+
+
+def test_noisy_proteins_do_not_make_markers_of_quiet_ones():
+    y, is_quiet, results = np.repeat([0, 1], 40), np.arange(200) < 25, []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        truth = ~is_quiet & (rng.random(200) < 0.6)
+        X = rng.normal(size=(80, 200)) + np.outer(y, truth * rng.gamma(4, 0.12, 200))
+        X *= np.where(is_quiet, 0.1, 10) * rng.lognormal(0, 0.3, 200)
+        chosen, baseline = (
+            selector.fit(X, y).get_support()
+            for selector in (DetectionCurveSelector(), ModeratedTSelector())
+        )
+        results.append((false_share(chosen, truth), chosen[truth].mean(), baseline[truth].mean()))
+    false, found, baseline = np.mean(results, axis=0)
+    assert false <= 0.05
+    assert found >= baseline
 
 
 def test_intervals_cover_the_truth():
@@ -105,8 +181,8 @@ def test_intervals_cover_the_truth():
     covered = (fitted.log2fc_low_ <= effect) & (effect <= fitted.log2fc_high_)
     changed, counts = (effect != 0) & ~np.isnan(fitted.scores_), fitted.n_observed_.min(axis=0)
     assert 0.93 <= covered[changed & (counts == 8)].mean() <= 0.98
-    assert covered[changed & (counts > 0) & (counts < 8)].mean() >= 0.88
-    assert covered[changed & (counts == 0)].mean() >= 0.88
+    assert covered[changed & (counts > 0) & (counts < 8)].mean() >= 0.92
+    assert covered[changed & (counts == 0)].mean() >= 0.92
 
 
 def test_min_fold_change_is_part_of_the_hypothesis():

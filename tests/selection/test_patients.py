@@ -3,6 +3,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import mannwhitneyu, norm
 
 from benchmarks.accuracy import rank_test, replication
+from benchmarks.stability import changes, whole_cohorts
 from skprot import DetectionCurveSelector
 
 
@@ -24,3 +25,11 @@ def test_the_judge_is_wilcoxons_test_with_missing_values_lowest():
     )
     assert_allclose(norm.sf(rank_test(X, y)), expected.pvalue)
     assert rank_test(np.full((25, 1), np.nan), y) == 0
+
+
+def test_one_strong_protein_leaves_the_others_list_alone(real_data):
+    cohorts = [(X, y) for X, y in whole_cohorts() if X.shape[1] <= 4000]
+    assert len(cohorts) >= 5
+    for X, y in cohorts:
+        moved = changes(DetectionCurveSelector(), X, y)
+        assert max(moved["added"], moved["removed"]) <= max(0.1 * moved["listed"], 2)

@@ -1,12 +1,13 @@
 """One comparison of the detection-curve model: values and detections, weighed together."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, ndtr, stdtr, stdtrit
 from scipy.stats import rankdata
 
+from skprot.stats._detection._absent_change import EFFECTS, change_from_detections
 from skprot.stats._detection._curve import DetectionCurve, DetectionEvidence
 from skprot.stats._detection._effect_mixture import (
     VAGUE_SD,
@@ -19,6 +20,7 @@ from skprot.stats._detection._effect_mixture import (
 )
 from skprot.stats._detection._empirical_null import EmpiricalNull, log_t_kernel
 from skprot.stats._detection._pattern import DISTINCT
+from skprot.stats._detection._verdict import Verdict
 
 # How a marker's detection follows the curve: not at all, as it does across proteins, or more
 # steeply, since differences between proteins flatten the curve.
@@ -54,22 +56,6 @@ class Contrast:
             if name != "sizes" and isinstance(value, np.ndarray)
         }
         return replace(self, **cut)
-
-
-class Verdict(NamedTuple):
-    """What a comparison found. ``fold_change`` has three rows: estimate, low and high."""
-
-    log_odds: np.ndarray
-    pvalues: np.ndarray
-    fold_change: np.ndarray
-    learned: dict[str, float | str]
-    n_iter: int
-
-    def reversed(self) -> "Verdict":
-        """Exchange the case and the control."""
-        signed = ("centre", "detection_offset")
-        learned = {k: 0.0 - float(v) if k in signed else v for k, v in self.learned.items()}
-        return self._replace(fold_change=-self.fold_change[[0, 2, 1]], learned=learned)
 
 
 class PairModel:
@@ -135,12 +121,10 @@ class PairModel:
             "shared_sd": null.shared_variance**0.5,
             "detection_offset": self.detection.offset if self.detection else 0.0,
             "detection_sd": self.detection.dispersion if self.detection else 0.0,
-            "changes": self.changes,
         }
-        fold_change = self._fold_change(weights)
-        return Verdict(
-            log_odds, self._pvalues(min_effect, fold_change), fold_change, learned, n_iter
-        )
+        fold_change, is_prior_bound = self._fold_change(weights, unchanged)
+        pvalues = self._pvalues(min_effect, fold_change)
+        return Verdict(log_odds, pvalues, fold_change, is_prior_bound, learned, n_iter)
 
     def _components(self) -> Components:
         null, spread = self.null, self.contrast.residual_variance
@@ -226,35 +210,29 @@ class PairModel:
         small[~self.measured, -2:] = 0
         return small
 
-    def _fold_change(self, weights: Weights) -> np.ndarray:
+    def _fold_change(
+        self, weights: Weights, unchanged: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Estimate each effect with a 95% interval, free of the learned prior's shrinkage."""
         contrast, null, measured = self.contrast, self.null, self.measured
         estimate = null.deviation
         result = np.full((3, len(measured)), np.nan)
+        is_prior_bound = np.zeros((2, len(measured)), dtype=bool)
         if self.curve is not None and self.detection is not None:
             # Dropout hides a class's low values, and so lifts its mean by σ² × slope × share lost.
             sd = np.sqrt(contrast.residual_variance[measured])
             lift = sd * np.minimum(sd * self.curve.slope * (weights.responses @ _RESPONSES), 1.6)
             rates = contrast.detected[:, measured] / contrast.sizes[:, None]
             estimate = estimate + lift * (rates[1] - rates[0])
-            result[:, ~measured] = self._from_detections_alone(self.curve, self.detection)
+            absent = ~measured
+            drop = _RESPONSES[-1] * self.curve.drop(contrast.abundance[absent], np.abs(EFFECTS))
+            result[:, absent], is_prior_bound[:, absent] = change_from_detections(
+                self.detection, absent, drop, unchanged[absent]
+            )
         df, position = np.unique(null.df, return_inverse=True)
         margin = stdtrit(df, 0.975)[position] * np.sqrt(null.variance)
         result[:, measured] = estimate, estimate - margin, estimate + margin
-        return result
-
-    def _from_detections_alone(
-        self, curve: DetectionCurve, detection: DetectionEvidence
-    ) -> np.ndarray:
-        """Give posterior quantiles under a vague prior, for features that one class lacks."""
-        absent = ~self.measured
-        effects = np.linspace(-4, 4, 161) * VAGUE_SD
-        drop = _RESPONSES[-1] * curve.drop(self.contrast.abundance[absent], np.abs(effects))
-        # Even a flat curve must bend somewhere, or no fall could explain an absence.
-        gaps = np.sign(effects) * np.maximum(drop, np.abs(effects))
-        density = detection.likelihood(gaps, absent) * np.exp(-((effects / VAGUE_SD) ** 2) / 2)
-        cdf = np.cumsum(density, axis=1) / density.sum(axis=1, keepdims=True)
-        return effects[[(cdf < level).sum(axis=1) for level in (0.5, 0.025, 0.975)]]
+        return result, is_prior_bound
 
     def _pvalues(self, min_effect: float, fold_change: np.ndarray) -> np.ndarray:
         """Test each feature without the learned prior, by its values or by its detections."""

@@ -16,7 +16,7 @@ _IMAGINARY_CHANGED = 1.0
 _SMOOTHER = (0.25, 0.5, 0.25)
 _TOLERANCE = 1e-2
 # More would add time and no precision.
-_MOST_FEATURES = 5_000
+_MOST_FEATURES = 20_000
 
 
 class Components(NamedTuple):

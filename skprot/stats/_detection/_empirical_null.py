@@ -25,16 +25,19 @@ def log_t_kernel(deviation: np.ndarray, variance: np.ndarray, df: np.ndarray) ->
     return kernel
 
 
-def peak(effect: np.ndarray, variance: np.ndarray) -> float:
-    """Find where effects with these sampling variances lie most densely."""
-    width = np.maximum(variance, np.quantile(variance, 0.25))
+def peak(effect: np.ndarray, variance: np.ndarray) -> tuple[float, float]:
+    """Find the shift that leaves the most features looking unchanged, and its variance.
+
+    Each feature is judged in its own standard errors and has one vote. So noisy features, which
+    hardly care, cannot carry the peak away from quiet ones.
+    """
     candidates = np.quantile(effect, np.linspace(0.15, 0.85, 29))
-    density = [np.exp(-((effect - c) ** 2) / (2 * width)) @ width**-0.5 for c in candidates]
-    centre = candidates[np.argmax(density)]
+    votes = [np.exp(-((effect - c) ** 2) / (2 * variance)).sum() for c in candidates]
+    centre = candidates[np.argmax(votes)]
     for _ in range(10):
-        weight = np.exp(-((effect - centre) ** 2) / (4 * width)) / width
-        centre = np.average(effect, weights=weight + 1e-300)
-    return float(centre)
+        weight = np.exp(-((effect - centre) ** 2) / (4 * variance)) / variance + 1e-300
+        centre = np.average(effect, weights=weight)
+    return float(centre), float(min(1 / weight.sum(), variance.max()))
 
 
 class EmpiricalNull:
@@ -54,8 +57,13 @@ class EmpiricalNull:
     ) -> None:
         self._max_inflation = 1 + _MAX_INFLATION_SD * np.sqrt(2 / max(residual_df, 1))
         self.effect, self.df, self._sampling = effect, df, variance
-        self.centre, self.variance = 0.0, variance
+        self.centre, self._centre_variance = 0.0, 0.0
         self.inflation, self.shared_variance = 1.0, 0.0
+
+    @property
+    def variance(self) -> np.ndarray:
+        # For the quietest features, the centre's own error is not negligible.
+        return self.inflation * self._sampling + self.shared_variance + self._centre_variance
 
     @property
     def deviation(self) -> np.ndarray:
@@ -63,7 +71,7 @@ class EmpiricalNull:
 
     def find_centre(self) -> None:
         """Go by the peak alone, which markers barely touch even when they all move one way."""
-        self.centre = peak(self.effect, self._sampling)
+        self.centre, self._centre_variance = peak(self.effect, self._sampling)
 
     def find_width(self) -> None:
         """Fit the scatter of the features near the centre."""
@@ -95,4 +103,3 @@ class EmpiricalNull:
         inflations, shared = self._max_inflation**_STEPS, (_MAX_SHARED_SD * _STEPS) ** 2
         self.inflation = max(inflations.tolist(), key=lambda c: merit((c, self.shared_variance)))
         self.shared_variance = max(shared.tolist(), key=lambda s: merit((self.inflation, s)))
-        self.variance = self.inflation * self._sampling + self.shared_variance
