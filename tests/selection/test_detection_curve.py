@@ -157,11 +157,12 @@ def test_one_strong_protein_does_not_vouch_for_a_shared_pattern():
     assert 1 <= selector.fit(X, y).get_support().sum() <= 10
 
 
-def test_noisy_proteins_do_not_make_markers_of_quiet_ones():
-    y, is_quiet, results = np.repeat([0, 1], 40), np.arange(200) < 25, []
+@pytest.mark.parametrize(("n_quiet", "share"), [(25, 0.6), (6, 0.95)])
+def test_noisy_proteins_do_not_make_markers_of_quiet_ones(n_quiet, share):
+    y, is_quiet, results = np.repeat([0, 1], 40), np.arange(200) < n_quiet, []
     for seed in range(8):
         rng = np.random.default_rng(seed)
-        truth = ~is_quiet & (rng.random(200) < 0.6)
+        truth = ~is_quiet & (rng.random(200) < share)
         X = rng.normal(size=(80, 200)) + np.outer(y, truth * rng.gamma(4, 0.12, 200))
         X *= np.where(is_quiet, 0.1, 10) * rng.lognormal(0, 0.3, 200)
         chosen, baseline = (

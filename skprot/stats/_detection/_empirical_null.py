@@ -11,6 +11,7 @@ from scipy.special import ndtr
 _MAX_INFLATION_SD = 2.0
 _MAX_SHARED_SD = 0.04
 _STEPS = np.linspace(0, 1, 7)
+_HANDFUL = 5
 # Log likelihood that a departure from the textbook null must gain; a test at about 5%.
 DEPARTURE_COST = 2.0
 
@@ -26,14 +27,16 @@ def log_t_kernel(deviation: np.ndarray, variance: np.ndarray, df: np.ndarray) ->
 
 
 def peak(effect: np.ndarray, variance: np.ndarray) -> tuple[float, float]:
-    """Find the shift that leaves the most features looking unchanged, and its variance.
+    """Find the shift that the effects have in common, and its variance.
 
-    Each feature is judged in its own standard errors and has one vote. So noisy features, which
-    hardly care, cannot carry the peak away from quiet ones.
+    A shift from normalisation moves quiet features as much as noisy ones, and the quiet ones show
+    it best. So features count by their precision, though no handful can outweigh all the rest.
     """
-    candidates = np.quantile(effect, np.linspace(0.15, 0.85, 29))
-    votes = [np.exp(-((effect - c) ** 2) / (2 * variance)).sum() for c in candidates]
-    centre = candidates[np.argmax(votes)]
+    quietest = np.argsort(variance, kind="stable")[:_HANDFUL]
+    width = np.maximum(variance, variance[quietest[-1]])
+    candidates = np.append(np.quantile(effect, np.linspace(0.15, 0.85, 29)), effect[quietest])
+    density = [np.exp(-((effect - c) ** 2) / (2 * width)) @ (1 / width) for c in candidates]
+    centre = candidates[np.argmax(density)]
     for _ in range(10):
         weight = np.exp(-((effect - centre) ** 2) / (4 * variance)) / variance + 1e-300
         centre = np.average(effect, weights=weight)
