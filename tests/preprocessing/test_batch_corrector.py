@@ -172,6 +172,64 @@ def test_a_higher_detection_limit_is_not_taken_for_an_offset():
     assert abs(np.nanmean((corrected - X[new])[:, cut])) < 0.15  # Centring moves them by 0.7.
 
 
+def shifts(X, y, batches):
+    """Give what the correction adds to every value, with the last batch as a new one."""
+    known = batches < batches[-1]
+    return BatchCorrector().fit(X[known], y[known], batches[known]).transform(X, batches) - X
+
+
+def largest_jump(shifts_at, end, n_steps):
+    """Halve the steepest step from 0 to ``end`` ten times. Only a jump keeps its height."""
+    places = np.linspace(0, end, n_steps + 1)
+    results = [shifts_at(place) for place in places]
+    for _ in range(11):
+        heights = abs(np.diff(results, axis=0)).max(axis=(1, 2))
+        step = heights.argmax()
+        places = np.linspace(places[step], places[step + 1], 3)
+        results = [results[step], shifts_at(places[1]), results[step + 1]]
+    return heights.max()
+
+
+def weak_markers():
+    """Within the training batches, every marker's class effect is the same, with q near 0.05."""
+    X, y, batches, _ = study([(15, 5), (5, 15), (8, 4)], effect=0, offset=0.2, n_features=60)
+    design = np.column_stack([y, np.eye(3)[batches]])[:40]
+    X -= np.outer(y, np.linalg.lstsq(design, X[:40], rcond=None)[0][0])
+    X[:, :MARKERS] += 0.9 * y[:, None]
+    return X, y, batches
+
+
+def test_a_growing_marker_moves_the_others_little_and_never_at_once():
+    X, y, batches = weak_markers()
+
+    def of_the_others(effect):
+        return shifts(X + effect * np.outer(y, np.arange(60) == 59), y, batches)[:, :-1]
+
+    assert largest_jump(of_the_others, 3, n_steps=6) < 0.001
+    assert abs(of_the_others(3) - of_the_others(0)).max() < 0.05
+
+
+def test_a_growing_factor_never_moves_the_correction_at_once():
+    X, y, batches, _ = study([(6, 6), (6, 6), (3, 3)], effect=0, offset=0.2)
+    rng = np.random.default_rng(99)
+    first, second = rng.normal(size=(2, len(y), 1)) * rng.normal(size=(2, 1, 200))
+    jump = largest_jump(lambda size: shifts(X + first / 2 + size * second, y, batches), 0.4, 26)
+    assert jump < 0.005
+
+
+@pytest.mark.parametrize("kind", ["huge offsets", "flat in one batch", "flat"])
+def test_one_odd_protein_leaves_the_others_alone(kind):
+    X, y, batches, _ = study([(10, 10), (10, 10), (8, 4)], effect=0, offset=0.1)
+    noise = np.random.default_rng(1).normal(size=len(y))
+    odd = {
+        "huge offsets": noise + 15 * batches,
+        "flat in one batch": noise * np.where(batches == 1, 1, 1e-4),
+        "flat": noise * 1e-4,
+    }[kind]
+    moved = shifts(np.column_stack([X, 10 + odd]), y, batches)[:, :-1] - shifts(X, y, batches)
+    assert rms(moved) < 0.005
+
+
 def test_a_protein_that_a_batch_lacks():
     X, y, batches, _ = study([(10, 10)] * 3)
     gaps = X.copy()
@@ -293,7 +351,7 @@ def test_a_pipeline_routes_batches_without_being_asked():
         assert model.predict_proba(X[40:], batches=batches[40:]).argmax(1).tolist() == [*y[40:]]
         assert_array_equal(model.predict(X[40:], batches=batches[40:]), y[40:])
         # scikit-learn's own cross-validation hands metadata to fit alone.
-        with pytest.raises(ValueError, match="needs the batch"):
+        with pytest.raises(ValueError, match=r"cross_val_predict, use evaluate_markers"):
             cross_val_predict(model, X, y, params={"batches": batches})
 
 

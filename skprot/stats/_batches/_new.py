@@ -11,6 +11,7 @@ from scipy import linalg
 from scipy.special import softmax
 
 from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
+from skprot.stats._batches._extremes import winsorize
 from skprot.stats._batches._spread import stretches
 from skprot.stats._batches._training import MAX_SHRINKAGE, BatchModel, Correction
 from skprot.stats._moments import column_moments, divide
@@ -62,11 +63,13 @@ def _offsets(
     basis = np.vstack([root.T @ effects, loadings, np.median(scale) / scale])
     of_classes, of_factors = slice(len(effects)), slice(len(effects), -1)
 
+    # A marker may lie as far out as the batch's classes could put it.
+    usual = winsorize(shift, margin=abs(model.share_range).max(axis=0) @ abs(effects))
     evidence, excesses, noises = [], [], []
     for own in _BY_FEATURE:
         weights = 1 / (own + error)
-        gram, projected = (basis * weights) @ basis.T, basis @ (weights * shift)
-        base = np.log(weights).sum() - weights @ shift**2
+        gram, projected = (basis * weights) @ basis.T, basis @ (weights * usual)
+        base = np.log(weights).sum() - weights @ usual**2
         for along in _ALONG_FACTORS[_MAX_ALONG * own >= _ALONG_FACTORS]:
             prior = np.ones(len(basis))
             # The classes are one more direction in which samples differ, and so may batches.

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import linalg, stats
 
 from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
+from skprot.stats._batches._extremes import winsorize
 from skprot.stats._batches._spread import stretches
 from skprot.stats._fdr import benjamini_hochberg
 from skprot.stats._moderated_t._moderation import fit_variance_prior
 from skprot.stats._moments import ROUNDING, class_moments, divide, indicators, pooled_moments
 
-# No class effect is kept unless some feature has the first q-value; none at all from the second.
-_ANY_EFFECT, _NO_EFFECT = 0.02, 0.25
+# The part of a class effect that is kept falls to nothing at this q-value.
+_NO_EFFECT = 0.1
 # Classes count as confounded up to the first p-value, and as dealt at random from the second.
 _CONFOUNDED, _AT_RANDOM = 0.05, 0.2
 _FACTORS = 20
@@ -138,7 +139,10 @@ def _regress(information: np.ndarray, products: np.ndarray) -> _Regression:
 
 def _moderate(squares: np.ndarray, df: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Give variances that borrow from the other features, and their degrees of freedom."""
-    prior_df, prior_variance = fit_variance_prior(squares, df * (squares > 0))
+    varies = (squares > 0) & (df > 0)
+    usual = np.zeros(len(df))
+    usual[varies] = winsorize(squares[varies] / df[varies])
+    prior_df, prior_variance = fit_variance_prior(usual * df, df * varies)
     # The cap keeps an infinite prior finite.
     prior_df = min(prior_df, 1e4)
     pooled = squares + prior_df * np.nan_to_num(prior_variance)
@@ -153,8 +157,6 @@ def _credence(fit: _Regression, variance: np.ndarray, df: np.ndarray) -> np.ndar
     """
     f = divide(fit.explained, fit.rank * variance)
     q = np.nan_to_num(benjamini_hochberg(stats.f.sf(f, fit.rank, df)), nan=1.0)
-    if q.min() > _ANY_EFFECT:
-        return np.zeros(len(q))
     return (1 - q / _NO_EFFECT).clip(0) * (1 - divide(1, f, 1.0)).clip(0)
 
 
@@ -174,7 +176,10 @@ def _confounding(batches: np.ndarray, centred: np.ndarray) -> float:
 def _sampling_noise(offsets: np.ndarray, count: np.ndarray) -> np.ndarray:
     """Give the part of standardised offsets that is expected to be the samples' own."""
     error = divide(1 - divide(count, count.sum(axis=0), 1.0), count, 0.0)
-    excess = (count * (offsets**2 - error)).sum(axis=1, keepdims=True)
+    usual = offsets.copy()
+    for row, seen in zip(usual, count > 0, strict=True):
+        row[seen] = winsorize(row[seen])
+    excess = (count * (usual**2 - error)).sum(axis=1, keepdims=True)
     spread = divide(excess, count.sum(axis=1, keepdims=True), 0.0).clip(0)
     limit = MAX_SHRINKAGE * np.sqrt(error)
     return (offsets * divide(error, error + spread, 0.0)).clip(-limit, limit)
@@ -193,7 +198,7 @@ def _loadings(residuals: np.ndarray, df: int) -> np.ndarray:
     # Noise alone has eigenvalues up to an edge, and turns the axes of those beyond (Paul 2007).
     ratio, total = p / df, np.trace(gram)
     edge = (1 + np.sqrt(ratio)) ** 2
-    noise = max((total - values[values > edge * total / p].sum()) / p, ROUNDING)
+    noise = max((total - (values - edge * total / p).clip(0).sum()) / p, ROUNDING)
     real = values > edge * noise
     middle = (values[real] / noise - 1 - ratio) / 2
     spikes = middle + np.sqrt((middle**2 - ratio).clip(0))
