@@ -25,15 +25,58 @@ from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection
 
 QUICK = {"n_subsamples": 4, "sizes": [2, 4], "cv": 2, "random_state": 0}
 
+# These checks fit with X and y alone. Nothing can be corrected without each sample's batch, and to
+# assume one batch would return the data uncorrected, so BatchCorrector refuses.
+NEED_BATCHES = dict.fromkeys(
+    [
+        "check_dict_unchanged",
+        "check_dont_overwrite_parameters",
+        "check_dtype_object",
+        "check_estimators_dtypes",
+        "check_estimators_fit_returns_self",
+        "check_estimators_overwrite_params",
+        "check_estimators_pickle",
+        "check_f_contiguous_array_estimator",
+        "check_fit2d_1feature",
+        "check_fit2d_1sample",
+        "check_fit2d_predict1d",
+        "check_fit_check_is_fitted",
+        "check_fit_idempotent",
+        "check_fit_score_takes_y",
+        "check_methods_sample_order_invariance",
+        "check_methods_subset_invariance",
+        "check_n_features_in",
+        "check_n_features_in_after_fitting",
+        "check_pipeline_consistency",
+        "check_positive_only_tag_during_fit",
+        "check_readonly_memmap_input",
+        "check_transformer_data_not_an_array",
+        "check_transformer_general",
+        "check_transformer_preserve_dtypes",
+    ],
+    "The check gives fit no batches, and the method is undefined without them",
+)
 
-@pytest.fixture(autouse=True)
-def one_batch(monkeypatch):
-    """These checks pass only X and y, so BatchCorrector is told that all is one batch."""
 
-    def labels(owner, X, batches):
-        return np.full(X.shape[0] if hasattr(X, "shape") else len(np.asarray(X)), "only")
+def expected_failures(estimator):
+    return NEED_BATCHES if type(estimator) is skprot.BatchCorrector else {}
 
-    monkeypatch.setattr("skprot.preprocessing._batch_corrector.batch_labels", labels)
+
+class BatchesFromValues(skprot.BatchCorrector):
+    """Lets checks that pass no batches reach the correction. Each row's values name its batch."""
+
+    def fit(self, X, y=None, batches=None, references=None):
+        return super().fit(X, y, self._batches(X))
+
+    def transform(self, X, batches=None, references=None):
+        return super().transform(X, self._batches(X))
+
+    @staticmethod
+    def _batches(X):
+        try:
+            return (np.asarray(X).real[:, 0].astype(float) % 1 < 0.5).astype(int)
+        except (TypeError, ValueError, IndexError):
+            return None  # BatchCorrector says what is wrong with X before it asks for batches.
 
 
 def cheap(cls):
@@ -48,9 +91,21 @@ def make(cls):
     return estimator
 
 
-def outputs(estimator, X):
+def batches_for(estimator, X, first_row=0):
+    """Give the keywords that put rows in two batches by turns, if the estimator needs batches."""
+    if not isinstance(estimator, skprot.BatchCorrector):
+        return {}
+    n_rows = X.shape[0] if hasattr(X, "shape") else 0
+    return {"batches": (first_row + np.arange(n_rows)) % 2}
+
+
+def fit(estimator, X, y, **design):
+    return estimator.fit(X, y, **design, **batches_for(estimator, X))
+
+
+def outputs(estimator, X, first_row=0):
     method = next(m for m in ("predict_proba", "transform", "predict") if hasattr(estimator, m))
-    return np.asarray(getattr(estimator, method)(X))
+    return np.asarray(getattr(estimator, method)(X, **batches_for(estimator, X, first_row)))
 
 
 def data_for(cls, **options):
@@ -92,9 +147,34 @@ def test_every_public_estimator_is_exported():
 @allow_empty_samples
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.ScaleWarning")
 @pytest.mark.filterwarnings("ignore:Can't check dok sparse")
-@estimator_checks.parametrize_with_checks([cheap(cls) for cls in ESTIMATORS])
+@estimator_checks.parametrize_with_checks(
+    [*map(cheap, ESTIMATORS), BatchesFromValues()], expected_failed_checks=expected_failures
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.ScaleWarning")
+def test_the_expected_failures_are_all_for_want_of_batches():
+    errors = []
+    for corrector, check in estimator_checks.estimator_checks_generator(skprot.BatchCorrector()):
+        if check.func.__name__ in NEED_BATCHES:
+            with pytest.raises((ValueError, AssertionError)) as caught:
+                check(corrector)
+            errors.append(caught.value.__cause__ or caught.value)
+    assert len(errors) >= len(NEED_BATCHES)
+    assert all("needs the batch of every sample" in str(error) for error in errors)
+
+
+def run_check(name, cls):
+    """Run one of the checks that scikit-learn leaves out of its common ones."""
+    check = getattr(estimator_checks, name)
+    if cls is skprot.BatchCorrector and name != "check_get_feature_names_out_error":
+        # An expected failure, for the same reason as those in NEED_BATCHES.
+        with pytest.raises(ValueError, match="needs the batch of every sample"):
+            check(cls.__name__, cls())
+        cls = BatchesFromValues
+    check(cls.__name__, make(cls))
 
 
 @allow_peakless
@@ -114,7 +194,7 @@ def test_scikit_learn_checks(estimator, check):
     ],
 )
 def test_feature_names_and_output(cls, check):
-    getattr(estimator_checks, check)(cls.__name__, make(cls))
+    run_check(check, cls)
 
 
 @allow_peakless
@@ -122,21 +202,21 @@ def test_feature_names_and_output(cls, check):
 def test_column_names_are_checked(cls):
     if cls is skprot.FeatureAligner:
         pytest.skip("Its job is to take other columns")
-    estimator_checks.check_dataframe_column_names_consistency(cls.__name__, make(cls))
+    run_check("check_dataframe_column_names_consistency", cls)
 
 
 @every_estimator
 def test_a_sample_alone_is_as_in_a_batch(cls):
     X, y = data_for(cls)
-    fitted = make(cls).fit(X[::2], y[::2])
-    alone = np.concatenate([outputs(fitted, X.iloc[[row]]) for row in range(len(X))])
+    fitted = fit(make(cls), X[::2], y[::2])
+    alone = np.concatenate([outputs(fitted, X.iloc[[row]], row) for row in range(len(X))])
     assert_allclose(alone, outputs(fitted, X), rtol=1e-9, atol=1e-12)
 
 
 @every_estimator
 def test_a_saved_estimator_gives_the_same(cls, tmp_path):
     X, y = data_for(cls)
-    fitted = make(cls).fit(X, y)
+    fitted = fit(make(cls), X, y)
     joblib.dump(fitted, tmp_path / "model.joblib")
     assert_array_equal(outputs(joblib.load(tmp_path / "model.joblib"), X), outputs(fitted, X))
 
@@ -156,7 +236,7 @@ def test_skops_needs_to_trust_only_the_public_estimators(cls, labels):
         X.columns, y = 1000.5 + np.arange(X.shape[1]), y.astype("category")
         if "groups" in inspect.signature(cls.fit).parameters:
             design["groups"] = pd.Series([f"subject {row // 2}" for row in range(len(X))], X.index)
-    fitted = make(cls).fit(X, y, **design)
+    fitted = fit(make(cls), X, y, **design)
     loaded = through_skops(fitted)
     assert_array_equal(outputs(loaded, X), outputs(fitted, X))
     if hasattr(cls, "summary"):
@@ -170,8 +250,8 @@ def test_read_only_float32_memory_maps(cls, tmp_path):
     np.save(tmp_path / "X.npy", values)
     mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
     doubles = values.astype(float)
-    expected = outputs(make(cls).fit(doubles, y), doubles)
-    assert_allclose(outputs(make(cls).fit(mapped, y), mapped), expected, rtol=1e-3, atol=1e-4)
+    expected = outputs(fit(make(cls), doubles, y), doubles)
+    assert_allclose(outputs(fit(make(cls), mapped, y), mapped), expected, rtol=1e-3, atol=1e-4)
     assert_array_equal(doubles, values)
 
 
@@ -180,7 +260,7 @@ def test_n_jobs_changes_nothing(cls, monkeypatch):
     monkeypatch.setattr("skprot._core.blocks._BLOCK_CELLS", 1)
     X, y = data_for(cls, n_features=600)
     with joblib.parallel_config("threading"):
-        one, two = (make(cls).set_params(n_jobs=n).fit(X, y) for n in (1, 2))
+        one, two = (fit(make(cls).set_params(n_jobs=n), X, y) for n in (1, 2))
         assert_array_equal(outputs(one, X), outputs(two, X))
     assert_array_equal(getattr(one, "scores_", 0), getattr(two, "scores_", 0))
 
@@ -195,16 +275,16 @@ def test_a_bad_cell_is_named(cls, value, cure):
     bad.iloc[3, 7] = value
     message = f"{X.columns[7]}.*{cure}"
     with pytest.raises(ValueError, match=message):
-        make(cls).fit(bad, y)
+        fit(make(cls), bad, y)
     with pytest.raises(ValueError, match=message):
-        outputs(make(cls).fit(X, y), bad)
+        outputs(fit(make(cls), X, y), bad)
 
 
 @every_estimator
 def test_another_axis_is_refused(cls):
     X, y = data_for(cls)
     X.columns = 1000.5 + np.arange(X.shape[1])
-    fitted = make(cls).fit(X, y)
+    fitted = fit(make(cls), X, y)
     outputs(fitted, X)
     with pytest.raises(ValueError, match=r"1000\.75.*1000\.5"):
         outputs(fitted, X.set_axis(X.columns + 0.25, axis=1))
@@ -215,7 +295,7 @@ def test_an_empty_sample_is_named(cls):
     X, y = data_for(cls)
     X.loc["s3"] = np.nan
     with pytest.warns(EmptySampleWarning, match="Nothing was observed in sample") as caught:
-        outputs(make(cls).fit(X, y), X)
+        outputs(fit(make(cls), X, y), X)
     assert sum("'s3'" in str(warning.message) for warning in caught) >= 2
 
 
@@ -240,7 +320,7 @@ def test_an_empty_sample_gets_the_priors(cls, counts, priors):
 @pytest.mark.parametrize("counts", [(12, 6), (6, 8, 10)])
 def test_the_decision_agrees_with_the_call(cls, counts):
     X, y = data_for(cls, counts=counts, shift=1)
-    fitted = make(cls).fit(X, y)
+    fitted = fit(make(cls), X, y)
     new = data_for(cls, counts=counts, shift=0.7, missing=0)[0]
     scores = fitted.decision_function(new)
     assert np.isfinite(scores).all()
@@ -252,9 +332,9 @@ def test_the_decision_agrees_with_the_call(cls, counts):
 def test_sparse_input_is_refused(cls):
     X, y = data_for(cls, missing=0)
     with pytest.raises(TypeError, match=r"sparse.*toarray"):
-        make(cls).fit(sparse.csr_array(X.to_numpy()), y)
+        fit(make(cls), sparse.csr_array(X.to_numpy()), y)
     with pytest.raises(TypeError, match=r"sparse.*toarray"):
-        outputs(make(cls).fit(X.to_numpy(), y), sparse.csr_array(X.to_numpy()))
+        outputs(fit(make(cls), X.to_numpy(), y), sparse.csr_array(X.to_numpy()))
 
 
 @every_supervised
@@ -264,23 +344,23 @@ def test_a_missing_label_is_named(cls, blank):
     labels = y.tolist()
     labels[5] = blank
     with pytest.raises(ValueError, match=r"missing.*'s5'"):
-        make(cls).fit(X, labels)
+        fit(make(cls), X, labels)
 
 
 @every_supervised
 def test_labels_in_another_order_are_refused(cls):
     X, y = data_for(cls)
     with pytest.raises(ValueError, match=r"another order.*y\.loc\[X\.index\]"):
-        make(cls).fit(X, y[::-1])
+        fit(make(cls), X, y[::-1])
     with pytest.raises(ValueError, match="another order"):
-        make(cls).fit(X[:12], y[::-1][:12])
+        fit(make(cls), X[:12], y[::-1][:12])
 
 
 @every_supervised
 def test_one_class_is_refused(cls):
     X, y = data_for(cls)
     with pytest.raises(ValueError, match="'a': 8"):
-        make(cls).fit(X[:8], y[:8])
+        fit(make(cls), X[:8], y[:8])
 
 
 @every_estimator
@@ -289,12 +369,12 @@ def test_a_survival_array_is_refused_where_labels_are_read(cls):
     survival = np.array(
         [(row % 2, row + 0.5) for row in range(len(X))], [("event", bool), ("time", float)]
     )
-    labelled = make(cls).fit(X, y)
+    labelled = fit(make(cls), X, y)
     if hasattr(labelled, "classes_") or cls is skprot.SpectrumOutlierDetector:
         with pytest.raises(ValueError, match=r"^.{,100}survival.*'event', 'time'.{,100}$"):
-            make(cls).fit(X, survival)
+            fit(make(cls), X, survival)
     else:
-        assert_array_equal(outputs(make(cls).fit(X, survival), X), outputs(labelled, X))
+        assert_array_equal(outputs(fit(make(cls), X, survival), X), outputs(labelled, X))
 
 
 class AnnData:
@@ -318,9 +398,9 @@ def test_anndata_is_told_how_to_become_a_table(cls):
     X, y = data_for(cls)
     message = r"^.{,100}not AnnData.*to_df\(\).{,100}$"
     with pytest.raises(TypeError, match=message):
-        make(cls).fit(AnnData(X), y)
+        fit(make(cls), AnnData(X), y)
     with pytest.raises(TypeError, match=message):
-        outputs(make(cls).fit(X, y), AnnData(X))
+        outputs(fit(make(cls), X, y), AnnData(X))
 
 
 def as_polars(X):
@@ -332,13 +412,15 @@ def test_polars_gives_what_pandas_does(cls):
     X, y = data_for(cls)
     X, y = X.reset_index(drop=True), y.reset_index(drop=True)
     frame = as_polars(X)
-    expected, fitted = make(cls).fit(X, y), make(cls).fit(frame, pl.Series(y.tolist()))
+    expected, fitted = fit(make(cls), X, y), fit(make(cls), frame, pl.Series(y.tolist()))
     assert fitted.feature_names_in_.tolist() == frame.columns
     assert_allclose(outputs(fitted, frame), outputs(expected, X), atol=1e-10)
     if hasattr(cls, "summary"):
         pd.testing.assert_frame_equal(fitted.summary(), expected.summary())
     if hasattr(cls, "transform"):
-        output = fitted.set_output(transform="polars").transform(frame)
+        output = fitted.set_output(transform="polars").transform(
+            frame, **batches_for(fitted, frame)
+        )
         assert output.columns == expected.get_feature_names_out().tolist()
     # FeatureAligner's job is to take columns in another order.
     if cls is not skprot.FeatureAligner:
@@ -356,9 +438,9 @@ def test_bad_polars_input_is_named(cls):
         (date(2020, 1, 1), "dates"),
     ]:
         with pytest.raises(ValueError, match=f"Column 'P7'.*{fault}"):
-            make(cls).fit(frame.with_columns(P7=pl.lit(value)), y)
+            fit(make(cls), frame.with_columns(P7=pl.lit(value)), y)
     with pytest.raises(TypeError, match=r"LazyFrame.*collect\(\)"):
-        make(cls).fit(frame.lazy(), y)
+        fit(make(cls), frame.lazy(), y)
 
 
 @pytest.mark.parametrize("cls", [skprot.ModeratedTSelector, skprot.DetectionCurveSelector])
@@ -383,9 +465,9 @@ def test_polars_names_give_the_mz_axis():
 @every_estimator
 def test_nullable_columns_are_read_as_nan(cls):
     X, y = data_for(cls)
-    expected = outputs(make(cls).fit(X, y), X)
+    expected = outputs(fit(make(cls), X, y), X)
     for nullable in (X.astype("Float64"), X.astype("Float64").astype(object)):
-        assert_allclose(outputs(clone(make(cls)).fit(nullable, y), nullable), expected, atol=1e-12)
+        assert_allclose(outputs(fit(clone(make(cls)), nullable, y), nullable), expected, atol=1e-12)
 
 
 @every_estimator
@@ -398,5 +480,5 @@ def test_saved_state_holds_no_private_class(cls):
                 saved.append(value)
             return NotImplemented
 
-    Recorder(io.BytesIO()).dump(make(cls).fit(*data_for(cls)))
+    Recorder(io.BytesIO()).dump(fit(make(cls), *data_for(cls)))
     assert {cls} <= set(saved) <= set(ESTIMATORS)
