@@ -6,7 +6,7 @@ from skprot.classification import (
     MahalanobisKNNClassifier,
     ProfileClassifier,
 )
-from skprot.evaluation import MarkerPanelCV, evaluate_markers
+from skprot.evaluation import MarkerPanelCV, batch_scorer, evaluate_markers
 from skprot.preprocessing import (
     BatchCorrector,
     BinDAThresholder,
@@ -92,6 +92,7 @@ __all__ = [
     "StabilitySelector",
     "StepwiseDiscriminantSelector",
     "VariationSelector",
+    "batch_scorer",
     "discover",
     "evaluate_markers",
     "load_model",

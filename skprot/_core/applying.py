@@ -9,7 +9,12 @@ from typing import Any
 
 from sklearn import config_context
 from sklearn.metrics import check_scoring
-from sklearn.utils.metadata_routing import MetadataRequest
+from sklearn.utils.metadata_routing import (
+    MetadataRequest,
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
 
 from skprot._core.pipelines import direct_steps, searches_in
 from skprot._core.routing import needed_after_fit, plan_call
@@ -38,35 +43,45 @@ def _run_leading_steps(fitted: Any, X: Any, metadata: dict[str, Any]) -> tuple[A
 
 @dataclass
 class _Scorer:
-    """A search's own scorer, which also asks for the metadata of the samples that it scores."""
+    """A scorer that also asks for the metadata that the model needs for the scored samples."""
 
     scorer: Any
     names: list[str]
 
     def __call__(self, fitted: Any, X: Any, y: Any, **metadata: Any) -> Any:
-        rest, X = _run_leading_steps(fitted, X, metadata)
-        with config_context(enable_metadata_routing=False):
-            return self.scorer(rest, X, y)
+        metadata = {name: values for name, values in metadata.items() if values is not None}
+        routed = process_routing(self, "score", **metadata)
+        rest, X = _run_leading_steps(fitted, X, routed["model"]["score"])
+        return self.scorer(rest, X, y, **routed["scorer"]["score"])
 
-    def get_metadata_routing(self) -> MetadataRequest:
+    def get_metadata_routing(self) -> MetadataRouter:
         request = MetadataRequest(owner=type(self).__name__)
         for name in self.names:
             request.score.add_request(param=name, alias=True)
-        return request
+        mapping = MethodMapping().add(caller="score", callee="score")
+        router = MetadataRouter(owner=type(self).__name__)
+        return router.add(model=request, scorer=self.scorer, method_mapping=mapping)
+
+
+def scoring_with_metadata(scoring: Any, names: list[str]) -> _Scorer | dict[str, _Scorer]:
+    """Turn a ``scoring`` into one that hands the named metadata to the model's steps."""
+    if isinstance(scoring, list | tuple | set):
+        if not all(isinstance(name, str) for name in scoring):
+            raise ValueError(
+                f"A list of scorers must hold their names, but got {scoring!r}. To give callables, "
+                "use a dict from a name to each."
+            )
+        scoring = {name: name for name in scoring}
+    if isinstance(scoring, dict):
+        return {key: _Scorer(_scorer(one), names) for key, one in scoring.items()}
+    return _Scorer(_scorer(scoring), names)
 
 
 def equip_searches(model: Any, metadata: dict[str, Any]) -> None:
     """Let the searches in a model score with metadata. This changes them, so pass a clone."""
     for search in searches_in(model):
-        if not (names := needed_after_fit(search.estimator, metadata)):
-            continue
-        scoring = search.scoring
-        if isinstance(scoring, list | tuple | set):
-            scoring = {name: name for name in scoring}
-        if isinstance(scoring, dict):
-            search.scoring = {key: _Scorer(_scorer(one), names) for key, one in scoring.items()}
-        else:
-            search.scoring = _Scorer(_scorer(scoring), names)
+        if names := needed_after_fit(search.estimator, metadata):
+            search.scoring = scoring_with_metadata(search.scoring, names)
 
 
 def _scorer(scoring: Any) -> Any:
@@ -74,4 +89,6 @@ def _scorer(scoring: Any) -> Any:
 
 
 def _own_score(fitted: Any, X: Any, y: Any) -> Any:
-    return fitted.score(X, y)
+    # With routing on, a Pipeline's score fails on steps that were written without it.
+    with config_context(enable_metadata_routing=False):
+        return fitted.score(X, y)

@@ -1,5 +1,6 @@
 """How far to trust a marker set, and the study that it came from."""
 
+from skprot.evaluation._batch_scorer import batch_scorer
 from skprot.evaluation._checks._study import StudyChecks, check_study
 from skprot.evaluation._confounding import confounding as confounding
 from skprot.evaluation._evaluate import evaluate_markers
@@ -11,6 +12,7 @@ __all__ = [
     "MarkerEvaluation",
     "MarkerPanelCV",
     "StudyChecks",
+    "batch_scorer",
     "check_study",
     "evaluate_markers",
     "evaluate_predictions",

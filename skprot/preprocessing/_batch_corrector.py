@@ -24,6 +24,8 @@ class BatchCorrector(Transformer):
     It is for classifiers. A test should take the batch as a covariate instead, since testing
     corrected values overstates the evidence.
 
+    To score it in a search or in ``cross_validate``, use :func:`~skprot.batch_scorer`.
+
     Parameters
     ----------
     reference_samples : array-like, optional

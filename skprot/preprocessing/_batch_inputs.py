@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.utils.validation import column_or_1d
 
 from skprot._core.categories import looks_continuous
@@ -15,14 +16,8 @@ from skprot._core.messages import name_samples, suggest_option
 def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
     """Validate each sample's batch, and give them all as numbers or all as text."""
     if batches is None:
-        advice = (
-            "pass batches=... to fit and to transform. In a Pipeline, first call "
-            "sklearn.set_config(enable_metadata_routing=True), and then pass batches=... to its "
-            "fit, predict and score"
-        )
-        raise ValueError(
-            f"{owner} needs the batch of every sample: {suggest_option(advice, 'batch')}."
-        )
+        advice = suggest_option(_how_to_pass_batches(), "batch")
+        raise ValueError(f"{owner} needs the batch of every sample: {advice}.")
     if np.ndim(batches) != 1:
         raise ValueError(
             "batches must name one batch per sample, as a one-dimensional array. If all samples "
@@ -32,6 +27,17 @@ def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
     check_complete(X, batches, "batches")
     cells = np.asarray(batches, dtype=object).tolist()
     return np.array(cells) if all(isinstance(cell, Real) for cell in cells) else as_text(cells)
+
+
+def _how_to_pass_batches() -> str:
+    is_routed = get_config()["enable_metadata_routing"]
+    first = "" if is_routed else "call sklearn.set_config(enable_metadata_routing=True), and then "
+    return (
+        f"pass batches=... to fit and to transform. In a Pipeline, {first}pass batches=... to its "
+        "fit, predict and score. In a search, cross_validate or cross_val_score, also wrap the "
+        "scoring, as in scoring=skprot.batch_scorer('roc_auc'). In place of a search's predict, "
+        "call that of its best_estimator_; in place of cross_val_predict, use evaluate_markers"
+    )
 
 
 def as_text(labels: Any) -> np.ndarray:
