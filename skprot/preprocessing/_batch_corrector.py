@@ -153,6 +153,10 @@ class BatchCorrector(Transformer):
         fitted = self.fit(X, y, batches=batches, references=references)
         return fitted.transform(X, batches=batches, references=references)
 
+    def _migrate(self) -> None:
+        if hasattr(self, "_model"):
+            self._model.setdefault("tail", 0.0)
+
     def _positions(self, labels: np.ndarray) -> np.ndarray:
         return pd.Index(as_text(self.batches_)).get_indexer(pd.Index(as_text(labels)))
 

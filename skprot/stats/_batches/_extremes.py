@@ -2,12 +2,14 @@
 
 import numpy as np
 
-_TAIL = 0.02
+TAIL = 0.02
 
 
-def winsorize(values: np.ndarray, margin: np.ndarray | float = 0.0) -> np.ndarray:
-    """Pull in the values that lie more than ``margin`` beyond the bulk of the others."""
+def winsorize(
+    values: np.ndarray, tail: float = TAIL, margin: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """Pull in the ``tail`` at either end, until it lies at most ``margin`` beyond the rest."""
     if not len(values):
         return values
-    low, high = np.quantile(values, [_TAIL, 1 - _TAIL])
+    low, high = np.quantile(values, [tail, 1 - tail])
     return values.clip(low - margin, high + margin)

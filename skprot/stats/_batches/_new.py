@@ -45,7 +45,7 @@ def new_correction(model: BatchModel, X: np.ndarray) -> Correction:
     shift -= censoring * (mills_ratio(count, n, rate) - model.mills[used])
     offsets[used] = _offsets(model, used, shift, count, n) * scale
     comparable = squares[used] * model.visible[used] / observed_variance(count, n, rate, censoring)
-    wider[used] = stretches(comparable, count - 1, model.variance[used], scale**2)
+    wider[used] = stretches(comparable, count - 1, model.variance[used], scale**2, model.tail)
     return Correction(offsets, wider, mean)
 
 
@@ -64,7 +64,7 @@ def _offsets(
     of_classes, of_factors = slice(len(effects)), slice(len(effects), -1)
 
     # A marker may lie as far out as the batch's classes could put it.
-    usual = winsorize(shift, margin=abs(model.share_range).max(axis=0) @ abs(effects))
+    usual = winsorize(shift, model.tail, margin=abs(model.share_range).max(axis=0) @ abs(effects))
     evidence, excesses, noises = [], [], []
     for own in _BY_FEATURE:
         weights = 1 / (own + error)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from skprot.stats._batches._extremes import winsorize
+from skprot.stats._batches._extremes import TAIL, winsorize
 from skprot.stats._moments import divide
 
 # Features vary together, so their number says little: with this many df, half is believed.
@@ -15,7 +15,11 @@ _MAX_STRETCH = 4.0
 
 
 def stretches(
-    squares: np.ndarray, df: np.ndarray, usual: np.ndarray, within_classes: np.ndarray
+    squares: np.ndarray,
+    df: np.ndarray,
+    usual: np.ndarray,
+    within_classes: np.ndarray,
+    tail: float = TAIL,
 ) -> np.ndarray:
     """Give each feature's ratio of standard deviations, shrunk to the batch's typical one.
 
@@ -32,7 +36,7 @@ def stretches(
     error = special.polygamma(1, half) + by_classes
     typical = np.median(logs - np.log(special.gammaincinv(half, 0.5) / half))
     own = logs - special.digamma(half) + np.log(half) - typical
-    spread = max(np.average(winsorize(own) ** 2 - error, weights=1 / error**2), 0.0)
+    spread = max(np.average(winsorize(own, tail) ** 2 - error, weights=1 / error**2), 0.0)
     own *= _OWN_PART * spread / (spread + error) / (1 + by_classes / special.polygamma(1, half))
     result[usual > 0] = np.exp(typical * np.median(half) / (np.median(half) + _DOUBT_DF / 2) / 2)
     result[used] *= np.exp(own / 2)

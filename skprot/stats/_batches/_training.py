@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
-from skprot.stats._batches._extremes import winsorize
+from skprot.stats._batches._extremes import TAIL, winsorize
 from skprot.stats._batches._spread import stretches
 from skprot.stats._fdr import benjamini_hochberg
 from skprot.stats._moderated_t._moderation import fit_variance_prior
@@ -40,6 +40,7 @@ class BatchModel(NamedTuple):
     mills: np.ndarray  # (n_features,)
     variance: np.ndarray  # (n_features,): observed in a batch, classes and all
     visible: np.ndarray  # (n_features,): the part of the whole variance that this is
+    tail: float  # the share of a new batch's features that is winsorized at either end
 
 
 class Correction(NamedTuple):
@@ -121,6 +122,7 @@ def fit_batches(
         usual_mills,
         usual,
         visible,
+        TAIL,
     )
     offsets = np.where(count > 0, offsets * scale, np.nan)
     return model, Correction(offsets, np.array(wider), moments.mean)
