@@ -19,13 +19,12 @@ def batch_scorer(scoring: Any) -> Any:
     scoring : str, callable, list, tuple, set, dict or None
         Anything that scikit-learn takes as ``scoring``. A callable is given the steps after the
         corrector, and their input. What a scorer has requested, such as ``sample_weight``, still
-        reaches it.
+        reaches it. None is the model's own ``score``, without weights.
 
     Returns
     -------
-    callable, dict or None
-        A scorer, or a dict of them for several. None stays None, since a pipeline's own ``score``
-        gets the batches already.
+    callable or dict
+        A scorer, or a dict of them for several.
 
     Raises
     ------
@@ -56,4 +55,4 @@ def batch_scorer(scoring: Any) -> Any:
             "batches. First call sklearn.set_config(enable_metadata_routing=True). Or use "
             "evaluate_markers(model, X, y, batches=...), which works with routing off."
         )
-    return None if scoring is None else scoring_with_metadata(scoring, ["batches", "references"])
+    return scoring_with_metadata(scoring, ["batches", "references"])
