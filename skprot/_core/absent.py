@@ -4,14 +4,13 @@ Such a cell is a NaN with a pattern in its spare bits, as R's NA is. So it trave
 in plain arrays, through slicing and arithmetic, and no step has to remember anything.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from skprot._core.messages import listing, warn
+from skprot._core.messages import listing, silencing, warn
 from skprot.exceptions import AbsentFeatureWarning, EmptySampleWarning
 
 # The pattern lies in the bits that single and double precision share.
@@ -69,8 +68,7 @@ def evidence_without_absent(
     rows = np.vstack([*draws, values])
     middle = (np.fmin.reduce(means) + np.fmax.reduce(means)) / 2
     np.copyto(rows, middle, where=absent_columns(values))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EmptySampleWarning)
+    with silencing(EmptySampleWarning):
         evidence = weigh(rows)
     # A class without a vote has no finite evidence, which could not be averaged.
     floor = evidence.max(axis=1, keepdims=True) + np.log(1e-3)

@@ -136,21 +136,25 @@ def _to_floats(estimator: Any, X: Any, reset: bool, accept_sparse: bool) -> Any:
         isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(X.dtypes.to_numpy())
     ):
         fitted_names = getattr(estimator, "feature_names_in_", None)
-        if pd.api.types.is_numeric_dtype(X.columns) and (reset or fitted_names is None):
+        if _has_numeric_labels(X) and (reset or fitted_names is None):
             return _validate_with_advice(estimator, X.to_numpy(), reset, options)
-        names = X.columns.to_numpy(dtype=object)
+        names = X.columns.to_numpy(dtype=np.dtype(object))
         if reset and set(map(type, names)) == {str} and X.columns.is_unique:
             values = validate_data(estimator, X.to_numpy(), reset=True, **options)
             estimator.feature_names_in_ = names.copy()
             return values
         if not reset and fitted_names is not None and np.array_equal(names, fitted_names):
-            return check_array(X.to_numpy(), estimator=estimator, input_name="X", **options)
+            if _is_numeric_matrix(values := X.to_numpy(), estimator):
+                return _as_floats(values)
+            return check_array(values, estimator=estimator, input_name="X", **options)
     _refuse_dates(X)
     return _validate_with_advice(estimator, _without_pandas_na(X), reset, options)
 
 
 def _validate_with_advice(estimator: Any, X: Any, reset: bool, options: dict[str, Any]) -> Any:
     """Run scikit-learn's validation. If it fails on text or on other columns, say what to do."""
+    if not (reset or hasattr(estimator, "feature_names_in_")) and _is_numeric_matrix(X, estimator):
+        return _as_floats(X)
     try:
         return validate_data(estimator, X, reset=reset, **options)
     except ValueError as error:
@@ -160,6 +164,24 @@ def _validate_with_advice(estimator: Any, X: Any, reset: bool, options: dict[str
             if reset or np.ndim(X) != 2 or np.shape(X)[1] == estimator.n_features_in_:
                 raise
         raise ValueError(f"{str(error).rstrip()}\n{_how_to_align(estimator)}") from None
+
+
+def _is_numeric_matrix(X: Any, estimator: Any) -> bool:
+    """Tell whether ``check_array`` can be spared, which swaps the process's warning filters."""
+    return (
+        type(X) in (np.ndarray, np.memmap)
+        and X.dtype.kind in "fiub"
+        and X.shape[1:] == (estimator.n_features_in_,)
+        and len(X) > 0
+    )
+
+
+def _as_floats(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values, np.float32 if values.dtype == np.float32 else np.float64)
+
+
+def _has_numeric_labels(X: Any) -> bool:
+    return isinstance(X, pd.DataFrame) and X.columns.dtype.kind in "fiub"
 
 
 def _has_other_names(estimator: Any, X: Any) -> bool:
@@ -185,7 +207,7 @@ def _without_pandas_na(X: Any) -> Any:
 
 def _match_numeric_labels(estimator: Any, X: Any, reset: bool) -> None:
     """Check labels such as m/z, which scikit-learn ignores because they are not strings."""
-    labelled = isinstance(X, pd.DataFrame) and pd.api.types.is_numeric_dtype(X.columns)
+    labelled = _has_numeric_labels(X)
     if reset:
         estimator._column_numbers = X.columns.to_numpy(copy=True) if labelled else None
         return

@@ -14,6 +14,7 @@ import numpy as np
 Speller = Callable[[str, tuple[Any, ...]], str]
 _SPELLER: ContextVar[Speller | None] = ContextVar("speller", default=None)
 _BATCHES: ContextVar[str] = ContextVar("batches", default="batch")
+_SILENCED: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 # The packages whose frames lie between a user's call and a warning.
 _INSIDE = ("skprot", "sklearn", "joblib", "contextlib")
 
@@ -22,10 +23,25 @@ LOG = logging.getLogger("skprot")
 
 def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
     """Warn at the caller's line that entered skprot, however deep the cause lies."""
+    if issubclass(type(message) if isinstance(message, Warning) else category, _SILENCED.get()):
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def silencing(*categories: type[Warning]) -> Iterator[None]:
+    """Have ``warn`` drop these classes in this thread only, and not in workers that it starts.
+
+    ``warnings.catch_warnings`` would swap the filters of the whole process.
+    """
+    token = _SILENCED.set((*_SILENCED.get(), *categories))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
 
 
 def one_line(message: Any) -> str:

@@ -102,7 +102,11 @@ class Samples:
 
 @contextmanager
 def quiet_fits() -> Iterator[None]:
-    """Silence warnings that are normal in a fold: no marker found, or none seen in a sample."""
+    """Silence warnings that are normal in a fold: no marker found, or none seen in a sample.
+
+    For fitting only. It takes filters, not ``silencing``, as those also cover scikit-learn's
+    selectors, and reach the workers of a search inside the model.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EmptySampleWarning)
         warnings.simplefilter("ignore", EmptySelectionWarning)

@@ -3,13 +3,15 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.metrics import pairwise_distances_chunked
 
+from skprot._core.blocks import slices
 from skprot._core.classifier import between_classes
 from skprot._core.labels import Labels
 from skprot._core.parameters import check_integer
 from skprot.classification._base import CovarianceClassifier
 from skprot.stats import ShrunkCovariance, class_moments, shrunk_covariance
+
+_ROWS_AT_ONCE = 256
 
 
 class MahalanobisKNNClassifier(CovarianceClassifier):
@@ -92,8 +94,11 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
         # Nearer votes weigh a trace more, which settles ties and nothing else.
         weights = 1 + 1e-10 * 0.5 ** np.arange(self.n_neighbors_)
         ballots = np.eye(len(self.classes_))[self._codes]
+        lengths = (self._points**2).sum(axis=1)
 
-        def vote(distances: np.ndarray, start: int) -> np.ndarray:
+        def vote(points: np.ndarray) -> np.ndarray:
+            # By hand, as scikit-learn's distances swap the process's warning filters.
+            distances = (points**2).sum(axis=1)[:, None] - 2 * points @ self._points.T + lengths
             distances -= self._head_starts[self._codes]
             # Rounded, so that equal distances tie whichever batch a sample comes in.
             distances = np.round(distances / standardised.shape[1], 9)
@@ -101,10 +106,7 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
             return weights @ ballots[nearest] / weights.sum()
 
         points = ShrunkCovariance(**self._covariance).whiten(standardised)
-        chunks = pairwise_distances_chunked(
-            points, self._points, reduce_func=vote, metric="euclidean", squared=True
-        )
-        return np.vstack(list(chunks))
+        return np.vstack([vote(points[rows]) for rows in slices(len(points), _ROWS_AT_ONCE)])
 
 
 def _noise_of_class_means(

@@ -1,13 +1,12 @@
 """The scale of a table's values: judging which it is, and converting to log2."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.stats import iqr
 
-from skprot._core.messages import option, warn
+from skprot._core.messages import option, silencing, warn
 from skprot._core.parameters import check_option
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.exceptions import ScaleGuessWarning, ScaleWarning
@@ -102,7 +101,7 @@ def converted_scale(X: pd.DataFrame) -> str | None:
     was_large = X.attrs["scale"] == "raw" and not X.attrs.get("is_small_but_raw")
     if looks_raw(values) or not (was_large or np.mean(values < 0) > 0.1):
         return None
-    with warnings.catch_warnings(action="ignore", category=ScaleWarning):
+    with silencing(ScaleWarning):
         return None if (shown := scale_shown(X)) in LINEAR else shown
 
 

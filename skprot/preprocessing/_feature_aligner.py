@@ -1,6 +1,5 @@
 """Putting a new table on the columns of the training table."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from skprot._core.absent import ABSENT, absent_columns
 from skprot._core.base import Transformer
 from skprot._core.cutting import is_polars
 from skprot._core.matrix import as_table
-from skprot._core.messages import listing, warn
+from skprot._core.messages import listing, silencing, warn
 from skprot._core.parameters import check_option
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import EmptySampleWarning, FeatureMatchWarning
@@ -138,8 +137,7 @@ class FeatureAligner(Transformer):
         if found.all():
             return kept
         # Text or pd.NA beside the marks would have them converted cell by cell, and lost.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", EmptySampleWarning)
+        with silencing(EmptySampleWarning):
             measured = FeatureAligner()._validate(kept, reset=True)
         values = np.full((len(table), len(names)), ABSENT, dtype=measured.dtype)
         values[:, found] = measured

@@ -1,11 +1,10 @@
 """Choosing the panel, and measuring how well it and the whole profile classify."""
 
-import warnings
 from typing import Any
 
 from sklearn.model_selection import PredefinedSplit
 
-from skprot._core.messages import calling_batches, one_line, option, warn
+from skprot._core.messages import calling_batches, one_line, option, silencing, warn
 from skprot._core.resampling import DEFAULT_FOLDS
 from skprot.evaluation import MarkerEvaluation, evaluate_markers
 from skprot.exceptions import ConfoundingWarning, StudyWarning
@@ -87,10 +86,8 @@ def _cross_validate(
         names = design.names_for_evaluation(models[model])
         given = {name: Argument(design.get(name), name) for name in names}
         given |= {name: Argument.of(value) for name, value in (own | shared).items()}
-        with feedback.step(heading), calling_batches(_what_is_corrected(design)):
-            if findings.evaluation is not None:
-                # The first evaluation has said so. The filter ends with the step.
-                warnings.simplefilter("ignore", ConfoundingWarning)
+        said = [] if findings.evaluation is None else [ConfoundingWarning]
+        with feedback.step(heading), calling_batches(_what_is_corrected(design)), silencing(*said):
             try:
                 evaluation = evaluate_markers(
                     models[model],

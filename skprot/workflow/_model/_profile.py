@@ -1,26 +1,18 @@
 """What a model remembers of its training table, and how new samples compare with that."""
 
 import hashlib
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skprot.stats import column_moments, divide, observed_median
+
 _FEWEST_FOR_A_MEAN = 3
 _FEWEST_FOR_A_BATCH = 5
 _FEWEST_FOR_A_SHAPE = 30
 _FINGERPRINT_VALUES = 12
-
-
-@contextmanager
-def _allowing_empty_rows() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        yield
 
 
 def digests(texts: Any) -> np.ndarray:
@@ -55,47 +47,51 @@ class Profile:
         values = logs.to_numpy(float)
         count = (~np.isnan(values)).sum(axis=0)
         is_usual = count >= max(len(values) / 2, _FEWEST_FOR_A_MEAN)
-        with _allowing_empty_rows():
-            mean = np.where(is_usual, np.nanmean(values, axis=0), np.nan)
-            variance = np.nanvar(_levelled(values - mean), axis=0, ddof=1)
-            # Few samples give some proteins too small a variance by chance.
-            spread = np.sqrt((count * variance + 4 * np.nanmedian(variance)) / (count + 4))
-            spread[~(spread > 0)] = np.nan
-            draft = cls(mean, spread, np.where(is_usual, count / len(values), 0), *[np.nan] * 4)
-            # A training sample is nearer to the mean than a new one, having helped to make it.
-            distances = draft.distances(values) * (len(values) + 1) / max(len(values) - 1, 1)
-            usual, wide = np.nanquantile(distances, [0.5, 0.9])
-            correlation = np.nanmedian(draft._correlations(values))
-            depth = np.nanquantile(draft._depths(values, is_usual), 0.1)
+        mean = np.where(is_usual, _mean(values, axis=0), np.nan)
+        variance = _variance(_levelled(values - mean))
+        # Few samples give some proteins too small a variance by chance.
+        spread = np.sqrt((count * variance + 4 * observed_median(variance)) / (count + 4))
+        spread[~(spread > 0)] = np.nan
+        draft = cls(mean, spread, np.where(is_usual, count / len(values), 0), *[np.nan] * 4)
+        # A training sample is nearer to the mean than a new one, having helped to make it.
+        distances = draft.distances(values) * (len(values) + 1) / max(len(values) - 1, 1)
+        usual, wide = _quantile(distances, 0.5), _quantile(distances, 0.9)
+        correlation = observed_median(draft._correlations(values))
+        depth = _quantile(draft._depths(values, is_usual), 0.1)
         limits = usual, max(2 * usual, 1.6 * wide), correlation, 0.6 * depth
         return cls(mean, spread, draft.detection, *map(float, limits))
 
     def distances(self, values: np.ndarray, levelled: bool = True) -> np.ndarray:
         """Give each sample's mean distance from the usual values, in standard deviations."""
-        with _allowing_empty_rows():
-            residuals = _levelled(values - self.mean) if levelled else values - self.mean
-            return np.nanmean(np.abs(residuals) / self.spread, axis=1)
+        residuals = _levelled(values - self.mean) if levelled else values - self.mean
+        return _mean(np.abs(residuals) / self.spread, axis=1)
 
     def misfit(self, values: np.ndarray, levelled: bool = True) -> float:
         """Say by what factor a table's samples are further away, or nearer, than is usual."""
-        with _allowing_empty_rows():
-            ratio = np.nanmedian(self.distances(values, levelled)) / self.usual_distance
+        distance = observed_median(self.distances(values, levelled))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = distance / self.usual_distance
             return float(np.maximum(ratio, 1 / ratio))
 
     def relative_spread(self, values: np.ndarray) -> float:
         """Compare how much proteins vary with training, whatever their levels. NaN if few do."""
-        with _allowing_empty_rows():
-            ratios = np.nanstd(_levelled(values - self.mean), axis=0, ddof=1) / self.spread
-            is_known = (~np.isnan(values)).sum(axis=0) >= _FEWEST_FOR_A_BATCH
-            return float(np.nanmedian(ratios[is_known])) if is_known.sum() >= 5 else np.nan
+        ratios = np.sqrt(_variance(_levelled(values - self.mean))) / self.spread
+        is_known = (~np.isnan(values)).sum(axis=0) >= _FEWEST_FOR_A_BATCH
+        return float(observed_median(ratios[is_known])) if is_known.sum() >= 5 else np.nan
 
     def _depths(self, values: np.ndarray, in_file: np.ndarray) -> np.ndarray:
         """Count the usual proteins that were detected, as a share of those to be expected."""
         counted = in_file & (self.detection > 0)
-        return (~np.isnan(values[:, counted])).sum(axis=1) / self.detection[counted].sum()
+        return divide((~np.isnan(values[:, counted])).sum(axis=1), self.detection[counted].sum())
 
     def _correlations(self, values: np.ndarray) -> np.ndarray:
-        return pd.DataFrame(values.T).corrwith(pd.Series(self.mean)).to_numpy()
+        """Correlate each sample with the usual one, over the proteins that both have."""
+        pair = np.where(
+            np.isnan(values - self.mean), np.nan, np.broadcast_arrays(values, self.mean)
+        )
+        own, usual = pair - _mean(pair, axis=2)[..., None]
+        scale = np.sqrt(_mean(own**2, axis=1) * _mean(usual**2, axis=1))
+        return divide(_mean(own * usual, axis=1), scale)
 
     def oddities(
         self, values: np.ndarray, in_file: np.ndarray, batches: np.ndarray | None, levelled: bool
@@ -107,14 +103,11 @@ class Profile:
         """
         n_compared = np.maximum((~np.isnan(values - self.mean)).sum(axis=1), 1)
         distances = self.distances(values, levelled)
-        with _allowing_empty_rows():
-            for batch in [] if batches is None else pd.unique(batches):
-                if (rows := batches == batch).sum() >= _FEWEST_FOR_A_BATCH:
-                    offsets = np.nanmedian(_levelled(values[rows] - self.mean), axis=0)
-                    distances[rows] = np.fmin(
-                        distances[rows], self.distances(values[rows] - offsets)
-                    )
-            depths, correlations = self._depths(values, in_file), self._correlations(values)
+        for batch in [] if batches is None else pd.unique(batches):
+            if (rows := batches == batch).sum() >= _FEWEST_FOR_A_BATCH:
+                offsets = observed_median(_levelled(values[rows] - self.mean), axis=0)
+                distances[rows] = np.fmin(distances[rows], self.distances(values[rows] - offsets))
+        depths, correlations = self._depths(values, in_file), self._correlations(values)
         # Among few proteins, chance moves both measures further.
         n_expected = max(self.detection[in_file].sum(), 1)
         is_shallow = depths < self.depth_limit - 1 / n_expected
@@ -136,4 +129,18 @@ class Profile:
 
 
 def _levelled(residuals: np.ndarray) -> np.ndarray:
-    return residuals - np.nanmedian(residuals, axis=1, keepdims=True)
+    return residuals - observed_median(residuals)[:, None]
+
+
+# NumPy's nanmean and its kin warn of an empty slice, which only a process-wide filter can stop.
+def _mean(values: np.ndarray, axis: int) -> np.ndarray:
+    return divide(np.nansum(values, axis), (~np.isnan(values)).sum(axis))
+
+
+def _variance(values: np.ndarray) -> np.ndarray:
+    moments = column_moments(values)
+    return divide(moments.squares, moments.count - 1)
+
+
+def _quantile(values: np.ndarray, level: float) -> float:
+    return np.nan if np.isnan(values).all() else float(np.nanquantile(values, level))

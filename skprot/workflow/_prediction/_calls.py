@@ -1,6 +1,5 @@
 """Applying a saved model to a table, with what limits the trust in each call."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +7,15 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from skprot._core.messages import listing, warn
+from skprot._core.messages import listing, silencing, warn
 from skprot._core.pipelines import fitted_steps
-from skprot._core.refitting import Samples, quiet_fits
-from skprot.exceptions import AbsentFeatureWarning, FeatureMatchWarning, PredictionWarning
+from skprot._core.refitting import Samples
+from skprot.exceptions import (
+    AbsentFeatureWarning,
+    EmptySampleWarning,
+    FeatureMatchWarning,
+    PredictionWarning,
+)
 from skprot.io import as_log2, scale_name
 from skprot.preprocessing import (
     FeatureAligner,
@@ -53,7 +57,7 @@ def make_calls(
     proteins = proteins_of_columns(steps, found.index)
     markers = find_markers(model, found, proteins, X)
     in_file = (found["source"] != "").to_numpy()
-    with quiet_fits():
+    with silencing(EmptySampleWarning):
         aligned = aligner.transform(X)
     scale = scale_name(stated or X.attrs["scale"])
     trained = training_scale(model, scale)
@@ -63,7 +67,7 @@ def make_calls(
     fits = profile is not None and fits_profile(values, profile, scale, stated is not None)
     X, converted = to_training_scale(X, scale, trained, fits, stated is not None)
     if not isinstance(steps[0], FeatureAligner):
-        with quiet_fits():
+        with silencing(EmptySampleWarning):
             X = aligner.transform(X)
     labels, about_batches = batch_labels(steps, X, batches)
 
@@ -118,10 +122,8 @@ def _probabilities(
     model: Pipeline, X: pd.DataFrame, batches: np.ndarray | None, rows: np.ndarray
 ) -> np.ndarray:
     samples = Samples(X, np.zeros(len(X)), {} if batches is None else {"batches": batches})
-    with quiet_fits(), warnings.catch_warnings():
-        # What was matched and what is absent has been said.
-        warnings.simplefilter("ignore", FeatureMatchWarning)
-        warnings.simplefilter("ignore", AbsentFeatureWarning)
+    # What was matched, what is absent and which samples are empty is said once, by the caller.
+    with silencing(FeatureMatchWarning, AbsentFeatureWarning, EmptySampleWarning):
         probabilities = samples.rows(np.flatnonzero(rows)).apply(model, "predict_proba")
     if not np.isfinite(probabilities).all():
         raise ArithmeticError("a probability is not a number")

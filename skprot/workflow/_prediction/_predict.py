@@ -1,7 +1,8 @@
 """A model's predictions for a table in memory."""
 
-import warnings
+from contextlib import nullcontext
 from os import PathLike
+from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn import config_context
 
 from skprot._core.labels import check_aligned, check_complete
 from skprot._core.matrix import as_table
-from skprot._core.messages import listing, naming_options, warn
+from skprot._core.messages import listing, naming_options, silencing, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import converted_scale, scale_shown
@@ -19,12 +20,17 @@ from skprot.workflow._model._file import check_model, load_model, note_of
 from skprot.workflow._prediction._calls import make_calls
 from skprot.workflow._study._samples import label_text
 
+# pandas swaps the process's warning filters for a moment in many of its methods. Two threads that
+# do so at once can leave the wrong ones in place.
+_ONE_AT_A_TIME = RLock()
+
 
 def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None) -> pd.DataFrame:
     """Classify new samples, and check how far each call can be trusted.
 
     Unlike the model's own ``predict``, this matches the columns by name and accession, converts the
     values to the scale of training, and flags samples that are unlike those in training.
+    Calls from several threads take turns.
 
     Parameters
     ----------
@@ -56,6 +62,11 @@ def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None
     >>> bool((calls["predicted"] == y[1::2]).mean() > 0.9)
     True
     """
+    with _ONE_AT_A_TIME:
+        return _predict(model, X, batches, scale)
+
+
+def _predict(model: Any, X: Any, batches: Any, scale: str | None) -> pd.DataFrame:
     if isinstance(model, str | PathLike):
         model = load_model(model)
     check_model(model)
@@ -93,10 +104,8 @@ def _likely_scale(X: pd.DataFrame, has_profile: bool) -> str:
     numbers = X.select_dtypes("number")
     if "scale" in X.attrs:
         return converted_scale(numbers) or X.attrs["scale"]
-    with warnings.catch_warnings():
-        if has_profile:
-            # The training profile settles the scale, perhaps otherwise than the values suggest.
-            warnings.simplefilter("ignore", ScaleGuessWarning)
+    # The training profile settles the scale, perhaps otherwise than the values suggest.
+    with silencing(ScaleGuessWarning) if has_profile else nullcontext():
         return scale_shown(numbers)
 
 

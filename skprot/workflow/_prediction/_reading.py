@@ -1,8 +1,7 @@
 """Reading the samples that a saved model is to classify, in the way of its training table."""
 
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from skprot._core.messages import listing, warn
+from skprot._core.messages import listing, silencing, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import read_intensities, read_new_samples
@@ -74,10 +73,8 @@ def _read(
     reading: dict[str, Any],
 ) -> NewSamples:
     note = note_of(model)
-    with warnings.catch_warnings():
-        if note:
-            # The training profile settles the scale, perhaps otherwise than the reader guesses.
-            warnings.simplefilter("ignore", ScaleGuessWarning)
+    # The training profile settles the scale, perhaps otherwise than the reader guesses.
+    with silencing(ScaleGuessWarning) if note else nullcontext():
         if samples is None:
             return read_intensities(table, **reading), {}
         usual = {role: note.get("about", {}).get(role) for role in columns}
