@@ -1,7 +1,8 @@
 """Columns that a new table lacks, which is not the same as proteins that were not detected.
 
-Such a cell is a NaN with a pattern in its spare bits, as R's NA is. So it travels down a pipeline
-in plain arrays, through slicing and arithmetic, and no step has to remember anything.
+An estimator that allows for them takes the argument ``absent``. FeatureAligner also marks such a
+cell, as a NaN with a pattern in its spare bits, because a Pipeline or a wrapper hands no argument
+from step to step. Either way, each sample is judged by its own cells.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skprot._core.blocks import row_slices
+from skprot._core.cutting import take_rows
 from skprot._core.messages import listing, silencing, warn
 from skprot.exceptions import AbsentFeatureWarning, EmptySampleWarning
 
@@ -18,24 +21,71 @@ ABSENT = np.array(0x7FC5A5A5, dtype=np.uint32).view(np.float32)[()]
 _DRAWS_PER_CLASS = 10
 
 
-def is_absent(values: np.ndarray) -> np.ndarray:
-    """Mark the cells of a float array that stand for a column that the table lacks."""
+def absent_cells(estimator: Any, values: Any, absent: Any = None) -> np.ndarray:
+    """Find the NaN of an estimator's input that ``absent`` names, or that are marked.
+
+    The mask has one row of False if there is none, and otherwise the shape of ``values``.
+    """
+    marked = marked_cells(values)
+    if absent is None or not (given := _as_mask(estimator, absent, values.shape)).any():
+        return marked
+    if sparse.issparse(values):
+        raise TypeError("absent needs dense input. Pass X.toarray(), with NaN in those columns.")
+    return marked | (given & np.isnan(values))
+
+
+def _as_mask(estimator: Any, absent: Any, shape: tuple[int, int]) -> np.ndarray:
+    owner, names, given = type(estimator).__name__, estimator._input_names(), np.atleast_1d(absent)
+    if given.dtype != bool:
+        if unknown := sorted(set(given.astype(str).flat) - set(names)):
+            raise ValueError(
+                f"absent names {listing(unknown)}, which {owner} has no column for. Name columns "
+                "of its own input, as absent_markers(model, X) does for a pipeline's last step, "
+                "or give a mask. A Pipeline passes on names after set_output(transform='pandas')."
+            )
+        return np.isin(names.astype(str), given.astype(str))
+    if given.shape not in (shape, shape[1:]):
+        raise ValueError(
+            f"A mask in absent needs the shape {shape[1:]} or {shape}, like the input of {owner}; "
+            f"got {given.shape}."
+        )
+    if hasattr(absent, "axes") and set(labels := absent.axes[-1]) == set(names):
+        return given[..., labels.get_indexer(names)]
+    return given
+
+
+def marked_cells(values: Any) -> np.ndarray:
+    """Find FeatureAligner's marks. The mask has one row of False if there is none."""
+    if not sparse.issparse(values):
+        # In blocks that follow the memory, as most tables have no mark.
+        lines = values.T if values.flags.f_contiguous else values
+        if values.size and any(_is_marked(lines[part]).any() for part in row_slices(lines.shape)):
+            return _is_marked(values)
+    return np.zeros((1, values.shape[1]), dtype=bool)
+
+
+def _is_marked(values: np.ndarray) -> np.ndarray:
     bits = f"u{values.dtype.itemsize}"
     return np.abs(values).view(bits) == np.array(ABSENT, values.dtype).view(bits)
 
 
-def absent_columns(values: Any) -> np.ndarray:
-    """Mark the columns that the table lacks. Its first and last samples tell, at little cost."""
-    if sparse.issparse(values):
-        return np.zeros(values.shape[1], dtype=bool)
-    return is_absent(values[0]) | is_absent(values[-1])
-
-
-def keep_absent(values: Any, output: Any) -> Any:
-    """Copy the marks into ``output``, for a step that writes its own NaN."""
-    if absent_columns(values).any():
-        output[is_absent(values)] = ABSENT
+def with_marks(output: np.ndarray, absent: np.ndarray) -> np.ndarray:
+    """Mark these cells of a step's output, and no other to which arithmetic has spread a mark."""
+    if absent.any():
+        output[np.isnan(output)] = np.nan
+        np.copyto(output, ABSENT, where=absent)
     return output
+
+
+def map_alike(function: Callable[[Any, np.ndarray], Any], X: Any, absent: np.ndarray) -> np.ndarray:
+    """Call ``function(samples, their absent columns)`` for the samples that lack the same ones."""
+    if (absent == absent[0]).all():
+        return function(X, absent[0])
+    alike: dict[bytes, list[int]] = {}
+    for row, columns in enumerate(absent):
+        alike.setdefault(columns.tobytes(), []).append(row)
+    parts = [function(take_rows(X, np.array(rows)), absent[rows[0]]) for rows in alike.values()]
+    return np.concatenate(parts)[np.argsort(np.concatenate(list(alike.values())))]
 
 
 def name_absent(estimator: Any, columns: np.ndarray) -> str:
@@ -52,14 +102,17 @@ def warn_of_absent(estimator: Any, columns: np.ndarray, consequence: str) -> Non
 
 
 def evidence_without_absent(
-    weigh: Callable[[np.ndarray], np.ndarray], values: np.ndarray, typical: dict[str, np.ndarray]
+    weigh: Callable[[np.ndarray], np.ndarray],
+    values: np.ndarray,
+    absent: np.ndarray,
+    typical: dict[str, np.ndarray],
 ) -> np.ndarray:
     """Give each class's log evidence from the columns that the table has, for any classifier.
 
-    Absent cells get one constant. What that adds for each class is found by scoring typical
-    samples the same way, and taken off, so that the boundaries lie midway between the classes.
-    ``typical`` has each class's ``mean`` of every column and the share that it ``missed``, and
-    which columns are ``binary``.
+    The ``absent`` columns get one constant. What that adds for each class is found by scoring
+    typical samples the same way, and taken off, so that the boundaries lie midway between the
+    classes. ``typical`` has each class's ``mean`` of every column and the share that it ``missed``,
+    and which columns are ``binary``.
     """
     means, n_classes = typical["mean"], len(typical["mean"])
     levels = (np.arange(_DRAWS_PER_CLASS)[:, None] + 0.5) / _DRAWS_PER_CLASS
@@ -67,7 +120,7 @@ def evidence_without_absent(
     draws = np.where(typical["missed"][:, None] > levels, np.nan, draws)
     rows = np.vstack([*draws, values])
     middle = (np.fmin.reduce(means) + np.fmax.reduce(means)) / 2
-    np.copyto(rows, middle, where=absent_columns(values))
+    np.copyto(rows, middle, where=absent)
     with silencing(EmptySampleWarning):
         evidence = weigh(rows)
     # A class without a vote has no finite evidence, which could not be averaged.

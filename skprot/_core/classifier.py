@@ -8,7 +8,13 @@ from scipy import sparse
 from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 
-from skprot._core.absent import absent_columns, evidence_without_absent, name_absent, warn_of_absent
+from skprot._core.absent import (
+    absent_cells,
+    evidence_without_absent,
+    map_alike,
+    name_absent,
+    warn_of_absent,
+)
 from skprot._core.base import Estimator
 from skprot._core.blocks import map_columns
 from skprot._core.labels import Labels
@@ -47,10 +53,13 @@ class Classifier(ClassifierMixin, Estimator):
             self._class_profiles = {"mean": moments.mean, "missed": missed, "binary": binary}
 
     def _without_absent(
-        self, score: Callable[[np.ndarray], np.ndarray], values: np.ndarray, columns: np.ndarray
+        self,
+        score: Callable[[np.ndarray], np.ndarray],
+        values: np.ndarray,
+        absent: np.ndarray,
+        columns: np.ndarray,
     ) -> np.ndarray:
-        """Score samples whose table lacks some columns. ``values`` are the input's ``columns``."""
-        absent = absent_columns(values)
+        """Score samples that all lack the same columns. ``values`` are the input's ``columns``."""
         if absent.all():
             raise ValueError(f"{name_absent(self, columns)}. That leaves nothing to predict from.")
         if self._class_profiles is None:
@@ -64,19 +73,23 @@ class Classifier(ClassifierMixin, Estimator):
             "What is absent counts for no class, so the calls rest on the other "
             f"{np.count_nonzero(~absent)} and are less reliable than in validation.",
         )
-        return evidence_without_absent(score, values, self._class_profiles)
+        return evidence_without_absent(score, values, absent, self._class_profiles)
 
-    def _log_posterior(self, X: Any) -> np.ndarray:
+    def _log_posterior(self, X: Any, absent: Any) -> np.ndarray:
+        def weigh(samples: Any, lacking: np.ndarray) -> np.ndarray:
+            if not lacking.any():
+                return self._log_evidence(samples)
+            return self._without_absent(
+                self._log_evidence, samples, lacking, np.arange(len(lacking))
+            )
+
         values = self._validate(X, reset=False)
-        if absent_columns(values).any():
-            evidence = self._without_absent(self._log_evidence, values, np.arange(values.shape[1]))
-        else:
-            evidence = self._log_evidence(values)
+        evidence = map_alike(weigh, values, absent_cells(self, values, absent))
         if not self._empty_is_evidence:
             evidence[_is_empty(values)] = 0
         return evidence + np.log(self.priors_)
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: Any, *, absent: Any = None) -> np.ndarray:
         """Return the probability of each class.
 
         Parameters
@@ -84,20 +97,25 @@ class Classifier(ClassifierMixin, Estimator):
         X : array-like of shape (n_samples, n_features)
             NaN means not detected. A sample with nothing observed is named in a warning, and
             gets the priors.
+        absent : array-like, optional
+            The columns that were not measured, so that their NaN counts for no class: their names,
+            or a mask of shape (n_features,) or (n_samples, n_features).
 
         Returns
         -------
         ndarray of shape (n_samples, n_classes)
         """
-        return softmax(self._log_posterior(X), axis=1)
+        return softmax(self._log_posterior(X, absent), axis=1)
 
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: Any, *, absent: Any = None) -> np.ndarray:
         """Score the samples on a scale that does not saturate as probabilities do.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             NaN means not detected.
+        absent : array-like, optional
+            The columns that were not measured, as in :meth:`predict_proba`.
 
         Returns
         -------
@@ -105,21 +123,23 @@ class Classifier(ClassifierMixin, Estimator):
             With two classes, the log odds of ``classes_[1]``. With more, each class's log
             probability less their mean.
         """
-        return between_classes(self._log_posterior(X))
+        return between_classes(self._log_posterior(X, absent))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, *, absent: Any = None) -> np.ndarray:
         """Predict the class of each sample.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             NaN means not detected.
+        absent : array-like, optional
+            The columns that were not measured, as in :meth:`predict_proba`.
 
         Returns
         -------
         ndarray of shape (n_samples,)
         """
-        best = self.predict_proba(X).argmax(axis=1)
+        best = self.predict_proba(X, absent=absent).argmax(axis=1)
         return self.classes_[best]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.absent import absent_columns, warn_of_absent
+from skprot._core.absent import marked_cells, warn_of_absent
 from skprot._core.base import Transformer
 from skprot._core.messages import warn
 from skprot.exceptions import EmptySelectionWarning
@@ -53,7 +53,7 @@ class Selector(SelectorMixin, Transformer):
         # SelectorMixin's own transform lets infinities, text and sparse input through.
         kept = self._validate(X, reset=False)[:, (columns := self.get_support(indices=True))]
         is_supervised = self._selects_markers and hasattr(self, "classes_")
-        if is_supervised and (absent := absent_columns(kept)).any():
+        if is_supervised and (absent := marked_cells(kept).any(axis=0)).any():
             warn_of_absent(
                 self,
                 columns[absent],

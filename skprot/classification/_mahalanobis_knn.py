@@ -78,13 +78,13 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
     def _training_shares(self) -> np.ndarray:
         return np.bincount(self._codes) / len(self._codes)
 
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: Any, *, absent: Any = None) -> np.ndarray:
         """Return the lead in the vote, since a class with no vote has no finite log odds.
 
         With two classes it is the probability of ``classes_[1]`` less the other's, of shape
         (n_samples,). With more it is each class's probability less their mean.
         """
-        return between_classes(self.predict_proba(X))
+        return between_classes(self.predict_proba(X, absent=absent))
 
     def _log_evidence(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore"):

@@ -5,6 +5,7 @@ from skprot.preprocessing._binda_thresholder import BinDAThresholder
 from skprot.preprocessing._detection_filter import DetectionFilter
 from skprot.preprocessing._detection_limit_imputer import DetectionLimitImputer
 from skprot.preprocessing._feature_aligner import FeatureAligner, absent_markers
+from skprot.preprocessing._feature_aligner import absent_after as absent_after
 from skprot.preprocessing._log import LogTransformer
 from skprot.preprocessing._median_normalizer import MedianNormalizer
 from skprot.preprocessing._protein_summarizer import ProteinSummarizer

@@ -5,7 +5,7 @@ from typing import Any, Self
 from scipy import sparse
 from sklearn.utils import Tags
 
-from skprot._core.absent import keep_absent
+from skprot._core.absent import absent_cells, with_marks
 from skprot._core.base import Transformer
 from skprot._core.dichotomy import class_priors, dichotomise, learn_thresholds
 
@@ -13,9 +13,9 @@ from skprot._core.dichotomy import class_priors, dichotomise, learn_thresholds
 class BinDAThresholder(Transformer):
     """Turn each feature into 0 or 1, at the threshold that best separates the classes.
 
-    A missing value becomes 0, but a column that :class:`~skprot.FeatureAligner` did not find stays
-    NaN. A column of zeros and ones is kept as it is, and sparse input stays sparse. The thresholds
-    are fitted to the labels, so an ordinary test of the output is invalid.
+    A missing value becomes 0, but a column that the table lacks stays NaN. A column of zeros and
+    ones is kept as it is, and sparse input stays sparse. The thresholds are fitted to the labels,
+    so an ordinary test of the output is invalid.
 
     Parameters
     ----------
@@ -55,11 +55,15 @@ class BinDAThresholder(Transformer):
         self.thresholds_ = learn_thresholds(values, labels, self.priors_, self.n_jobs)
         return self
 
-    def transform(self, X: Any) -> Any:
-        """Return 1 where a value is present and reaches its threshold, and 0 elsewhere."""
+    def transform(self, X: Any, *, absent: Any = None) -> Any:
+        """Return 1 where a value is present and reaches its threshold, and 0 elsewhere.
+
+        ``absent`` gives the columns that were not measured: their names, or a mask of shape
+        (n_features,) or (n_samples, n_features).
+        """
         values = self._validate(X, reset=False)
-        ones = dichotomise(values, self.thresholds_)
-        return ones.copy() if sparse.issparse(ones) else keep_absent(values, ones)
+        ones, lacking = dichotomise(values, self.thresholds_), absent_cells(self, values, absent)
+        return ones.copy() if sparse.issparse(ones) else with_marks(ones, lacking)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from skprot._core.absent import absent_columns
 from skprot._core.messages import suggest_option, warn
 from skprot.exceptions import PredictionWarning
 
@@ -12,14 +11,16 @@ from skprot.exceptions import PredictionWarning
 _ENOUGH_RATIOS = 100
 
 
-def check_coverage(normalizer: Any, values: np.ndarray, used: np.ndarray, by_ratio: bool) -> None:
+def check_coverage(normalizer: Any, absent: np.ndarray, used: np.ndarray, by_ratio: bool) -> None:
     """Refuse to normalise on a handful of the ``used`` columns, and warn if many are absent.
+
+    The sample with the most ``absent`` cells decides.
 
     Ratios compare each protein with itself. Medians and quantiles compare whole lists of proteins,
     so they move as soon as the list does.
     """
     total = used.sum()
-    left = (used & ~absent_columns(values)).sum()
+    left = (used & ~absent).sum(axis=1).min()
     if left >= total * (0.5 if by_ratio else 0.95):
         return
     fact = (

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._core.absent import absent_columns, is_absent, name_absent, warn_of_absent
+from skprot._core.absent import absent_cells, name_absent, warn_of_absent
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_columns, map_rows
 from skprot._core.parameters import check_number, check_option
@@ -16,8 +16,8 @@ class DetectionLimitImputer(Transformer):
     """Fill missing log intensities with a value just under the detection limit.
 
     Use it after selection, to hand markers on to other people's classifiers. Before a test it
-    would invent measurements with no variance. A column that :class:`~skprot.FeatureAligner` did
-    not find gets its training mean instead, with a warning.
+    would invent measurements with no variance. A column that the table lacks gets its training
+    mean instead, with a warning.
 
     Parameters
     ----------
@@ -64,18 +64,23 @@ class DetectionLimitImputer(Transformer):
         self._means = self.fill_values_ + lift
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
-        """Return a complete matrix."""
+    def transform(self, X: Any, *, absent: Any = None) -> np.ndarray:
+        """Return a complete matrix.
+
+        ``absent`` gives the columns that were not measured: their names, or a mask of shape
+        (n_features,) or (n_samples, n_features).
+        """
         values = self._validate(X, reset=False)
         filled = map_rows(lambda rows: np.where(np.isnan(rows), self.fill_values_, rows), values)
-        if (absent := absent_columns(values)).any():
+        lacking = absent_cells(self, values, absent)
+        if (columns := lacking.any(axis=0)).any():
             if self._means is None:
                 raise ValueError(
-                    f"{name_absent(self, absent)}, and a model from 0.1.0 has nothing to put "
+                    f"{name_absent(self, columns)}, and a model from 0.1.0 has nothing to put "
                     "there. Fit it again."
                 )
-            warn_of_absent(self, absent, "What is absent gets its training mean, not a low value.")
-            np.copyto(filled, self._means, where=is_absent(values))
+            warn_of_absent(self, columns, "What is absent gets its training mean, not a low value.")
+            np.copyto(filled, self._means, where=lacking)
         return filled
 
     def _typical_values(self) -> np.ndarray | None:

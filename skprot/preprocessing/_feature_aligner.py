@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.absent import ABSENT, absent_columns
+from skprot._core.absent import ABSENT, marked_cells
 from skprot._core.base import Transformer
 from skprot._core.cutting import is_polars
 from skprot._core.matrix import as_table
@@ -26,7 +26,9 @@ class FeatureAligner(Transformer):
 
     Columns are matched by name, then by shared accessions, then as isoforms of one UniProt entry,
     and only ever one to one. Other new columns are dropped. A training column without a match
-    becomes a NaN that skprot's later steps can tell from a protein that was not detected.
+    becomes NaN. To tell those from proteins that were not detected, use :func:`skprot.predict`, or
+    give the later steps their argument ``absent``. The NaN also carry a mark that skprot's steps
+    recognise, but which is lost in text files and in some other libraries' steps.
 
     A pandas table comes out as one. Without column names there is nothing to match, and the
     columns must be those seen in fit.
@@ -102,7 +104,7 @@ class FeatureAligner(Transformer):
             table = self._align(table)
         values = self._validate(table, reset=False).copy()
         # On its way from pandas to polars, NaN becomes null, which loses the mark.
-        if isinstance(X, pd.DataFrame) and not (absent_columns(values).any() and self._to_polars()):
+        if isinstance(X, pd.DataFrame) and not (marked_cells(values).any() and self._to_polars()):
             return pd.DataFrame(values, X.index, names, copy=False)
         return values
 
@@ -177,14 +179,23 @@ def absent_markers(model: Any, X: Any) -> list[str]:
     matches = FeatureAligner.for_model(model).match(X)
     names, lacking = matches.index.to_numpy(dtype=object), (matches["source"] == "").to_numpy()
     for step in fitted_steps(model, open_wrappers=False):
-        if isinstance(step, ProteinSummarizer):
-            lacking = np.bincount(step._owners, ~lacking) == 0
-            names = step.get_feature_names_out(names)
-        elif hasattr(step, "get_support"):
-            names, lacking = names[step.get_support()], lacking[step.get_support()]
-        elif hasattr(step, "get_feature_names_out") and not np.array_equal(
-            step.get_feature_names_out(names), names
-        ):
-            # After a step that mixes columns, all that went into it are needed.
+        # After a step that mixes columns, all that went into it are needed.
+        if (after := absent_after(step, names, lacking)) is None:
             break
+        names, lacking = after
     return names[lacking].tolist()
+
+
+def absent_after(
+    step: Any, names: np.ndarray, absent: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Follow the names and the mask of absent columns through a step; None if it mixes columns."""
+    if isinstance(step, ProteinSummarizer):
+        return step.get_feature_names_out(names), step._absent_proteins(absent)
+    if hasattr(step, "get_support"):
+        return names[step.get_support()], absent[step.get_support()]
+    if hasattr(step, "get_feature_names_out") and not np.array_equal(
+        step.get_feature_names_out(names), names
+    ):
+        return None
+    return names, absent

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Tags
 
-from skprot._core.absent import keep_absent
+from skprot._core.absent import marked_cells, with_marks
 from skprot._core.base import Transformer
 from skprot._core.matrix import refuse_negatives
 from skprot._core.parameters import check_number
@@ -51,11 +51,11 @@ class LogTransformer(Transformer):
         """Return the logarithms."""
         values = self._validate(X, reset=False)
         if self.from_base is not None:
-            return keep_absent(values, values * math.log(self.from_base, self.base))
+            return with_marks(values * math.log(self.from_base, self.base), marked_cells(values))
         refuse_negatives(self, X, values)
         logs = np.log2(values, out=np.full_like(values, np.nan), where=values > 0)
         logs /= float(np.log2(self.base))
-        return keep_absent(values, logs)
+        return with_marks(logs, marked_cells(values))
 
     def inverse_transform(self, X: Any) -> np.ndarray:
         """Return the values on their own scale; NaN stays NaN."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skprot._core.absent import absent_columns, keep_absent, name_absent, warn_of_absent
+from skprot._core.absent import absent_cells, name_absent, warn_of_absent, with_marks
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_columns, map_rows
 from skprot._core.messages import listing, name_samples
@@ -74,10 +74,15 @@ class MedianNormalizer(Transformer):
             self._reliable = moments.count > len(values) / 2
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
-        """Return the shifted log intensities."""
+    def transform(self, X: Any, *, absent: Any = None) -> np.ndarray:
+        """Return the shifted log intensities.
+
+        ``absent`` gives the columns that were not measured: their names, or a mask of shape
+        (n_features,) or (n_samples, n_features).
+        """
         values = self._validate(X, reset=False)
-        self._check_columns(values)
+        lacking = absent_cells(self, values, absent)
+        self._check_columns(lacking)
         shifts = map_rows(self._shifts, values)
         filled = holds_constant(values, self._constants)
         unknown = np.flatnonzero(np.isnan(shifts))
@@ -89,16 +94,16 @@ class MedianNormalizer(Transformer):
             )
         shifted = values - shifts[:, None]
         np.copyto(shifted, values, where=filled)
-        return keep_absent(values, shifted)
+        return with_marks(shifted, lacking)
 
-    def _check_columns(self, values: np.ndarray) -> None:
+    def _check_columns(self, lacking: np.ndarray) -> None:
         used = ~np.isnan(self.reference_)
         if (used & self._reliable).any():
             used &= self._reliable
         if self.control_features is None:
-            check_coverage(self, values, used, by_ratio=self.method == "ratio")
-        elif (absent := used & absent_columns(values)).any():
-            if self.method == "median" or np.array_equal(absent, used):
+            check_coverage(self, lacking, used, by_ratio=self.method == "ratio")
+        elif (absent := used & lacking.any(axis=0)).any():
+            if self.method == "median" or lacking[:, used].all(axis=1).any():
                 raise ValueError(
                     f"{name_absent(self, absent)}. Measure these controls too, or fit again with "
                     "control_features that both tables have."

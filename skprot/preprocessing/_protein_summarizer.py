@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.absent import ABSENT, absent_columns
+from skprot._core.absent import marked_cells, with_marks
 from skprot._core.base import Transformer
 from skprot._core.parameters import check_integer
 from skprot._core.proteins import assign_proteins
@@ -91,8 +91,15 @@ class ProteinSummarizer(Transformer):
         levels = values - self.feature_effects_
         np.copyto(levels, self._flat_levels, where=holds_constant(values, self._constants))
         proteins = protein_medians(levels.T, self._owners).T.astype(values.dtype)
-        proteins[:, np.bincount(self._owners, ~absent_columns(values)) == 0] = ABSENT
-        return proteins
+        if not (marked := marked_cells(values)).any():
+            return proteins
+        # A median of missing values may carry the mark of one, though another was measured.
+        proteins[np.isnan(proteins)] = np.nan
+        return with_marks(proteins, self._absent_proteins(marked))
+
+    def _absent_proteins(self, absent: np.ndarray) -> np.ndarray:
+        """A protein is absent if all its features are. The last axis runs over the columns."""
+        return np.apply_along_axis(lambda row: np.bincount(self._owners, ~row) == 0, -1, absent)
 
     def _migrate(self) -> None:
         if hasattr(self, "feature_effects_") and not hasattr(self, "n_peptides_"):

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skprot._core.absent import keep_absent
+from skprot._core.absent import absent_cells, with_marks
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows
 from skprot.preprocessing._coverage import check_coverage
@@ -49,11 +49,16 @@ class QuantileNormalizer(Transformer):
         self.quantiles_ = mean_quantiles(values if measured.all() else values[:, measured])
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
-        """Return the normalised values."""
+    def transform(self, X: Any, *, absent: Any = None) -> np.ndarray:
+        """Return the normalised values.
+
+        ``absent`` gives the columns that were not measured: their names, or a mask of shape
+        (n_features,) or (n_samples, n_features).
+        """
         values = self._validate(X, reset=False)
-        check_coverage(self, values, np.isnan(self._constants), by_ratio=False)
-        return keep_absent(values, map_rows(self._normalise, values))
+        lacking = absent_cells(self, values, absent)
+        check_coverage(self, lacking, np.isnan(self._constants), by_ratio=False)
+        return with_marks(map_rows(self._normalise, values), lacking)
 
     def _typical_values(self) -> np.ndarray:
         return self.quantiles_

@@ -9,7 +9,6 @@ from sklearn.pipeline import Pipeline
 
 from skprot._core.messages import listing, silencing, warn
 from skprot._core.pipelines import fitted_steps
-from skprot._core.refitting import Samples
 from skprot.exceptions import (
     AbsentFeatureWarning,
     EmptySampleWarning,
@@ -33,6 +32,7 @@ from skprot.workflow._prediction._scale import (
     to_training_scale,
     training_scale,
 )
+from skprot.workflow._prediction._steps import predict_by_steps
 
 
 @dataclass(eq=False)
@@ -74,7 +74,7 @@ def make_calls(
     has_values = ~np.isnan(values).all(axis=1)
     classes = [str(name) for name in steps[-1].classes_]
     probabilities = np.full((len(X), len(classes)), np.nan)
-    probabilities[has_values] = _probabilities(model, X, labels, has_values)
+    probabilities[has_values] = _probabilities(model, X, ~in_file, labels, has_values)
     table = pd.DataFrame(probabilities, X.index, [f"probability_{name}" for name in classes])
     best = np.array(classes)[probabilities.argmax(axis=1)]
     table.insert(0, "predicted", np.where(has_values, best, ""))
@@ -119,12 +119,16 @@ def make_calls(
 
 
 def _probabilities(
-    model: Pipeline, X: pd.DataFrame, batches: np.ndarray | None, rows: np.ndarray
+    model: Pipeline,
+    X: pd.DataFrame,
+    absent: np.ndarray,
+    batches: np.ndarray | None,
+    rows: np.ndarray,
 ) -> np.ndarray:
-    samples = Samples(X, np.zeros(len(X)), {} if batches is None else {"batches": batches})
+    metadata = {} if batches is None else {"batches": batches[rows]}
     # What was matched, what is absent and which samples are empty is said once, by the caller.
     with silencing(FeatureMatchWarning, AbsentFeatureWarning, EmptySampleWarning):
-        probabilities = samples.rows(np.flatnonzero(rows)).apply(model, "predict_proba")
+        probabilities = predict_by_steps(model, X.iloc[np.flatnonzero(rows)], absent, metadata)
     if not np.isfinite(probabilities).all():
         raise ArithmeticError("a probability is not a number")
     return probabilities
