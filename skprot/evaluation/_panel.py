@@ -3,6 +3,7 @@
 Ranking, choosing the size, calibration and the formula are in the ``_panel_*`` modules.
 """
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from sklearn.utils import Tags, check_random_state, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.absent import absent_columns
+from skprot._core.absent import absent_cells, map_alike
 from skprot._core.blocks import map_columns
 from skprot._core.classifier import Classifier, between_classes
 from skprot._core.cutting import labelled_like, take_columns
@@ -249,54 +250,56 @@ class MarkerPanelCV(Classifier):
         """Return the names of the panel's columns, in their original order."""
         return self._input_names(input_features)[self.get_support()]
 
-    def _panel_columns(self, X: Any) -> Any:
-        values = self._validate(X, reset=False)
-        return take_columns(labelled_like(X, values), self.get_support(indices=True))
-
     @property
     def _is_adjusted(self) -> bool:
         return self.calibration_ != 1 or not np.array_equal(self.priors_, self._assumed)
 
-    def _can_delegate(self, panel: Any) -> bool:
-        return not self._is_adjusted and not _lacks_markers(panel)
+    def _respond(
+        self, method: str, X: Any, absent: Any, from_log_posterior: Callable[[Any], np.ndarray]
+    ) -> np.ndarray:
+        """Ask the classifier itself about the samples for which nothing needs adjusting."""
 
-    def _calibrated_log_posterior(self, panel: Any) -> np.ndarray:
+        def respond(panel: Any, lacking: np.ndarray) -> np.ndarray:
+            if self._is_adjusted or lacking.any():
+                return from_log_posterior(self._calibrated_log_posterior(panel, lacking))
+            return getattr(self.classifier_, method)(panel)
+
+        values, markers = self._validate(X, reset=False), self.get_support(indices=True)
+        panel = take_columns(labelled_like(X, values), markers)
+        return map_alike(respond, panel, absent_cells(self, values, absent)[:, markers])
+
+    def _calibrated_log_posterior(self, panel: Any, absent: np.ndarray) -> np.ndarray:
         def weigh(part: Any) -> np.ndarray:
             if hasattr(panel, "columns"):
                 part = pd.DataFrame(part, columns=panel.columns)
             return log_evidence(self.classifier_, part, self._assumed)
 
-        if _lacks_markers(panel):
-            values = np.asarray(panel)
-            evidence = self._without_absent(weigh, values, self.get_support(indices=True))
+        if absent.any():
+            values = panel.to_numpy() if hasattr(panel, "iloc") else panel
+            evidence = self._without_absent(weigh, values, absent, self.get_support(indices=True))
             if not getattr(self.classifier_, "_empty_is_evidence", True):
                 evidence[empty_rows(values)] = 0
         else:
             evidence = log_evidence(self.classifier_, panel, self._assumed)
         return self.calibration_ * evidence + np.log(self.priors_)
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, *, absent: Any = None) -> np.ndarray:
         """Predict each sample's class from the panel's columns of ``X``."""
-        panel = self._panel_columns(X)
-        if self._can_delegate(panel):
-            return self.classifier_.predict(panel)
-        return self.classes_[self._calibrated_log_posterior(panel).argmax(axis=1)]
+        return self._respond("predict", X, absent, lambda logs: self.classes_[logs.argmax(axis=1)])
 
     @available_if(_classifier_has("predict_proba"))
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """Return calibrated probabilities, of shape (n_samples, n_classes)."""
-        panel = self._panel_columns(X)
-        if self._can_delegate(panel):
-            return self.classifier_.predict_proba(panel)
-        return softmax(self._calibrated_log_posterior(panel), axis=1)
+    def predict_proba(self, X: Any, *, absent: Any = None) -> np.ndarray:
+        """Return calibrated probabilities, of shape (n_samples, n_classes).
+
+        ``absent`` gives the columns of ``X`` that were not measured, so that their NaN counts for
+        no class: their names, or a mask of shape (n_features,) or (n_samples, n_features).
+        """
+        return self._respond("predict_proba", X, absent, lambda logs: softmax(logs, axis=1))
 
     @available_if(_classifier_has("decision_function"))
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: Any, *, absent: Any = None) -> np.ndarray:
         """Return the calibrated log odds, or the decision values of a classifier that has none."""
-        panel = self._panel_columns(X)
-        if self._can_delegate(panel):
-            return self.classifier_.decision_function(panel)
-        return between_classes(self._calibrated_log_posterior(panel))
+        return self._respond("decision_function", X, absent, between_classes)
 
     @property
     def coef_(self) -> np.ndarray:
@@ -355,7 +358,3 @@ class MarkerPanelCV(Classifier):
         parts = self._selector_and_classifier()
         tags.input_tags.allow_nan = all(get_tags(part).input_tags.allow_nan for part in parts)
         return tags
-
-
-def _lacks_markers(panel: Any) -> bool:
-    return bool(absent_columns(panel.to_numpy() if hasattr(panel, "iloc") else panel).any())
