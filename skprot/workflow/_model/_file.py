@@ -3,6 +3,7 @@
 import copy
 import json
 import warnings
+from contextlib import nullcontext
 from dataclasses import asdict
 from io import BytesIO
 from pathlib import Path
@@ -170,9 +171,7 @@ def load_model(path: Any) -> Pipeline:
     with Path(path).open("rb") as file:
         content = file.read(SIZE_LIMIT + 1)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            model = _build(content, skops)
+        model, saved_with = _build(content, skops)
     except Refusal as refusal:
         raise ModelFileError(f"{path} {refusal}") from None
     except Exception as error:
@@ -180,14 +179,12 @@ def load_model(path: Any) -> Pipeline:
         raise ModelFileError(
             f"{path} is damaged, or is not a model. Use the model.skops that skprot discover wrote."
         ) from error
-    for warning in caught:
-        if isinstance(warning.message, InconsistentVersionWarning):
-            warn(
-                f"{path} was saved with scikit-learn {warning.message.original_sklearn_version}, "
-                f"and this is {sklearn.__version__}. Check it on samples whose result you know.",
-                SavingWarning,
-            )
-            break
+    if saved_with != sklearn.__version__:
+        warn(
+            f"{path} was saved with scikit-learn {saved_with}, and this is {sklearn.__version__}. "
+            "Check it on samples whose result you know.",
+            SavingWarning,
+        )
     if (version := note_of(model).get("skprot", skprot.__version__)) != skprot.__version__:
         warn(
             f"{path} was saved with skprot {version}, and this is {skprot.__version__}.",
@@ -196,7 +193,8 @@ def load_model(path: Any) -> Pipeline:
     return model
 
 
-def _build(content: bytes, skops: Any) -> Pipeline:
+def _build(content: bytes, skops: Any) -> tuple[Pipeline, str]:
+    """Give the model, and the version of scikit-learn that it was saved with."""
     if len(content) > SIZE_LIMIT:
         raise too_large()
     if content.startswith(b"\x80"):
@@ -207,7 +205,13 @@ def _build(content: bytes, skops: Any) -> Pipeline:
         # First, as a later format may hold estimators that this release has never heard of.
         _check_format(schema, skops)
         vet(schema, archive)
-    model = skops.loads(content, trusted=sorted(set().union(*allowed_types().values())))
+    state = schema["content"]["content"] if schema["__loader__"] == "ObjectNode" else {}
+    stamp = state.get("_sklearn_version")
+    saved_with = json.loads(stamp["content"]) if stamp else sklearn.__version__
+    # load_model says so once. Filters belong to the whole process, so touch them only if need be.
+    quiet = warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning)
+    with nullcontext() if saved_with == sklearn.__version__ else quiet:
+        model = skops.loads(content, trusted=sorted(set().union(*allowed_types().values())))
     last = fitted_steps(model)[-1]
     if not (hasattr(last, "predict_proba") and hasattr(last, "classes_")):
         raise Refusal("is not a model: it does not end in a fitted classifier.")
@@ -224,7 +228,7 @@ def _build(content: bytes, skops: Any) -> Pipeline:
             raise ValueError("the note is of another table")
         if not all(isinstance(note[name], kind) for name, kind in _NOTE_TYPES.items()):
             raise ValueError("the note is malformed")
-    return model if isinstance(model, Pipeline) else make_pipeline(model)
+    return model if isinstance(model, Pipeline) else make_pipeline(model), saved_with
 
 
 def _check_format(schema: dict[str, Any], skops: Any) -> None:
