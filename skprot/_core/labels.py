@@ -73,9 +73,9 @@ def check_aligned(X: Any, values: Any, name: str) -> None:
 
 def check_complete(X: Any, values: Any, name: str) -> None:
     """Require an entry, and not an empty string, for every sample."""
-    cells = pd.Series(np.asarray(values, dtype=object).ravel(), dtype=object)
+    cells = np.asarray(values, dtype=object).ravel()
     blank = [isinstance(cell, str) and not cell.strip() for cell in cells]
-    missing = np.flatnonzero(cells.isna().to_numpy() | blank)
+    missing = np.flatnonzero(pd.isna(cells) | np.array(blank, dtype=bool))
     if missing.size:
         named = X if hasattr(X, "iloc") else values
         raise ValueError(

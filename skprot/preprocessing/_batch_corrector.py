@@ -3,7 +3,6 @@
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from skprot._core.base import Transformer
 from skprot._core.messages import listing, warn
@@ -158,7 +157,8 @@ class BatchCorrector(Transformer):
             self._model.setdefault("tail", 0.0)
 
     def _positions(self, labels: np.ndarray) -> np.ndarray:
-        return pd.Index(as_text(self.batches_)).get_indexer(pd.Index(as_text(labels)))
+        known = {name: place for place, name in enumerate(as_text(self.batches_))}
+        return np.array([known.get(name, -1) for name in as_text(labels)], dtype=int)
 
     def _learned(self, rows: np.ndarray) -> Correction:
         return Correction(self.offsets_[rows], self.stretches_[rows], self._means[rows])
