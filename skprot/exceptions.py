@@ -17,6 +17,7 @@ __all__ = [
     "EmptySampleWarning",
     "EmptySelectionWarning",
     "FeatureMatchWarning",
+    "HiddenInputWarning",
     "ModelFileError",
     "NoFeaturesError",
     "OptionError",
@@ -44,6 +45,10 @@ class AbsentFeatureWarning(UserWarning):
 
 class FeatureMatchWarning(UserWarning):
     """The columns of a new table were renamed, dropped or added to match those of training."""
+
+
+class HiddenInputWarning(UserWarning):
+    """An estimator took something from ``DataFrame.attrs`` that should be given as an argument."""
 
 
 class ScaleWarning(UserWarning):

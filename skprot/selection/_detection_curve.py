@@ -10,8 +10,10 @@ from scipy.stats import rankdata
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.design import Design
+from skprot._core.messages import warn
 from skprot._core.parameters import check_integer, check_number, check_option
 from skprot._core.proteins import peptide_counts
+from skprot.exceptions import HiddenInputWarning
 from skprot.selection._base import Evidence
 from skprot.selection._contrasts import FEATURES_FOR_NULL, ContrastBuilder
 from skprot.selection._design_selector import DesignSelector
@@ -50,8 +52,8 @@ class DetectionCurveSelector(DesignSelector):
         ``"many"``: changes are widespread and of all sizes, as in patients. ``"auto"`` goes by the
         data, and blends the two where a study lies between them.
     n_peptides : array-like of shape (n_features,), or mapping, optional
-        The number of peptides behind each protein, by position or by name. By default the counts
-        that :class:`~skprot.ProteinSummarizer` attaches to its pandas output, if there are any.
+        The number of peptides behind each protein, by position or by name. Without it, any counts
+        in ``X.attrs["n_peptides"]`` are used, with a warning: only pandas output carries them.
     use_missing : bool, default=True
         Take missing values as evidence.
     empirical_null : bool, default=True
@@ -166,6 +168,13 @@ class DetectionCurveSelector(DesignSelector):
             attached = getattr(X, "attrs", {}).get("n_peptides", {})
             if given is None and all(name in attached for name in names):
                 given = attached
+                warn(
+                    "DetectionCurveSelector took peptide counts from X.attrs, which only pandas "
+                    "output carries, so set_output changes the markers. Pass them as n_peptides, "
+                    "such as n_peptides=pd.Series(proteins).value_counts(sort=False).to_numpy(). "
+                    "To use none, give it NumPy input, or clear X.attrs.",
+                    HiddenInputWarning,
+                )
             self.n_peptides_ = None if given is None else peptide_counts(given, names)
         return values
 

@@ -16,6 +16,7 @@ from skprot import (
     ProteinSummarizer,
 )
 from skprot.datasets import make_study
+from skprot.exceptions import HiddenInputWarning
 from skprot.stats._detection._curve import fit_detection_curve
 from tests.helpers import allow_empty_selection, table
 
@@ -323,7 +324,8 @@ def test_the_summarizer_supplies_the_counts():
     X, y = table(n_features=60, missing=0, shift=6)
     proteins = ["A"] + ["B"] * 4 + [f"C{j // 5}" for j in range(55)]
     model = make_pipeline(ProteinSummarizer(proteins), MedianNormalizer(), DetectionCurveSelector())
-    model.set_output(transform="pandas").fit(X, y)
+    with pytest.warns(HiddenInputWarning, match="Pass them as n_peptides"):
+        model.set_output(transform="pandas").fit(X, y)
     assert model[-1].n_peptides_.tolist() == [1, 4] + [5] * 11
 
 
