@@ -1,4 +1,4 @@
-"""Handing each protein's number of peptides down a pipeline, in ``DataFrame.attrs``."""
+"""Peptide counts in ``DataFrame.attrs``, for programs that don't pass ``n_peptides``."""
 
 from collections.abc import Callable
 from functools import wraps

@@ -24,8 +24,8 @@ class ProteinSummarizer(Transformer):
     A feature with one value throughout the training runs was filled in, not measured. It is left
     out if another feature of its protein varies; if none does, the protein is constant too.
 
-    With pandas output, ``attrs["n_peptides"]`` maps each protein's name to ``n_peptides_``. The
-    normalisers and :class:`~skprot.DetectionFilter` pass it on.
+    Give the number of peptides of each protein to :class:`~skprot.DetectionCurveSelector` as its
+    ``n_peptides``. For older programs, pandas output also has them in ``attrs["n_peptides"]``.
 
     Parameters
     ----------

@@ -18,7 +18,9 @@ from skprot.workflow._study._prepare import PreparedStudy, prepare_study
 def marker_pipeline(study: Study, *, return_arguments: bool = False, **options: Any) -> Any:
     """Make the pipeline with which :func:`discover` finds markers, and leave it unfitted.
 
-    It takes logs, normalises, summarises any peptides, and ends in the method's selector.
+    It takes logs, normalises, summarises any peptides, and ends in the method's selector. The
+    detection curve's ``n_peptides`` then counts the peptides that the whole study observed, so
+    set it to the number of each protein's columns before you cross-validate the pipeline.
 
     A pipeline holds no samples, so subjects, batches and covariates must be given to its ``fit``.
     If ``fit(study.X, study.y)`` would differ from :func:`discover`, ask for the arguments too;

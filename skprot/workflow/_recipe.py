@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from math import log2
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from pandas.api.types import is_numeric_dtype
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -39,13 +41,15 @@ class Recipe:
     preprocessing: list[Any]
     batch_correction: list[Any]
     selector: Any
+    ranker: Any
     chooser: MarkerPanelCV
 
     @classmethod
     def of(cls, prepared: PreparedStudy) -> "Recipe":
         selector = _selector(prepared)
-        chooser = _chooser(prepared, selector)
-        return cls(_preprocessing(prepared), _batch_correction(prepared), selector, chooser)
+        in_panel, ranker = _selectors_in_folds(prepared, selector)
+        chooser = _chooser(prepared, in_panel)
+        return cls(_preprocessing(prepared), _batch_correction(prepared), selector, ranker, chooser)
 
     def markers(self) -> Pipeline:
         """The test adjusts for batches itself: corrected values would overstate the evidence."""
@@ -60,7 +64,7 @@ class Recipe:
         """Give the same model without inner folds, if those decide nothing. They need samples."""
         if self.chooser.calibrate:
             return None
-        best = clone(self.selector).set_params(k=self.chooser.sizes[0])
+        best = clone(self.ranker).set_params(k=self.chooser.sizes[0])
         classifier = MahalanobisClassifier("uniform", covariance="pooled")
         return _pipeline(*self.preprocessing, *self.batch_correction, best, classifier)
 
@@ -123,6 +127,20 @@ def _selector(prepared: PreparedStudy) -> Any:
             StudyWarning,
         )
     return selector
+
+
+def _selectors_in_folds(prepared: PreparedStudy, selector: Any) -> tuple[Any, Any]:
+    """Give the selector inside the panel, and the one for a panel without inner folds.
+
+    Which peptides were observed depends on the test samples too, so neither is told. Straight
+    after the summarizer, a selector gets the number of each protein's columns.
+    """
+    if prepared.proteins is None or prepared.n_peptides is None:
+        return selector, selector
+    listed = None if prepared.design.corrected else np.bincount(pd.factorize(prepared.proteins)[0])
+    return clone(selector).set_params(n_peptides=None), clone(selector).set_params(
+        n_peptides=listed
+    )
 
 
 def _chooser(prepared: PreparedStudy, selector: Any) -> MarkerPanelCV:

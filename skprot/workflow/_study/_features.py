@@ -7,7 +7,7 @@ import pandas as pd
 
 from skprot._core.messages import listing, option, warn
 from skprot.exceptions import StudyWarning
-from skprot.io import Study, with_near_matches
+from skprot.io import LINEAR, Study, with_near_matches
 from skprot.workflow._options import Options
 from skprot.workflow._study._columns import split_at_commas
 
@@ -42,6 +42,18 @@ def peptide_counts(study: Study, options: Options, code: list[str]) -> np.ndarra
         return None
     code.append('n_peptides = study.features["n_peptides"]')
     return counts.loc[study.X.columns].to_numpy(float)
+
+
+def observed_peptides(
+    study: Study, proteins: np.ndarray, scale: str, code: list[str]
+) -> np.ndarray:
+    """Count the peptides of each protein that some sample has, and add the Python to ``code``."""
+    # On a linear scale, zero means not detected.
+    is_seen, source = (
+        (study.X > 0, "(X > 0)") if scale in LINEAR else (study.X.notna(), "X.notna()")
+    )
+    code.append(f"n_peptides = {source}.any().groupby(proteins, sort=False).sum()")
+    return is_seen.any().groupby(proteins, sort=False).sum().to_numpy(float)
 
 
 def find_controls(study: Study, given: Sequence[str]) -> list[str] | None:

@@ -19,6 +19,7 @@ from skprot.workflow._study._features import (
     describe_table,
     find_controls,
     level_of,
+    observed_peptides,
     peptide_counts,
     proteins_of_peptides,
 )
@@ -41,7 +42,7 @@ class PreparedStudy:
     proteins : ndarray or None
         The protein of each column, if the columns are peptides to summarise.
     n_peptides : ndarray or None
-        The peptide counts of a protein table, if the test is to use them.
+        Each protein's number of peptides, as listed or as observed, if the test is to use them.
     controls : list of str or None
         The columns to normalise by.
     facts : dict of str
@@ -111,6 +112,8 @@ def prepare_study(study: Study, options: Options) -> PreparedStudy:
     study, code = chosen.study, list(chosen.code)
     scale, is_stated = _settle_scale(study, options.scale)
     proteins, counts = proteins_of_peptides(study, code), peptide_counts(study, options, code)
+    if proteins is not None and options.method == "detection-curve":
+        counts = observed_peptides(study, proteins, scale, code)
     design = read_design(study, options)
     controls = find_controls(study, options.control_features)
     facts = {
