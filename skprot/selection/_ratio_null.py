@@ -49,12 +49,15 @@ def shuffled_pvalues(
 
 def _shuffles(X: np.ndarray, codes: np.ndarray, tested: np.ndarray) -> np.ndarray:
     """Deal labels by the samples' totals, so that neither their order nor a class's name counts."""
-    totals = np.zeros(len(X))
+    totals, weighted = np.zeros((2, len(X)))
     for piece in column_slices(X.shape):
         # Any floor would do for the missing values; this is faster than leaving them out.
-        totals += np.fmax(X[:, piece], -100, dtype=np.float64) @ tested[piece].astype(float)
+        block = np.fmax(X[:, piece], -100, dtype=np.float64)
+        totals += block @ tested[piece].astype(float)
+        weighted += block @ (block.mean(axis=0) * tested[piece])
     # Totals that are equal, as of ranks or shares, must not be ordered by rounding error.
-    order = np.argsort(totals.round(4), kind="stable")
+    # Weighing each column by its mean tells those samples apart.
+    order = np.lexsort((weighted.round(4), totals.round(4)))
     limit = int(np.clip(_NULL_SCORES // max(tested.sum(), 1), _MIN_LABELLINGS, _MAX_LABELLINGS))
     shuffles = relabellings(pd.factorize(codes[order])[0], limit, np.random.RandomState(0))
     return shuffles[:, np.argsort(order)]
