@@ -125,6 +125,8 @@ def numeric_labels(X: Any) -> np.ndarray | None:
 
 
 def _to_floats(estimator: Any, X: Any, reset: bool, accept_sparse: bool) -> Any:
+    if not reset and (plain := _plain_numbers(estimator, X)) is not None:
+        return plain
     options: dict[str, Any] = {
         "accept_sparse": ["csr", "csc"] if accept_sparse else False,
         "dtype": [np.float64, np.float32],
@@ -138,23 +140,19 @@ def _to_floats(estimator: Any, X: Any, reset: bool, accept_sparse: bool) -> Any:
         fitted_names = getattr(estimator, "feature_names_in_", None)
         if _has_numeric_labels(X) and (reset or fitted_names is None):
             return _validate_with_advice(estimator, X.to_numpy(), reset, options)
-        names = X.columns.to_numpy(dtype=np.dtype(object))
+        names = X.columns.to_numpy(dtype=object)
         if reset and set(map(type, names)) == {str} and X.columns.is_unique:
             values = validate_data(estimator, X.to_numpy(), reset=True, **options)
             estimator.feature_names_in_ = names.copy()
             return values
         if not reset and fitted_names is not None and np.array_equal(names, fitted_names):
-            if _is_numeric_matrix(values := X.to_numpy(), estimator):
-                return _as_floats(values)
-            return check_array(values, estimator=estimator, input_name="X", **options)
+            return check_array(X.to_numpy(), estimator=estimator, input_name="X", **options)
     _refuse_dates(X)
     return _validate_with_advice(estimator, _without_pandas_na(X), reset, options)
 
 
 def _validate_with_advice(estimator: Any, X: Any, reset: bool, options: dict[str, Any]) -> Any:
     """Run scikit-learn's validation. If it fails on text or on other columns, say what to do."""
-    if not (reset or hasattr(estimator, "feature_names_in_")) and _is_numeric_matrix(X, estimator):
-        return _as_floats(X)
     try:
         return validate_data(estimator, X, reset=reset, **options)
     except ValueError as error:
@@ -166,18 +164,22 @@ def _validate_with_advice(estimator: Any, X: Any, reset: bool, options: dict[str
         raise ValueError(f"{str(error).rstrip()}\n{_how_to_align(estimator)}") from None
 
 
-def _is_numeric_matrix(X: Any, estimator: Any) -> bool:
-    """Tell whether ``check_array`` can be spared, which swaps the process's warning filters."""
-    return (
-        type(X) in (np.ndarray, np.memmap)
-        and X.dtype.kind in "fiub"
-        and X.shape[1:] == (estimator.n_features_in_,)
-        and len(X) > 0
-    )
+def _plain_numbers(estimator: Any, X: Any) -> np.ndarray | None:
+    """Give ``X`` as floats if it plainly holds numbers in the fitted columns, and otherwise None.
 
-
-def _as_floats(values: np.ndarray) -> np.ndarray:
-    return np.asarray(values, np.float32 if values.dtype == np.float32 else np.float64)
+    That spares scikit-learn's checks and ``DataFrame.dtypes``, which swap the process's warning
+    filters, and so are not safe in threads.
+    """
+    names = getattr(estimator, "feature_names_in_", None)
+    if isinstance(X, pd.DataFrame) and not _is_sparse(X):
+        if not (_has_numeric_labels(X) if names is None else X.columns.tolist() == names.tolist()):
+            return None
+        X = X.to_numpy()
+    elif names is not None or type(X) not in (np.ndarray, np.memmap):
+        return None
+    if X.dtype.kind not in "fiub" or X.shape[1:] != (estimator.n_features_in_,) or not len(X):
+        return None
+    return np.asarray(X, np.float32 if X.dtype == np.float32 else np.float64)
 
 
 def _has_numeric_labels(X: Any) -> bool:

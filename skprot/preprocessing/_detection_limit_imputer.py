@@ -73,7 +73,8 @@ class DetectionLimitImputer(Transformer):
         values = self._validate(X, reset=False)
         filled = map_rows(lambda rows: np.where(np.isnan(rows), self.fill_values_, rows), values)
         lacking = absent_cells(self, values, absent)
-        if (columns := lacking.any(axis=0)).any():
+        if lacking.any():
+            columns = np.flatnonzero(lacking.any(axis=0))
             if self._means is None:
                 raise ValueError(
                     f"{name_absent(self, columns)}, and a model from 0.1.0 has nothing to put "

@@ -4,7 +4,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.absent import ABSENT, marked_cells
@@ -109,7 +108,8 @@ class FeatureAligner(Transformer):
         return values
 
     def _to_polars(self) -> bool:
-        return is_polars(clone(self).fit_transform(np.zeros((1, 1))))
+        zeros = pd.DataFrame(np.zeros((1, self.n_features_in_)), columns=self._input_names())
+        return is_polars(self.transform(zeros))
 
     def _has_names(self, table: Any) -> bool:
         return hasattr(self, "feature_names_in_") and isinstance(table, pd.DataFrame)
@@ -138,9 +138,10 @@ class FeatureAligner(Transformer):
         kept = table.iloc[:, sources[found]].set_axis(names[found], axis=1)
         if found.all():
             return kept
-        # Text or pd.NA beside the marks would have them converted cell by cell, and lost.
-        with silencing(EmptySampleWarning):
-            measured = FeatureAligner()._validate(kept, reset=True)
+        if (measured := kept.to_numpy()).dtype not in (np.float32, np.float64):
+            # Text or pd.NA beside the marks would have them converted cell by cell, and lost.
+            with silencing(EmptySampleWarning):
+                measured = FeatureAligner()._validate(kept, reset=True)
         values = np.full((len(table), len(names)), ABSENT, dtype=measured.dtype)
         values[:, found] = measured
         return pd.DataFrame(values, table.index, names, copy=False)

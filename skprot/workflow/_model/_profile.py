@@ -56,7 +56,7 @@ class Profile:
         # A training sample is nearer to the mean than a new one, having helped to make it.
         distances = draft.distances(values) * (len(values) + 1) / max(len(values) - 1, 1)
         usual, wide = _quantile(distances, 0.5), _quantile(distances, 0.9)
-        correlation = observed_median(draft._correlations(values))
+        correlation = float(observed_median(draft._correlations(values)))
         depth = _quantile(draft._depths(values, is_usual), 0.1)
         limits = usual, max(2 * usual, 1.6 * wide), correlation, 0.6 * depth
         return cls(mean, spread, draft.detection, *map(float, limits))
