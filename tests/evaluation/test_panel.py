@@ -81,7 +81,9 @@ def test_the_binda_papers_protocol(real_data):
     X, y = load_dorothea("train")
     parts = skprot.BinDASelector(), skprot.BinDAClassifier()
     panel = MarkerPanelCV(*parts, random_state=0, calibrate=False).fit(X, y)
-    assert sparse.issparse(panel._panel_columns(X))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(panel.classifier_, "predict", sparse.issparse)
+        assert panel.predict(X) is True
     assert panel.score(*load_dorothea("valid")) >= 0.937
 
 

@@ -10,7 +10,7 @@ from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 
 from skprot import BatchCorrector, FeatureAligner, ProfileClassifier
-from skprot._core.absent import absent_columns
+from skprot._core.absent import marked_cells
 from skprot.exceptions import FeatureMatchWarning, PredictionWarning, StudyWarning
 from tests.helpers import allow_empty_samples, seeds
 
@@ -247,7 +247,8 @@ def test_a_column_that_the_file_lacked_stays_absent():
     fitted = BatchCorrector().fit(X[:40], y[:40], batches[:40])
     with pytest.warns(FeatureMatchWarning, match="P7"):
         aligned = FeatureAligner().fit(X).transform(X.drop(columns="P7"))
-    assert np.flatnonzero(absent_columns(fitted.transform(aligned, batches))).tolist() == [7]
+    marked = marked_cells(fitted.transform(aligned, batches))
+    assert (marked == (np.arange(marked.shape[1]) == 7)).all()
 
 
 @allow_confounding
