@@ -32,6 +32,10 @@ PERMUTING = (skprot.BayesDiffSelector, skprot.BinDASelector)
 PVALUE_ERROR = 0.05
 # Other halves are drawn. Two shares of 100 halves differ with a standard error of up to 0.07.
 FREQUENCY_ERROR = 0.2
+# Other folds calibrate the panel. This is the largest move that the manual gives for a fixed size.
+PROBABILITY_ERROR = 0.05
+# The search for a calibration's factor stops within 1e-5 of it, so rounding can move it so far.
+CALIBRATED = {"rtol": 1e-5, "atol": 1e-8}
 
 
 def make(cls, **changes):
@@ -88,12 +92,12 @@ def results(fitted, X, design):
     return outputs(fitted, X, design) | {k: v for k, v in evidence.items() if v is not None}
 
 
-def assert_same(found, expected):
+def assert_same(found, expected, tolerance=ROUNDING):
     assert expected
     assert found.keys() == expected.keys()
     for name, values in expected.items():
         if values.dtype.kind == "f":
-            assert_allclose(found[name], values, err_msg=name, **ROUNDING)
+            assert_allclose(found[name], values, err_msg=name, **tolerance)
         else:
             assert_array_equal(found[name], values, err_msg=name)
 
@@ -117,8 +121,15 @@ def results_in_two_orders(cls, seed, **changes):
 @few_cases
 @given(seed=seeds)
 def test_the_order_of_training_rows_changes_nothing(cls, seed):
-    for found, expected in results_in_two_orders(cls, seed):
-        assert_same(found, expected)
+    changes = {"calibrate": False} if cls is skprot.MarkerPanelCV else {}
+    tolerance = CALIBRATED if cls is skprot.ProfileClassifier else ROUNDING
+    for found, expected in results_in_two_orders(cls, seed, **changes):
+        assert_same(found, expected, tolerance)
+
+
+def test_the_order_of_training_rows_barely_moves_a_calibrated_panel():
+    for found, expected in results_in_two_orders(skprot.MarkerPanelCV, 2, cv=None):
+        assert_allclose(found["predict_proba"], expected["predict_proba"], 0, PROBABILITY_ERROR)
 
 
 @pytest.mark.parametrize("cls", PERMUTING)
