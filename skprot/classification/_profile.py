@@ -11,17 +11,15 @@ from skprot._core.resampling import Subjects
 from skprot.stats import (
     ProfileRidge,
     ProfileScale,
-    by_appearance,
     divide,
     fit_calibration,
+    fit_profile_kernel,
     fit_profile_ridge,
     fit_profile_scale,
     held_out_scores,
     indicators,
 )
 
-# A large study loses little by holding more out, and its folds cost the most.
-_FOLDS, _FOLDS_IF_LARGE, _LARGE = 10, 4, 500
 _ROWS_AT_ONCE = 1024
 # The keys under which saved models hold the fields of ProfileRidge, in its order.
 _RIDGE_KEYS = ("slopes", "heights", "metric", "pulls", "intercept")
@@ -91,14 +89,15 @@ class ProfileClassifier(Classifier):
 
         scale = map_columns(fit_profile_scale, values)
         profiles = _profiles(scale, values)
-        scores = held_out_scores(profiles, codes, weights, _folds(subjects))
+        kernel = fit_profile_kernel(profiles, codes, weights)
+        scores = held_out_scores(profiles, codes, weights, subjects.of_sample, kernel)
         sizes = subjects.membership.sum(axis=0)
         # Scores lean towards the larger classes, which is for the priors alone to do.
         self._offset = (indicators(codes) * weights @ scores / sizes[:, None]).mean(axis=0)
         # Never quite zero, which would lose the order of the samples.
         self._slope = max(fit_calibration(scores - self._offset, codes, sizes), 1e-6)
 
-        ridge = fit_profile_ridge(profiles, codes, weights)
+        ridge = fit_profile_ridge(profiles, codes, weights, kernel)
         self._scale, self._training = scale._asdict(), profiles
         self._ridge = dict(zip(_RIDGE_KEYS, ridge, strict=True))
         influence = scale.by_feature(ridge.influence(profiles))
@@ -117,21 +116,3 @@ class ProfileClassifier(Classifier):
 
 def _profiles(scale: ProfileScale, values: np.ndarray) -> np.ndarray:
     return np.vstack([scale.apply(values[rows]) for rows in row_slices(values.shape)])
-
-
-def _folds(subjects: Subjects) -> np.ndarray:
-    """Cut each class into stretches of whole subjects, and give each sample's fold.
-
-    Neighbouring rows tend to share a batch or a patient, so shuffling them would flatter.
-    """
-    member = subjects.membership[:, by_appearance(subjects.labels.codes)]
-    n_folds = _FOLDS if len(member) <= _LARGE else _FOLDS_IF_LARGE
-    rarest = np.where(member, member.sum(axis=0), np.inf).argmin(axis=1)
-    folds = np.empty(len(member), dtype=int)
-    for code in np.unique(rarest):
-        size = np.count_nonzero(rarest == code)
-        folds[rarest == code] = (2 * np.arange(size) + 1) * n_folds // (2 * size)
-    # Subjects that are in several classes can take a whole small class into one fold.
-    if any(np.ptp(folds[in_class]) == 0 for in_class in member.T):
-        return subjects.of_sample
-    return folds[subjects.of_sample]

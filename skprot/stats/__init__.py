@@ -66,7 +66,9 @@ from skprot.stats._performance import (
 )
 from skprot.stats._permutation import by_appearance, relabellings
 from skprot.stats._placement import Placement, fit_placement
-from skprot.stats._profile._ridge import ProfileRidge, fit_profile_ridge, held_out_scores
+from skprot.stats._profile._held_out import held_out_scores
+from skprot.stats._profile._kernel import fit_profile_kernel
+from skprot.stats._profile._ridge import ProfileRidge, fit_profile_ridge
 from skprot.stats._profile._scale import ProfileScale, fit_profile_scale
 from skprot.stats._quality._association import association, leading_components
 from skprot.stats._quality._lopsided import is_lopsided

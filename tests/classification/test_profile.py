@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 from skprot import ProfileClassifier
 from skprot.exceptions import EmptySampleWarning
-from skprot.stats import fit_calibration, fit_profile_ridge, held_out_scores
+from skprot.stats import fit_calibration, fit_profile_kernel, fit_profile_ridge, held_out_scores
 from tests.helpers import table
 
 
@@ -26,6 +26,10 @@ def loss(y, proba):
     """The log loss with classes alike, where guessing has 1."""
     per_class = [-np.log(proba[y == code, code]).mean() for code in range(proba.shape[1])]
     return np.mean(per_class) / np.log(proba.shape[1])
+
+
+def regress(Z, y, weights):
+    return fit_profile_ridge(Z, y, weights, fit_profile_kernel(Z, y, weights))
 
 
 def test_the_regression_is_the_documented_formula():
@@ -48,13 +52,53 @@ def test_the_regression_is_the_documented_formula():
     solution = np.linalg.solve(system, np.vstack([np.eye(3)[y], np.zeros(3)]))
     expected = kernel[24:] @ solution[:24] + solution[24]
 
-    ridge = fit_profile_ridge(Z[:24], y, np.ones(24))
-    assert_allclose(ridge.scores(Z[24:], Z[:24]), expected, atol=1e-5)
-    # A held-out fold gets the same, whatever its own labels are.
-    folds = np.r_[np.arange(24) % 2, [2] * 6]
-    for labels in ([0] * 6, [2, 1, 0] * 2):
-        held_out = held_out_scores(Z, np.r_[y, labels], np.ones(30), folds)
-        assert_allclose(held_out[24:], expected, atol=1e-5)
+    assert_allclose(regress(Z[:24], y, np.ones(24)).scores(Z[24:], Z[:24]), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("design", ["single runs", "unequal runs", "paired"])
+@pytest.mark.parametrize("shift", [0, 1])
+def test_held_out_scores_are_those_of_a_refit_without_the_subject(design, shift):
+    rng = np.random.default_rng(0)
+    subjects = np.repeat(np.arange(45), rng.integers(1, 4, 45) if design == "unequal runs" else 1)
+    y = subjects % 3
+    if design == "paired":
+        subjects //= 3
+    units = subjects * 3 + y
+    weights = 1 / np.bincount(units)[units]
+    Z = rng.normal(size=(45, 1100))[subjects] * 0.5 + rng.normal(size=(len(y), 1100))
+    Z[:, :12] += shift * (y[:, None] - 1)
+    Z = Z.astype(np.float32)
+    refitted = np.empty((len(y), 3))
+    for own in subjects == np.unique(subjects)[:, None]:
+        refitted[own] = regress(Z[~own], y[~own], weights[~own]).scores(Z[own], Z[~own])
+
+    scores = held_out_scores(Z, y, weights, subjects, fit_profile_kernel(Z, y, weights))
+    assert np.corrcoef(scores.ravel(), refitted.ravel())[0, 1] > 0.97
+    # What a sample's own class gains is the leak. With shared column weights it is over 0.1.
+    assert abs((scores - refitted)[np.arange(len(y)), y].mean()) < 0.03
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.lists(st.integers(4, 15), min_size=2, max_size=4), st.booleans(), st.integers(0, 99))
+def test_the_order_of_training_rows_changes_nothing(counts, has_runs, seed):
+    X, y = arrays(counts=counts, shift=1.0, seed=seed)
+    rng = np.random.default_rng(seed)
+    groups = np.arange(len(y)) // (2 if has_runs else 1)
+    expected, shuffled = (
+        ProfileClassifier().fit(X[rows], y[rows], groups=groups[rows]).predict_proba(X)
+        for rows in (np.arange(len(y)), rng.permutation(len(y)))
+    )
+    assert_allclose(shuffled, expected, atol=1e-4)
+
+
+def test_a_slight_change_in_the_data_changes_the_probabilities_slightly():
+    X, y = arrays(counts=(30, 30), n_features=300, shift=1.0)
+    rng = np.random.default_rng(0)
+    expected = ProfileClassifier().fit(X[::2], y[::2]).predict_proba(X[1::2])
+    assert np.ptp(expected[:, 1]) > 0.5
+    for _ in range(10):
+        model = ProfileClassifier().fit(rng.normal(X[::2], 0.001), y[::2])
+        assert_allclose(model.predict_proba(X[1::2]), expected, atol=0.005)
 
 
 def test_calibration_finds_the_true_factor_and_ignores_luck():

@@ -1,0 +1,120 @@
+"""The score that each subject would get from the regression on all the others.
+
+Ridge regression has a closed form for that, but only for a fixed kernel. Ours weighs the columns by
+the labels, so the closed form alone would find signal in noise. Each subject's own column weights
+are therefore computed without it, and their effect on its scores is added to first order. The
+Gaussian term keeps its weights: it leaks little, and the first order already errs towards caution.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from skprot.stats._moments import divide, indicators
+from skprot.stats._profile._kernel import (
+    LINEAR_POWERS,
+    STEP_POWER,
+    Kernel,
+    column_blocks,
+    f_powers,
+    soft_steps,
+)
+from skprot.stats._profile._ridge import penalties
+
+
+class _Regression(NamedTuple):
+    y: np.ndarray
+    weights: np.ndarray
+    subjects: np.ndarray
+    dual: np.ndarray  # (n_samples, n_classes)
+    # Turns any column into what the other subjects leave unpredicted of it; (n_samples, n_samples).
+    residual_maker: np.ndarray
+
+    def by_subject(self, factors: np.ndarray) -> sparse.csr_array:
+        """Give the matrix that adds up each subject's rows, times their factors."""
+        return sparse.csr_array((factors, (self.subjects, np.arange(len(factors)))))
+
+
+def held_out_scores(
+    profiles: np.ndarray, y: np.ndarray, weights: np.ndarray, subjects: np.ndarray, kernel: Kernel
+) -> np.ndarray:
+    """Score each subject's rows without it. Subjects are codes from 0, at least two to a class."""
+    targets = indicators(y).T.astype(float)
+    residual_maker, dual = _residual_maker(kernel.matrix, targets, penalties(y, weights), subjects)
+    scores = targets - residual_maker @ targets
+    fit = _Regression(y, weights, subjects, dual, residual_maker.astype(np.float32))
+    scores += _reweighing(fit, profiles, np.asarray, kernel.linear, LINEAR_POWERS)
+    scores += _reweighing(fit, profiles, soft_steps, kernel.steps, (STEP_POWER,))
+    # Without a subject its class is smaller, and all scores lean away from that class. So put back
+    # the subject's pull on the others' mean score, with classes alike.
+    shares = weights / np.bincount(y, weights)[y] / targets.shape[1]
+    lean = fit.by_subject(shares - shares @ residual_maker) @ (targets - scores)
+    return scores + lean[subjects]
+
+
+def _residual_maker(
+    matrix: np.ndarray, targets: np.ndarray, penalty: np.ndarray, subjects: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the closed form of held-out residuals, and the dual coefficients of the whole fit."""
+    inverse = matrix.copy()
+    inverse[np.diag_indices(len(inverse))] += penalty
+    inverse = linalg.inv(inverse.T, overwrite_a=True, check_finite=False).T
+    # The intercept is free.
+    sums = inverse.sum(axis=0)
+    inverse -= np.outer(sums, sums / sums.sum())
+    dual = inverse @ targets
+    for subject in range(subjects.max() + 1):
+        rows = np.flatnonzero(subjects == subject)
+        inverse[rows] = np.linalg.solve(inverse[np.ix_(rows, rows)], inverse[rows])
+    return inverse, dual
+
+
+def _reweighing(
+    fit: _Regression,
+    profiles: np.ndarray,
+    describe: Callable[[np.ndarray], np.ndarray],
+    shared_weights: np.ndarray,
+    powers: tuple[int, ...],
+) -> np.ndarray:
+    """Give the change in held-out scores as a linear kernel's weights forget each subject.
+
+    A score's derivative by a column's weight is the sample's held-out residual in that column,
+    times the column's product with the other subjects' dual coefficients.
+    """
+    dual = fit.dual.T.astype(np.float32)
+    own_duals = [fit.by_subject(of_class) for of_class in dual]
+    shared, own = np.zeros(dual.shape), np.zeros((len(powers), *dual.shape))
+    norms = np.zeros((len(powers), fit.subjects.max() + 1))
+    n_others = fit.weights.sum() - np.bincount(fit.subjects, fit.weights)
+    for columns, values in column_blocks(profiles):
+        block = describe(values)
+        between, total = _variances_of_others(fit, block, n_others)
+        unscaled = f_powers(between, total, n_others[:, None].astype(np.float32), powers)
+        norms += np.einsum("qsj,sj->qs", unscaled, total)
+        unscaled, residuals = unscaled[:, fit.subjects], fit.residual_maker @ block
+        for code, own_dual in enumerate(own_duals):
+            derivative = residuals * (dual[code] @ block - own_dual @ residuals)[fit.subjects]
+            shared[code] += derivative @ shared_weights[columns].astype(np.float32)
+            own[:, code] += np.einsum("qij,ij->qi", unscaled, derivative)
+    return (divide(own, norms[:, None, fit.subjects], 0.0).sum(axis=0) - shared).T
+
+
+def _variances_of_others(
+    fit: _Regression, block: np.ndarray, n_others: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give each column's variance between the classes and in all, with each subject left out."""
+
+    def sum_of_others(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        weights = weights.astype(np.float32)
+        return weights @ values - fit.by_subject(weights) @ values
+
+    n = n_others[:, None].astype(np.float32)
+    mean, between = np.zeros((2, len(n), block.shape[1]), np.float32)
+    for weights in indicators(fit.y) * fit.weights:
+        sums = sum_of_others(weights, block)
+        mean += sums
+        between += sums**2 / sum_of_others(weights, np.ones_like(block[:, :1]))
+    squared_mean = (mean / n) ** 2
+    return between / n - squared_mean, sum_of_others(fit.weights, block**2) / n - squared_mean

@@ -1,0 +1,103 @@
+"""The kernel between profiles, which weighs each column by its evidence.
+
+It is a sum of six, each with a variance of one: four linear ones, from all columns alike to nearly
+the best alone; one of soft steps, which ask only whether a value is high or low; and a Gaussian
+one.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from skprot.stats._moments import divide, indicators
+
+LINEAR_POWERS = (0, 1, 2, 3)
+STEP_POWER = 2
+_GAUSSIAN_POWER = 1
+# Profiles are of order one and in single precision, so a smaller variance is rounding error.
+_MIN_VARIANCE = 1e-4
+# Blocks keep the temporaries small, and the sums in single precision short.
+_BLOCK_COLUMNS = 1024
+
+
+class Kernel(NamedTuple):
+    """The kernel between the training rows, and the column weights of its terms."""
+
+    matrix: np.ndarray
+    linear: np.ndarray
+    steps: np.ndarray
+    metric: np.ndarray
+    gain: float
+
+
+def soft_steps(block: np.ndarray) -> np.ndarray:
+    return np.tanh(2 * block)
+
+
+def column_blocks(profiles: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    for start in range(0, profiles.shape[1], _BLOCK_COLUMNS):
+        columns = slice(start, start + _BLOCK_COLUMNS)
+        yield columns, profiles[:, columns]
+
+
+def _variances(block: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Give each column's variance between the classes, and in all."""
+    sums = (shares @ block).astype(float)
+    squared_mean = sums.sum(axis=0) ** 2
+    between = (1 / shares.sum(axis=1, dtype=float)) @ sums**2
+    return np.array([between, shares.sum(axis=0) @ block**2]) - squared_mean
+
+
+def f_powers(
+    between: np.ndarray, total: np.ndarray, n: float | np.ndarray, powers: tuple[int, ...]
+) -> np.ndarray:
+    """Stack powers of each column's F, with zeros for a constant column."""
+    # One imaginary residual of the total spread keeps a perfect separation finite.
+    f = between.clip(0) / ((total - between).clip(0) + total.clip(_MIN_VARIANCE) / n)
+    raised = [(total > _MIN_VARIANCE).astype(f.dtype)]
+    for _ in range(max(powers)):
+        raised.append(raised[-1] * f)
+    return np.array([raised[power] for power in powers])
+
+
+def _column_weights(variances: np.ndarray, n: float, *powers: int) -> np.ndarray:
+    """Add up powers of F, each scaled so that the columns' variances add up to one."""
+    between, total = variances
+    weights = f_powers(between, total, n, powers)
+    return divide(weights, (weights @ total)[:, None], 0.0).sum(axis=0)
+
+
+def fit_profile_kernel(profiles: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Kernel:
+    """Compare all rows with each other. A row's weight is its share of one observation."""
+    n = weights.sum()
+    shares = (indicators(y) * weights / n).astype(np.float32)
+    of_values = np.hstack([_variances(block, shares) for _, block in column_blocks(profiles)])
+    of_steps = np.hstack(
+        [_variances(soft_steps(block), shares) for _, block in column_blocks(profiles)]
+    )
+    linear = _column_weights(of_values, n, *LINEAR_POWERS)
+    steps = _column_weights(of_steps, n, STEP_POWER)
+    metric = _column_weights(of_values, n, _GAUSSIAN_POWER)
+
+    def products(block: np.ndarray, column_weights: np.ndarray) -> np.ndarray:
+        # Products of smaller weights would be subnormal, and many times slower.
+        roots = np.sqrt(column_weights * (column_weights > 1e-20))
+        scaled = block * roots.astype(np.float32)
+        return scaled @ scaled.T
+
+    matrix, similarity = np.zeros((len(y), len(y))), np.zeros((len(y), len(y)))
+    for columns, block in column_blocks(profiles):
+        matrix += products(block, linear[columns])
+        matrix += products(soft_steps(block), steps[columns])
+        similarity += products(block, metric[columns])
+    norms = similarity.diagonal().copy()
+    similarity *= 2
+    similarity -= norms
+    similarity -= norms[:, None]
+    np.exp(similarity, out=similarity)
+    # The floor is for rows that are all the same.
+    gain = 1 / max(1 - weights @ similarity @ weights / n**2, 0.1)
+    similarity *= gain
+    matrix += similarity
+    return Kernel(matrix, linear, steps, metric, gain)
