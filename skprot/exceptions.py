@@ -12,6 +12,7 @@ Examples
 
 __all__ = [
     "AbsentFeatureWarning",
+    "CalibrationWarning",
     "ConfoundingWarning",
     "DesignError",
     "EmptySampleWarning",
@@ -61,6 +62,10 @@ class ScaleGuessWarning(ScaleWarning):
 
 class SplitSubjectsWarning(UserWarning):
     """A wrapper's inner folds put runs of one subject on both sides."""
+
+
+class CalibrationWarning(UserWarning):
+    """A classifier calibrates itself on features that were chosen with the same labels."""
 
 
 class StudyWarning(UserWarning):

@@ -29,7 +29,8 @@ class ProfileClassifier(Classifier):
     """Classify by all features, with probabilities that are calibrated on held-out subjects.
 
     It needs no selection, scaling, imputation or tuning, and draws no random numbers. The fitted
-    model holds the standardised training samples.
+    model holds the standardised training samples. A selector before it makes the probabilities too
+    sure; to select, use ``MarkerPanelCV(selector, ProfileClassifier())``.
 
     Parameters
     ----------

@@ -4,6 +4,9 @@ from skprot.evaluation._batch_scorer import batch_scorer
 from skprot.evaluation._checks._study import StudyChecks, check_study
 from skprot.evaluation._confounding import confounding as confounding
 from skprot.evaluation._evaluate import evaluate_markers
+from skprot.evaluation._leaked_calibration import (
+    warn_of_leaked_calibration as warn_of_leaked_calibration,
+)
 from skprot.evaluation._panel import MarkerPanelCV
 from skprot.evaluation._predictions import evaluate_predictions
 from skprot.evaluation._result import MarkerEvaluation

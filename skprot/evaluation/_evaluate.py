@@ -21,6 +21,7 @@ from skprot._core.resampling import Split, Subjects
 from skprot._core.routing import require_route
 from skprot.evaluation._batches import with_batches
 from skprot.evaluation._fold import Fold, run_fold, with_names_for_panels
+from skprot.evaluation._leaked_calibration import warn_of_leaked_calibration
 from skprot.evaluation._metrics import (
     OutOfFold,
     loss_table,
@@ -135,6 +136,7 @@ def evaluate_markers(
     warn_of_sites_as_subjects(subjects, getattr(groups, "name", None), cv)
     samples = Samples.of(X, subjects, covariates, batches=batches)
     require_route([model], **samples.metadata)
+    warn_of_leaked_calibration(model)
     model = with_names_for_panels(model, X)
     splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
     tasks = [(model, samples, split, labels.classes, rng.randint(2**31 - 1)) for split in splits]

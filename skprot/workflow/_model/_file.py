@@ -21,6 +21,7 @@ import skprot
 from skprot._core.extras import require
 from skprot._core.messages import warn
 from skprot._core.pipelines import fitted_steps
+from skprot.evaluation import warn_of_leaked_calibration
 from skprot.exceptions import ModelFileError, SavingWarning
 from skprot.io import LINEAR, LOG_BASES, as_log2, looks_raw
 from skprot.preprocessing import LogTransformer
@@ -146,6 +147,7 @@ def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
         _build(content, require("skops.io", "files"))
     except Refusal as refusal:
         raise ModelFileError(f"The model was not saved. A file of it {refusal}") from None
+    warn_of_leaked_calibration(pipeline)
     Path(path).write_bytes(content)
 
 
