@@ -6,21 +6,21 @@ import pandas as pd
 from benchmarks.data import DATA, load
 
 
-def cohorts():
+def cohorts(folder="cohorts"):
     """Return what each cohort needs and is used for, by its name."""
-    return pd.read_csv(DATA / "cohorts" / "cohorts.csv", index_col="dataset")
+    return pd.read_csv(DATA / folder / "cohorts.csv", index_col="dataset")
 
 
-def load_cohort(name):
+def load_cohort(name, folder="cohorts"):
     """Return an array of normalised logs, and a sample sheet of text that names each subject."""
-    needs, X = cohorts().loc[name], load(f"cohorts/{name}")[0]
+    needs, X = cohorts(folder).loc[name], load(f"{folder}/{name}")[0]
     if needs.log:
         X = np.log2(X[X > 0])
     X = X.loc[:, X.count() >= 3]
     if needs.normalise:
         usual = X.loc[:, X.count() > len(X) / 2]
         X = X.sub((usual - usual.mean()).median(axis=1), axis=0)
-    samples = pd.read_csv(DATA / "cohorts" / name / "samples.csv", index_col=0, dtype=str)
+    samples = pd.read_csv(DATA / folder / name / "samples.csv", index_col=0, dtype=str)
     if "subject" not in samples:
         samples["subject"] = samples.index
     return X.to_numpy(), samples

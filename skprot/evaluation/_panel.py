@@ -60,7 +60,7 @@ class MarkerPanelCV(Classifier):
     selector : estimator, optional
         Anything that ranks features: a selector of skprot or scikit-learn, a model with weights,
         or a Pipeline that ends in one. The default chooses markers jointly:
-        ``StepwiseDiscriminantSelector(f_remove=0, shrinkage=0.3, precondition=True)``.
+        ``StepwiseDiscriminantSelector(shrinkage=0.5, max_correlation=0.8)``.
     classifier : estimator, optional
         By default ``MahalanobisClassifier(priors="uniform", covariance="pooled")``, a linear
         discriminant that weighs all classes equally.
@@ -149,7 +149,7 @@ class MarkerPanelCV(Classifier):
     def _selector_and_classifier(self) -> tuple[Any, Any]:
         selector, classifier = self.selector, self.classifier
         if selector is None:
-            selector = StepwiseDiscriminantSelector(f_remove=0, shrinkage=0.3, precondition=True)
+            selector = StepwiseDiscriminantSelector(shrinkage=0.5, max_correlation=0.8)
         if classifier is None:
             classifier = MahalanobisClassifier(priors="uniform", covariance="pooled")
         return selector, classifier
