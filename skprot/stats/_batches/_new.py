@@ -11,7 +11,7 @@ from scipy import linalg
 from scipy.special import softmax
 
 from skprot.stats._batches._censoring import censoring_strength, mills_ratio, observed_variance
-from skprot.stats._batches._extremes import winsorize
+from skprot.stats._batches._extremes import pull_in_outliers
 from skprot.stats._batches._spread import stretches
 from skprot.stats._batches._training import MAX_SHRINKAGE, BatchModel, Correction
 from skprot.stats._moments import column_moments, divide
@@ -64,7 +64,7 @@ def _offsets(
     of_classes, of_factors = slice(len(effects)), slice(len(effects), -1)
 
     # A marker may lie as far out as the batch's classes could put it.
-    usual = winsorize(shift, model.tail, margin=abs(model.share_range).max(axis=0) @ abs(effects))
+    usual = pull_in_outliers(shift, model.tail, abs(model.share_range).max(axis=0) @ abs(effects))
     evidence, excesses, noises = [], [], []
     for own in _BY_FEATURE:
         weights = 1 / (own + error)
