@@ -110,7 +110,9 @@ class Subjects:
     def _given_splits(self, cv: Any, X: Any) -> list[Split]:
         y = self.labels.classes[self.labels.codes]
         splitter = check_cv(cv, y, classifier=True)
-        splits = list(splitter.split(X, y, self.groups if takes_groups(splitter) else None))
+        given = splitter.split(X, y, self.groups if takes_groups(splitter) else None)
+        rows = np.arange(len(y))
+        splits = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in given]
         if not splits:
             raise ValueError("cv gave no splits. If it is a generator, pass it as a list.")
         for train, test in splits if self.groups is not None else []:
@@ -137,14 +139,19 @@ class Subjects:
 
         Only those that were run in the same batches swap, so every batch keeps its classes.
         """
+        return self.permuted_with_donors(rng)[0]
+
+    def permuted_with_donors(self, rng: np.random.RandomState) -> tuple["Subjects", np.ndarray]:
+        """Give :meth:`permuted`, and for each subject the one whose class it took."""
         member = self.membership
-        renamed = np.zeros(member.shape, dtype=int)
+        donors = np.arange(len(member))
         is_single = member.sum(axis=1) == 1
         run_in = self._batch_sets()
         of_single = run_in.max(axis=1)
         for batches in pd.unique(of_single[is_single]):
             alike = is_single & (of_single == batches)
-            renamed[alike] = rng.permutation(member[alike].argmax(axis=1))[:, None]
+            donors[alike] = rng.permutation(donors[alike])
+        renamed = np.repeat(member.argmax(axis=1)[donors, None], member.shape[1], axis=1)
         order = by_appearance(self.labels.codes)
         for subject in np.flatnonzero(~is_single):
             own = order[member[subject, order]]
@@ -152,7 +159,7 @@ class Subjects:
                 alike = own[run_in[subject, own] == batches]
                 renamed[subject, alike] = rng.permutation(alike)
         codes = renamed[self.of_sample, self.labels.codes]
-        return replace(self, labels=Labels(self.labels.classes, codes))
+        return replace(self, labels=Labels(self.labels.classes, codes)), donors
 
     def _batch_sets(self) -> np.ndarray:
         """Number the set of batches that each subject (row) has in each class; 0 is for none."""

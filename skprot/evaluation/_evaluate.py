@@ -1,5 +1,6 @@
 """An honest estimate of how well a whole analysis predicts."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
@@ -21,6 +22,7 @@ from skprot._core.resampling import Split, Subjects
 from skprot._core.routing import require_route
 from skprot.evaluation._batches import with_batches
 from skprot.evaluation._fold import Fold, run_fold, with_names_for_panels
+from skprot.evaluation._given_splits import are_same, evened, moved, needs_evening
 from skprot.evaluation._leaked_calibration import warn_of_leaked_calibration
 from skprot.evaluation._metrics import (
     OutOfFold,
@@ -75,6 +77,8 @@ def evaluate_markers(
     cv : int, "batches", splitter or list of splits, optional
         By default five stratified folds, or as many as the smallest class has subjects.
         ``"batches"`` leaves out one batch at a time, and with it its subjects' runs in others.
+        With leave-one-out, or other folds whose uneven classes would bias the result, a few more
+        subjects are kept out of each training set, so that all have equally many of each class.
     n_permutations : int, default=0
         Repeat the analysis on this many permutations of the labels, for a p-value.
     prevalence : float, optional
@@ -139,15 +143,19 @@ def evaluate_markers(
     warn_of_leaked_calibration(model)
     model = with_names_for_panels(model, X)
     splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
-    tasks = [(model, samples, split, labels.classes, rng.randint(2**31 - 1)) for split in splits]
-    folds = run_jobs(run_fold, tasks, n_jobs, "Folds" if progress else None)
-    results = _collect(folds, splits, subjects, cv)
+
+    def run(parts: list[Split]) -> list[Fold]:
+        tasks = [(model, samples, part, labels.classes, rng.randint(2**31 - 1)) for part in parts]
+        return run_jobs(run_fold, tasks, n_jobs, "Folds" if progress else None)
+
+    folds, is_evened = _run_without_bias(run, splits, subjects, cv, rng)
+    results = _collect(folds, splits, subjects, cv)._replace(is_evened=is_evened)
 
     repeats = min(n_repeats, _PERMUTATION_REPEATS)
     shared = len(splits) // n_repeats * repeats
     observed = ranking_statistic(_collect(folds[:shared], splits[:shared], subjects, cv))
     seeds = rng.randint(2**31 - 1, size=n_permutations)
-    trials = [(model, samples, subjects, cv, repeats, seed) for seed in seeds]
+    trials = [(model, samples, subjects, cv, splits, repeats, seed) for seed in seeds]
     null = np.array(
         run_jobs(_run_permutation, trials, n_jobs, "Permutations" if progress else None)
     )
@@ -172,6 +180,9 @@ def evaluate_markers(
         n_subjects=len(subjects.membership),
         n_empty_folds=sum(not len(selection.markers) for selection in selections),
         validation=results.validation,
+        is_evened=is_evened,
+        test_share=results.test_share,
+        tested_subjects=subjects.of_sample[results.row],
     )
     return with_batches(evaluation, results, subjects, positive, samples.covariates)
 
@@ -187,17 +198,50 @@ def _as_matrix(X: Any) -> Any:
     return X
 
 
+def _is_given(cv: Any) -> bool:
+    return not (cv is None or isinstance(cv, Integral | str))
+
+
+def _run_without_bias(
+    run: Callable[[list[Split]], list[Fold]],
+    splits: list[Split],
+    subjects: Subjects,
+    cv: Any,
+    rng: np.random.RandomState,
+) -> tuple[list[Fold], bool]:
+    """Run the splits, evened if they need it, and say whether they did."""
+    if not _is_given(cv):
+        return run(splits), False
+    if not needs_evening(splits, subjects):
+        folds = run(splits)
+        if not needs_evening(splits, subjects, np.concatenate([fold.predicted for fold in folds])):
+            return folds, False
+    return run(evened(splits, subjects, rng)), True
+
+
 def _run_permutation(
-    model: Any, samples: Samples, subjects: Subjects, cv: Any, n_repeats: int, seed: int
+    model: Any,
+    samples: Samples,
+    subjects: Subjects,
+    cv: Any,
+    original: list[Split],
+    n_repeats: int,
+    seed: int,
 ) -> float:
     rng = np.random.RandomState(seed)
 
     def attempt() -> float:
-        permuted = subjects.permuted(rng)
+        permuted, donors = subjects.permuted_with_donors(rng)
         classes, codes, _ = permuted.labels
         relabelled = replace(samples, y=classes[codes])
         splits = permuted.splits(_NAME, cv, n_repeats, samples.X, rng)
-        folds = [run_fold(model, relabelled, split, classes, seed) for split in splits]
+        if _is_given(cv) and are_same(splits, original):
+            splits = moved(splits, subjects, donors)
+
+        def run(parts: list[Split]) -> list[Fold]:
+            return [run_fold(model, relabelled, part, classes, seed) for part in parts]
+
+        folds, _ = _run_without_bias(run, splits, permuted, cv, rng)
         return ranking_statistic(_collect(folds, splits, permuted, cv))
 
     # The true labels could be fitted, so permutations that are confounded by chance are redrawn.

@@ -11,9 +11,11 @@ from skprot._core.resampling import Subjects
 from skprot.stats import (
     Rate,
     auroc_size,
+    effective_size,
     fold_rate,
     loss_interval,
     mean_rate,
+    placement_size,
     predictive_values,
     rate_interval,
 )
@@ -28,6 +30,7 @@ class OutOfFold(NamedTuple):
     """Every test prediction of every fold; classes are codes.
 
     ``test_share`` is the part of the study that a fold leaves out, and zero for one fixed model.
+    ``is_evened`` says that every fold was trained on the same number of each class.
     """
 
     fold: np.ndarray
@@ -37,12 +40,13 @@ class OutOfFold(NamedTuple):
     scores: np.ndarray  # (n_predictions, n_classes)
     test_share: float
     validation: Validation
+    is_evened: bool = False
 
     def where(self, kept: np.ndarray) -> "OutOfFold":
         fold = np.unique(self.fold[kept], return_inverse=True)[1]
         columns = self.row, self.truth, self.predicted, self.scores
         row, truth, predicted, scores = (column[kept] for column in columns)
-        return OutOfFold(fold, row, truth, predicted, scores, self.test_share, self.validation)
+        return self._replace(fold=fold, row=row, truth=truth, predicted=predicted, scores=scores)
 
     def bounded(self, rate: Rate) -> tuple[float, float, float]:
         """Give a rate of these predictions with its interval."""
@@ -114,14 +118,13 @@ def metric_tables(
 
 def loss_table(results: OutOfFold, subjects: Subjects) -> pd.DataFrame:
     """Return the log loss and the Brier score, of scores that are probabilities."""
-    n_classes = results.scores.shape[1]
-    losses = _losses(results.scores.astype(float), results.truth)
-    shares = np.bincount(results.truth, minlength=n_classes) / len(results.truth)
-    guessing = guessing_losses(shares)
+    scores, n_classes = results.scores.astype(float), results.scores.shape[1]
+    losses = _losses(scores, results.truth)
+    mistaken = _losses(scores, scores.argsort(axis=1)[:, -2])
     design = results.fold, subjects.of_sample[results.row], results.test_share
     worst = {"log_loss": -np.log(_SMALLEST_PROBABILITY), "brier_score": 1 if n_classes == 2 else 2}
     rows = [
-        np.minimum([loss.mean(), *loss_interval(loss, *design, guessing[name])], worst[name])
+        np.minimum([loss.mean(), *loss_interval(loss, *design, mistaken[name].mean())], worst[name])
         for name, loss in losses.items()
     ]
     return pd.DataFrame(rows, pd.Index(losses, name="metric"), BOUNDS)
@@ -143,9 +146,7 @@ def _losses(probabilities: np.ndarray, truth: np.ndarray) -> dict[str, np.ndarra
 
 
 def _rate(results: OutOfFold, subjects: Subjects, hit: np.ndarray, among: np.ndarray) -> Rate:
-    # A subject counts once, in the proportion of its predictions that the rate is taken among.
-    subject = subjects.of_sample[results.row]
-    size = (among / np.bincount(subject)[subject]).sum()
+    size = effective_size(subjects.of_sample[results.row], among)
     return fold_rate(np.bincount(results.fold, hit & among), np.bincount(results.fold, among), size)
 
 
@@ -159,40 +160,55 @@ def _class_rates(results: OutOfFold, subjects: Subjects, code: int) -> dict[str,
     }
     if results.validation != "folds":
         return {"auroc": auroc_within(results, subjects, code, results.fold), **rates}
+    together = np.zeros_like(results.fold)
+    if results.is_evened:
+        # Folds this small show little of how the AUROC varies.
+        return {"auroc": auroc_within(results, subjects, code, together), **rates}
     size = mean_rate([rates["sensitivity"], rates["specificity"]]).size
-    concordant, pairs = _pairs(results, code, np.zeros_like(results.fold))
-    return {"auroc": _auroc(concordant, pairs, size), **rates}
+    pairs = _pairs(results, code, together)
+    return {"auroc": _auroc(pairs, subjects.of_sample[results.row], size), **rates}
 
 
 def auroc_within(results: OutOfFold, subjects: Subjects, code: int, stratum: np.ndarray) -> Rate:
     """Give a class's AUROC among the pairs of predictions that share a stratum."""
-    concordant, pairs = _pairs(results, code, stratum)
-    actual = results.truth == code
-    unit = 2 * subjects.of_sample[results.row] + actual
-    share = 1 / np.bincount(unit)[unit]
-    positives, negatives = (np.bincount(stratum, share * side) for side in (actual, ~actual))
-    size = auroc_size(positives, negatives, pairs.sum(axis=0))
-    return _auroc(concordant, pairs, min(size, pairs.sum()))
+    pairs = _pairs(results, code, stratum)
+    actual, subject = results.truth == code, subjects.of_sample[results.row]
+    unit, strata = 2 * subject + actual, np.arange(stratum.max() + 1)
+    positives, negatives = (
+        np.array([effective_size(unit, side & (stratum == s)) for s in strata])
+        for side in (actual, ~actual)
+    )
+    size = auroc_size(positives, negatives, np.bincount(stratum, pairs.total))
+    return _auroc(pairs, subject, size)
 
 
-def _pairs(results: OutOfFold, code: int, stratum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Count the pairs that are ranked rightly, and all pairs, by fold (rows) and stratum."""
+class _Pairs(NamedTuple):
+    """For each prediction: the fold that it is ranked in, its pairs, and those ranked rightly."""
+
+    fold: np.ndarray
+    total: np.ndarray
+    concordant: np.ndarray
+    is_case: np.ndarray
+
+
+def _pairs(results: OutOfFold, code: int, stratum: np.ndarray) -> _Pairs:
     actual, fold = results.truth == code, results.fold
     # Scores of different folds come from different models, so pairs are ranked within a fold,
-    # unless no fold has a pair. Batches are never pooled: the more cases one holds, the fewer its
-    # model has seen, so that noise would score far below a half.
+    # unless no fold has a pair. Only evened folds are pooled: otherwise the more cases one holds,
+    # the fewer its model has seen, so that noise would score far below a half.
     has_pair = np.bincount(fold, actual) * np.bincount(fold, ~actual) > 0
-    if results.validation == "folds" and not has_pair.any():
+    if results.is_evened and not has_pair.any():
         fold = np.zeros_like(fold)
-    shape = fold.max() + 1, stratum.max() + 1
-    cell = np.ravel_multi_index((fold, stratum), shape)
-    ranks = pd.Series(results.scores[:, code]).groupby(cell).rank().to_numpy()
-    positives, negatives, rank_sums = (
-        np.bincount(cell, values, shape[0] * shape[1]).reshape(shape)
-        for values in (actual, ~actual, ranks * actual)
+    cell = fold * (stratum.max() + 1) + stratum
+    side, scores = 2 * cell + actual, pd.Series(results.scores[:, code])
+    total = np.bincount(cell)[cell] - np.bincount(side)[side]
+    below = (scores.groupby(cell).rank() - scores.groupby(side).rank()).to_numpy()
+    return _Pairs(fold, total, np.where(actual, below, total - below), actual)
+
+
+def _auroc(pairs: _Pairs, subject: np.ndarray, size: float) -> Rate:
+    """Give the AUROC, on fewer trials than ``size`` if the subjects' own AUROCs vary more."""
+    size = min(size, placement_size(pairs.concordant, pairs.total, pairs.is_case, subject))
+    return fold_rate(
+        np.bincount(pairs.fold, pairs.concordant), np.bincount(pairs.fold, pairs.total), size
     )
-    return rank_sums - positives * (positives + 1) / 2, positives * negatives
-
-
-def _auroc(concordant: np.ndarray, pairs: np.ndarray, size: float) -> Rate:
-    return fold_rate(concordant.sum(axis=1), pairs.sum(axis=1), size)

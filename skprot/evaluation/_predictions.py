@@ -60,7 +60,7 @@ def evaluate_predictions(
     >>> probabilities = [[0.9, 0.1], [0.4, 0.6], [0.3, 0.7], [0.2, 0.8]]
     >>> result = evaluate_predictions(["a", "a", "b", "b"], probabilities, ["a", "b"])
     >>> result.metrics.loc["accuracy"].round(2).tolist()
-    [0.75, 0.3, 0.95]
+    [0.75, 0.23, 0.99]
     """
     scores, classes = np.asarray(probabilities, dtype=float), np.asarray(classes)
     # Whatever has an index names the samples, and the rest is checked against it.
@@ -87,6 +87,7 @@ def evaluate_predictions(
         prevalence=None,
         n_subjects=len(subjects.membership),
         validation=results.validation,
+        tested_subjects=subjects.of_sample,
     )
     return with_batches(evaluation, results, subjects, positive)
 

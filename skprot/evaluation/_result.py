@@ -52,6 +52,13 @@ class MarkerEvaluation:
         What was found to predict the class: ``"batch"``, or such as ``"covariate 'site'"``.
     validation : {"folds", "batches", "new samples"}
         What the model was tested on: folds of the study, batches left out, or a new cohort.
+    is_evened : bool
+        Whether subjects were kept out of training to give every fold the same class sizes, as
+        leave-one-out needs.
+    test_share : float
+        The part of the study that a fold tests; zero for one fixed model.
+    tested_subjects : ndarray of shape (n_predictions,)
+        A number for the subject of each row of ``predictions``.
     """
 
     metrics: pd.DataFrame
@@ -69,6 +76,9 @@ class MarkerEvaluation:
     auroc_within_batches: pd.Series | None = None
     confounder: str | None = None
     validation: Validation = "folds"
+    is_evened: bool = False
+    test_share: float = 0.0
+    tested_subjects: np.ndarray | None = None
 
     def __repr__(self) -> str:
         n_folds = self.predictions["fold"].nunique()
@@ -79,6 +89,10 @@ class MarkerEvaluation:
             "new samples": f"Validation of one fixed model on {subjects}",
         }
         lines = [f"{title[self.validation]}, with 95% intervals"]
+        if self.is_evened:
+            lines.append(
+                "Training sets were cut to the same class sizes, or these folds would mislead."
+            )
         if self.pos_label is None:
             lines.append("From auroc to npv, rates are means of each class against the rest.")
         else:

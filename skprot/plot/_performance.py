@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.metrics import roc_curve
 
 from skprot._core.extras import require
@@ -23,7 +22,7 @@ from skprot.plot._style import (
     line,
     named,
 )
-from skprot.stats import wilson_interval
+from skprot.stats import effective_size, fold_rate, rate_interval
 
 
 def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
@@ -66,8 +65,8 @@ def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
 def plot_calibration(evaluation: MarkerEvaluation, *, n_bins: int = 5, ax: Any = None) -> Any:
     """Plot how often a class was the true one, against the probability that it was given.
 
-    Points on the diagonal mean that probabilities can be taken at their word. Bars are 95% Wilson
-    intervals, in which a subject counts once, however many runs and repeats it has.
+    Points on the diagonal mean that probabilities can be taken at their word. Bars are 95%
+    intervals, made like those of the evaluation's rates: runs and repeats don't narrow them.
 
     Parameters
     ----------
@@ -91,12 +90,7 @@ def plot_calibration(evaluation: MarkerEvaluation, *, n_bins: int = 5, ax: Any =
     ax = axes(ax)
     ax.plot([0, 1], [0, 1], color=MUTED, linewidth=1, label="calibrated")
     for place, name in enumerate(_classes_to_show(evaluation)):
-        given = predictions[f"score_{name}"].to_numpy()
-        table = pd.DataFrame({"given": given, "true": (predictions["true"] == name).to_numpy()})
-        bins = table.groupby(np.searchsorted(np.linspace(0, 1, n_bins + 1)[1:-1], given))
-        mean, share = bins["given"].mean().to_numpy(), bins["true"].mean().to_numpy()
-        size = bins.size().to_numpy() * evaluation.n_subjects / len(table)
-        low, high = wilson_interval(share, size)
+        mean, share, low, high = calibration_bins(evaluation, name, n_bins).T
         ax.errorbar(
             mean,
             share,
@@ -111,6 +105,26 @@ def plot_calibration(evaluation: MarkerEvaluation, *, n_bins: int = 5, ax: Any =
     ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     legend(ax)
     return ax
+
+
+def calibration_bins(evaluation: MarkerEvaluation, name: Any, n_bins: int) -> np.ndarray:
+    """Give each bin's mean probability of a class, and that class's share with its interval."""
+    predictions, subject = evaluation.predictions, evaluation.tested_subjects
+    given, fold = predictions[f"score_{name}"].to_numpy(), predictions["fold"].to_numpy()
+    is_true = (predictions["true"] == name).to_numpy()
+    bins = np.searchsorted(np.linspace(0, 1, n_bins + 1)[1:-1], given)
+    rows = []
+    for among in np.unique(bins)[:, None] == bins:
+        # A result saved by an earlier release does not say whose each prediction is.
+        size = (
+            evaluation.n_subjects * among.mean()
+            if subject is None
+            else effective_size(subject, among)
+        )
+        rate = fold_rate(np.bincount(fold, is_true & among), np.bincount(fold, among), size)
+        bounds = rate_interval(rate, evaluation.test_share, evaluation.validation == "batches")
+        rows.append([given[among].mean(), rate.estimate, *bounds])
+    return np.array(rows)
 
 
 def _classes_to_show(evaluation: MarkerEvaluation) -> Any:

@@ -56,10 +56,12 @@ from skprot.stats._moments import (
 from skprot.stats._performance import (
     Rate,
     auroc_size,
+    effective_size,
     fold_rate,
     loss_interval,
     mean_rate,
     nogueira_stability,
+    placement_size,
     predictive_values,
     rate_interval,
     wilson_interval,

@@ -3,13 +3,16 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from skprot.stats._moments import divide
 
 # The model fitted to all samples picks other markers than the folds' models, and that adds variance
 # which the folds cannot show. With half as much again, the intervals cover in simulation.
 _MODEL_VARIANCE = 1.5
+# It was set with five folds. Leaving fewer subjects out makes an estimate no more certain.
+_LEAST_TEST_SHARE = 0.2
+_LEAST_COVERAGE = 0.92
 _Z = 1.96
 
 
@@ -33,6 +36,16 @@ def fold_rate(hits: np.ndarray, trials: np.ndarray, size: float) -> Rate:
     return Rate(estimate, residuals, size, int(np.count_nonzero(trials)))
 
 
+def effective_size(subject: np.ndarray, among: np.ndarray) -> float:
+    """Give the number of independent trials that a share of the predictions ``among`` is worth.
+
+    A subject's predictions may all be right or wrong together, so a few subjects with many runs
+    make it small, as in Kish's formula. With equally many, each subject counts once, in the
+    proportion of its predictions that are among them.
+    """
+    return float(divide(among.sum() ** 2.0, np.bincount(subject)[subject[among]].sum(), 0.0))
+
+
 def mean_rate(rates: list[Rate]) -> Rate:
     """Average the rates of several classes, leaving out those that are undefined."""
     defined = [rate for rate in rates if not np.isnan(rate.estimate)] or rates
@@ -53,6 +66,24 @@ def auroc_size(positives: np.ndarray, negatives: np.ndarray, weights: np.ndarray
     return float(divide(weights.sum() ** 2, divide(weights**2, sizes, 0.0).sum(), 0.0))
 
 
+def placement_size(
+    concordant: np.ndarray, pairs: np.ndarray, is_case: np.ndarray, subject: np.ndarray
+) -> float:
+    """Give the number of trials that an AUROC is worth, by DeLong's variance between subjects.
+
+    Each prediction has ``pairs`` with the other class, of which ``concordant`` are ranked rightly.
+    If only some cases show a marker, this is well below :func:`auroc_size`.
+    """
+    n_pairs = pairs.sum() / 2
+    area = divide(concordant.sum(), pairs.sum(), 0.0)
+    sizes = np.maximum([effective_size(subject, side) for side in (~is_case, is_case)], 2)
+    # A class of few subjects gives a rough variance, as in a t interval.
+    allowance = np.sqrt(sizes / (sizes - 1)) * stdtrit(sizes - 1, 0.975) / _Z
+    residuals = (concordant - area * pairs) * allowance[is_case.astype(int)]
+    squares = (np.bincount(subject, residuals) ** 2).sum()
+    return float(min(n_pairs, divide(area * (1 - area) * n_pairs**2, squares, np.inf)))
+
+
 def _model_variance(test_share: float) -> float:
     return _MODEL_VARIANCE if test_share else 1.0
 
@@ -69,7 +100,7 @@ def rate_interval(
     p, n_folds = rate.estimate, len(rate.residuals)
     if np.isnan(p):
         return np.nan, np.nan
-    size = rate.size * (1 - test_share)
+    size = rate.size * (1 - max(test_share, _LEAST_TEST_SHARE)) if test_share else rate.size
     n_used = rate.n_used if folds_are_batches else n_folds
     if folds_are_batches and n_used < 2:
         return 0.0, 1.0
@@ -82,37 +113,48 @@ def rate_interval(
 
 
 def wilson_interval(p: Any, size: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Give Wilson's 95% interval for a share ``p`` of ``size`` trials."""
+    """Give Wilson's 95% interval for a share ``p`` of ``size`` trials, widened for few trials.
+
+    With few hits or few misses Wilson's own is too short, and covers as little as 84%. So it is
+    stretched to hold Clopper and Pearson's 92% interval, which never covers less than that.
+    """
+    return _lower_bound(p, size), np.maximum(1 - _lower_bound(1 - p, size), p)
+
+
+def _lower_bound(p: Any, size: Any) -> np.ndarray:
     centre = (p * size + _Z**2 / 2) / (size + _Z**2)
     margin = _Z * np.sqrt(p * (1 - p) * size + _Z**2 / 4) / (size + _Z**2)
-    return np.clip(centre - margin, 0, p), np.clip(centre + margin, p, 1)
+    exact = betaincinv(np.maximum(p * size, 1e-9), (1 - p) * size + 1, (1 - _LEAST_COVERAGE) / 2)
+    return np.clip(np.minimum(centre - margin, exact), 0, p)
 
 
 def loss_interval(
-    losses: np.ndarray, fold: np.ndarray, subject: np.ndarray, test_share: float, guessing: float
+    losses: np.ndarray, fold: np.ndarray, subject: np.ndarray, test_share: float, mistaken: float
 ) -> tuple[float, float]:
     """Give a 95% interval for a mean loss, on the log scale, as losses are skewed.
 
     The variance is the larger of that between subjects, and that between folds as in
-    :func:`rate_interval`. ``guessing`` is the loss of a model that knows nothing.
+    :func:`rate_interval`. ``mistaken`` is what a wrong call costs, at the model's usual boldness.
     """
     mean = float(losses.mean())
     by_subject, by_fold = (
         fold_rate(np.bincount(codes, losses), np.bincount(codes), 0).residuals
         for codes in (np.unique(unit, return_inverse=True)[1] for unit in (subject, fold))
     )
-    size, margin = len(by_subject) * (1 - test_share), 0.0
-    for residuals, scale in [
-        (by_subject, 1 / size),
-        (by_fold, 1 / len(by_fold) + test_share / (1 - test_share)),
+    n_subjects, margin = effective_size(subject, np.ones(len(subject), dtype=bool)), 0.0
+    for residuals, n_units, scale in [
+        (by_subject, n_subjects, 1 / len(by_subject) / (1 - test_share)),
+        (by_fold, len(by_fold), 1 / len(by_fold) + test_share / (1 - test_share)),
     ]:
-        if len(residuals) > 1:
+        if n_units > 1:
             error = np.sqrt(residuals.var(ddof=1) * scale * _model_variance(test_share))
-            margin = max(margin, stdtrit(len(residuals) - 1, 0.975) * error)
+            margin = max(margin, stdtrit(max(n_units - 1, 1), 0.975) * error)
     factor = np.exp(margin / mean) if mean > 0 else 1.0
-    # By the rule of three, this share of subjects could stump the model and not be in the study.
-    unseen = min(3 / size, 1)
-    return float(mean / factor), float(max(mean * factor, mean + unseen * (guessing - mean)))
+    # By the rule of three, the model could fail on this share of subjects, and the study hold none.
+    unseen = min(3 / n_subjects / (1 - test_share), 1)
+    # The folds' models had fewer samples than the final one, so its loss is more often the lower.
+    low = max(mean - margin, 0) if test_share else mean / factor
+    return float(low), float(max(mean * factor, mean + unseen * (mistaken - mean)))
 
 
 def predictive_values(

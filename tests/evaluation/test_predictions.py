@@ -26,8 +26,12 @@ def test_figures_equal_scikit_learns_and_scipys():
         "log_loss": metrics.log_loss(y, p),
     }
     assert_allclose(result.metrics.loc[list(expected), "estimate"], list(expected.values()))
-    wilson = binomtest((called[y == "b"] == "b").sum(), 20).proportion_ci(method="wilson")
-    assert_allclose(result.metrics.loc["sensitivity", ["low", "high"]], wilson, atol=1e-4)
+    for name, hits in {"accuracy": called == y, "sensitivity": called[y == "b"] == "b"}.items():
+        test = binomtest(hits.sum(), len(hits))
+        ends = [*test.proportion_ci(method="wilson"), *test.proportion_ci(0.92)]
+        assert_allclose(
+            result.metrics.loc[name, ["low", "high"]], [min(ends), max(ends)], atol=1e-4
+        )
     assert "one fixed model on 50 subjects" in repr(result)
 
 
