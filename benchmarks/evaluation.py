@@ -1,13 +1,12 @@
-"""Do evaluate_markers' intervals cover the truth, and are its p-values uniform on noise?"""
-
-from itertools import product
+"""Are evaluate_markers' p-values uniform on noise?"""
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import clone
+from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline
 
+from benchmarks.coverage import Centroids
 from skprot import MahalanobisKNNClassifier, ModeratedTSelector, evaluate_markers
 
 MODEL = make_pipeline(ModeratedTSelector(k=5), MahalanobisKNNClassifier())
@@ -16,16 +15,6 @@ MODEL = make_pipeline(ModeratedTSelector(k=5), MahalanobisKNNClassifier())
 def subjects(n_per_class, shift, rng, n_features=200):
     y = np.repeat([0, 1], n_per_class)
     return rng.normal(size=(len(y), n_features)) + shift * np.outer(y, np.arange(n_features) < 5), y
-
-
-def covers(n_per_class, shift, seed, n_repeats=4):
-    """The truth is the accuracy, on 2,000 new subjects, of the model fitted to the whole study."""
-    rng = np.random.default_rng([seed, n_per_class])
-    X, y = subjects(n_per_class, shift, rng)
-    truth = clone(MODEL).fit(X, y).score(*subjects(1000, shift, rng))
-    result = evaluate_markers(MODEL, X, y, n_repeats=n_repeats, random_state=seed)
-    _, low, high = result.metrics.loc["accuracy"]
-    return low <= truth <= high, high - low
 
 
 def on_noise(seed, runs, n_permutations=19):
@@ -38,13 +27,16 @@ def on_noise(seed, runs, n_permutations=19):
     return result.metrics.estimate["accuracy"], result.pvalue
 
 
+def on_fixed_splits(seed, n_permutations=19):
+    """The p-value on noise, with a list of splits that was stratified on the true labels."""
+    X, y = subjects(10, 0, np.random.default_rng(seed), n_features=20)
+    splits = list(StratifiedKFold(5, shuffle=True, random_state=seed).split(X, y))
+    options = {"cv": splits, "n_permutations": n_permutations, "random_state": seed}
+    return evaluate_markers(Centroids(boldness=0.1), X, y, **options).pvalue
+
+
 def main():
     run = Parallel(-1)
-    for n, shift in product((10, 25), (0, 0.8, 1.5)):
-        coverage, width = np.mean(
-            run(delayed(covers)(n, shift, seed) for seed in range(200)), axis=0
-        )
-        print(f"{n} per class, shift {shift}: coverage {coverage:.3f}, mean width {width:.2f}")
     for runs in (1, 3):
         noise = pd.DataFrame(run(delayed(on_noise)(seed, runs) for seed in range(200)))
         shares = {
@@ -53,6 +45,8 @@ def main():
         print(
             f"noise, {runs} run(s) each: accuracy {noise[0].mean():.3f}, share with p <= {shares}"
         )
+    pvalues = np.array(run(delayed(on_fixed_splits)(seed) for seed in range(400)))
+    print(f"noise, a fixed list of splits: {(pvalues <= 0.05).sum()} of 400 have p <= 0.05")
 
 
 if __name__ == "__main__":

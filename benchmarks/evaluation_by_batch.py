@@ -1,12 +1,10 @@
-"""Do evaluate_markers' figures by batch cover the truth, and how often does it warn for nothing?"""
+"""Does evaluate_markers see through a confounded batch, and how often does it warn for nothing?"""
 
 import warnings
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
-from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 
 from skprot import BatchCorrector, evaluate_markers
@@ -23,17 +21,6 @@ def study(n_batches, size, rng, effect=1.0, shares=(0.5, 0.5)):
     X = rng.normal(20, 1, (len(y), 10)) + rng.normal(0, 1, (n_batches, 10))[batch]
     X[:, :2] += effect * y[:, None] * rng.normal(1, 0.4, (n_batches, 1))[batch]
     return X, y, batch
-
-
-def covers(n_batches, size, rng):
-    """The truth is what the model of the whole study gets in 100 new batches."""
-    X, y, batch = study(n_batches, size, rng)
-    fitted, (new, labels, _) = clone(MODEL).fit(X, y), study(100, 40, rng)
-    scores = fitted.decision_function(new).reshape(100, 40)
-    truth = fitted.score(new, labels), roc_auc_score(np.tile(labels[:40, None], 100), scores.T)
-    metrics = evaluate_markers(MODEL, X, y, batches=batch, cv="batches").metrics
-    _, low, high = metrics.loc[["balanced_accuracy", "auroc"]].to_numpy().T
-    return *((low <= truth) & (truth <= high)), *(high - low)
 
 
 def on_confounded_noise(model, rng):
@@ -58,7 +45,6 @@ def main():
 
     for design in [(2, 30), (4, 30), (16, 6)]:
         print(f"{design[0]} batches of {design[1]}: false alarms {mean(alarms, *design)}")
-        print("  coverage, then width, of balanced accuracy and AUROC:", mean(covers, *design))
     for name, model in {
         "plain": MODEL,
         "corrected": make_pipeline(BatchCorrector(), MODEL),

@@ -26,7 +26,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 import skprot
-from benchmarks.evaluation import MODEL, covers, on_noise
+from benchmarks.evaluation import MODEL, on_noise
 from skprot import evaluate_markers
 from skprot._core.labels import Labels
 from skprot._core.resampling import Subjects
@@ -75,11 +75,6 @@ def test_repeats_do_not_narrow_the_interval_away():
     X, y = table((15, 15), shift=0.5, missing=0)
     _, low, high = evaluate_markers(MODEL, X, y).metrics.loc["accuracy"]
     assert high - low > 0.25
-
-
-def test_intervals_cover_the_true_accuracy():
-    covered = [covers(15, shift, seed, n_repeats=2)[0] for shift in (0, 1) for seed in range(30)]
-    assert np.mean(covered) >= 0.9
 
 
 @pytest.mark.parametrize("runs", [1, 3])
