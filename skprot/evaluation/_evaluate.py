@@ -148,8 +148,10 @@ def evaluate_markers(
         tasks = [(model, samples, part, labels.classes, rng.randint(2**31 - 1)) for part in parts]
         return run_jobs(run_fold, tasks, n_jobs, "Folds" if progress else None)
 
-    folds, is_evened = _run_without_bias(run, splits, subjects, cv, rng)
-    results = _collect(folds, splits, subjects, cv)._replace(is_evened=is_evened)
+    folds, cut = _run_without_bias(run, splits, subjects, cv, rng)
+    results = _collect(folds, splits, subjects, cv)
+    if cut is not None:
+        results = results._replace(ranked=_collect(folds, cut, subjects, cv))
 
     repeats = min(n_repeats, _PERMUTATION_REPEATS)
     shared = len(splits) // n_repeats * repeats
@@ -180,7 +182,7 @@ def evaluate_markers(
         n_subjects=len(subjects.membership),
         n_empty_folds=sum(not len(selection.markers) for selection in selections),
         validation=results.validation,
-        is_evened=is_evened,
+        is_evened=cut is not None,
         test_share=results.test_share,
         tested_subjects=subjects.of_sample[results.row],
     )
@@ -208,15 +210,16 @@ def _run_without_bias(
     subjects: Subjects,
     cv: Any,
     rng: np.random.RandomState,
-) -> tuple[list[Fold], bool]:
-    """Run the splits, evened if they need it, and say whether they did."""
+) -> tuple[list[Fold], list[Split] | None]:
+    """Run the splits, evened if they need it, and give the evened ones too."""
     if not _is_given(cv):
-        return run(splits), False
+        return run(splits), None
     if not needs_evening(splits, subjects):
         folds = run(splits)
         if not needs_evening(splits, subjects, np.concatenate([fold.predicted for fold in folds])):
-            return folds, False
-    return run(evened(splits, subjects, rng)), True
+            return folds, None
+    cut = evened(splits, subjects, rng)
+    return run(cut), cut
 
 
 def _run_permutation(
@@ -253,12 +256,14 @@ def _run_permutation(
 
 def _collect(folds: list[Fold], splits: list[Split], subjects: Subjects, cv: Any) -> OutOfFold:
     rows = np.concatenate([test for _, test in splits])
+    # An evened fold has predicted further samples after these.
+    own = [(fold, len(test)) for fold, (_, test) in zip(folds, splits, strict=True)]
     return OutOfFold(
         np.repeat(np.arange(len(splits)), [len(test) for _, test in splits]),
         rows,
         subjects.labels.codes[rows],
-        np.concatenate([fold.predicted for fold in folds]),
-        np.vstack([fold.scores for fold in folds]),
+        np.concatenate([fold.predicted[:n] for fold, n in own]),
+        np.vstack([fold.scores[:n] for fold, n in own]),
         test_share=min(len(rows) / len(splits) / len(subjects.of_sample), 0.9),
         validation="batches" if isinstance(cv, str) else "folds",
     )

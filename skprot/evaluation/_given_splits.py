@@ -10,7 +10,8 @@ def evened(splits: list[Split], subjects: Subjects, rng: np.random.RandomState) 
     """Drop training subjects at random, until all folds have equally many of each class.
 
     What a fold tests is the rarer in its training, so a model that heeds the classes' shares leans
-    the wrong way. With leave-one-out it can be wrong every time.
+    the wrong way. With leave-one-out it can be wrong every time. The dropped runs follow the
+    fold's own in its test set, so that each model has both classes to rank.
     """
     kind = np.unique(subjects.membership, axis=0, return_inverse=True)[1].ravel()
     trained = [np.unique(subjects.of_sample[train]) for train, _ in splits]
@@ -19,7 +20,8 @@ def evened(splits: list[Split], subjects: Subjects, rng: np.random.RandomState) 
     for own, (train, test) in zip(trained, splits, strict=True):
         drawn = rng.permutation(own)
         kept = np.concatenate([drawn[kind[drawn] == k][:count] for k, count in enumerate(fewest)])
-        result.append((train[np.isin(subjects.of_sample[train], kept)], test))
+        is_kept = np.isin(subjects.of_sample[train], kept)
+        result.append((train[is_kept], np.concatenate([test, train[~is_kept]])))
     return result
 
 

@@ -30,7 +30,7 @@ class OutOfFold(NamedTuple):
     """Every test prediction of every fold; classes are codes.
 
     ``test_share`` is the part of the study that a fold leaves out, and zero for one fixed model.
-    ``is_evened`` says that every fold was trained on the same number of each class.
+    ``ranked`` also holds the subjects that evening dropped from training, for the AUROC alone.
     """
 
     fold: np.ndarray
@@ -40,13 +40,16 @@ class OutOfFold(NamedTuple):
     scores: np.ndarray  # (n_predictions, n_classes)
     test_share: float
     validation: Validation
-    is_evened: bool = False
+    ranked: "OutOfFold | None" = None
 
     def where(self, kept: np.ndarray) -> "OutOfFold":
         fold = np.unique(self.fold[kept], return_inverse=True)[1]
         columns = self.row, self.truth, self.predicted, self.scores
         row, truth, predicted, scores = (column[kept] for column in columns)
-        return self._replace(fold=fold, row=row, truth=truth, predicted=predicted, scores=scores)
+        ranked = None if self.ranked is None else self.ranked.where(np.isin(self.ranked.row, row))
+        return OutOfFold(
+            fold, row, truth, predicted, scores, self.test_share, self.validation, ranked
+        )
 
     def bounded(self, rate: Rate) -> tuple[float, float, float]:
         """Give a rate of these predictions with its interval."""
@@ -160,12 +163,9 @@ def _class_rates(results: OutOfFold, subjects: Subjects, code: int) -> dict[str,
     }
     if results.validation != "folds":
         return {"auroc": auroc_within(results, subjects, code, results.fold), **rates}
-    together = np.zeros_like(results.fold)
-    if results.is_evened:
-        # Folds this small show little of how the AUROC varies.
-        return {"auroc": auroc_within(results, subjects, code, together), **rates}
+    results = results.ranked or results
     size = mean_rate([rates["sensitivity"], rates["specificity"]]).size
-    pairs = _pairs(results, code, together)
+    pairs = _pairs(results, code, np.zeros_like(results.fold))
     return {"auroc": _auroc(pairs, subjects.of_sample[results.row], size), **rates}
 
 
@@ -193,12 +193,8 @@ class _Pairs(NamedTuple):
 
 def _pairs(results: OutOfFold, code: int, stratum: np.ndarray) -> _Pairs:
     actual, fold = results.truth == code, results.fold
-    # Scores of different folds come from different models, so pairs are ranked within a fold,
-    # unless no fold has a pair. Only evened folds are pooled: otherwise the more cases one holds,
-    # the fewer its model has seen, so that noise would score far below a half.
-    has_pair = np.bincount(fold, actual) * np.bincount(fold, ~actual) > 0
-    if results.is_evened and not has_pair.any():
-        fold = np.zeros_like(fold)
+    # Pairs are ranked within a fold. Another fold's model has other priors and another scale, and
+    # pooling their scores can turn an AUROC of 0.7 into 0.2.
     cell = fold * (stratum.max() + 1) + stratum
     side, scores = 2 * cell + actual, pd.Series(results.scores[:, code])
     total = np.bincount(cell)[cell] - np.bincount(side)[side]

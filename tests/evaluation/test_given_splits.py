@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.dummy import DummyClassifier
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import (
     KFold,
     LeaveOneGroupOut,
@@ -53,6 +54,19 @@ def test_leave_one_out_finds_what_the_priors_would_hide():
     assert result.permutation_scores.mean() == pytest.approx(0.5, abs=0.1)
 
 
+def test_leave_one_out_ranks_only_the_scores_of_one_model():
+    class Drifting(Centroids):
+        def fit(self, X, y):
+            super().fit(X, y).intercept_[1] += 20 * np.sin(1000 * X.sum())
+            return self
+
+    X, y = subjects(8, 2, np.random.default_rng(0), n_features=10)
+    result = evaluate_markers(Drifting(0.3), X, y, cv=LeaveOneOut(), batches=np.arange(16) % 2)
+    assert roc_auc_score(y, result.predictions.score_1) < 0.9
+    assert result.metrics.estimate.auroc == result.auroc_within_batches.estimate == 1
+    assert result.by_batch.auroc.tolist() == [1, 1]
+
+
 @pytest.mark.parametrize("cv", [StratifiedKFold(10), KFold(5, shuffle=True, random_state=0)])
 def test_sound_folds_are_left_as_they_are(cv):
     X, y = subjects(15, 1, np.random.default_rng(0), n_features=10)
@@ -81,8 +95,8 @@ def test_evening_drops_one_whole_subject_of_the_other_class():
     splits = list(LeaveOneGroupOut().split(y, y, groups))
     cut = evened(splits, study, np.random.RandomState(0))
     for (train, test), (fewer, tested) in zip(splits, cut, strict=True):
-        assert_array_equal(tested, test)
         (dropped,) = set(groups[train]) - set(groups[fewer])
+        assert_array_equal(tested, np.r_[test, np.flatnonzero(groups == dropped)])
         assert_array_equal(fewer, train[groups[train] != dropped])
         assert y[groups == dropped][0] != y[test[0]]
 
