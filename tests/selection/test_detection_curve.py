@@ -176,6 +176,18 @@ def test_noisy_proteins_do_not_make_markers_of_quiet_ones(n_quiet, share):
     assert found >= baseline
 
 
+@pytest.mark.parametrize(("n_markers", "n_features", "spread"), [(15, 100, 1), (10, 300, 1.5)])
+def test_quiet_markers_do_not_capture_the_null(n_markers, n_features, spread):
+    y, truth = np.repeat([0, 1], 25), np.arange(n_features) < n_markers
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        spreads = np.sort(rng.lognormal(-1, spread, n_features)).clip(max=10)
+        X = rng.normal(20, spreads, (50, n_features)) + 0.3 * np.outer(y, truth)
+        fitted = DetectionCurveSelector().fit(X, y)
+        assert fitted.get_support()[truth].all()
+        assert fitted.diagnostics().centre.item() == pytest.approx(0, abs=0.03)
+
+
 def test_intervals_cover_the_truth():
     y = np.repeat([0, 1], 8)
     X, effect = study(y, 0, n_features=6000, share=0.3)

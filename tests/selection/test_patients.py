@@ -28,8 +28,8 @@ def test_the_judge_is_wilcoxons_test_with_missing_values_lowest():
 
 
 def test_one_strong_protein_leaves_the_others_list_alone(real_data):
-    cohorts = [(X, y) for X, y in whole_cohorts() if X.shape[1] <= 4000]
-    assert len(cohorts) >= 5
+    cohorts = whole_cohorts()
+    assert len(cohorts) == 9
     for X, y in cohorts:
         moved = changes(DetectionCurveSelector(), X, y)
         assert max(moved["added"], moved["removed"]) <= max(0.1 * moved["listed"], 2)

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 _MAX_INFLATION_SD = 2.0
 _MAX_SHARED_SD = 0.04
 _STEPS = np.linspace(0, 1, 7)
+# It takes this many quiet features to outweigh the rest.
 _HANDFUL = 5
 # Log likelihood that a departure from the textbook null must gain; a test at about 5%.
 DEPARTURE_COST = 2.0
@@ -29,18 +30,31 @@ def log_t_kernel(deviation: np.ndarray, variance: np.ndarray, df: np.ndarray) ->
 def peak(effect: np.ndarray, variance: np.ndarray) -> tuple[float, float]:
     """Find the shift that the effects have in common, and its variance.
 
-    A shift from normalisation moves quiet features as much as noisy ones, and the quiet ones show
-    it best. So features count by their precision, though no handful can outweigh all the rest.
+    A shift from normalisation moves quiet features as much as noisy ones. So the peak is found
+    twice, by the most features and by the most precise, and is believed as far as both show it.
     """
     quietest = np.argsort(variance, kind="stable")[:_HANDFUL]
-    width = np.maximum(variance, variance[quietest[-1]])
     candidates = np.append(np.quantile(effect, np.linspace(0.15, 0.85, 29)), effect[quietest])
-    density = [np.exp(-((effect - c) ** 2) / (2 * width)) @ (1 / width) for c in candidates]
-    centre = candidates[np.argmax(density)]
+    closeness = _closeness(effect - candidates[:, None], variance)
+    precision = 1 / np.maximum(variance, variance[quietest[-1]])
+    peaks = [
+        _climb(candidates[np.argmax(support)], effect, variance)
+        for support in (closeness.sum(axis=1), closeness @ precision)
+    ]
+    centre = float(np.median([0, *peaks]))
+    information = _closeness(effect - centre, 2 * variance) @ (1 / variance)
+    return centre, 1 / max(information, 1 / variance.max())
+
+
+def _closeness(deviation: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    return np.exp(-(deviation**2) / (2 * variance))
+
+
+def _climb(centre: float, effect: np.ndarray, variance: np.ndarray) -> float:
     for _ in range(10):
-        weight = np.exp(-((effect - centre) ** 2) / (4 * variance)) / variance + 1e-300
-        centre = np.average(effect, weights=weight)
-    return float(centre), float(min(1 / weight.sum(), variance.max()))
+        weight = _closeness(effect - centre, 2 * variance) / variance
+        centre = np.average(effect, weights=weight + 1e-300)
+    return centre
 
 
 class EmpiricalNull:
