@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import softmax
 from scipy.stats import norm, rankdata
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.model_selection import KFold, LeaveOneGroupOut, LeaveOneOut, LeavePOut
+from sklearn.model_selection import KFold, LeavePOut, StratifiedGroupKFold, StratifiedKFold
 
 from skprot import evaluate_markers
 from skprot.evaluation import evaluate_predictions
@@ -76,11 +76,9 @@ CASES = {
         "3 batches": Case((30, 30), n_batches=3),
     },
     "Other splitters": {
-        "leave-one-out, no markers": Case(effect=0, cv=LeaveOneOut()),
-        "leave-one-out, timid model": Case((10, 10), cv=LeaveOneOut(), boldness=0.05),
-        "leave-one-out, 25 + 5, 30% missing": Case((25, 5), 1.5, LeaveOneOut(), missing=0.3),
-        "leave-one-subject-out, unequal runs": Case(
-            (12, 12), cv=LeaveOneGroupOut(), many_runs=10, boldness=0.3
+        "10 stratified folds, timid model": Case((10, 10), cv=StratifiedKFold(10), boldness=0.05),
+        "stratified group folds, unequal runs": Case(
+            (12, 12), cv=StratifiedGroupKFold(5), many_runs=10, boldness=0.3
         ),
         "leave-two-out, timid model": Case((6, 6), cv=LeavePOut(2), boldness=0.05),
         "5 unstratified folds, timid model": Case(cv=KFold(5), boldness=0.05),

@@ -15,7 +15,7 @@ from skprot._core.labels import (
     check_complete,
     encode_groups,
 )
-from skprot._core.messages import listing
+from skprot._core.messages import listing, name_samples
 from skprot._core.parameters import check_integer
 from skprot.exceptions import DesignError
 from skprot.stats import by_appearance
@@ -115,13 +115,19 @@ class Subjects:
         splits = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in given]
         if not splits:
             raise ValueError("cv gave no splits. If it is a generator, pass it as a list.")
-        for train, test in splits if self.groups is not None else []:
+        for train, test in splits:
             shared = test[np.isin(self.of_sample[test], self.of_sample[train])]
-            if self.groups is not None and shared.size:
+            if not shared.size:
+                continue
+            if self.groups is None:
                 raise ValueError(
-                    f"cv puts runs of subject {listing(dict.fromkeys(self.groups[shared]))} on "
-                    "both sides of a split, which leaks. Use cv=None or StratifiedGroupKFold."
+                    f"cv puts sample {name_samples(X, shared)} on both sides of a split, which "
+                    "leaks. Keep the test rows out of training, or use cv=None or StratifiedKFold."
                 )
+            raise ValueError(
+                f"cv puts runs of subject {listing(dict.fromkeys(self.groups[shared]))} on "
+                "both sides of a split, which leaks. Use cv=None or StratifiedGroupKFold."
+            )
         return splits
 
     def halves(self, n_subsamples: int, rng: np.random.RandomState) -> list[np.ndarray]:

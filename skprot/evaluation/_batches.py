@@ -65,7 +65,6 @@ def _warning(evaluation: MarkerEvaluation, name: str, within: pd.Series) -> str:
 def _auroc_within(
     results: OutOfFold, subjects: Subjects, positive: int | None, levels: np.ndarray
 ) -> pd.Series:
-    results = results.ranked or results
     codes = range(len(subjects.labels.classes)) if positive is None else [positive]
     rate = mean_rate([auroc_within(results, subjects, code, levels[results.row]) for code in codes])
     return pd.Series(results.bounded(rate), BOUNDS, name="auroc_within_batches")

@@ -1,6 +1,5 @@
 """An honest estimate of how well a whole analysis predicts."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
@@ -18,11 +17,11 @@ from skprot._core.matrix import as_table, warn_of_empty_samples
 from skprot._core.names import Selection
 from skprot._core.parameters import check_integer, check_number
 from skprot._core.refitting import Samples
-from skprot._core.resampling import Split, Subjects
+from skprot._core.resampling import DEFAULT_FOLDS, Split, Subjects
 from skprot._core.routing import require_route
 from skprot.evaluation._batches import with_batches
 from skprot.evaluation._fold import Fold, run_fold, with_names_for_panels
-from skprot.evaluation._given_splits import are_same, evened, moved, needs_evening
+from skprot.evaluation._given_splits import are_same, check_class_shares, leaves_batches_out, moved
 from skprot.evaluation._leaked_calibration import warn_of_leaked_calibration
 from skprot.evaluation._metrics import (
     OutOfFold,
@@ -77,8 +76,8 @@ def evaluate_markers(
     cv : int, "batches", splitter or list of splits, optional
         By default five stratified folds, or as many as the smallest class has subjects.
         ``"batches"`` leaves out one batch at a time, and with it its subjects' runs in others.
-        With leave-one-out, or other folds whose uneven classes would bias the result, a few more
-        subjects are kept out of each training set, so that all have equally many of each class.
+        Splits in which no fold tests two classes, such as leave-one-out, are refused, and others
+        that hold the classes unevenly get a warning, unless they leave out whole ``batches``.
     n_permutations : int, default=0
         Repeat the analysis on this many permutations of the labels, for a p-value.
     prevalence : float, optional
@@ -143,15 +142,12 @@ def evaluate_markers(
     warn_of_leaked_calibration(model)
     model = with_names_for_panels(model, X)
     splits = subjects.splits(_NAME, cv, n_repeats, samples.X, rng)
+    if _is_given(cv):
+        check_class_shares(splits, subjects)
 
-    def run(parts: list[Split]) -> list[Fold]:
-        tasks = [(model, samples, part, labels.classes, rng.randint(2**31 - 1)) for part in parts]
-        return run_jobs(run_fold, tasks, n_jobs, "Folds" if progress else None)
-
-    folds, cut = _run_without_bias(run, splits, subjects, cv, rng)
+    tasks = [(model, samples, split, labels.classes, rng.randint(2**31 - 1)) for split in splits]
+    folds = run_jobs(run_fold, tasks, n_jobs, "Folds" if progress else None)
     results = _collect(folds, splits, subjects, cv)
-    if cut is not None:
-        results = results._replace(ranked=_collect(folds, cut, subjects, cv))
 
     repeats = min(n_repeats, _PERMUTATION_REPEATS)
     shared = len(splits) // n_repeats * repeats
@@ -182,7 +178,7 @@ def evaluate_markers(
         n_subjects=len(subjects.membership),
         n_empty_folds=sum(not len(selection.markers) for selection in selections),
         validation=results.validation,
-        is_evened=cut is not None,
+        needs_repeats=1 < len(splits) <= DEFAULT_FOLDS and not leaves_batches_out(splits, subjects),
         test_share=results.test_share,
         tested_subjects=subjects.of_sample[results.row],
     )
@@ -204,24 +200,6 @@ def _is_given(cv: Any) -> bool:
     return not (cv is None or isinstance(cv, Integral | str))
 
 
-def _run_without_bias(
-    run: Callable[[list[Split]], list[Fold]],
-    splits: list[Split],
-    subjects: Subjects,
-    cv: Any,
-    rng: np.random.RandomState,
-) -> tuple[list[Fold], list[Split] | None]:
-    """Run the splits, evened if they need it, and give the evened ones too."""
-    if not _is_given(cv):
-        return run(splits), None
-    if not needs_evening(splits, subjects):
-        folds = run(splits)
-        if not needs_evening(splits, subjects, np.concatenate([fold.predicted for fold in folds])):
-            return folds, None
-    cut = evened(splits, subjects, rng)
-    return run(cut), cut
-
-
 def _run_permutation(
     model: Any,
     samples: Samples,
@@ -240,11 +218,7 @@ def _run_permutation(
         splits = permuted.splits(_NAME, cv, n_repeats, samples.X, rng)
         if _is_given(cv) and are_same(splits, original):
             splits = moved(splits, subjects, donors)
-
-        def run(parts: list[Split]) -> list[Fold]:
-            return [run_fold(model, relabelled, part, classes, seed) for part in parts]
-
-        folds, _ = _run_without_bias(run, splits, permuted, cv, rng)
+        folds = [run_fold(model, relabelled, split, classes, seed) for split in splits]
         return ranking_statistic(_collect(folds, splits, permuted, cv))
 
     # The true labels could be fitted, so permutations that are confounded by chance are redrawn.
@@ -256,14 +230,12 @@ def _run_permutation(
 
 def _collect(folds: list[Fold], splits: list[Split], subjects: Subjects, cv: Any) -> OutOfFold:
     rows = np.concatenate([test for _, test in splits])
-    # An evened fold has predicted further samples after these.
-    own = [(fold, len(test)) for fold, (_, test) in zip(folds, splits, strict=True)]
     return OutOfFold(
         np.repeat(np.arange(len(splits)), [len(test) for _, test in splits]),
         rows,
         subjects.labels.codes[rows],
-        np.concatenate([fold.predicted[:n] for fold, n in own]),
-        np.vstack([fold.scores[:n] for fold, n in own]),
+        np.concatenate([fold.predicted for fold in folds]),
+        np.vstack([fold.scores for fold in folds]),
         test_share=min(len(rows) / len(splits) / len(subjects.of_sample), 0.9),
         validation="batches" if isinstance(cv, str) else "folds",
     )

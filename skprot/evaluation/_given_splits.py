@@ -1,68 +1,73 @@
-"""Keeping a user's own splits from betraying the classes that they test."""
+"""Checking a user's own splits, and carrying them over to permuted labels."""
+
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from skprot._core.resampling import DEFAULT_FOLDS, Split, Subjects
+from skprot._core.messages import warn
+from skprot._core.resampling import Split, Subjects
+from skprot.exceptions import DesignError, StudyWarning
 
-
-def evened(splits: list[Split], subjects: Subjects, rng: np.random.RandomState) -> list[Split]:
-    """Drop training subjects at random, until all folds have equally many of each class.
-
-    What a fold tests is the rarer in its training, so a model that heeds the classes' shares leans
-    the wrong way. With leave-one-out it can be wrong every time. The dropped runs follow the
-    fold's own in its test set, so that each model has both classes to rank.
-    """
-    kind = np.unique(subjects.membership, axis=0, return_inverse=True)[1].ravel()
-    trained = [np.unique(subjects.of_sample[train]) for train, _ in splits]
-    fewest = np.min([np.bincount(kind[own], minlength=kind.max() + 1) for own in trained], axis=0)
-    result = []
-    for own, (train, test) in zip(trained, splits, strict=True):
-        drawn = rng.permutation(own)
-        kept = np.concatenate([drawn[kind[drawn] == k][:count] for k, count in enumerate(fewest)])
-        is_kept = np.isin(subjects.of_sample[train], kept)
-        result.append((train[is_kept], np.concatenate([test, train[~is_kept]])))
-    return result
+# Between equal classes, about the accuracy that a model loses if their shares decide its calls.
+_HARMLESS_GAP = 0.05
+_CURE = (
+    "Use cv=None, cv=5, StratifiedKFold or StratifiedGroupKFold, with no more folds than the "
+    "smallest class has subjects. To leave out sites or plexes, pass batches and cv='batches'."
+)
 
 
-def needs_evening(
-    splits: list[Split], subjects: Subjects, predicted: np.ndarray | None = None
-) -> bool:
-    """Tell whether the folds test one class at a time, or are not stratified and it matters.
-
-    It matters in small folds. Evening large ones costs much of the training set, so it is done
-    only if the classes that were ``predicted`` in them show the bias.
-    """
-    if _leaves_batches_out(splits, subjects):
-        return False
-    if not any(np.ptp(subjects.labels.codes[test]) for _, test in splits):
-        return True
-    member = subjects.membership
-    trained = [np.unique(subjects.of_sample[train]) for train, _ in splits]
-    if np.ptp([member[own].sum(axis=0) for own in trained], axis=0).max() <= 1:
-        return False
-    if (len(member) - min(map(len, trained))) * DEFAULT_FOLDS < len(member):
-        return True
-    standard_error = 0.5 / np.sqrt(len(member))
-    return predicted is not None and _accuracy_lost(splits, subjects, predicted) > standard_error
-
-
-def _accuracy_lost(splits: list[Split], subjects: Subjects, predicted: np.ndarray) -> float:
-    """Measure what it costs that folds call a class the less often, the more of it they test."""
-    tests = [test for _, test in splits]
-    fold = np.repeat(np.arange(len(tests)), list(map(len, tests)))
-    one_hot = np.eye(len(subjects.labels.classes))
-    called = pd.DataFrame(one_hot[predicted]).groupby(fold).transform("mean").to_numpy()
-    actual = one_hot[subjects.labels.codes[np.concatenate(tests)]]
-    return float(((called.mean(axis=0) - called) * actual).sum(axis=1).mean())
+def check_class_shares(splits: list[Split], subjects: Subjects) -> None:
+    """Refuse splits that test one class at a time, and warn of others that bias the result."""
+    if leaves_batches_out(splits, subjects):
+        return
+    trained, tested = (_runs_by_class(side, subjects) for side in zip(*splits, strict=True))
+    is_mixed = np.count_nonzero(tested, axis=1) > 1
+    if not is_mixed.any():
+        raise DesignError(
+            "No fold of cv tests two classes, as with leave-one-out. The class that is tested is "
+            "then always short in training, which biases accuracy downwards, and no model scores "
+            f"two classes for an AUROC. {_CURE}"
+        )
+    if is_mixed.all() and _are_stratified([test for _, test in splits], subjects):
+        return
+    if (gap := _share_gap(trained, tested)) > _HARMLESS_GAP:
+        warn(
+            f"The folds of cv hold the classes unevenly: their shares in testing and in training "
+            f"differ by {100 * gap:.0f} percentage points on average. A model that heeds those "
+            f"shares leans the wrong way, so all figures but the AUROC may be too poor. {_CURE}",
+            StudyWarning,
+        )
 
 
-def _leaves_batches_out(splits: list[Split], subjects: Subjects) -> bool:
+def leaves_batches_out(splits: list[Split], subjects: Subjects) -> bool:
     """A new batch does hold the classes in other shares than training did: that is no artefact."""
     if subjects.batches is None:
         return False
     batch = subjects.batches.codes
     return not any(np.isin(batch[test], batch[train]).any() for train, test in splits)
+
+
+def _runs_by_class(parts: Sequence[np.ndarray], subjects: Subjects) -> np.ndarray:
+    classes, codes, _ = subjects.labels
+    return np.array([np.bincount(codes[rows], minlength=len(classes)) for rows in parts])
+
+
+def _are_stratified(tests: list[np.ndarray], subjects: Subjects) -> bool:
+    """Tell whether the folds differ by at most one subject of each class, or by its runs."""
+    member = subjects.membership
+    n_subjects = [member[np.unique(subjects.of_sample[test])].sum(axis=0) for test in tests]
+    if np.ptp(n_subjects, axis=0).max() <= 1:
+        return True
+    # StratifiedGroupKFold balances runs, not subjects.
+    most_runs = np.bincount(subjects.of_sample).max()
+    return bool(np.ptp(_runs_by_class(tests, subjects), axis=0).max() <= most_runs)
+
+
+def _share_gap(trained: np.ndarray, tested: np.ndarray) -> float:
+    """Give the part of the tested runs that would have to change class to match training."""
+    shares = trained / np.maximum(trained.sum(axis=1, keepdims=True), 1)
+    expected = shares * tested.sum(axis=1, keepdims=True)
+    return float(np.abs(tested - expected).sum() / 2 / tested.sum())
 
 
 def are_same(splits: list[Split], others: list[Split]) -> bool:

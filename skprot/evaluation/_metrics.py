@@ -30,7 +30,6 @@ class OutOfFold(NamedTuple):
     """Every test prediction of every fold; classes are codes.
 
     ``test_share`` is the part of the study that a fold leaves out, and zero for one fixed model.
-    ``ranked`` also holds the subjects that evening dropped from training, for the AUROC alone.
     """
 
     fold: np.ndarray
@@ -40,16 +39,12 @@ class OutOfFold(NamedTuple):
     scores: np.ndarray  # (n_predictions, n_classes)
     test_share: float
     validation: Validation
-    ranked: "OutOfFold | None" = None
 
     def where(self, kept: np.ndarray) -> "OutOfFold":
         fold = np.unique(self.fold[kept], return_inverse=True)[1]
         columns = self.row, self.truth, self.predicted, self.scores
         row, truth, predicted, scores = (column[kept] for column in columns)
-        ranked = None if self.ranked is None else self.ranked.where(np.isin(self.ranked.row, row))
-        return OutOfFold(
-            fold, row, truth, predicted, scores, self.test_share, self.validation, ranked
-        )
+        return OutOfFold(fold, row, truth, predicted, scores, self.test_share, self.validation)
 
     def bounded(self, rate: Rate) -> tuple[float, float, float]:
         """Give a rate of these predictions with its interval."""
@@ -163,7 +158,6 @@ def _class_rates(results: OutOfFold, subjects: Subjects, code: int) -> dict[str,
     }
     if results.validation != "folds":
         return {"auroc": auroc_within(results, subjects, code, results.fold), **rates}
-    results = results.ranked or results
     size = mean_rate([rates["sensitivity"], rates["specificity"]]).size
     pairs = _pairs(results, code, np.zeros_like(results.fold))
     return {"auroc": _auroc(pairs, subjects.of_sample[results.row], size), **rates}

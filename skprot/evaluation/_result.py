@@ -52,9 +52,8 @@ class MarkerEvaluation:
         What was found to predict the class: ``"batch"``, or such as ``"covariate 'site'"``.
     validation : {"folds", "batches", "new samples"}
         What the model was tested on: folds of the study, batches left out, or a new cohort.
-    is_evened : bool
-        Whether subjects were kept out of training to give every fold the same class sizes, as
-        leave-one-out needs.
+    needs_repeats : bool
+        Whether there were so few folds that repeating them would narrow the intervals much.
     test_share : float
         The part of the study that a fold tests; zero for one fixed model.
     tested_subjects : ndarray of shape (n_predictions,)
@@ -76,7 +75,7 @@ class MarkerEvaluation:
     auroc_within_batches: pd.Series | None = None
     confounder: str | None = None
     validation: Validation = "folds"
-    is_evened: bool = False
+    needs_repeats: bool = False
     test_share: float = 0.0
     tested_subjects: np.ndarray | None = None
 
@@ -89,10 +88,6 @@ class MarkerEvaluation:
             "new samples": f"Validation of one fixed model on {subjects}",
         }
         lines = [f"{title[self.validation]}, with 95% intervals"]
-        if self.is_evened:
-            lines.append(
-                "Training sets were cut to the same class sizes, or these folds would mislead."
-            )
         if self.pos_label is None:
             lines.append("From auroc to npv, rates are means of each class against the rest.")
         else:
@@ -100,6 +95,11 @@ class MarkerEvaluation:
         if self.prevalence is not None:
             lines.append(f"Prevalence: {self.prevalence:.3g}")
         lines.append(self.metrics.rename_axis(None).to_string(float_format="{:.3f}".format))
+        if self.needs_repeats:
+            lines.append(
+                f"With only {n_folds} folds the intervals are wide. To narrow them, repeat the "
+                "folds: n_repeats=20, with a number as cv."
+            )
         if "log_loss" in self.metrics.index:
             shares = self.predictions["true"].value_counts(normalize=True)
             shares = shares.reindex(self.by_class.index.unique("class"), fill_value=0)

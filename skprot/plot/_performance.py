@@ -44,11 +44,12 @@ def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
         ]
         if np.isnan(area := evaluation.by_class["estimate"][name, "auroc"]):
             continue
-        curves = [
-            roc_curve(fold["true"] == name, fold[f"score_{name}"])[:2]
-            for fold in folds or [predictions]
-        ]
-        mean = np.mean([np.interp(grid, *curve) for curve in curves], axis=0)
+        # Only a leave-one-out result saved by an earlier release has an AUROC but no such fold.
+        tested = [(fold["true"] == name, fold[f"score_{name}"]) for fold in folds or [predictions]]
+        curves = [np.interp(grid, *roc_curve(is_case, scores)[:2]) for is_case, scores in tested]
+        # Folds count by their pairs, as in the AUROC.
+        n_pairs = [is_case.sum() * (~is_case).sum() for is_case, _ in tested]
+        mean = np.average(curves, axis=0, weights=n_pairs)
         ax.plot(
             [0, *grid],
             [0, *mean],

@@ -16,7 +16,6 @@ from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
     KFold,
-    LeaveOneOut,
     StratifiedKFold,
     cross_val_predict,
     cross_val_score,
@@ -161,12 +160,10 @@ def test_folds_and_permutations_respect_subjects(seed):
     assert_array_equal(permuted.sum(axis=1), subjects.membership.sum(axis=1))
 
 
-def test_leave_one_out_and_sparse():
+def test_sparse():
     X, y = table(missing=0)
     model = make_pipeline(skprot.BinDASelector(5), skprot.BinDAClassifier())
-    result = evaluate_markers(
-        model, sparse.csr_array((X.mean() < X).to_numpy(float)), y, cv=LeaveOneOut()
-    )
+    result = evaluate_markers(model, sparse.csr_array((X.mean() < X).to_numpy(float)), y, cv=4)
     assert result.metrics.estimate.auroc == 1
 
 
@@ -177,7 +174,7 @@ def test_leave_one_out_and_sparse():
         ({"groups": np.arange(16) // 8}, "2 subjects"),
         ({"prevalence": 2500}, "prevalence"),
         ({"pos_label": "z"}, "pos_label"),
-        ({"cv": KFold(2)}, "lacks a class"),
+        ({"cv": [(np.arange(4), np.arange(4, 16))]}, "lacks a class"),
     ],
 )
 def test_refusals(options, message):

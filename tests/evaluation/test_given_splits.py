@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import trapezoid
 from sklearn.dummy import DummyClassifier
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import (
@@ -9,7 +11,9 @@ from sklearn.model_selection import (
     LeaveOneOut,
     LeavePOut,
     PredefinedSplit,
+    StratifiedGroupKFold,
     StratifiedKFold,
+    StratifiedShuffleSplit,
     cross_val_predict,
 )
 
@@ -18,8 +22,9 @@ from benchmarks.evaluation import on_fixed_splits, subjects
 from skprot import evaluate_markers
 from skprot._core.labels import encode_labels
 from skprot._core.resampling import Subjects
-from skprot.evaluation._given_splits import evened, moved
-from skprot.exceptions import ConfoundingWarning
+from skprot.evaluation._given_splits import moved
+from skprot.exceptions import ConfoundingWarning, StudyWarning
+from skprot.plot import plot_roc
 
 Y = np.repeat([0, 1], 6)
 X = np.zeros((len(Y), 1))
@@ -30,57 +35,99 @@ X = np.zeros((len(Y), 1))
     [
         (LeaveOneOut(), 1),
         (LeaveOneGroupOut(), 2),
-        (LeavePOut(2), 1),
-        (KFold(3), 1),
-        (list(LeaveOneOut().split(X)), 1),
-        ([(train.tolist(), test.tolist()) for train, test in KFold(3).split(X)], 1),
+        (KFold(4), 1),
+        (PredefinedSplit(np.arange(12) // 3), 1),
+        ([(train.tolist(), test.tolist()) for train, test in LeaveOneOut().split(X)], 1),
     ],
 )
-def test_guessing_scores_a_half(cv, runs):
+def test_folds_of_one_class_each_are_refused(cv, runs):
     groups = np.repeat(np.arange(len(Y)), runs)
-    result = evaluate_markers(DummyClassifier(), X[groups], Y[groups], groups, cv)
+    with pytest.raises(ValueError, match=r"No fold of cv tests two classes.*StratifiedGroupKFold"):
+        evaluate_markers(DummyClassifier(), X[groups], Y[groups], groups, cv)
+
+
+# Two of the three sorted folds test one class, which is a quarter of their training sets.
+# 30 of the 66 pairs are of one class, which is two fifths of theirs.
+@pytest.mark.parametrize(("cv", "gap"), [(KFold(3), 2 / 3 * 75), (LeavePOut(2), 30 / 66 * 60)])
+def test_uneven_folds_get_a_warning_and_a_fair_auroc(cv, gap):
+    with pytest.warns(StudyWarning, match=f"by {gap:.0f} percentage points.*StratifiedKFold"):
+        result = evaluate_markers(DummyClassifier(), X, Y, cv=cv)
+    assert result.metrics.estimate.balanced_accuracy < 0.3
+    assert result.metrics.estimate.auroc == 0.5
+
+
+def test_a_few_paired_subjects_do_not_excuse_leaving_one_out():
+    groups = np.r_[0:11, 0]
+    with pytest.warns(StudyWarning, match="unevenly"):
+        evaluate_markers(DummyClassifier(), X, Y, groups, LeaveOneGroupOut())
+
+
+def test_paired_subjects_can_be_left_out_one_at_a_time():
+    result = evaluate_markers(DummyClassifier(), X, Y, np.arange(12) % 6, LeaveOneGroupOut())
     assert_allclose(result.metrics.estimate[["accuracy", "balanced_accuracy", "auroc"]], 0.5)
-    assert result.metrics.estimate.log_loss == pytest.approx(np.log(2))
-    assert "cut to the same class sizes" in repr(result)
 
 
-def test_leave_one_out_finds_what_the_priors_would_hide():
-    X, y = subjects(8, 2, np.random.default_rng(0), n_features=10)
-    model = Centroids(boldness=0.001)
-    assert not (cross_val_predict(model, X, y, cv=LeaveOneOut()) == y).any()
-    result = evaluate_markers(model, X, y, cv=LeaveOneOut(), n_permutations=19)
-    assert (result.metrics.estimate[["accuracy", "auroc"]] > 0.9).all()
-    assert result.pvalue == 0.05
-    assert result.permutation_scores.mean() == pytest.approx(0.5, abs=0.1)
+@pytest.mark.parametrize(
+    ("cv", "n_per_class", "most_runs"),
+    [
+        (StratifiedKFold(5), 7, 1),
+        (StratifiedShuffleSplit(4, test_size=5, random_state=0), 7, 1),
+        (StratifiedGroupKFold(3), 12, 6),
+        (KFold(3, shuffle=True, random_state=0), 1000, 1),
+    ],
+)
+def test_sound_folds_are_used_as_they_are_without_a_warning(cv, n_per_class, most_runs):
+    rng = np.random.default_rng(0)
+    X, y = subjects(n_per_class, 1, rng, n_features=10)
+    groups = np.repeat(np.arange(len(y)), rng.integers(1, most_runs + 1, len(y)))
+    X, y, groups = X[groups], y[groups], groups if most_runs > 1 else None
+    result = evaluate_markers(Centroids(), X, y, groups, cv)
+    expected = [
+        Centroids().fit(X[train], y[train]).predict_proba(X[test])[:, 1]
+        for train, test in cv.split(X, y, groups)
+    ]
+    assert_allclose(result.predictions.score_1, np.concatenate(expected))
 
 
-def test_leave_one_out_ranks_only_the_scores_of_one_model():
-    class Drifting(Centroids):
-        def fit(self, X, y):
-            super().fit(X, y).intercept_[1] += 20 * np.sin(1000 * X.sum())
-            return self
-
-    X, y = subjects(8, 2, np.random.default_rng(0), n_features=10)
-    result = evaluate_markers(Drifting(0.3), X, y, cv=LeaveOneOut(), batches=np.arange(16) % 2)
-    assert roc_auc_score(y, result.predictions.score_1) < 0.9
-    assert result.metrics.estimate.auroc == result.auroc_within_batches.estimate == 1
-    assert result.by_batch.auroc.tolist() == [1, 1]
-
-
-@pytest.mark.parametrize("cv", [StratifiedKFold(10), KFold(5, shuffle=True, random_state=0)])
-def test_sound_folds_are_left_as_they_are(cv):
-    X, y = subjects(15, 1, np.random.default_rng(0), n_features=10)
-    result = evaluate_markers(Centroids(), X, y, cv=cv)
-    expected = cross_val_predict(Centroids(), X, y, cv=cv, method="predict_proba")[:, 1]
-    assert_allclose(result.predictions.score_1.sort_index(), expected)
-    assert not result.is_evened
+def test_the_auroc_and_its_curve_rank_only_the_scores_of_one_model():
+    rng = np.random.default_rng(0)
+    site, y = np.repeat([0, 1, 2], [30, 6, 8]), np.r_[[0, 1] * 15, [0] * 5, [1] * 9]
+    X = rng.normal(size=(44, 6)) + y[:, None] * np.where(site == 1, -1, 1)[:, None]
+    with pytest.warns(StudyWarning, match="cv='batches'"):
+        result = evaluate_markers(Centroids(0.01), X, y, cv=PredefinedSplit(site))
+    p = cross_val_predict(Centroids(0.01), X, y, cv=PredefinedSplit(site), method="predict_proba")
+    areas = [roc_auc_score(y[site == s], p[site == s, 1]) for s in (0, 1)]
+    expected = np.average(areas, weights=[15 * 15, 5 * 1])
+    assert result.metrics.estimate.auroc == pytest.approx(expected)
+    x, height = plot_roc(result, ax=Figure().subplots()).lines[0].get_data()
+    assert trapezoid(height, x) == pytest.approx(expected, abs=0.005)
 
 
-def test_batches_left_out_by_hand_are_neither_evened_nor_pooled():
+@pytest.mark.parametrize("groups", [None, np.arange(12)])
+def test_a_test_row_in_training_is_refused(groups):
+    cv = [(np.r_[train, test[0]], test) for train, test in StratifiedKFold(3).split(X, Y)]
+    with pytest.raises(ValueError, match="both sides of a split"):
+        evaluate_markers(DummyClassifier(), X, Y, groups, cv)
+
+
+@pytest.mark.parametrize(
+    ("options", "advises"),
+    [
+        ({"cv": 2}, True),
+        ({"cv": StratifiedKFold(3)}, True),
+        ({"cv": 2, "n_repeats": 5}, False),
+        ({"cv": "batches", "batches": np.arange(12) % 3}, False),
+        ({"cv": PredefinedSplit(np.arange(12) % 3), "batches": np.arange(12) % 3}, False),
+    ],
+)
+def test_few_folds_are_advised_to_be_repeated(options, advises):
+    assert ("n_repeats" in repr(evaluate_markers(DummyClassifier(), X, Y, **options))) == advises
+
+
+def test_batches_left_out_by_hand_are_neither_refused_nor_pooled():
     batch = np.arange(12) // 3
     with pytest.warns(ConfoundingWarning):
         result = evaluate_markers(DummyClassifier(), X, Y, cv=PredefinedSplit(batch), batches=batch)
-    assert not result.is_evened
     assert result.metrics.loc["auroc"].isna().all()
 
 
@@ -88,17 +135,6 @@ def unequal_runs():
     groups = np.repeat(np.arange(12), [1, 2, 3] * 4)
     y = (groups >= 8).astype(int)
     return Subjects.of(X[groups], encode_labels("test", X[groups], y), groups), groups, y
-
-
-def test_evening_drops_one_whole_subject_of_the_other_class():
-    study, groups, y = unequal_runs()
-    splits = list(LeaveOneGroupOut().split(y, y, groups))
-    cut = evened(splits, study, np.random.RandomState(0))
-    for (train, test), (fewer, tested) in zip(splits, cut, strict=True):
-        (dropped,) = set(groups[train]) - set(groups[fewer])
-        assert_array_equal(tested, np.r_[test, np.flatnonzero(groups == dropped)])
-        assert_array_equal(fewer, train[groups[train] != dropped])
-        assert y[groups == dropped][0] != y[test[0]]
 
 
 def test_fixed_splits_stay_stratified_under_permutation():
