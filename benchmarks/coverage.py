@@ -75,11 +75,14 @@ CASES = {
         "unequal runs": Case((30, 30), many_runs=10),
         "3 batches": Case((30, 30), n_batches=3),
     },
-    "Other splitters": {
+    "Stratified splitters": {
         "10 stratified folds, timid model": Case((10, 10), cv=StratifiedKFold(10), boldness=0.05),
         "stratified group folds, unequal runs": Case(
             (12, 12), cv=StratifiedGroupKFold(5), many_runs=10, boldness=0.3
         ),
+    },
+    "Uneven folds": {
+        "5 unstratified folds": Case(cv=KFold(5)),
         "leave-two-out, timid model": Case((6, 6), cv=LeavePOut(2), boldness=0.05),
         "5 unstratified folds, timid model": Case(cv=KFold(5), boldness=0.05),
         "10 unstratified folds, timid model": Case((30, 30), cv=KFold(10), boldness=0.05),

@@ -32,9 +32,10 @@ def check_class_shares(splits: list[Split], subjects: Subjects) -> None:
         return
     if (gap := _share_gap(trained, tested)) > _HARMLESS_GAP:
         warn(
-            f"The folds of cv hold the classes unevenly: their shares in testing and in training "
+            "The folds of cv hold the classes unevenly: their shares in testing and in training "
             f"differ by {100 * gap:.0f} percentage points on average. A model that heeds those "
-            f"shares leans the wrong way, so all figures but the AUROC may be too poor. {_CURE}",
+            "shares leans the wrong way, so all figures but the AUROC may be too poor, and their "
+            f"intervals may miss the truth. {_CURE}",
             StudyWarning,
         )
 

@@ -14,7 +14,7 @@ from skprot.stats import placement_size, wilson_interval
     [
         ("Folds", "unequal runs"),
         ("Folds", "54 + 6, half of cases differ"),
-        ("Other splitters", "10 stratified folds, timid model"),
+        ("Stratified splitters", "10 stratified folds, timid model"),
         ("Batches left out", "3 batches"),
         ("A fixed model", "overconfident model"),
         ("A fixed model", "unequal runs, 3 batches"),

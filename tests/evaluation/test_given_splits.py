@@ -131,6 +131,13 @@ def test_batches_left_out_by_hand_are_neither_refused_nor_pooled():
     assert result.metrics.loc["auroc"].isna().all()
 
 
+def test_very_unequal_runs_bias_the_rates_as_the_guide_says_but_not_the_auroc():
+    groups = np.repeat(np.arange(24), np.where(np.arange(24) % 12 < 2, 15, 1))
+    X, y = np.zeros((len(groups), 1)), groups // 12
+    heeding = evaluate_markers(DummyClassifier(), X, y, groups).metrics.estimate
+    assert (heeding.balanced_accuracy, heeding.auroc) == pytest.approx((0.21, 0.5), abs=0.005)
+
+
 def unequal_runs():
     groups = np.repeat(np.arange(12), [1, 2, 3] * 4)
     y = (groups >= 8).astype(int)
