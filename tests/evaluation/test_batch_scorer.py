@@ -123,7 +123,7 @@ def test_evaluate_markers_takes_a_search_with_or_without_it():
         for scoring in ("neg_log_loss", batch_scorer("neg_log_loss"))
     ]
     with config_context(enable_metadata_routing=False):
-        plain, wrapped = (evaluate_markers(s, X, Y, batches=SITES, cv=FOLDS) for s in searches)
+        plain, wrapped = (evaluate_markers(s, X, Y, batches=SITES, cv=3) for s in searches)
     pd.testing.assert_frame_equal(wrapped.predictions, plain.predictions)
 
 
