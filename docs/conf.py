@@ -33,11 +33,15 @@ def write_api_index():
         "``skprot``.",
         "",
     ]
+    described = []
     for name in (f"skprot.{package}" for package in PACKAGES):
         module = import_module(name)
         lines += [name, "-" * len(name), "", module.__doc__, "", f".. currentmodule:: {name}", ""]
         lines += [".. autosummary::", "   :toctree:", "   :nosignatures:", ""]
-        lines += [*(f"   {member}" for member in module.__all__), ""]
+        # A name that moved stays in its former package too, and is described only once.
+        members = [one for one in module.__all__ if getattr(module, one) not in described]
+        described += [getattr(module, one) for one in members]
+        lines += [*(f"   {member}" for member in members), ""]
     folder = Path(__file__).parent / "generated"
     folder.mkdir(exist_ok=True)
     (folder / "api.rst").write_text("\n".join(lines), "utf-8")
