@@ -65,7 +65,7 @@ class SplitSubjectsWarning(UserWarning):
 
 
 class CalibrationWarning(UserWarning):
-    """A classifier calibrates itself on features that were chosen with the same labels."""
+    """A classifier calibrates itself on features chosen with its labels, or on repeated runs."""
 
 
 class StudyWarning(UserWarning):

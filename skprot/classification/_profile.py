@@ -6,12 +6,15 @@ import numpy as np
 
 from skprot._core.blocks import map_columns, row_slices, slices
 from skprot._core.classifier import Classifier
+from skprot._core.messages import name_samples, suggest_option, warn
 from skprot._core.priors import resolve_priors
 from skprot._core.resampling import Subjects
+from skprot.exceptions import CalibrationWarning
 from skprot.stats import (
     ProfileRidge,
     ProfileScale,
     divide,
+    find_repeated_runs,
     fit_calibration,
     fit_profile_kernel,
     fit_profile_ridge,
@@ -21,6 +24,8 @@ from skprot.stats import (
 )
 
 _ROWS_AT_ONCE = 1024
+# A few samples can be alike by chance, and hardly move the calibration.
+_FEWEST_RUNS, _LEAST_SHARE_OF_RUNS = 6, 0.1
 # The keys under which saved models hold the fields of ProfileRidge, in its order.
 _RIDGE_KEYS = ("slopes", "heights", "metric", "pulls", "intercept")
 
@@ -73,7 +78,8 @@ class ProfileClassifier(Classifier):
             The classes, each with at least two subjects.
         groups : array-like of shape (n_samples,), optional
             Each sample's subject. A subject's runs are held out together, and count as one in
-            each class. Without it, repeated runs make the probabilities too sure.
+            each class. Without it, repeated runs make the probabilities too sure; rows that look
+            like such runs get a ``CalibrationWarning``.
 
         Returns
         -------
@@ -90,6 +96,8 @@ class ProfileClassifier(Classifier):
 
         scale = map_columns(fit_profile_scale, values)
         profiles = _profiles(scale, values)
+        if groups is None:
+            _warn_of_runs(X, find_repeated_runs(profiles, codes, values.shape[1]))
         kernel = fit_profile_kernel(profiles, codes, weights)
         scores = held_out_scores(profiles, codes, weights, subjects.of_sample, kernel)
         sizes = subjects.membership.sum(axis=0)
@@ -113,6 +121,23 @@ class ProfileClassifier(Classifier):
             for rows in slices(len(values), _ROWS_AT_ONCE)
         ]
         return self._slope * (np.vstack(scores) - self._offset)
+
+
+def _warn_of_runs(X: Any, is_run: np.ndarray) -> None:
+    if is_run.sum() < max(_FEWEST_RUNS, _LEAST_SHARE_OF_RUNS * len(is_run)):
+        return
+    advice = suggest_option(
+        "pass groups=... to fit. A search or a Pipeline hands groups on only with metadata "
+        "routing, so first call sklearn.set_config(enable_metadata_routing=True)",
+        "groups",
+    )
+    warn(
+        f"{is_run.sum()} of {len(is_run)} samples look like repeated runs of a subject "
+        f"({name_samples(X, np.flatnonzero(is_run))}). Such runs vouch for each other, which makes "
+        f"the probabilities of ProfileClassifier far too sure. To name each sample's subject, "
+        f"{advice}. If they are all different subjects, give each its own group.",
+        CalibrationWarning,
+    )
 
 
 def _profiles(scale: ProfileScale, values: np.ndarray) -> np.ndarray:

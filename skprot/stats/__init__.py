@@ -74,7 +74,12 @@ from skprot.stats._profile._ridge import ProfileRidge, fit_profile_ridge
 from skprot.stats._profile._scale import ProfileScale, fit_profile_scale
 from skprot.stats._quality._association import association, leading_components
 from skprot.stats._quality._lopsided import is_lopsided
-from skprot.stats._quality._neighbours import find_strays, find_twins, sample_distances
+from skprot.stats._quality._neighbours import (
+    find_repeated_runs,
+    find_strays,
+    find_twins,
+    sample_distances,
+)
 from skprot.stats._quality._swaps import find_swaps
 from skprot.stats._quantiles import mean_quantiles, to_quantiles
 from skprot.stats._ragged import polish_feature_effects, protein_medians

@@ -9,10 +9,11 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, softmax
 from sklearn import config_context
 from sklearn.feature_selection import RFE, SelectFromModel
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 
 from skprot import ProfileClassifier
-from skprot.exceptions import EmptySampleWarning
+from skprot.exceptions import CalibrationWarning, EmptySampleWarning
 from skprot.stats import fit_calibration, fit_profile_kernel, fit_profile_ridge, held_out_scores
 from tests.helpers import table
 
@@ -209,3 +210,29 @@ def test_a_class_of_one_subject_is_refused():
     X, y = arrays(counts=(3, 5))
     with pytest.raises(ValueError, match=r"2 subjects.*'a': 1"):
         ProfileClassifier().fit(X, y, groups=[0, 0, 0, 1, 2, 3, 4, 5])
+
+
+@pytest.mark.parametrize(("n_runs", "noise"), [(2, 0.6), (3, 0), (4, 0.4)])
+def test_runs_without_groups_are_recognised_in_any_order(n_runs, noise):
+    rng = np.random.default_rng(0)
+    subject = rng.permutation(20 * n_runs) // n_runs
+    X = rng.normal(size=(20, 300))[subject] + noise * rng.normal(size=(len(subject), 300))
+    y, message = subject % 2, r"^(\d+) of \1 samples .* groups.*metadata routing"
+    for rows in (np.arange(len(X)), np.argsort(subject)):
+        with pytest.warns(CalibrationWarning, match=message):
+            ProfileClassifier().fit(X[rows], y[rows])
+    with pytest.warns(CalibrationWarning, match="metadata routing"):
+        GridSearchCV(ProfileClassifier(), {}, cv=GroupKFold(4)).fit(X, y, groups=subject)
+    ProfileClassifier().fit(X, y, groups=subject)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("n_per_class", "n_features", "effect", "batch_effect"),
+    [(4, 200, 10, 0), (20, 200, 10, 0), (8, 200, 0, 5), (20, 200, 3, 3), (100, 2, 1, 0)],
+)
+def test_classes_and_batches_are_not_taken_for_runs(n_per_class, n_features, effect, batch_effect):
+    rng = np.random.default_rng(0)
+    y, batch = np.repeat([0, 1], n_per_class), np.arange(2 * n_per_class) % 4
+    X = rng.normal(size=(len(y), n_features)) + effect * y[:, None]
+    ProfileClassifier().fit(X + batch_effect * rng.normal(size=(4, n_features))[batch], y)

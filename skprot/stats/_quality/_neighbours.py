@@ -9,6 +9,7 @@ _MIN_SHARED = 10
 _MOST_TWINS = 3
 _TWIN_RATIO = 0.5
 _COPY_RATIO = 0.02
+_RUN_RATIO = 0.7
 _FAR_RATIO = 1.8
 _FAR_SDS = 5.0
 # With fewer features, a sample can be near another or far from all by chance.
@@ -36,9 +37,11 @@ def sample_distances(X: np.ndarray, subjects: np.ndarray) -> np.ndarray:
 
 
 def find_twins(
-    distances: np.ndarray, n_features: int, largest: int
+    distances: np.ndarray, n_features: int, largest: int, *, ratio: float = _TWIN_RATIO
 ) -> list[tuple[int, np.ndarray, float]]:
     """Find sets of up to ``largest`` samples that are much closer to each other than to the rest.
+
+    Their distance must be under ``ratio`` times that of the next sample.
 
     Returns
     -------
@@ -52,7 +55,7 @@ def find_twins(
     nearest[np.isinf(nearest)] = np.nan
     # The floor keeps rounding errors among exact copies from being compared with each other.
     ratios = np.nan_to_num((nearest[:, :-1] + 1e-5) / (nearest[:, 1:] + 1e-5), nan=1.0)
-    limit = _TWIN_RATIO if n_features >= _MIN_FEATURES else _COPY_RATIO
+    limit = ratio if n_features >= _MIN_FEATURES else _COPY_RATIO
     twins = {
         int(row): order[row, : ratios[row].argmin() + 1]
         for row in np.flatnonzero(ratios.min(axis=1) < limit)
@@ -62,6 +65,23 @@ def find_twins(
         for row, others in twins.items()
         if all(row in twins.get(other, ()) for other in others)
     ]
+
+
+def find_repeated_runs(profiles: np.ndarray, y: np.ndarray, n_features: int) -> np.ndarray:
+    """Mark the rows that have twins in their own class. ``profiles`` are scaled and complete."""
+    is_run = np.zeros(len(y), dtype=bool)
+    if n_features < _MIN_FEATURES:
+        return is_run
+    products = profiles @ profiles.T
+    norms = products.diagonal()
+    # The floor keeps rounding errors from telling exact copies apart.
+    distances = np.sqrt((norms + norms[:, None] - 2 * products).clip(1e-4 * norms.mean()))
+    np.fill_diagonal(distances, np.inf)
+    sizes = np.bincount(y)
+    for row, others, _ in find_twins(distances, n_features, len(y), ratio=_RUN_RATIO):
+        # Most of a small class can stand apart without being one subject.
+        is_run[row] = (y[others] == y[row]).all() and len(others) + 1 <= sizes[y[row]] / 2
+    return is_run
 
 
 def find_strays(distances: np.ndarray, n_features: int) -> tuple[np.ndarray, np.ndarray]:
