@@ -5,7 +5,7 @@ cell, as a NaN with a pattern in its spare bits, because a Pipeline or a wrapper
 from step to step. Either way, each sample is judged by its own cells.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import sparse
 
 from skprot._core.blocks import row_slices
 from skprot._core.cutting import take_rows
+from skprot._core.labels import check_aligned
 from skprot._core.messages import listing, silencing, warn
 from skprot.exceptions import AbsentFeatureWarning, EmptySampleWarning
 
@@ -21,37 +22,56 @@ ABSENT = np.array(0x7FC5A5A5, dtype=np.uint32).view(np.float32)[()]
 _DRAWS_PER_CLASS = 10
 
 
-def absent_cells(estimator: Any, values: Any, absent: Any = None) -> np.ndarray:
+def absent_cells(estimator: Any, X: Any, values: Any, absent: Any) -> np.ndarray:
     """Find the NaN of an estimator's input that ``absent`` names, or that are marked.
 
-    The mask has one row of False if there is none, and otherwise the shape of ``values``.
+    ``values`` is ``X`` validated. The mask has their shape, or one row of False if there is none.
     """
     marked = marked_cells(values)
-    if absent is None or not (given := _as_mask(estimator, absent, values.shape)).any():
+    if absent is None or not (given := _as_mask(estimator, X, absent, values.shape)).any():
         return marked
     if sparse.issparse(values):
         raise TypeError("absent needs dense input. Pass X.toarray(), with NaN in those columns.")
     return marked | (given & np.isnan(values))
 
 
-def _as_mask(estimator: Any, absent: Any, shape: tuple[int, int]) -> np.ndarray:
-    owner, names, given = type(estimator).__name__, estimator._input_names(), np.atleast_1d(absent)
+def _as_mask(estimator: Any, X: Any, absent: Any, shape: tuple[int, int]) -> np.ndarray:
+    owner, names = type(estimator).__name__, estimator._input_names()
+    given = np.atleast_1d(list(absent) if isinstance(absent, Set) else absent)
     if given.dtype != bool:
-        if unknown := sorted(set(given.astype(str).flat) - set(names)):
-            raise ValueError(
-                f"absent names {listing(unknown)}, which {owner} has no column for. Name columns "
-                "of its own input, as absent_markers(model, X) does for a pipeline's last step, "
-                "or give a mask. A Pipeline passes on names after set_output(transform='pandas')."
-            )
-        return np.isin(names.astype(str), given.astype(str))
+        return _mask_of_names(estimator, given)
     if given.shape not in (shape, shape[1:]):
         raise ValueError(
             f"A mask in absent needs the shape {shape[1:]} or {shape}, like the input of {owner}; "
             f"got {given.shape}."
         )
+    if given.ndim == 2:
+        check_aligned(X, absent, "absent")
     if hasattr(absent, "axes") and set(labels := absent.axes[-1]) == set(names):
         return given[..., labels.get_indexer(names)]
     return given
+
+
+def _mask_of_names(estimator: Any, given: np.ndarray) -> np.ndarray:
+    owner, names = type(estimator).__name__, estimator._input_names().astype(str)
+    # Columns may be called 0 and 1, but nobody names them more than once.
+    if given.size > 2 and set(given.ravel().tolist()) <= {0, 1}:
+        raise ValueError(
+            "A mask in absent must hold True and False, with dtype bool. Call its astype(bool)."
+        )
+    if not (unknown := sorted(set(given.astype(str).flat) - set(names))):
+        return np.isin(names, given.astype(str))
+    if not hasattr(estimator, "feature_names_in_"):
+        raise ValueError(
+            f"{owner} was fitted without column names. In a Pipeline, call "
+            "set_output(transform='pandas') and fit again; otherwise fit on a DataFrame, or give a "
+            f"mask of True and False. It cannot look up {listing(unknown)} in absent."
+        )
+    raise ValueError(
+        f"absent names {listing(unknown)}, which {owner} has no column for. Name columns of its "
+        "own input, as absent_markers(model, X) does for a pipeline's last step, or give a mask "
+        "of True and False."
+    )
 
 
 def marked_cells(values: Any) -> np.ndarray:

@@ -84,7 +84,7 @@ class Classifier(ClassifierMixin, Estimator):
             )
 
         values = self._validate(X, reset=False)
-        evidence = map_alike(weigh, values, absent_cells(self, values, absent))
+        evidence = map_alike(weigh, values, absent_cells(self, X, values, absent))
         if not self._empty_is_evidence:
             evidence[_is_empty(values)] = 0
         return evidence + np.log(self.priors_)

@@ -266,7 +266,7 @@ class MarkerPanelCV(Classifier):
 
         values, markers = self._validate(X, reset=False), self.get_support(indices=True)
         panel = take_columns(labelled_like(X, values), markers)
-        return map_alike(respond, panel, absent_cells(self, values, absent)[:, markers])
+        return map_alike(respond, panel, absent_cells(self, X, values, absent)[:, markers])
 
     def _calibrated_log_posterior(self, panel: Any, absent: np.ndarray) -> np.ndarray:
         def weigh(part: Any) -> np.ndarray:

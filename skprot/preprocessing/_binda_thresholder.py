@@ -62,7 +62,7 @@ class BinDAThresholder(Transformer):
         (n_features,) or (n_samples, n_features).
         """
         values = self._validate(X, reset=False)
-        ones, lacking = dichotomise(values, self.thresholds_), absent_cells(self, values, absent)
+        ones, lacking = dichotomise(values, self.thresholds_), absent_cells(self, X, values, absent)
         return ones.copy() if sparse.issparse(ones) else with_marks(ones, lacking)
 
     def __sklearn_tags__(self) -> Tags:

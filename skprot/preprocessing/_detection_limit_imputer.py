@@ -72,7 +72,7 @@ class DetectionLimitImputer(Transformer):
         """
         values = self._validate(X, reset=False)
         filled = map_rows(lambda rows: np.where(np.isnan(rows), self.fill_values_, rows), values)
-        lacking = absent_cells(self, values, absent)
+        lacking = absent_cells(self, X, values, absent)
         if lacking.any():
             columns = np.flatnonzero(lacking.any(axis=0))
             if self._means is None:

@@ -81,7 +81,7 @@ class MedianNormalizer(Transformer):
         (n_features,) or (n_samples, n_features).
         """
         values = self._validate(X, reset=False)
-        lacking = absent_cells(self, values, absent)
+        lacking = absent_cells(self, X, values, absent)
         self._check_columns(lacking)
         shifts = map_rows(self._shifts, values)
         filled = holds_constant(values, self._constants)

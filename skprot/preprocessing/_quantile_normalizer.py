@@ -56,7 +56,7 @@ class QuantileNormalizer(Transformer):
         (n_features,) or (n_samples, n_features).
         """
         values = self._validate(X, reset=False)
-        lacking = absent_cells(self, values, absent)
+        lacking = absent_cells(self, X, values, absent)
         check_coverage(self, lacking, np.isnan(self._constants), by_ratio=False)
         return with_marks(map_rows(self._normalise, values), lacking)
 

@@ -38,7 +38,7 @@ def test_the_argument_does_what_the_marks_do(estimator):
     apply = getattr(fitted, "predict_proba", None) or fitted.transform
     expected = apply(MARKED)
     assert not np.allclose(apply(PLAIN), expected)
-    for absent in (LOST, MASK, pd.Series(MASK, X.columns)[::-1]):
+    for absent in (LOST, set(LOST), MASK, pd.Series(MASK, X.columns)[::-1]):
         assert_array_equal(apply(PLAIN, absent=absent), expected)
     by_sample = np.outer([False] * len(X) + [True] * len(X), MASK)
     stacked = apply(pd.concat([PLAIN, PLAIN]), absent=by_sample)
@@ -60,11 +60,22 @@ def test_one_sample_with_too_few_columns_is_refused_anywhere(normalizer):
 
 @pytest.mark.parametrize(
     ("absent", "message"),
-    [(["P0", "Q"], "names 'Q'.*absent_markers"), (MASK[1:], r"shape \(40,\)")],
+    [
+        (["P0", "Q"], "names 'Q'.*absent_markers"),
+        (MASK[1:], r"shape \(40,\)"),
+        (MASK.astype(int), r"astype\(bool\)"),
+        (PLAIN.isna()[::-1], r"absent.loc\[X.index\]"),
+    ],
 )
 def test_a_bad_argument_is_named(absent, message):
     with pytest.raises(ValueError, match=message):
         skprot.MahalanobisClassifier().fit(X, y).predict(PLAIN, absent=absent)
+
+
+def test_names_in_a_pipeline_without_them_lead_to_set_output():
+    model = make_pipeline(skprot.ModeratedTSelector(k=5), skprot.MahalanobisClassifier()).fit(X, y)
+    with pytest.raises(ValueError, match=r"^\w+ was fitted without column names.*set_output"):
+        model.predict(PLAIN, absent=LOST)
 
 
 def test_a_protein_is_absent_only_if_all_its_peptides_are():
