@@ -125,3 +125,15 @@ def test_another_quantity_is_pointed_out(panel):
 def test_a_numbered_batch_is_known_as_a_float_too():
     with pytest.warns(PredictionWarning, match="'1' has the name of a batch in training"):
         skprot.predict(discover(batch="site").panel, NEW, [1.0] * 24)
+
+
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.AbsentFeatureWarning")
+def test_aligned_tables_give_the_same_rows_stacked_as_alone(panel):
+    markers = list(panel[-1].markers_)
+    others = [name for name in NEW if name not in markers]
+    tables = [NEW[:8].drop(columns=markers[:2] + others[:30]), NEW[8:16], NEW[16:]]
+    tables[2] = tables[2].drop(columns=markers[3])
+    aligner = skprot.FeatureAligner.for_model(panel, "ignore")
+    stacked = skprot.predict(panel, pd.concat([aligner.transform(table) for table in tables]))
+    assert stacked.markers_absent.tolist() == [2] * 8 + [0] * 8 + [1] * 8
+    assert_frame_equal(stacked, pd.concat([skprot.predict(panel, table) for table in tables]))

@@ -82,7 +82,7 @@ class Profile:
     def _depths(self, values: np.ndarray, in_file: np.ndarray) -> np.ndarray:
         """Count the usual proteins that were detected, as a share of those to be expected."""
         counted = in_file & (self.detection > 0)
-        return divide((~np.isnan(values[:, counted])).sum(axis=1), self.detection[counted].sum())
+        return divide((counted & ~np.isnan(values)).sum(axis=1), counted @ self.detection)
 
     def _correlations(self, values: np.ndarray) -> np.ndarray:
         """Correlate each sample with the usual one, over the proteins that both have."""
@@ -99,7 +99,7 @@ class Profile:
         """Say why each sample is unlike those in training, or give "".
 
         What the model takes out is no oddity: a sample's level if it is ``levelled``, and what the
-        samples of a batch share if there are ``batches``.
+        samples of a batch share if there are ``batches``. ``in_file`` masks the measured cells.
         """
         n_compared = np.maximum((~np.isnan(values - self.mean)).sum(axis=1), 1)
         distances = self.distances(values, levelled)
@@ -109,7 +109,7 @@ class Profile:
                 distances[rows] = np.fmin(distances[rows], self.distances(values[rows] - offsets))
         depths, correlations = self._depths(values, in_file), self._correlations(values)
         # Among few proteins, chance moves both measures further.
-        n_expected = max(self.detection[in_file].sum(), 1)
+        n_expected = np.maximum(in_file @ self.detection, 1)
         is_shallow = depths < self.depth_limit - 1 / n_expected
         is_far = distances > self.distance_limit * (1 + 1.5 / np.sqrt(n_compared))
         is_other = (

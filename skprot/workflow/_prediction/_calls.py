@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
+from skprot._core.absent import marked_cells
 from skprot._core.messages import listing, silencing, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import (
@@ -79,14 +80,17 @@ def make_calls(
     best = np.array(classes)[probabilities.argmax(axis=1)]
     table.insert(0, "predicted", np.where(has_values, best, ""))
     is_seen = logs.notna().T.groupby(proteins, sort=False).any().T[markers.index]
-    n_absent, n_missing = (markers["source"] == "").sum(), (~is_seen).sum(axis=1)
+    # Tables that were aligned and then stacked lack other columns from row to row.
+    is_measured = np.broadcast_to(in_file & ~marked_cells(aligned.to_numpy()), values.shape)
+    has_column = pd.DataFrame(is_measured.T).groupby(proteins, sort=False).any().loc[markers.index]
+    n_absent, n_missing = (~has_column).sum().to_numpy(), (~is_seen).sum(axis=1)
     table["markers_missing"] = n_missing
     table["markers_absent"], table["markers_not_detected"] = n_absent, n_missing - n_absent
 
     reasons = np.full(len(X), "", dtype=object)
     if profile is not None:
         levelled = any(isinstance(step, MedianNormalizer | QuantileNormalizer) for step in steps)
-        reasons = profile.oddities(values, in_file, labels, levelled)
+        reasons = profile.oddities(values, is_measured, labels, levelled)
     reasons[~has_values] = "none of the model's proteins was detected"
     table["unlike_training"] = pd.array(reasons != "", "boolean")
     if profile is None:
@@ -111,7 +115,7 @@ def make_calls(
         "Scale": converted,
         f"{level.capitalize()}s": f"{in_file.sum()} of the model's {len(found)} are in the table"
         + f", {by_name} by name and {in_file.sum() - by_name} by accession" * (level == "protein"),
-        "Markers": f"{len(markers) - n_absent} of {len(markers)} are in the table",
+        "Markers": f"{(markers['source'] != '').sum()} of {len(markers)} are in the table",
         "Batches": about_batches,
     }
     markers = markers.assign(detected=is_seen.mean())
