@@ -51,9 +51,10 @@ class DetectionCurveSelector(DesignSelector):
         ``"few"``: markers stand apart from the other proteins, as in mixtures and perturbed cells.
         ``"many"``: changes are widespread and of all sizes, as in patients. ``"auto"`` goes by the
         data, and blends the two where a study lies between them.
-    n_peptides : array-like of shape (n_features,), or mapping, optional
+    n_peptides : array-like of shape (n_features,), mapping or False, optional
         The number of peptides behind each protein, by position or by name. Without it, any counts
         in ``X.attrs["n_peptides"]`` are used, with a warning: only pandas output carries them.
+        False uses no counts.
     use_missing : bool, default=True
         Take missing values as evidence.
     empirical_null : bool, default=True
@@ -172,10 +173,11 @@ class DetectionCurveSelector(DesignSelector):
                     "DetectionCurveSelector took peptide counts from X.attrs, which only pandas "
                     "output carries, so set_output changes the markers. Pass them as n_peptides, "
                     "such as n_peptides=pd.Series(proteins).value_counts(sort=False).to_numpy(). "
-                    "To use none, give it NumPy input, or clear X.attrs.",
+                    "To use none, pass n_peptides=False.",
                     HiddenInputWarning,
                 )
-            self.n_peptides_ = None if given is None else peptide_counts(given, names)
+            is_unused = given is None or given is False
+            self.n_peptides_ = None if is_unused else peptide_counts(given, names)
         return values
 
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
