@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from math import log2
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from pandas.api.types import is_numeric_dtype
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -41,15 +39,13 @@ class Recipe:
     preprocessing: list[Any]
     batch_correction: list[Any]
     selector: Any
-    ranker: Any
     chooser: MarkerPanelCV
 
     @classmethod
     def of(cls, prepared: PreparedStudy) -> "Recipe":
         selector = _selector(prepared)
-        in_panel, ranker = _selectors_in_folds(prepared, selector)
-        chooser = _chooser(prepared, in_panel)
-        return cls(_preprocessing(prepared), _batch_correction(prepared), selector, ranker, chooser)
+        chooser = _chooser(prepared, _selector_in_panel(prepared, selector))
+        return cls(_preprocessing(prepared), _batch_correction(prepared), selector, chooser)
 
     def markers(self) -> Pipeline:
         """The test adjusts for batches itself: corrected values would overstate the evidence."""
@@ -64,7 +60,7 @@ class Recipe:
         """Give the same model without inner folds, if those decide nothing. They need samples."""
         if self.chooser.calibrate:
             return None
-        best = clone(self.ranker).set_params(k=self.chooser.sizes[0])
+        best = clone(self.chooser.selector).set_params(k=self.chooser.sizes[0])
         classifier = MahalanobisClassifier("uniform", covariance="pooled")
         return _pipeline(*self.preprocessing, *self.batch_correction, best, classifier)
 
@@ -129,18 +125,11 @@ def _selector(prepared: PreparedStudy) -> Any:
     return selector
 
 
-def _selectors_in_folds(prepared: PreparedStudy, selector: Any) -> tuple[Any, Any]:
-    """Give the selector inside the panel, and the one for a panel without inner folds.
-
-    Which peptides were observed depends on the test samples too, so neither is told. Straight
-    after the summarizer, a selector gets the number of each protein's columns.
-    """
+def _selector_in_panel(prepared: PreparedStudy, selector: Any) -> Any:
+    """Leave out counts of observed peptides, which depend on the test samples too."""
     if prepared.proteins is None or prepared.n_peptides is None:
-        return selector, selector
-    listed = None if prepared.design.corrected else np.bincount(pd.factorize(prepared.proteins)[0])
-    return clone(selector).set_params(n_peptides=None), clone(selector).set_params(
-        n_peptides=listed
-    )
+        return selector
+    return clone(selector).set_params(n_peptides=False)
 
 
 def _chooser(prepared: PreparedStudy, selector: Any) -> MarkerPanelCV:

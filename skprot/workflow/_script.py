@@ -57,16 +57,9 @@ class Script:
     def _define(self, name: str, pipeline: Pipeline) -> None:
         if name not in self._pipelines:
             self._pipelines.add(name)
-            self._lines += ["", *self._recount(name, pipeline), f"{name} = make_pipeline("]
+            self._lines += ["", f"{name} = make_pipeline("]
             self._lines += [f"    {_source(step)}," for step in pipeline]
             self._lines += [').set_output(transform="pandas")']
-
-    def _recount(self, name: str, pipeline: Pipeline) -> list[str]:
-        """In cross-validation, a protein's peptides are counted without reading any value."""
-        has_counts = any(getattr(step, "n_peptides", None) is not None for step in pipeline)
-        if name == "model" or self.prepared.proteins is None or not has_counts:
-            return []
-        return ["n_peptides = proteins.value_counts()"]
 
     def _call(self, function: str, positional: list[str], keywords: dict[str, str]) -> None:
         self._variables.update(keywords.values())

@@ -1,13 +1,18 @@
+import pandas as pd
 import pytest
 import sklearn
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 
 import skprot
+from skprot.datasets import make_study
 from skprot.exceptions import StudyWarning
 from skprot.io import Study
+from skprot.workflow._options import Options
+from skprot.workflow._recipe import Recipe
+from skprot.workflow._study._prepare import prepare_study
 
 
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
@@ -50,3 +55,17 @@ def test_what_a_pipeline_cannot_hold_is_not_dropped_silently(frames, options, ne
 def test_a_slope_has_no_panel(frames):
     with pytest.raises(ValueError, match="continuous outcome there is nothing to classify"):
         skprot.panel_pipeline(Study.from_frames(*frames, target="age"))
+
+
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
+def test_a_small_peptide_study_evaluates_the_panel_that_it_delivers():
+    X, y, _ = make_study(5, 300, effect=0.7, missing=0.1, random_state=0)
+    proteins = [f"protein{int(column**0.8)}" for column in range(300)]
+    features = pd.DataFrame({"protein": proteins}, X.columns)
+    study = Study.from_frames(X, y.to_frame(), features=features)
+    findings = skprot.discover(study, repeats=1)
+    assert findings.selector.n_peptides_ is not None
+    recipe = Recipe.of(prepare_study(study, Options()))
+    evaluated = recipe.panel_without_folds().fit(X, y)
+    assert_array_equal(evaluated[-2].scores_, findings.panel[-1].selector_.scores_)
+    assert_allclose(evaluated.predict_proba(X), findings.panel.predict_proba(X))
