@@ -14,6 +14,9 @@ def batch_scorer(scoring: Any) -> Any:
     one first takes the samples through the corrector, with their ``batches`` and any
     ``references``. Use it in ``GridSearchCV``, ``cross_validate`` and ``cross_val_score``.
 
+    The corrector must be a step of a plain Pipeline, in front of any wrapper such as
+    ``VotingClassifier`` or ``CalibratedClassifierCV``. Inside one, the batches cannot reach it.
+
     Parameters
     ----------
     scoring : str, callable, list, tuple, set, dict or None

@@ -34,9 +34,11 @@ def _how_to_pass_batches() -> str:
     first = "" if is_routed else "call sklearn.set_config(enable_metadata_routing=True), and then "
     return (
         f"pass batches=... to fit and to transform. In a Pipeline, {first}pass batches=... to its "
-        "fit, predict and score. In a search, cross_validate or cross_val_score, also wrap the "
-        "scoring, as in scoring=skprot.batch_scorer('roc_auc'). In place of a search's predict, "
-        "call that of its best_estimator_; in place of cross_val_predict, use evaluate_markers"
+        "fit, predict and score. The corrector must be a step of a plain Pipeline, in front of any "
+        "wrapper such as VotingClassifier or CalibratedClassifierCV: inside one it gets no batches "
+        "to predict with. In a search, cross_validate or cross_val_score, also wrap the scoring, "
+        "as in scoring=skprot.batch_scorer('roc_auc'). In place of a search's predict, call that "
+        "of its best_estimator_; in place of cross_val_predict, use evaluate_markers"
     )
 
 
