@@ -32,7 +32,8 @@ PERMUTING = (skprot.BayesDiffSelector, skprot.BinDASelector)
 PVALUE_ERROR = 0.05
 # Other halves are drawn. Two shares of 100 halves differ with a standard error of up to 0.07.
 FREQUENCY_ERROR = 0.2
-# Other folds calibrate the panel. This is the largest move that the manual gives for a fixed size.
+# Other folds calibrate the panel. This holds for the one study below, and is no general bound:
+# the manual has moves of up to 0.17 at a fixed size.
 PROBABILITY_ERROR = 0.05
 # The search for a calibration's factor stops within 1e-5 of it, so rounding can move it so far.
 CALIBRATED = {"rtol": 1e-5, "atol": 1e-8}
