@@ -20,9 +20,6 @@ from skprot import (
 )
 from skprot.exceptions import HiddenInputWarning
 from skprot.io import Study
-from skprot.workflow._options import Options
-from skprot.workflow._recipe import Recipe
-from skprot.workflow._study._prepare import prepare_study
 from tests.helpers import table
 
 PROTEINS = ["TF", "ALB", "TF", "TF", "ALB", "CRP"]
@@ -86,13 +83,11 @@ def test_our_pipeline_has_the_observed_counts_whatever_its_output(output):
     assert_allclose(model[-1].scores_, expected[-1].scores_)
 
 
-def test_the_folds_of_discover_count_columns_and_its_code_does_the_same(quick_panel):
+def test_only_the_test_of_discover_gets_counts_and_its_code_does_the_same(quick_panel):
     study = peptide_study(4)
-    findings = discover(study, repeats=1)
-    recipe = Recipe.of(prepare_study(study, Options()))
-    assert recipe.chooser.selector.n_peptides is None
-    assert recipe.panel_without_folds()[-2].n_peptides[:4].tolist() == [4, 1, 3, 2]
-    names = {"study": study}
+    findings, names = discover(study, repeats=1), {"study": study}
     exec(findings.code, names)
     assert_frame_equal(names["markers"], findings.selector.summary())
-    assert names["classifier"][-2].n_peptides["Q0"] == 4
+    assert names["model"][-1].n_peptides_[:4].tolist() == [3, 1, 3, 2]
+    assert names["panel"][-1].selector.n_peptides is False
+    assert names["classifier"][-2].n_peptides is False
