@@ -19,7 +19,7 @@ from skprot.cli import main
 from skprot.cli._arguments import build_parser
 from skprot.exceptions import OptionError, ScaleWarning, StudyWarning
 from skprot.io import Study, read_intensities, read_study, to_log2
-from skprot.report import markers_csv
+from skprot.report import markers_csv, render_report
 from skprot.workflow import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
@@ -257,3 +257,10 @@ def test_saving_replaces_results_only_on_request(frames, no_classifiers, no_figu
     with pytest.raises(ValueError, match="overwrite=True"):
         findings.save(tmp_path)
     assert set(findings.save(tmp_path, overwrite=True)) == set(tmp_path.iterdir())
+
+
+def test_the_report_marks_a_bound_that_only_a_prior_sets(frames, no_classifiers, no_figures):
+    X, sheet = frames
+    X.loc[sheet.group == "treated", X.mean().idxmax()] = np.nan
+    page = render_report(skprot.discover(Study.from_frames(X, sheet)))
+    assert re.search(r"\(-\d+\.\d\d by prior to -\d+\.\d\d\)", page)
