@@ -75,7 +75,7 @@ class BatchesFromValues(skprot.BatchCorrector):
     def _batches(X):
         try:
             return (np.asarray(X).real[:, 0].astype(float) % 1 < 0.5).astype(int)
-        except (TypeError, ValueError, IndexError):
+        except (TypeError, ValueError, IndexError, NotImplementedError):
             return None  # BatchCorrector says what is wrong with X before it asks for batches.
 
 

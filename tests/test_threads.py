@@ -22,7 +22,10 @@ def swaps(monkeypatch):
     modules, enter = [], warnings.catch_warnings.__enter__
 
     def spy(self):
-        modules.append(sys._getframe(1).f_globals["__name__"])
+        caller = sys._getframe(1)
+        # pandas 2.2 enters it here for every new index, also for set_output, and adds no filter.
+        if caller.f_code.co_name != "asarray_tuplesafe":
+            modules.append(caller.f_globals["__name__"])
         return enter(self)
 
     monkeypatch.setattr(warnings.catch_warnings, "__enter__", spy)
