@@ -1,6 +1,7 @@
 """Preparing protein tables."""
 
 from skprot.preprocessing._batch_corrector import BatchCorrector
+from skprot.preprocessing._batch_inputs import batch_names as batch_names
 from skprot.preprocessing._binda_thresholder import BinDAThresholder
 from skprot.preprocessing._detection_filter import DetectionFilter
 from skprot.preprocessing._detection_limit_imputer import DetectionLimitImputer

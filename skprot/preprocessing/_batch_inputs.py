@@ -29,6 +29,11 @@ def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
     return np.array(cells) if all(isinstance(cell, Real) for cell in cells) else as_text(cells)
 
 
+def batch_names(owner: str, X: Any, batches: Any) -> np.ndarray:
+    """Validate each sample's batch, and spell it as a fitted corrector matches it."""
+    return as_text(batch_labels(owner, X, batches))
+
+
 def _how_to_pass_batches() -> str:
     is_routed = get_config()["enable_metadata_routing"]
     first = "" if is_routed else "call sklearn.set_config(enable_metadata_routing=True), and then "

@@ -5,20 +5,17 @@ from os import PathLike
 from threading import RLock
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn import config_context
 
-from skprot._core.labels import check_aligned, check_complete
 from skprot._core.matrix import as_table
 from skprot._core.messages import listing, naming_options, silencing, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import converted_scale, scale_shown
-from skprot.preprocessing import BatchCorrector
+from skprot.preprocessing import BatchCorrector, batch_names
 from skprot.workflow._model._file import check_model, load_model, note_of
 from skprot.workflow._prediction._calls import make_calls
-from skprot.workflow._study._samples import label_text
 
 # pandas swaps the process's warning filters for a moment in many of its methods. Two threads that
 # do so at once can leave the wrong ones in place.
@@ -74,7 +71,7 @@ def _predict(model: Any, X: Any, batches: Any, scale: str | None) -> pd.DataFram
     if scale is None:
         X.attrs = X.attrs | {"scale": _likely_scale(X, has_profile=bool(note_of(model)))}
     if batches is not None:
-        batches = _as_batches(X, batches)
+        batches = pd.Series(batch_names("predict", X, batches), X.index, name="batches")
         if not any(isinstance(step, BatchCorrector) for step in fitted_steps(model)):
             warn("The model corrects no batches, so batches has no effect.", PredictionWarning)
     with (
@@ -107,13 +104,3 @@ def _likely_scale(X: pd.DataFrame, has_profile: bool) -> str:
     # The training profile settles the scale, perhaps otherwise than the values suggest.
     with silencing(ScaleGuessWarning) if has_profile else nullcontext():
         return scale_shown(numbers)
-
-
-def _as_batches(X: pd.DataFrame, batches: Any) -> pd.Series:
-    """Spell the batches as text, as they were in training."""
-    if np.ndim(batches) != 1:
-        raise ValueError("batches must name one batch per sample, as a one-dimensional array.")
-    check_aligned(X, batches, "batches")
-    check_complete(X, batches, "batches")
-    labels = pd.Series(np.asarray(batches, dtype=object), X.index, name="batches")
-    return labels.map(label_text)
