@@ -122,8 +122,7 @@ class Study:
         read = partial(frame_proteins, X, features, sheet, **_given(options))
         joined = join(read, "X", sheet, place, names, unwanted)
         y = _outcomes(sheet, place, joined, numeric_target)
-        source = _given({"target": target, "sample_column": sample_column, **options})
-        source |= _given({"leave_out": leave_out or None, "numeric_target": numeric_target or None})
+        source = _source(target, sample_column, options, leave_out, numeric_target)
         described = keep_categories(samples, joined.samples)
         return cls(joined.X, y, described, joined.features, joined.groups, source)
 
@@ -194,8 +193,7 @@ def read_study(
         read = partial(read_proteins, table, set(sheet.text.ravel()), scale=scale, **options)
         joined = join(read, table, sheet, place, sample_column, unwanted)
     y = _outcomes(sheet, place, joined, numeric_target)
-    given = _given({"target": target, "sample_column": sample_column, "scale": scale, **options})
-    given |= _given({"leave_out": leave_out or None, "numeric_target": numeric_target or None})
+    given = _source(target, sample_column, {"scale": scale, **options}, leave_out, numeric_target)
     source = {"table": table, "samples": samples, **given}
     return Study(joined.X, y, joined.samples, joined.features, joined.groups, source)
 
@@ -297,6 +295,18 @@ def _outcomes(sheet: SampleSheet, target: int, joined: Joined, is_numeric: bool)
                 f"sample {listing(names[is_text][:1])}. Correct it."
             )
     return pd.Series(values.tolist(), names, name=title)
+
+
+def _source(
+    target: str | None,
+    sample_column: str | None,
+    options: dict[str, Any],
+    leave_out: Collection[str],
+    numeric_target: bool,
+) -> dict[str, Any]:
+    """Keep the arguments that were not left at their defaults."""
+    choices = {"leave_out": leave_out or None, "numeric_target": numeric_target or None}
+    return _given({"target": target, "sample_column": sample_column, **options, **choices})
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
