@@ -67,21 +67,21 @@ class DesignFitter:
                 effects=np.delete(fit.effects, control, axis=0),
                 unscaled_variance=np.delete(fit.unscaled_variance, control, axis=0),
             )
-        return self._fit(*self.design.terms(control, base_level), factors)
+        return self.fit_columns(*self.design.terms(control, base_level), factors)
 
     def effects_of(self, columns: np.ndarray, control: int) -> np.ndarray:
         """Give the tested effects of some features only."""
-        return self._fit(*self.design.terms(control), columns=columns).effects
+        return self.fit_columns(*self.design.terms(control), columns=columns).effects
 
     def fit_detections(self, control: int) -> LinearFit:
         """Fit the same terms to whether each feature was observed."""
-        return self._fit(*self.design.terms(control), of_detections=True)
+        return self.fit_columns(*self.design.terms(control), of_detections=True)
 
     def effects_by_level(self, control: int) -> np.ndarray:
         """Give the outcome's effects at each level of the interaction, level by level."""
-        return self._fit(*self.design.terms_by_level(control)).effects
+        return self.fit_columns(*self.design.terms_by_level(control)).effects
 
-    def _fit(
+    def fit_columns(
         self,
         adjusted: np.ndarray,
         tested: np.ndarray,
@@ -89,6 +89,7 @@ class DesignFitter:
         of_detections: bool = False,
         columns: np.ndarray | slice = slice(None),
     ) -> LinearFit:
+        """Fit any columns of a linear model, which have a row for each unit of the design."""
         design, correlation = self.design, self.correlation
         n_random = 0 if factors is None else factors.shape[1]
         adjusted = adjusted if factors is None else np.hstack([factors, adjusted])
