@@ -1,17 +1,49 @@
-"""Naming precursors, and counting the peptides of proteins."""
+"""Naming precursors, telling their channels, and counting the peptides of proteins."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from skprot.io._tables._wide import as_text
 
 NO_ENTRY = ("", "NA", "#N/A", "NaN", "nan")
-_CHARGED = re.compile(r"_?(.*?)_?\.?(\d+)")
+_CHARGED = re.compile(r"_?(.*?\D)_?\.?(\d+)")
 _INNERMOST = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
 _FLANKED = re.compile(r"[A-Z-]?\.(.+)\.[A-Z-]?")
+# Before it had a column for them, DIA-NN wrote channels into the precursor, as label, site and
+# channel: K(SILAC-K-H), or (Dimethyl-n-4) at the start. mTRAQ had a form of its own, (mTRAQ4).
+_LABEL = re.compile(
+    r"(?P<residue>[A-Z]?)\((?P<label>\w+(?=-)|mTRAQ(?=\d))(?:-(?:n|(?P=residue))-)?(?P<channel>\w+)\)"
+)
+
+
+def is_blank(words: np.ndarray) -> np.ndarray:
+    return pd.Index(words, dtype=object).isin(NO_ENTRY)
+
+
+def blanked(words: np.ndarray) -> np.ndarray:
+    """Empty the words by which R, Skyline and Spectronaut spell a missing name."""
+    return np.where(is_blank(words), "", words)
+
+
+def find_labels(precursors: Iterable[str]) -> set[str]:
+    """Give the labels that come in several channels. A mere modification has only one form."""
+    channels = defaultdict(set)
+    for precursor in precursors:
+        for found in _LABEL.finditer(precursor):
+            channels[found["label"]].add(found["channel"])
+    return {label for label, names in channels.items() if len(names) > 1}
+
+
+def split_channel(precursor: str, labels: set[str]) -> tuple[str, str]:
+    """Give the name that a precursor has in every channel, and its channel if it has one."""
+    tags = [found for found in _LABEL.finditer(precursor) if found["label"] in labels]
+    for tag in tags:
+        precursor = precursor.replace(tag[0], f"{tag['residue']}({tag['label']})")
+    return precursor, tags[0]["channel"] if tags else ""
 
 
 def whole(word: str) -> str:
