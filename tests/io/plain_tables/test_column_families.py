@@ -123,7 +123,7 @@ def test_families_are_offered(save, amount, other):
     table = COUNTS.rename(columns=other.format).join(RAW.rename(columns=amount.format))
     table = table.rename(index={"P00000": "#DECOY#P1", "P00001": "#CONTAM#P2"}).reset_index()
     table.insert(0, "Protein Group", range(60))
-    path = save(table.assign(**{"-10lgP": SHARES * 200, "#Peptides": 3}), index=False)
+    path = save(table.assign(**{"Score": SHARES * 200, "#Peptides": 3}), index=False)
     patterns = offered(path)
     assert sorted(patterns) == sorted([amount.format("*"), other.format("*")])
     assert patterns[0] == amount.format("*")
