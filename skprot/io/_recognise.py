@@ -18,9 +18,10 @@ from skprot.io._formats import LayoutFormat, TableFormat
 from skprot.io._names import key
 from skprot.io._plain_tables._column_patterns import pick, sample_names
 from skprot.io._plain_tables._column_roles import find_text_columns
-from skprot.io._plain_tables._column_titles import declared_scale
 from skprot.io._plain_tables._matrix import LANDMARKS, Hints, read_matrix
+from skprot.io._tables._column_titles import declared_scale
 from skprot.io._tables._export import Export, NoQuantities, Request
+from skprot.io._tables._sample_columns import LEFT_OUT
 from skprot.io._tables._table import Table
 
 
@@ -103,6 +104,7 @@ def _read_chosen_columns(
         quantity=hints.columns if isinstance(hints.columns, str) else "values",
         samples=sample_names(picked, names, hints.expected),
         values=values,
+        notes=[note for note in export.notes if not note.startswith(LEFT_OUT)],
         is_linear=False,
         scale=declared_scale(titles),
     )

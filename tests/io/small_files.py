@@ -168,6 +168,20 @@ FILES = {
             "Modified.Sequence={pep}|Precursor.Charge=2|Precursor.Id={pep}2"
         ),
     ),
+    "_diann_site_matrix": SmallFile(
+        "report.phosphosites_90.tsv",
+        wide(
+            "Protein={p}|Protein.Names={g}_HUMAN|Gene.Names={g}|Residue=S|Site={pos}|Sequence={pep}",
+            _RUNS,
+        ),
+    ),
+    "_fragpipe:channels": SmallFile(
+        "protein.tsv",
+        wide(
+            f"{_FRAGPIPE}|Length={{pos}}|Protein Probability=1|Total Intensity={{total}}|"
+            "Unique Intensity={total}|Razor Intensity={total}|Indistinguishable Proteins="
+        ),
+    ),
     "_fragpipe": SmallFile(
         "combined_protein.tsv",
         wide(
@@ -245,6 +259,22 @@ FILES = {
         ),
     ),
     "_olink_wide": _olink_wide(),
+    "_peaks": SmallFile(
+        "proteins.csv",
+        wide(
+            "Protein Group={i}|Protein ID={pos}|Accession={p}|-10lgP={pos}.5|#Peptides={n}",
+            "Area {}",
+            "Avg. Mass={pos}00|Description=Protein {i}",
+        ),
+    ),
+    "_peaks_peptides": SmallFile(
+        "peptide.csv",
+        wide(
+            "Peptide={pep}|Quality=1.5|Significance=2{n}.5|Avg. Area={total}",
+            after="Sample Profile (Ratio)=1:1:1:1|ctrl={total}|case={total}|"
+            "Group Profile (Ratio)=1:1|#Vector={n}|Accession={p}|PTM=",
+        ),
+    ),
     "_perseus": _perseus(),
     "_proteome_discoverer": SmallFile(
         "Proteins.txt",

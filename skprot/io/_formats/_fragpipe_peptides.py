@@ -1,16 +1,15 @@
-"""FragPipe's combined_peptide.tsv, combined_modified_peptide.tsv and combined_ion.tsv."""
+"""FragPipe's tables of peptides, modified peptides and ions, combined or of one experiment."""
 
 import numpy as np
 
 from skprot.io._formats import TableFormat
-from skprot.io._formats._fragpipe import ABOUT, intensity_patterns
+from skprot.io._formats._fragpipe import ABOUT, read_experiments, read_one_experiment
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import (
     as_integer_text,
     first_filled,
     is_repeated,
-    read_wide,
     with_endings,
 )
 
@@ -39,10 +38,14 @@ def _read(table: Table, request: Request) -> Export:
         "modifications": ["Assigned Modifications"],
         "voltage": ["Compensation Voltage"],
         "protein": ["Protein ID"],
+        "mapped": ["Mapped Proteins"],
         **ABOUT,
     }
-    patterns = intensity_patterns("", "MaxLFQ")
-    export = read_wide(table, "FragPipe peptides", patterns, columns, request.quantity)
+    tool = "FragPipe peptides"
+    if table.has("Intensity") and not table.has_any(".intensity$"):
+        export = read_one_experiment(table, tool, ["Intensity"], columns, request)
+    else:
+        export = read_experiments(table, tool, ["", "MaxLFQ"], columns, request)
     about = export.about
     ids = with_endings(
         first_filled(about["id"], about.pop("sequence")), "/", as_integer_text(about.pop("charge"))

@@ -5,12 +5,17 @@ import re
 from skprot.io._formats import TableFormat
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import add_peptide_counts, read_wide
+from skprot.io._tables._wide import add_peptide_counts, read_wide, shows_tool
 
 FLAGS = {"decoy": ["Reverse", "Decoy"], "contaminant": ["Potential contaminant", "Contaminant"]}
 MULTIPLICITY = r"___\d"
 # MaxQuant quantifies a protein by its razor and unique peptides.
 PEPTIDE_COUNTS = ["Razor + unique peptides", "Peptides", "Unique peptides"]
+_PROTEIN = ["Protein IDs", "Majority protein IDs"]
+_OWN_TITLES = [
+    *["LFQ intensity *", "Reporter intensity *", "Intensity *", "iBAQ *", "Peptide counts (all)"],
+    *["Razor + unique peptides", "Only identified by site", "Potential contaminant", "Reverse"],
+]
 
 
 def quantity_patterns(table: Table, ending: str = "", lfq_first: bool = True) -> dict[str, str]:
@@ -48,14 +53,12 @@ def name_channels(export: Export) -> Export:
 
 
 def _recognises(table: Table) -> bool:
-    return table.find("Protein IDs", "Majority protein IDs") is not None and table.has_any(
-        "^(lfq|reporter)?intensity|^ibaq|^peptidecounts|^reverse$|^potentialcontaminant$"
-    )
+    return table.find(*_PROTEIN) is not None and shows_tool(table, *_PROTEIN, *_OWN_TITLES)
 
 
 def _read(table: Table, request: Request) -> Export:
     about = {
-        "id": ["Protein IDs", "Majority protein IDs"],
+        "id": _PROTEIN,
         "gene": ["Gene names"],
         "description": ["Protein names", "Fasta headers"],
         "only_identified_by_site": ["Only identified by site"],

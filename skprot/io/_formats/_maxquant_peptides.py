@@ -27,6 +27,7 @@ def describe_peptides(table: Table) -> dict[str, np.ndarray]:
             "modifications": ["Modifications"],
             "protein": ["Leading razor protein"],
             "proteins": ["Proteins"],
+            "unique": ["Unique (Groups)"],
             "gene": ["Gene names"],
             "description": ["Protein names"],
             **FLAGS,

@@ -19,6 +19,7 @@ from skprot.io._formats._maxquant_peptides import describe_peptides, lists_pepti
 from skprot.io._formats._maxquant_sites import describe_sites, lists_sites
 from skprot.io._names import clean, run_names
 from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._sample_columns import declared_samples
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import (
     add_peptide_counts,
@@ -112,8 +113,11 @@ def _read(rows: Rows, request: Request) -> Export:
         )
     quantity, samples = _samples(table, main, request.quantity)
     level, about = _describe(table, types)
-    names, values = run_names(list(samples.values())), table.numbers(list(samples))
-    export = Export("Perseus", quantity, names, about, values, level=level)
+    notes: list[str] = []
+    names, values = declared_samples(table, samples, notes)
+    export = Export(
+        "Perseus", quantity, run_names(list(names.values())), about, values, notes, level=level
+    )
     note_names(
         export.notes,
         f"Left out the main columns that are no {quantity} of a sample",

@@ -8,7 +8,7 @@ from skprot.io._formats import TableFormat
 from skprot.io._names import key
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import add_peptide_counts, apply_filter, read_wide
+from skprot.io._tables._wide import add_peptide_counts, apply_filter, read_wide, shows_tool
 
 _GAP = r"[ ._:()\uff08\uff09]+"
 _QUANTITIES = {
@@ -23,6 +23,7 @@ _NOT_A_SAMPLE = (
     rf"(?:Ratios?|Counts?|CVs?|Standard{_GAP}(?:Error|Dev\w*)|Origin|Normali[sz]ed|Scaled|Grouped|"
     rf"by{_GAP}Bio)(?![^\W_])"
 )
+_OWN_TITLES = ["Master", "Sum PEP Score", "Protein FDR Confidence*", "# AAs", "Number of AAs"]
 _FILE = r"F\d+(?![^\W_])"
 
 
@@ -56,9 +57,13 @@ def drop_unconfident(export: Export, what: str, request: Request) -> None:
 
 
 def _recognises(table: Table) -> bool:
-    return table.has("Accession") and table.has_any(
-        r"^abundances?(normalized|scaled)?f\d|^abundances(normalized|scaled|grouped)|^master$|"
-        r"^sumpepscore$|^proteinfdrconfidence|^(numberof|x)?aas$"
+    return (
+        table.has("Accession")
+        and table.has_any(
+            r"^abundances?(normalized|scaled)?f\d|^abundances(normalized|scaled|grouped)|^master$|"
+            r"^sumpepscore$|^proteinfdrconfidence|^(numberof|x)?aas$"
+        )
+        and shows_tool(table, "Accession", "Abundance*", *_OWN_TITLES)
     )
 
 

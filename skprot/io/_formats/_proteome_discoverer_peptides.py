@@ -4,14 +4,18 @@ from skprot.io._formats import TableFormat
 from skprot.io._formats._proteome_discoverer import drop_unconfident, read_abundances
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import as_text, with_endings
+from skprot.io._tables._wide import as_text, shows_tool, with_endings
 
 _SEQUENCE = ["Sequence", "Annotated Sequence"]
 _PROTEIN = ["Master Protein Accessions", "Protein Group Accessions", "Protein Accessions"]
 
 
 def _recognises(table: Table) -> bool:
-    return table.find(*_SEQUENCE) is not None and table.find(*_PROTEIN) is not None
+    return (
+        table.find(*_SEQUENCE) is not None
+        and table.find(*_PROTEIN) is not None
+        and shows_tool(table, *_SEQUENCE, *_PROTEIN, "Abundance*", "Modifications", "Confidence")
+    )
 
 
 def _read(table: Table, request: Request) -> Export:

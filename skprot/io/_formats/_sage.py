@@ -1,19 +1,17 @@
 """Sage's lfq.tsv."""
 
 from skprot.io._formats import TableFormat
-from skprot.io._names import key, run_names
-from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import (
     accessions,
     apply_filter,
     as_integer_text,
     as_text,
-    read_text,
+    read_bare,
     with_endings,
 )
 
-_ANNOTATIONS = {"", "peptide", "charge", "proteins", "qvalue", "score", "spectralangle"}
 _LARGEST_Q = 0.01
 
 
@@ -22,17 +20,13 @@ def _recognises(table: Table) -> bool:
 
 
 def _read(table: Table, request: Request) -> Export:
-    columns = [place for place, name in enumerate(table.header) if key(name) not in _ANNOTATIONS]
-    [quantity] = choose_quantity(table, "Sage", ["intensity"] if columns else [], request.quantity)
-    about = read_text(table, {"id": ["peptide"], "charge": ["charge"], "protein": ["proteins"]})
+    columns = {"id": ["peptide"], "charge": ["charge"], "protein": ["proteins"]}
+    export = read_bare(table, "Sage", "intensity", columns, request.quantity)
+    about, export.level, export.scale = export.about, "peptide", "raw"
     # A charge of -1 stands for all of a peptide's charges together.
     charges = ("" if charge == "-1" else charge for charge in as_integer_text(about.pop("charge")))
     about["id"] = with_endings(about["id"], "/", charges)
     about["entry"] = about["protein"] = as_text(map(accessions, about["protein"]))
-    samples = run_names([table.header[place] for place in columns])
-    export = Export(
-        "Sage", quantity, samples, about, table.numbers(columns), level="peptide", scale="raw"
-    )
     q_values = table.numbers([table.find("q_value") or 0])[:, 0]
     apply_filter(
         export, q_values > _LARGEST_Q, f"peptides with a q_value above {_LARGEST_Q}", request

@@ -6,17 +6,19 @@ import numpy as np
 
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.io._formats import TableFormat
-from skprot.io._names import key
-from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import as_text, first_filled, note_names, read_text
+from skprot.io._tables._wide import as_text, first_filled, note_names, read_bare, shows_tool
 
 _TOOL = "TMT-Integrator"
-_ANNOTATION = re.compile(
-    r"index|numberpsm|maxpepprob|referenceintensity|spectrumnumber|genes?|peptide|sequencewindow|"
-    r"start|end|proteins?(id|description)?|entryname|organism|indistinguishableproteins|"
-    r"mapped(genes|proteins)|"
-)
+_ABOUT = {
+    "id": ["Index"],
+    "protein": ["ProteinID"],
+    "entry": ["Protein", "Proteins", "ProteinID"],
+    "gene": ["Gene"],
+    "description": ["Protein Description"],
+}
+_LAST_ANNOTATION = ["ReferenceIntensity", "MaxPepProb", "NumberPSM"]
 _REFERENCE = re.compile(r"Ref ?D? ?Int[_. ]", re.IGNORECASE)
 # One site is P02768_S82. Several are P02768_76_88_2_1_S82: the span, and how many were localised.
 _SITE = re.compile(r"(.+?)_(?:(?:\d+_){3}\d+(?:_.*)?|(?:[A-Znc]\d+)+)")
@@ -24,37 +26,22 @@ _LOWEST_LOG_ABUNDANCE = 5
 
 
 def _recognises(table: Table) -> bool:
-    return table.has("Index") and table.has_any("^(referenceintensity|maxpepprob|numberpsm)$")
+    return (
+        table.has("Index")
+        and table.find(*_LAST_ANNOTATION) is not None
+        and shows_tool(table, "Index", "Gene", "ProteinID", *_LAST_ANNOTATION)
+    )
 
 
 def _read(table: Table, request: Request) -> Export:
     # Versions differ in their annotations, but all put them before the reference's intensity.
-    start = table.find("ReferenceIntensity", "MaxPepProb", "NumberPSM") or 0
-    columns = [
-        place
-        for place, name in enumerate(table.header)
-        if place > start and not _ANNOTATION.fullmatch(key(name)) and not _REFERENCE.match(name)
-    ]
-    offered = ["abundance or ratio"] if columns else []
-    [quantity] = choose_quantity(table, _TOOL, offered, request.quantity)
-    about = read_text(
-        table,
-        {
-            "id": ["Index"],
-            "protein": ["ProteinID"],
-            "entry": ["Protein", "Proteins", "ProteinID"],
-            "gene": ["Gene"],
-            "description": ["Protein Description"],
-        },
+    last = table.find(*_LAST_ANNOTATION) or 0
+    references = {p: name for p, name in enumerate(table.header) if _REFERENCE.match(name)}
+    export = read_bare(
+        table, _TOOL, "abundance or ratio", _ABOUT, request.quantity, last, [last, *references]
     )
-    samples, values = [table.header[place] for place in columns], table.numbers(columns)
-    export = Export(_TOOL, quantity, samples, about, values, scale=_scale(values))
-    note_names(export.notes, "Left out the references", filter(_REFERENCE.match, table.header))
-    note_names(
-        export.notes,
-        f"Took for annotations the columns before {table.header[start]!r}",
-        (name for name in table.header[:start] if not _ANNOTATION.fullmatch(key(name))),
-    )
+    about, export.scale = export.about, _scale(export.values)
+    note_names(export.notes, "Left out the references", references.values())
     if table.has_any("^(peptide|sequencewindow)$"):
         sites = [_SITE.fullmatch(name) for name in about["id"]]
         export.level = "site" if 2 * sum(map(bool, sites)) > len(sites) else "peptide"

@@ -5,9 +5,9 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot.io._names import run_names
-from skprot.io._plain_tables._column_patterns import Columns, pick
+from skprot.io._plain_tables._column_patterns import Columns, list_for, pick
 from skprot.io._plain_tables._column_roles import Roles, name_rows
-from skprot.io._plain_tables._column_titles import declared_scale, is_amount, kind_words
+from skprot.io._tables._column_titles import declared_scale, is_amount, kind_words
 from skprot.io._tables._export import Export
 from skprot.io._tables._table import Table
 
@@ -27,9 +27,10 @@ def read_plain_long(
     feature, run = (table.header[roles.places[role]] for role in ("id", "run"))
     picked = [] if columns is None else list(pick(columns, names))
     if len(picked) != 1:
-        choices = sorted(
-            names.values(), key=lambda n: not (kind_words(n) and is_amount(kind_words(n)))
-        )
+        amounts = [
+            p for p, name in names.items() if (words := kind_words(name)) and is_amount(words)
+        ]
+        choices = [list_for([place], names) for place in amounts or names]
         raise ValueError(
             f"{table.path} is a long table, with rows for each {feature!r} and {run!r}. "
             + (

@@ -12,7 +12,8 @@ from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._cells._rows import Rows
 from skprot.io._names import clean, count_matches, key, repeated, run_names
-from skprot.io._plain_tables import _column_families
+from skprot.io._plain_tables._column_choices import describe, named_by_sheet
+from skprot.io._plain_tables._column_families import by_titles, by_values
 from skprot.io._plain_tables._column_patterns import Columns, list_for, pick, sample_names
 from skprot.io._plain_tables._column_roles import (
     GENE,
@@ -25,8 +26,9 @@ from skprot.io._plain_tables._column_roles import (
     find_text_columns,
     name_rows,
 )
-from skprot.io._plain_tables._column_titles import declared_scale, multi_row_titles
 from skprot.io._plain_tables._long import is_long, read_plain_long
+from skprot.io._plain_tables._multi_row_headers import multi_row_titles
+from skprot.io._tables._column_titles import declared_scale
 from skprot.io._tables._export import Export, NoQuantities
 from skprot.io._tables._table import Table
 
@@ -143,7 +145,7 @@ def _read_samples_in_columns(
     names: dict[int, str],
     hints: Hints,
 ) -> Export:
-    level, notes = name_rows(about), []
+    level, notes = name_rows(about), list[str]()
     in_names = {"peptide": "charge", "site": "position"}.get(level, "")
     if len(names) > 1:
         names = {p: name for p, name in names.items() if p != roles.places.get(in_names)}
@@ -158,10 +160,8 @@ def _read_samples_in_columns(
         picked = _pick(table, cells, names, hints.columns)
         values = table.numbers(list(picked))
     else:
-        places, values = _one_quantity(table, cells, names, hints.expected)
+        places, values = _one_quantity(table, cells, names, hints.expected, notes)
         picked = {place: names[place] for place in places}
-        if others := [name for place, name in names.items() if place not in picked]:
-            notes.append(f"Left out the columns {listing(others)}, which the sheet does not name.")
     # A flag or a count that was taken for a sample is not also about the protein.
     about = {role: text for role, text in about.items() if roles.places.get(role) not in picked}
     return Export(
@@ -178,19 +178,37 @@ def _read_samples_in_columns(
 
 
 def _one_quantity(
-    table: Table, cells: np.ndarray, names: dict[int, str], expected: frozenset[str]
+    table: Table,
+    cells: np.ndarray,
+    names: dict[int, str],
+    expected: frozenset[str],
+    notes: list[str],
 ) -> tuple[list[int], np.ndarray]:
     """Give the columns that are samples and their values, or refuse to guess."""
-    families, values = _column_families.by_titles(names), None
-    if len(families) == 1 and not families[0].is_annotation:
+    titled = by_titles(names)
+    is_one = len(titled) == 1 and not titled[0].is_annotation
+    values = table.numbers(list(names)) if is_one else _rough_numbers(cells[:, list(names)])
+    families = by_values(titled, names, values)
+    if not is_one and sum(not family.is_empty for family in families) == 1:
+        # Only all its rows show that a column is empty.
         values = table.numbers(list(names))
-    rough = _rough_numbers(cells[:, list(names)]) if values is None else values
-    families = _column_families.by_values(families, names, rough)
-    if values is not None and len(families) == 1:
-        return list(names), values
-    if places := _column_families.named_by_sheet(families, names, expected):
+        families = by_values(titled, names, values)
+    filled = [family for family in families if not family.is_empty]
+    if len(filled) == 1 and not filled[0].is_annotation:
+        kept = set(filled[0].places)
+        kept |= {p for p in names.keys() - kept if count_matches([names[p]], expected)}
+        if empty := [name for place, name in names.items() if place not in kept]:
+            notes.append(
+                f"Left out the empty columns {listing(empty, 20)}, which are not named like the "
+                "samples."
+            )
+            values = values[:, [place in kept for place in names]]
+        return sorted(kept), values
+    if places := named_by_sheet(families, names, expected):
+        if others := [name for place, name in names.items() if place not in places]:
+            notes.append(f"Left out the columns {listing(others)}, which the sheet does not name.")
         return places, table.numbers(places)
-    choices = _column_families.describe(families, names)
+    choices = describe(families, names)
     if all(family.is_annotation or len(family.places) == 1 for family in families):
         raise NoQuantities(f"{table.path} has no quantities for several samples. {choices}")
     raise ValueError(f"{table.path} has numbers of several kinds. {choices}")
@@ -202,10 +220,10 @@ def _pick(
     if picked := pick(columns, names):
         return picked
     rough = _rough_numbers(cells[:, list(names)])
-    families = _column_families.by_values(_column_families.by_titles(names), names, rough)
+    families = by_values(by_titles(names), names, rough)
     raise ValueError(
         f"{option('columns', columns)} matches no column of numbers in {table.path}. "
-        + _column_families.describe(families, names)
+        + describe(families, names)
     )
 
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot.io._cells._rows import Row, Rows
 from skprot.io._names import clean, key, run_names
+from skprot.io._tables._column_titles import is_annotation
 from skprot.io._tables._export import Export, Request, choose_quantity
+from skprot.io._tables._sample_columns import declared_samples, find_samples
 from skprot.io._tables._table import Table
 
 _UNIPROT_ENTRY = re.compile(r"(?:sp|tr)\|([^|;]+)\|[^;]*")
@@ -35,8 +38,17 @@ def find_quantities(
     for quantity, pattern in patterns.items():
         for place in places:
             if match := re.fullmatch(pattern, table.header[place], re.IGNORECASE):
-                found.setdefault(quantity, {})[place] = match[1]
-    return found
+                found.setdefault(quantity, {})[place] = match[match.lastindex or 0]
+    return with_samples(found)
+
+
+def with_samples(found: dict[str, dict[int, str]]) -> dict[str, dict[int, str]]:
+    """Drop a quantity such as that of a lone "Mean Intensity": no sample is called Mean."""
+    return {
+        quantity: names
+        for quantity, names in found.items()
+        if not all(is_annotation(name) and len(name) > 2 for name in names.values())
+    }
 
 
 def read_wide(
@@ -51,14 +63,69 @@ def read_wide(
     ``patterns`` are by quantity, best first, with the sample's name as their one group. ``about``
     gives the possible names of each descriptive column.
     """
-    found, notes = find_quantities(table, patterns, range(len(table.header))), []
+    found = find_quantities(table, patterns, range(len(table.header)))
+    return read_quantities(table, tool, found, about, wanted)
+
+
+def read_quantities(
+    table: Table,
+    tool: str,
+    found: dict[str, dict[int, str]],
+    about: dict[str, list[str]],
+    wanted: str | None,
+) -> Export:
+    """Read the wanted quantity, or the first with values. ``found`` has each one's samples."""
+    notes: list[str] = []
     for quantity in choose_quantity(table, tool, list(found), wanted):
-        values = table.numbers(list(found[quantity]))
+        samples, values = declared_samples(table, found[quantity], notes)
         if np.nan_to_num(values).any():
             break
         notes.append(f"Every {quantity} is empty or zero.")
     text = read_text(table, about)
-    return Export(tool, quantity, run_names(list(found[quantity].values())), text, values, notes)
+    return Export(tool, quantity, run_names(list(samples.values())), text, values, notes)
+
+
+def read_bare(
+    table: Table,
+    tool: str,
+    quantity: str,
+    about: dict[str, list[str]],
+    wanted: str | None,
+    start: int = 0,
+    skip: Iterable[int] = (),
+) -> Export:
+    """Read a table of one quantity, whose columns are titled by the samples' bare names.
+
+    The tool writes no samples before the column ``start``, nor in the columns to ``skip``.
+    """
+    notes: list[str] = []
+    described = {table.find(name) for names in about.values() for name in names} | set(skip)
+    samples, values = find_samples(table, described, notes, start)
+    choose_quantity(table, tool, [quantity] if samples else [], wanted)
+    text = read_text(table, about)
+    return Export(tool, quantity, run_names(list(samples.values())), text, values, notes)
+
+
+def shows_tool(table: Table, *titles: str) -> bool:
+    """Tell whether two of a tool's titles are there as it or R spells them, or three loosely.
+
+    A ``*`` stands for the name of a sample.
+    """
+    n_exact = n_loose = 0
+    for title in titles:
+        parts = title.split("*")
+        if table.has_any("^x?" + ".+".join(map(key, parts)) + "$"):
+            as_in_r = (re.sub(r"\W", ".", part) for part in parts)
+            spelt = "|".join(".+".join(map(re.escape, one)) for one in (parts, as_in_r))
+            n_exact += any(re.fullmatch(f"X?(?:{spelt})", name) for name in table.header)
+            n_loose += 1
+    return n_exact >= 2 or n_loose >= 3
+
+
+def name_of_only_sample(path: Path, *usual: str) -> str:
+    """Name a sample by its file, or by its folder if the file has one of the tool's usual names."""
+    stem = Path(path.name.removesuffix(".gz")).stem
+    return (path.absolute().parent.name or stem) if stem in usual else stem
 
 
 def first_filled(*columns: np.ndarray) -> np.ndarray:

@@ -3,11 +3,8 @@
 import re
 from collections import defaultdict
 from functools import lru_cache
-from itertools import islice
 
-from skprot.io._cells._rows import Rows
-from skprot.io._names import clean, repeated, run_name
-from skprot.io._tables._table import HEAD_ROWS
+from skprot.io._names import run_name
 
 
 def _set(words: str) -> frozenset[str]:
@@ -30,7 +27,7 @@ _PROPERTIES = _set(
     "sequence sequences seq charge mz rt retention time total sum median max min sd cv fc fold "
     "change power rank index id ids number num no start end position confidence prob spec aa aas "
     "protein proteins group groups significance value values missing valid matches hits entrez "
-    "taxonomy taxid gene statistic difference expr row unnamed"
+    "taxonomy taxid gene statistic difference expr row unnamed proteotypic"
 )
 _FILLERS = _set(
     "of per in all n nr p q t e m z adj adjusted mol molecular calc theoretical observed "
@@ -40,6 +37,8 @@ _PHRASES = re.compile(r"\b([pq]) (val(?:ue)?|adj)\b|\b(log|fold) (?:\d+ )?(fc|ch
 _COUNTED = re.compile(r"#\s*([a-z]+)", re.IGNORECASE)
 # Among amounts these tell one from another, as in "raw abundance" and "unique intensity".
 _VARIANTS = _set("raw norm unique razor total corrected top grouped")
+# A fraction or a time point may be called no more than this.
+_ALSO_SAMPLES = _set("total protein proteins start end")
 _KNOWN = AMOUNTS | _STATISTICS | _PROPERTIES
 _WEAK = (_KNOWN | _VARIANTS | _set("apex sn signal noise height")) - _set("ln no group total")
 
@@ -90,6 +89,20 @@ def is_annotation(title: str) -> bool:
     return title == "#" or (is_known and not _KNOWN.isdisjoint(words) and words != ("ln",))
 
 
+def could_be_sample(title: str) -> bool:
+    """Tell whether a title that reads like an annotation is also given to samples."""
+    return _ALSO_SAMPLES.issuperset(_words(title))
+
+
+def has_known_word(title: str) -> bool:
+    return not _KNOWN.isdisjoint(_words(title))
+
+
+def own_words(title: str) -> frozenset[str]:
+    """Give the words of a title that can only be part of a sample's name."""
+    return frozenset(w for w in _words(title) if w not in _WEAK | _FILLERS and not w.isdigit())
+
+
 def declared_scale(titles: list[str]) -> str | None:
     """Give the base of logs that every title names."""
     for scale, spelling in {"log10": "log.?10", "log": "log.?2", "ln": r"ln(?=\()"}.items():
@@ -97,26 +110,3 @@ def declared_scale(titles: list[str]) -> str | None:
         if all(map(expression.search, titles)):
             return scale
     return None
-
-
-def multi_row_titles(rows: Rows, header: list[str], numeric: list[int]) -> dict[int, str]:
-    """Give the titles of some columns. If they repeat, prefix the rows of a multi-row header."""
-    titles = {place: header[place] for place in numeric}
-    if not repeated(titles.values()):
-        return titles
-    prefixes = dict.fromkeys(titles, "")
-    for _, row in islice(rows.iterate(), HEAD_ROWS):
-        cells = list(map(clean, row))
-        if cells == header:
-            break
-        if sum(map(bool, cells)) < 2:
-            continue
-        group = ""
-        for place in range(len(header)):
-            group = (cells[place] if place < len(cells) else "") or group
-            if group and place in prefixes:
-                prefixes[place] += group + " "
-        found = {place: prefixes[place] + title for place, title in titles.items()}
-        if not repeated(found.values()):
-            return found
-    return titles

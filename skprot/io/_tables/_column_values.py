@@ -1,0 +1,161 @@
+"""Whether a column's values are like those of the samples."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.scale import LARGEST_LOG_INTENSITY
+
+_ROWS, _COLUMNS = 500, 50
+# Fewer values than this show only gross differences.
+ENOUGH = 8
+_ENOUGH_PAIRS = 20
+# The median protein has fewer peptides or spectra than this.
+_MOST_COUNTS = 20
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A column's quantiles, and its shares of whole and of negative values. Zeros do not count."""
+
+    n: int
+    least: float
+    low: float
+    middle: float
+    high: float
+    most: float
+    whole: float
+    negative: float
+
+    @property
+    def is_constant(self) -> bool:
+        return self.least == self.most
+
+    @property
+    def are_shares(self) -> bool:
+        return self.least > 0 and self.most <= 1
+
+    @property
+    def are_counts(self) -> bool:
+        return self.whole == 1 and self.middle <= _MOST_COUNTS
+
+    @property
+    def is_tally(self) -> bool:
+        """Counts, flags or probabilities."""
+        return self.are_counts or self.are_shares
+
+    @property
+    def are_logs(self) -> bool:
+        return self.low > 5 and self.high <= LARGEST_LOG_INTENSITY and self.high < 3 * self.low
+
+    def differs_in_kind(self, other: "Profile") -> bool:
+        """Tell counts, shares, logs and raw values apart. Lower values alone are no reason."""
+        return self._is_odd_among(other) or other._is_odd_among(self)
+
+    def _is_odd_among(self, usual: "Profile") -> bool:
+        is_small = self.high <= LARGEST_LOG_INTENSITY or self.are_counts
+        are_signed = usual.negative > 0.25 and usual.high > 0
+        return (
+            (self.whole == 1 and usual.whole < 0.3 and (self.are_counts or usual.high <= 100))
+            or (is_small and usual.middle > 1000 * max(abs(self.middle), 1))
+            or (self.are_shares and (usual.are_logs or (are_signed and self.n >= 30)))
+            or (usual.are_logs and (self.negative > 0.2 or self.high > 5 * usual.high))
+        )
+
+
+def _profile(column: np.ndarray) -> Profile:
+    values = np.sort(column[~np.isnan(column)])
+    if not (n := len(values)):
+        return Profile(0, *[np.nan] * 7)
+    quantiles = (values[round(share * (n - 1))] for share in (0, 0.05, 0.5, 0.95, 1))
+    return Profile(n, *map(float, [*quantiles, (values % 1 == 0).mean(), (values < 0).mean()]))
+
+
+class ColumnValues:
+    """Evenly spaced rows of some columns, which are known by their places in the table."""
+
+    def __init__(self, places: list[int], values: np.ndarray) -> None:
+        self._position = {place: position for position, place in enumerate(places)}
+        some = values[:: max(1, len(values) // _ROWS)]
+        self._values = np.where(np.isfinite(some) & (some != 0), some, np.nan)
+        self.profiles = dict(zip(places, map(_profile, self._values.T), strict=True))
+        unseen = {p: values[:, self._position[p]] for p in places if not self.profiles[p].n}
+        self.blank = {p for p, column in unseen.items() if not np.isfinite(column).any()}
+        self.empty = {p for p, column in unseen.items() if not column[np.isfinite(column)].any()}
+
+    def usual(self, places: list[int]) -> Profile:
+        """Give the profile of the middle column, among the fuller ones if there are any."""
+        profiles = [self.profiles[place] for place in places]
+        known = [one for one in profiles if one.n >= ENOUGH and not one.is_constant]
+        known = known or [one for one in profiles if one.n] or profiles
+        return sorted(known, key=lambda one: one.middle)[len(known) // 2]
+
+    def is_other_kind(self, place: int, samples: list[int]) -> bool:
+        """Tell whether a column plainly holds something else than the samples do."""
+        own, usual = self.profiles[place], self.usual(samples[:_COLUMNS])
+        if not own.n or not usual.n:
+            return False
+        if min(own.n, usual.n) < ENOUGH:
+            is_apart = 2 * own.middle < usual.least or own.middle > 2 * abs(usual.most)
+            return is_apart and own.differs_in_kind(usual)
+        return (
+            own.differs_in_kind(usual)
+            or (own.is_constant and not usual.is_constant)
+            or (own.are_shares and (usual.middle > 1 or usual.negative > 0.25 or usual.high > 1.5))
+            or (own.whole == 1 and usual.middle > 1000 * abs(own.middle))
+        )
+
+    def is_unrelated(self, place: int, samples: list[int]) -> bool:
+        """Tell whether a column does not follow the samples, where it should or lies far off."""
+        own, samples = self.profiles[place], samples[:_COLUMNS]
+        if own.n < ENOUGH or (usual := self.usual(samples)).n < ENOUGH:
+            return False
+        correlation, n = self._agreement(place, samples)
+        if correlation * np.sqrt(n) > 3:
+            return False
+        rows = self._columns(samples)
+        if not np.nanmin(rows) <= own.middle <= np.nanmax(rows):
+            return True
+        if own.whole == 1 and usual.whole < 0.3:
+            return True
+        # Among ratios, a sample like the reference follows no other.
+        should_follow = not usual.negative or not usual.low <= own.middle <= usual.high
+        if not should_follow or n < _ENOUGH_PAIRS or correlation >= 0.3 or len(samples) < 2:
+            return False
+        pairs = pd.DataFrame(rows).rank().corr(min_periods=_ENOUGH_PAIRS).to_numpy()
+        return bool((pairs[np.triu_indices(len(samples), 1)] > 0.6).mean() > 0.5)
+
+    def is_summary(self, place: int, samples: list[int]) -> bool:
+        """Tell whether a column is the sum, mean, median or an extreme of the samples."""
+        own, rows = self._column(place), self._columns(samples)
+        is_usable = ~np.isnan(own) & ((~np.isnan(rows)).sum(axis=1) > 1)
+        own, rows = own[is_usable], rows[is_usable]
+        if len(own) < 3:
+            return False
+        least, most, total = (find(rows, axis=1) for find in (np.nanmin, np.nanmax, np.nansum))
+        means = np.nanmean(rows, axis=1), total / len(samples), np.nanmedian(rows, axis=1)
+        # Intensities are often rounded to three digits.
+        slack = 0.02 * (most - least) + 0.006 * own * (own > LARGEST_LOG_INTENSITY)
+        return any((abs(own - one) < slack).mean() > 0.9 for one in (total, least, most, *means))
+
+    def _column(self, place: int) -> np.ndarray:
+        return self._values[:, self._position[place]]
+
+    def _columns(self, places: list[int]) -> np.ndarray:
+        return self._values[:, [self._position[place] for place in places]]
+
+    @cached_property
+    def _ranks(self) -> np.ndarray:
+        return pd.DataFrame(self._values).rank(pct=True).to_numpy()
+
+    def _agreement(self, place: int, samples: list[int]) -> tuple[float, int]:
+        """Correlate a column's ranks with the samples' mean rank, and count the rows used."""
+        own = self._ranks[:, self._position[place]]
+        others = self._ranks[:, [self._position[sample] for sample in samples]]
+        rows = ~np.isnan(own) & ~np.isnan(others).all(axis=1)
+        own, mean = own[rows], np.nanmean(others[rows], axis=1)
+        if len(own) < 3 or not np.ptp(own) or not np.ptp(mean):
+            return 0.0, len(own)
+        return float(np.corrcoef(own, mean)[0, 1]), len(own)

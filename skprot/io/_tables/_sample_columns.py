@@ -1,0 +1,200 @@
+"""Which columns are samples: those that look like each other, in name and in values."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from skprot._core.messages import listing, option
+from skprot.io._cells._numbers import is_text_column
+from skprot.io._tables._column_names import in_series, is_control, is_run, named_like, series
+from skprot.io._tables._column_titles import (
+    could_be_sample,
+    has_known_word,
+    is_amount,
+    is_annotation,
+    kind_words,
+    own_words,
+)
+from skprot.io._tables._column_values import ENOUGH, ColumnValues
+from skprot.io._tables._table import Table
+
+LEFT_OUT = "Left out the columns that do not look like the samples"
+
+
+def annotations_among(names: dict[int, str]) -> set[int]:
+    """Give the columns whose titles are all about the protein, and unlike the other titles."""
+    found = {place for place, name in names.items() if is_annotation(name)}
+    others = {place: name for place, name in names.items() if place not in found}
+    # Initials such as MW or SD are samples where all the others are as short.
+    if all(len(name) <= 3 for name in names.values()) and len(found) < len(others):
+        return set()
+    plain = {place: name for place, name in others.items() if not kind_words(name)}
+    if plain and not in_series(plain):
+        return {place for place in found if not could_be_sample(names[place])}
+    return found
+
+
+def group_alike(
+    names: dict[int, str], columns: ColumnValues, is_declared: bool = False
+) -> list[list[int]]:
+    """Sort columns that have values into groups of one kind. A stray is a group of its own.
+
+    ``is_declared`` says that the format calls them all samples, so that only plain evidence counts.
+    """
+    groups, left = [], list(names)
+    while left:
+        usual = columns.usual(left)
+        odd = {
+            place
+            for place in left
+            if (own := columns.profiles[place]).n >= ENOUGH
+            and not own.is_constant
+            and own.differs_in_kind(usual)
+        }
+        alike = {place: names[place] for place in left if place not in odd}
+        strays = _group_summaries(alike, columns)
+        alike = {place: name for place, name in alike.items() if place not in strays}
+        strays |= _strays(alike, columns, is_declared)
+        groups += [
+            [place for place in alike if place not in strays],
+            *([p] for p in sorted(strays)),
+        ]
+        left = [place for place in left if place in odd]
+    return [group for group in groups if group]
+
+
+def _strays(names: dict[int, str], columns: ColumnValues, is_declared: bool) -> set[int]:
+    """Hold each column with a name of its own, or a few tallies, against the others' values."""
+    measured = [place for place in names if not columns.profiles[place].is_tally] or list(names)
+    fellows = in_series({place: names[place] for place in measured})
+    known = {series(names[place]) for place in fellows}
+    strays = set()
+    for place, name in names.items():
+        if series(name) in known or not (others := [p for p in fellows or measured if p != place]):
+            continue
+        if is_control(name) and not kind_words(name):
+            # It may be filled in with one value, or hold only background.
+            continue
+        if (
+            columns.is_other_kind(place, others)
+            or ((fellows or has_known_word(name)) and columns.is_summary(place, others))
+            or (not is_declared and columns.is_unrelated(place, others))
+        ):
+            strays.add(place)
+    return strays
+
+
+def _group_summaries(names: dict[int, str], columns: ColumnValues) -> set[int]:
+    """Find a column such as ``ctrl`` that sums up ``ctrl_1``, ``ctrl_2`` and so on."""
+    order = sorted(names, key=names.__getitem__)
+    titles, found = [names[place] for place in order], set()
+    for start, (place, title) in enumerate(zip(order, titles, strict=True), 1):
+        longer = order[start : bisect_left(titles, title + "\uffff")]
+        members = [p for p in longer if not re.match(r"\d\d", names[p][len(title) - 1 :])]
+        if len(members) > 1 and columns.is_summary(place, members):
+            found.add(place)
+    return found
+
+
+def declared_samples(
+    table: Table, names: dict[int, str], notes: list[str]
+) -> tuple[dict[int, str], np.ndarray]:
+    """Read the columns that the format calls samples, but for any that plainly are none.
+
+    ``names`` are the samples' names by place, such as ``a`` for a column ``Intensity a``.
+    """
+    values = table.numbers(list(names))
+    columns = ColumnValues(list(names), values)
+    filled = {place: name for place, name in names.items() if place not in columns.empty}
+    groups = _likeliest_first(group_alike(filled, columns, is_declared=True), columns)
+    known = {series(names[place]) for group in groups[:1] for place in group}
+    strays = {p for group in groups[1:] for p in group if series(names[p]) not in known}
+    _note(notes, [table.header[place] for place in sorted(strays)])
+    return _select(names, values, names.keys() - strays)
+
+
+def find_samples(
+    table: Table, described: Collection[int | None], notes: list[str], start: int = 0
+) -> tuple[dict[int, str], np.ndarray]:
+    """Read the samples of a tool that titles them by their bare names.
+
+    ``described`` are the columns that the reader has another use for. Before ``start`` the tool
+    writes no samples.
+    """
+    titles = {p: name for p, name in enumerate(table.header) if name and p not in described}
+    cells = table.sample(titles).T if titles else []
+    text = {place for place, some in zip(titles, cells, strict=True) if is_text_column(some)}
+    names = {place: name for place, name in titles.items() if place not in text}
+    values = table.numbers(list(names))
+    columns = ColumnValues(list(names), values)
+    samples = _filled_samples(names, columns, start)
+    known = {series(names[place]) for place in samples}
+    if worded := [place for place in sorted(text) if series(titles[place]) in known]:
+        # This refuses the first word, by its line.
+        table.numbers(worded)
+    empty = {p: name for p, name in names.items() if p in columns.empty and p >= start}
+    empty = {place: name for place, name in empty.items() if not is_annotation(name)}
+    failed = named_like(empty, [names[place] for place in samples])
+    others = sorted(names.keys() - {*samples, *failed})
+    if samples:
+        _note(notes, [names[p] for p in others if _is_in_doubt(p, names[p], samples, columns)])
+    return _select(names, values, [*samples, *failed])
+
+
+def _filled_samples(names: dict[int, str], columns: ColumnValues, start: int) -> list[int]:
+    filled = {place: name for place, name in names.items() if place not in columns.empty}
+    runs = [place for place, name in filled.items() if is_run(name)]
+    unlikely = annotations_among(names) | _statistics_among(filled) | {*runs, *range(start)}
+    rest = {place: name for place, name in filled.items() if place not in unlikely}
+    likeliest = next(iter(_likeliest_first(group_alike(rest, columns), columns)), [])
+    if runs:
+        measured = [place for place in runs if not columns.profiles[place].is_tally] or runs
+        runs = [p for p in runs if p in measured or not kind_words(names[p])]
+        # The other columns are samples only if someone has renamed most of the runs.
+        renamed = [place for place in likeliest if not columns.is_other_kind(place, measured)]
+        return runs + renamed * (len(renamed) > len(runs))
+    known = {series(names[place]) for place in likeliest}
+    return [place for place, name in filled.items() if series(name) in known]
+
+
+def _statistics_among(names: dict[int, str]) -> set[int]:
+    """Find titles such as "Mean ctrl" and "Precursor intensity" among the names of samples."""
+    plain = [name for name in names.values() if not kind_words(name)]
+    words, fellows = frozenset().union(*map(own_words, plain)), set(in_series(names))
+    return {
+        place
+        for place, name in names.items()
+        if plain
+        and kind_words(name)
+        and (place not in fellows or (own_words(name) <= words and not is_amount(kind_words(name))))
+    }
+
+
+def _likeliest_first(groups: list[list[int]], columns: ColumnValues) -> list[list[int]]:
+    def rank(group: list[int]) -> tuple[bool, int, float]:
+        usual = columns.usual(group)
+        return usual.is_tally, -len(group), -usual.middle
+
+    return sorted(groups, key=rank)
+
+
+def _is_in_doubt(place: int, title: str, samples: list[int], columns: ColumnValues) -> bool:
+    """There is none if the title and the values both say that a column is no sample."""
+    is_unlike = columns.is_other_kind(place, samples) or columns.is_unrelated(place, samples)
+    return not (has_known_word(title) and (is_unlike or place in columns.empty))
+
+
+def _select(
+    names: dict[int, str], values: np.ndarray, places: Iterable[int]
+) -> tuple[dict[int, str], np.ndarray]:
+    kept = set(places)
+    if len(kept) < len(names):
+        values = values[:, [place in kept for place in names]]
+    return {place: name for place, name in names.items() if place in kept}, values
+
+
+def _note(notes: list[str], titles: list[str]) -> None:
+    if titles:
+        notes.append(f"{LEFT_OUT}: {listing(titles, 20)}. {option('columns')} picks others.")
