@@ -114,7 +114,7 @@ def _read(rows: Rows, request: Request) -> Export:
     quantity, samples = _samples(table, main, request.quantity)
     level, about = _describe(table, types)
     notes: list[str] = []
-    names, values = declared_samples(table, samples, notes)
+    names, values = declared_samples(table, samples, notes, can_pick=False)
     export = Export(
         "Perseus", quantity, run_names(list(names.values())), about, values, notes, level=level
     )

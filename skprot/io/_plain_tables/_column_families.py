@@ -44,7 +44,7 @@ def by_values(families: list[Family], names: dict[int, str], values: np.ndarray)
     empty = columns.blank | {place for place in columns.empty if not is_control(names[place])}
     if len(empty) == len(names):
         return families
-    split, unplaced = [], []
+    split, unplaced = list[Family](), list[int]()
     for family in families:
         filled = {place: names[place] for place in family.places if place not in empty}
         waiting = {place: names[place] for place in family.places if place in empty}

@@ -30,6 +30,7 @@ from skprot.io._plain_tables._long import is_long, read_plain_long
 from skprot.io._plain_tables._multi_row_headers import multi_row_titles
 from skprot.io._tables._column_titles import declared_scale
 from skprot.io._tables._export import Export, NoQuantities
+from skprot.io._tables._sample_columns import note_lone_names
 from skprot.io._tables._table import Table
 
 _ACCESSION = re.compile(
@@ -203,6 +204,7 @@ def _one_quantity(
                 "samples."
             )
             values = values[:, [place in kept for place in names]]
+        note_lone_names(notes, {place: names[place] for place in sorted(kept)})
         return sorted(kept), values
     if places := named_by_sheet(families, names, expected):
         if others := [name for place, name in names.items() if place not in places]:

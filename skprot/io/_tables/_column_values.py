@@ -73,6 +73,20 @@ def _profile(column: np.ndarray) -> Profile:
     return Profile(n, *map(float, [*quantiles, (values % 1 == 0).mean(), (values < 0).mean()]))
 
 
+def _is_plainly_apart(own: Profile, samples: np.ndarray) -> bool:
+    """Judge a few values against all those of the samples."""
+    pooled = _profile(samples)
+    is_apart = 2 * own.middle < pooled.least or own.middle > 2 * abs(pooled.most)
+    if is_apart and own.differs_in_kind(pooled):
+        return True
+    n_shares = int(((samples > 0) & (samples <= 1)).sum())
+    return own.n >= 3 and (
+        (own.are_shares and n_shares < 0.3 * pooled.n)
+        or (own.whole == 1 and 10 * own.most < pooled.least)
+        or (own.whole == 1 and pooled.whole < 0.3 and (is_apart or own.differs_in_kind(pooled)))
+    )
+
+
 class ColumnValues:
     """Evenly spaced rows of some columns, which are known by their places in the table."""
 
@@ -98,8 +112,7 @@ class ColumnValues:
         if not own.n or not usual.n:
             return False
         if min(own.n, usual.n) < ENOUGH:
-            is_apart = 2 * own.middle < usual.least or own.middle > 2 * abs(usual.most)
-            return is_apart and own.differs_in_kind(usual)
+            return _is_plainly_apart(own, self._columns(samples[:_COLUMNS]).ravel())
         return (
             own.differs_in_kind(usual)
             or (own.is_constant and not usual.is_constant)
@@ -107,8 +120,11 @@ class ColumnValues:
             or (own.whole == 1 and usual.middle > 1000 * abs(own.middle))
         )
 
-    def is_unrelated(self, place: int, samples: list[int]) -> bool:
-        """Tell whether a column does not follow the samples, where it should or lies far off."""
+    def is_unrelated(self, place: int, samples: list[int], is_named_alike: bool = False) -> bool:
+        """Tell whether a column neither follows the samples nor lies among them.
+
+        One that is named as they are must lie beyond all their values.
+        """
         own, samples = self.profiles[place], samples[:_COLUMNS]
         if own.n < ENOUGH or (usual := self.usual(samples)).n < ENOUGH:
             return False
@@ -120,9 +136,11 @@ class ColumnValues:
             return True
         if own.whole == 1 and usual.whole < 0.3:
             return True
-        # Among ratios, a sample like the reference follows no other.
-        should_follow = not usual.negative or not usual.low <= own.middle <= usual.high
-        if not should_follow or n < _ENOUGH_PAIRS or correlation >= 0.3 or len(samples) < 2:
+        is_far = not usual.low <= own.middle <= usual.high or (
+            usual.are_logs and own.high - own.low > 3 * (usual.high - usual.low)
+        )
+        is_clear = n >= _ENOUGH_PAIRS and len(samples) > 1 and correlation < 0.3
+        if is_named_alike or not (is_far and is_clear):
             return False
         pairs = pd.DataFrame(rows).rank().corr(min_periods=_ENOUGH_PAIRS).to_numpy()
         return bool((pairs[np.triu_indices(len(samples), 1)] > 0.6).mean() > 0.5)
@@ -137,7 +155,8 @@ class ColumnValues:
         least, most, total = (find(rows, axis=1) for find in (np.nanmin, np.nanmax, np.nansum))
         means = np.nanmean(rows, axis=1), total / len(samples), np.nanmedian(rows, axis=1)
         # Intensities are often rounded to three digits.
-        slack = 0.02 * (most - least) + 0.006 * own * (own > LARGEST_LOG_INTENSITY)
+        is_raw, spread = own > LARGEST_LOG_INTENSITY, most - least
+        slack = np.where(is_raw, np.minimum(0.01 * own, 0.25 * spread), 0.02 * spread)
         return any((abs(own - one) < slack).mean() > 0.9 for one in (total, least, most, *means))
 
     def _column(self, place: int) -> np.ndarray:

@@ -2,25 +2,30 @@
 
 import re
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from skprot._core.messages import listing, option
 from skprot.io._cells._numbers import is_text_column
-from skprot.io._tables._column_names import in_series, is_control, is_run, named_like, series
+from skprot.io._tables._column_names import in_series, is_control, is_run, named_like, series, shape
 from skprot.io._tables._column_titles import (
     could_be_sample,
     has_known_word,
     is_amount,
     is_annotation,
     kind_words,
+    kinds_of,
     own_words,
 )
 from skprot.io._tables._column_values import ENOUGH, ColumnValues
 from skprot.io._tables._table import Table
 
 LEFT_OUT = "Left out the columns that do not look like the samples"
+_COMPARED = 50
+# The titles that R and pandas give a column of row numbers when they read one.
+_ROW_NAMES = ("X", "...1", "Unnamed: 0")
 
 
 def annotations_among(names: dict[int, str]) -> set[int]:
@@ -77,10 +82,11 @@ def _strays(names: dict[int, str], columns: ColumnValues, is_declared: bool) -> 
         if is_control(name) and not kind_words(name):
             # It may be filled in with one value, or hold only background.
             continue
+        is_named_alike = bool(named_like({place: name}, [names[p] for p in others[:_COMPARED]]))
         if (
             columns.is_other_kind(place, others)
             or ((fellows or has_known_word(name)) and columns.is_summary(place, others))
-            or (not is_declared and columns.is_unrelated(place, others))
+            or (not is_declared and columns.is_unrelated(place, others, is_named_alike))
         ):
             strays.add(place)
     return strays
@@ -98,12 +104,25 @@ def _group_summaries(names: dict[int, str], columns: ColumnValues) -> set[int]:
     return found
 
 
+def note_lone_names(notes: list[str], samples: dict[int, str]) -> None:
+    """Name the samples that are such by their values alone."""
+    fellows = [samples[place] for place in in_series(samples)]
+    shapes = set(map(shape, fellows))
+    lone = [name for name in samples.values() if shape(name) not in shapes and not is_control(name)]
+    if lone and len(fellows) > 2 * len(lone):
+        notes.append(
+            f"Took {listing(lone)} for samples by their values, though the others are named "
+            f"like {listing(fellows[:1])}."
+        )
+
+
 def declared_samples(
-    table: Table, names: dict[int, str], notes: list[str]
+    table: Table, names: dict[int, str], notes: list[str], can_pick: bool = True
 ) -> tuple[dict[int, str], np.ndarray]:
     """Read the columns that the format calls samples, but for any that plainly are none.
 
     ``names`` are the samples' names by place, such as ``a`` for a column ``Intensity a``.
+    ``can_pick`` says that the option ``columns`` could bring back what is left out.
     """
     values = table.numbers(list(names))
     columns = ColumnValues(list(names), values)
@@ -111,7 +130,7 @@ def declared_samples(
     groups = _likeliest_first(group_alike(filled, columns, is_declared=True), columns)
     known = {series(names[place]) for group in groups[:1] for place in group}
     strays = {p for group in groups[1:] for p in group if series(names[p]) not in known}
-    _note(notes, [table.header[place] for place in sorted(strays)])
+    _note(notes, [table.header[place] for place in sorted(strays)], can_pick)
     return _select(names, values, names.keys() - strays)
 
 
@@ -124,7 +143,9 @@ def find_samples(
     writes no samples.
     """
     titles = {p: name for p, name in enumerate(table.header) if name and p not in described}
-    cells = table.sample(titles).T if titles else []
+    if titles.get(0) in _ROW_NAMES:
+        del titles[0]
+    cells = list(table.sample(titles).T) if titles else []
     text = {place for place, some in zip(titles, cells, strict=True) if is_text_column(some)}
     names = {place: name for place, name in titles.items() if place not in text}
     values = table.numbers(list(names))
@@ -140,6 +161,7 @@ def find_samples(
     others = sorted(names.keys() - {*samples, *failed})
     if samples:
         _note(notes, [names[p] for p in others if _is_in_doubt(p, names[p], samples, columns)])
+        note_lone_names(notes, {place: names[place] for place in samples})
     return _select(names, values, [*samples, *failed])
 
 
@@ -155,8 +177,19 @@ def _filled_samples(names: dict[int, str], columns: ColumnValues, start: int) ->
         # The other columns are samples only if someone has renamed most of the runs.
         renamed = [place for place in likeliest if not columns.is_other_kind(place, measured)]
         return runs + renamed * (len(renamed) > len(runs))
+    if _has_several_quantities([names[place] for place in likeliest]):
+        return []
     known = {series(names[place]) for place in likeliest}
     return [place for place, name in filled.items() if series(name) in known]
+
+
+def _has_several_quantities(titles: list[str]) -> bool:
+    """Tell whether the same samples recur, as in "Area a" and "Normalized area a"."""
+    samples = defaultdict(list)
+    for title, kind in zip(titles, kinds_of(titles), strict=True):
+        samples[kind].append(sorted(own_words(title)))
+    first, *others = [*map(sorted, samples.values())] or [[]]
+    return len(first) > 1 and first in others
 
 
 def _statistics_among(names: dict[int, str]) -> set[int]:
@@ -195,6 +228,7 @@ def _select(
     return {place: name for place, name in names.items() if place in kept}, values
 
 
-def _note(notes: list[str], titles: list[str]) -> None:
+def _note(notes: list[str], titles: list[str], can_pick: bool = True) -> None:
     if titles:
-        notes.append(f"{LEFT_OUT}: {listing(titles, 20)}. {option('columns')} picks others.")
+        cure = f" If some are samples, name all the samples with {option('columns')}."
+        notes.append(f"{LEFT_OUT}: {listing(titles, 20)}.{cure * can_pick}")

@@ -12,7 +12,7 @@ import pandas as pd
 from skprot._core.messages import listing, option
 from skprot.io._cells._rows import Row, Rows
 from skprot.io._names import clean, key, run_names
-from skprot.io._tables._column_titles import is_annotation
+from skprot.io._tables._column_titles import could_be_sample, is_annotation
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._sample_columns import declared_samples, find_samples
 from skprot.io._tables._table import Table
@@ -44,10 +44,14 @@ def find_quantities(
 
 def with_samples(found: dict[str, dict[int, str]]) -> dict[str, dict[int, str]]:
     """Drop a quantity such as that of a lone "Mean Intensity": no sample is called Mean."""
+
+    def is_sample(name: str, count: int) -> bool:
+        return len(name) <= 2 or not is_annotation(name) or (count > 1 and could_be_sample(name))
+
     return {
         quantity: names
         for quantity, names in found.items()
-        if not all(is_annotation(name) and len(name) > 2 for name in names.values())
+        if any(is_sample(name, len(names)) for name in names.values())
     }
 
 

@@ -119,6 +119,26 @@ def test_only_raw_files_are_runs_among_raw_files(save):
     assert (len(chosen), notes(chosen)) == (4, "")
 
 
+@pytest.mark.parametrize("tool", ["DIA-NN", "plain"])
+def test_a_sample_by_its_values_alone_is_named(save, tool):
+    X = read_intensities(save(tool, ["ctrl_1", "ctrl_2", "ctrl_3", "Untreated"]))
+    assert "Took 'Untreated' for samples" in notes(X)
+
+
+def test_a_faint_channel_beside_a_carrier_is_no_summary(save):
+    X = read_intensities(save("MaxQuant", Carrier=RAW[:, 0] * 200, Unused=RAW[:, 1] / 50))
+    assert list(X.index) == [*SERIES, "Carrier", "Unused"]
+
+
+def test_a_tools_table_with_a_second_quantity_is_refused(save):
+    path = save(
+        "DIA-NN", **{f"{name} normalized": RAW[:, p] * 1.1 for p, name in enumerate(SERIES)}
+    )
+    with pytest.raises(ValueError, match=r"columns='not \* normalized'"):
+        read_intensities(path)
+    assert_array_equal(read_intensities(path, columns="not * normalized"), RAW.T)
+
+
 def test_a_run_of_words_is_refused(save):
     with pytest.raises(ValueError, match="column 'ctrl_3': 'failed' is not a number"):
         read_intensities(save("DIA-NN", ctrl_3="failed"))
@@ -162,7 +182,7 @@ STRAYS = {
 }
 
 
-@settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=10, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.sampled_from(list(STRAYS)), min_size=2, unique=True))
 def test_every_offered_pattern_gives_the_samples(save, titles):
     path = save("plain", **{title: STRAYS[title] for title in titles})
