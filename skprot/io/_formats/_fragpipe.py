@@ -8,6 +8,7 @@ import numpy as np
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 from skprot.io._formats import TableFormat
 from skprot.io._names import key, run_names
+from skprot.io._tables._column_names import in_series
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._sample_columns import find_samples
 from skprot.io._tables._table import Table
@@ -27,6 +28,8 @@ ABOUT = {
 }
 # One separator joins the words of a title, so "cell_Total Intensity" is of a sample "cell_Total".
 _TITLE = re.compile(r"(.+)([ ._])Intensity", re.IGNORECASE)
+# As R's janitor spells MaxLFQ.
+_SPLIT_LFQ = re.compile(r"max[ ._]lfq", re.IGNORECASE)
 _PEPTIDES_USED = ("Razor", "Total", "Unique")
 _CHANNELS = "Channel intensity"
 
@@ -36,7 +39,7 @@ def read_experiments(
 ) -> Export:
     """Read a combined table. ``kinds`` are the words before "Intensity", best first."""
     titles = {
-        place: (match[1], match[2])
+        place: (_SPLIT_LFQ.sub("MaxLFQ", match[1]), match[2])
         for place, name in enumerate(table.header)
         if (match := _TITLE.fullmatch(name))
     }
@@ -83,6 +86,10 @@ def read_one_experiment(
     places = {name: place for name in totals if (place := table.find(name)) is not None}
     notes: list[str] = []
     channels, values = find_samples(table, range(max(places.values()) + 1), notes)
+    if len(channels) < 2:
+        # The channels follow the totals, unless someone has moved them.
+        channels, values = find_samples(table, places.values(), notes)
+        channels = channels if in_series(channels) else {}
     has_channels = len(channels) > 1 and (np.nan_to_num(values) > LARGEST_LOG_INTENSITY).any()
     offered = [_CHANNELS, *places] if has_channels else list(places)
     if choose_quantity(table, tool, offered, request.quantity)[0] == _CHANNELS:

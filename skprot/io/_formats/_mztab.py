@@ -8,7 +8,7 @@ import numpy as np
 
 from skprot.io._cells._rows import Row, Rows
 from skprot.io._formats import LayoutFormat
-from skprot.io._names import clean, run_name
+from skprot.io._names import clean, key, run_name
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import add_peptide_counts, read_wide
@@ -24,7 +24,9 @@ def _recognises(rows: Rows) -> bool:
 def _read(rows: Rows, request: Request) -> Export:
     def section(*prefixes: str) -> Iterator[tuple[int, Row]]:
         return (
-            (line, row[1:]) for line, row in rows.iterate() if row and clean(row[0]) in prefixes
+            (line, row[1:])
+            for line, row in rows.iterate()
+            if row and key(row[0]).upper() in prefixes
         )
 
     if next(section("PRT"), None) is None:

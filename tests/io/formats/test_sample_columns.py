@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skprot.exceptions import EmptySampleWarning
 from skprot.io import read_intensities, read_study
 from skprot.io._intensities import read_proteins
-from tests.helpers import allow_empty_samples
+from tests.io.small_files import FILES
 
 NAN = np.nan
 RNG = np.random.default_rng(0)
@@ -219,6 +219,24 @@ def test_fragpipes_variants_of_a_sample_called_total(write):
     assert read_intensities(path, quantity="Total")["P1"].to_dict() == {"Total": 700, "b": 800}
 
 
+def test_fragpipes_channels_may_be_moved(save):
+    about = {"Protein ID": IDS, "Entry Name": IDS}
+    totals = {"Total Intensity": RAW.sum(axis=1), "Razor Intensity": RAW.sum(axis=1)}
+    assert list(read_intensities(save(about, **totals)).index) == SERIES
+
+
+def test_fragpipes_titles_in_snake_case(write):
+    path = write(
+        "protein_id,entry_name,protein_probability,a_intensity,a_max_lfq_intensity\nP1,A,1,9,500\n"
+    )
+    assert read_intensities(path).to_dict() == {"P1": {"a": 500}}
+
+
+def test_mztab_keeps_a_row_whose_prefix_was_retyped(write):
+    path = write(FILES["_mztab"].text.replace("PRT", "Prt", 1))
+    assert read_intensities(path).columns[0] == "P10000"
+
+
 def test_diann_sites(write):
     X, features = read_proteins(
         write(
@@ -231,7 +249,6 @@ def test_diann_sites(write):
     assert_array_equal(X, [[500, 700], [600, NAN]])
 
 
-@allow_empty_samples
 def test_diann_channels_are_samples_as_in_the_long_report(write):
     rows = [
         (f"(mTRAQ-n-{channel}){peptide}(mTRAQ-K-{channel})2", 1000 * len(peptide) + channel)
