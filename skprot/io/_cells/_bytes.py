@@ -5,9 +5,10 @@ import gzip
 import re
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -80,32 +81,28 @@ class Limits:
 
 
 class Content:
-    """The bytes of a file, unpacked if it is gzip, whatever its name."""
+    """The bytes that ``stored`` opens, of which there are ``size``, unpacked if they are gzip.
 
-    def __init__(self, limits: Limits, held: bytes | None = None) -> None:
-        self.path, self.limits = limits.path, limits
-        if held is None and not self.path.is_file():
-            # A pipe can be read only once.
-            with self.path.open("rb") as file, BytesIO() as copy:
-                while chunk := file.read(CHUNK):
-                    limits.check_whole(copy.tell() + copy.write(chunk))
-                held = copy.getvalue()
-        self._held, self.size = held, self.path.stat().st_size if held is None else len(held)
+    ``can_seek`` is False where reading from the middle would mean unpacking all that is before it.
+    """
+
+    def __init__(
+        self, limits: Limits, size: int, stored: Callable[[], Any], can_seek: bool = True
+    ) -> None:
+        self.path, self.limits, self.size, self._stored = limits.path, limits, size, stored
         limits.check(self.size)
         with self._stored() as file:
-            self.is_packed = file.read(2) == b"\x1f\x8b"
-        if self.is_packed:
+            self._is_gzip = file.read(2) == b"\x1f\x8b"
+        self._can_seek = can_seek and not self._is_gzip
+        if self._is_gzip:
             self.size = self._unpacked_size()
         with self.open() as file:
             self.head = file.read(2**16)
 
-    def _stored(self) -> Any:
-        return self.path.open("rb") if self._held is None else BytesIO(self._held)
-
     @contextmanager
     def open(self) -> Iterator[Any]:
         with self._stored() as file:
-            if not self.is_packed:
+            if not self._is_gzip:
                 yield file
                 return
             try:
@@ -137,9 +134,29 @@ class Content:
                 self.limits.check(size)
                 yield chunk
 
-    def whole(self) -> BytesIO:
+    def seekable(self) -> "Content":
+        """Give these bytes for a format that is read from its end: in memory, if packed."""
+        if self._can_seek:
+            return self
         self.limits.check_whole(self.size)
-        return BytesIO(b"".join(self.chunks()))
+        return _held(self.limits, self.chunks())
+
+
+def file_content(limits: Limits) -> Content:
+    path = limits.path
+    if path.is_file():
+        return Content(limits, path.stat().st_size, partial(path.open, "rb"))
+    # A pipe can be read only once.
+    with path.open("rb") as file:
+        return _held(limits, iter(partial(file.read, CHUNK), b""))
+
+
+def _held(limits: Limits, chunks: Iterator[bytes]) -> Content:
+    with BytesIO() as copy:
+        for chunk in chunks:
+            limits.check_whole(copy.tell() + copy.write(chunk))
+        held = copy.getvalue()
+    return Content(limits, len(held), partial(BytesIO, held))
 
 
 class _BadByteError(ValueError):
@@ -255,13 +272,6 @@ class Text:
                 )
         if rest:
             yield bytes(rest)
-
-
-def read_whole_text(path: Path, options: FileOptions) -> str:
-    """Unpack and decode a small file."""
-    content = Content(Limits(path, options.max_bytes))
-    content.limits.check_whole(content.size)
-    return b"".join(Text(content, options.encoding).stretches()).decode()
 
 
 def _marked_encoding(content: bytes) -> str | None:

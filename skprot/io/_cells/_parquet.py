@@ -26,8 +26,6 @@ class Parquet(BlockSource):
     def __init__(self, content: Content) -> None:
         self._arrow = require("pyarrow", "files")
         self._content = content
-        # Parquet is read from its end, which a gzip stream does not allow.
-        self._unpacked = content.whole().getvalue() if content.is_packed else None
         with self._open() as file:
             about, schema = file.metadata, file.schema_arrow
             self._groups = [
@@ -42,9 +40,8 @@ class Parquet(BlockSource):
     @contextmanager
     def _open(self) -> Iterator[Any]:
         parquet = require("pyarrow.parquet", "files")
-        unpacked = self._unpacked
         try:
-            with self._arrow.BufferReader(unpacked) if unpacked else self._content.open() as file:
+            with self._content.open() as file:
                 yield parquet.ParquetFile(file, pre_buffer=False, buffer_size=2**18)
         except (self._arrow.ArrowException, OSError) as error:
             raise ValueError(

@@ -44,6 +44,12 @@ def as_cell(value: Any) -> Any:
         value = value.date()
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, bytes):
+        # Some writers of Parquet do not mark their text as such.
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, list):
+        # As the tools write the members of a protein group.
+        return ";".join(str(as_cell(member)) for member in value)
     return "" if value is None else value if type(value) in (int, float) else str(value)
 
 

@@ -1,6 +1,7 @@
 """Bruker flex: counts by time of flight in ``fid``, and their calibration in ``acqu``."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -26,13 +27,14 @@ def read_bruker(path: Path, options: FileOptions) -> list[Spectrum]:
     )
 
     def number(name: str, default: str = "") -> float:
-        try:
-            return float(settings.get(name, default).split("\n")[0].replace(",", "."))
-        except ValueError:
-            raise ValueError(
-                f"{acqu} gives no {name}, so it is damaged or not from a flex instrument. Copy it "
-                "again, or export the spectrum as mzML."
-            ) from None
+        with suppress(ValueError):
+            value = float(settings.get(name, default).split("\n")[0].replace(",", "."))
+            if np.isfinite(value):
+                return value
+        raise ValueError(
+            f"{acqu} gives no {name}, so it is damaged or not from a flex instrument. Copy it "
+            "again, or export the spectrum as mzML."
+        )
 
     if number("SPType", "0") != 0:
         raise ValueError(f"{path} is a fragment spectrum, whose m/z cannot be computed. Remove it.")

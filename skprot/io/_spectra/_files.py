@@ -12,6 +12,7 @@ import numpy as np
 from skprot._core.messages import listing, warn
 from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import FileOptions
+from skprot.io._cells._zip import ZIP_MARKS
 from skprot.io._spectra import _bruker, _text
 from skprot.io._spectra._mzml import read_mzml
 from skprot.io._spectra._mzxml import read_mzxml
@@ -103,6 +104,11 @@ def _read_file(path: Path, options: FileOptions) -> list[Spectrum]:
     if path.name == "fid":
         return _bruker.read_bruker(path, options)
     head = read_head(path)
+    if head.startswith(ZIP_MARKS):
+        raise NotASpectrum(
+            f"{path} is a zip file or a workbook, not a spectrum. Unpack a zip file, and give its "
+            "folder."
+        )
     if root := _ROOT.search(head):
         return _XML[f".{root[1].decode().lower()}"](path, options)
     if suffix(path) in _XML:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skprot.io._cells._bytes import FileOptions, read_whole_text
+from skprot.io._cells._bytes import FileOptions, Limits, Text, file_content
 from skprot.io._cells._numbers import is_missing, is_number, parse_numbers
 from skprot.io._cells._tokenizer import SplitError, split_lines
 from skprot.io._spectra._spectrum import NotASpectrum, Spectrum, peak_list_error
@@ -27,8 +27,9 @@ _OF_OTHERS = re.compile(
 
 
 def read_text(path: Path, options: FileOptions) -> list[Spectrum]:
-    text = read_whole_text(path, options)
-    every_line = text.splitlines()
+    content = file_content(Limits(path, options.max_bytes))
+    content.limits.check_whole(content.size)
+    every_line = b"".join(Text(content, options.encoding).stretches()).decode().splitlines()
     numbers = [number for number, line in enumerate(every_line, 1) if not _IDLE.match(line)]
     lines = [every_line[number - 1] for number in numbers]
     if not lines:
