@@ -13,6 +13,9 @@ from skprot._core.messages import option
 
 MISSING_MARKS = frozenset(
     ["", "na", "nan", "n/a", "#n/a", "#nv", "null", "none", "filtered", "-", "nd", "n.d.", "<na>"]
+).union(
+    # NaN as C++ prints it (DIA-NN), and as .NET does in German and French (Spectronaut, Skyline).
+    ["-nan", "nan(ind)", "-nan(ind)", "n. def.", "non numérique"]
 )
 _SPACES = " '’"
 

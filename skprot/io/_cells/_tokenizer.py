@@ -239,7 +239,7 @@ def _by_pyarrow(data: bytes) -> np.ndarray | None:
         ConvertOptions(column_types={"value": "float64"}, null_values=_missing_marks()),
     )[0]
     values = np.asarray(column.to_numpy())
-    # It also takes "-nan" and the like for numbers.
+    # It also takes "+nan" and the like for numbers.
     return values if np.count_nonzero(np.isnan(values)) == column.null_count else None
 
 

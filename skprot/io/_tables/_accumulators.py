@@ -89,6 +89,9 @@ class Grid:
         self._values[cells] = np.nan_to_num(self._values[cells], neginf=-np.inf)
         np.add.at(self._values, cells, values)
 
+    def keep_largest(self, cells: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> None:
+        np.fmax.at(self._values, cells, values)
+
     def release(self, n_features: int, n_samples: int) -> np.ndarray:
         values, self._values = self._values[:n_features, :n_samples], np.empty((0, 0))
         return values.copy()

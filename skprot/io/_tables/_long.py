@@ -1,8 +1,9 @@
 """Reports with a row for each run and protein, precursor or fragment."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,14 @@ from skprot.io._cells._bytes import WHOLE_LIMIT
 from skprot.io._names import run_names
 from skprot.io._tables._accumulators import Codes, Grid, flag_rows
 from skprot.io._tables._export import Export, Request, choose_quantity, is_marked
-from skprot.io._tables._precursors import NO_ENTRY, count_peptides, precursor_names, whole
+from skprot.io._tables._precursors import (
+    NO_ENTRY,
+    blanked,
+    count_peptides,
+    is_blank,
+    precursor_names,
+    whole,
+)
 from skprot.io._tables._table import Table
 
 _SAMPLE = ("run", "file", "channel", "label")
@@ -30,9 +38,10 @@ class Report:
     """How a tool lays out its long report.
 
     ``columns`` has the possible names of the column in each role: those in the tuples above,
-    ``stripped`` (the bare sequence), ``fraction``, and the flags ``standard``, ``excluded`` and
-    ``truncated``. ``quantities`` says, best first, what each one measures: a "protein", "gene",
-    "peptide", "precursor" or "fragment". ``limits`` are the largest q-values that pass.
+    ``stripped`` (the bare sequence), ``fraction``, and the flags ``standard``, ``excluded``,
+    ``imputed`` and ``truncated``. ``quantities`` says, best first, what each one measures: a
+    "protein", "gene", "peptide", "precursor" or "fragment". ``limits`` are the largest q-values
+    that pass. ``prepare`` changes each piece, and may flag its rows as ``unlabelled``.
     """
 
     tool: str
@@ -80,9 +89,13 @@ def read_long(table: Table, report: Report, request: Request) -> Export:
         )
     quantity = choose_level(table, report.tool, offered, request)[0]
     unit = offered[quantity]
-    matrix = _ReportMatrix(table, quantity, unit, _needed(places, unit))
-    limits = {} if request.keep_unfiltered else report.limits
-    for piece in matrix.pieces({name: limit for name, limit in limits.items() if table.has(name)}):
+    limits = {name: limit for name, limit in report.limits.items() if table.has(name)}
+    if request.keep_unfiltered:
+        limits = {}
+        places.pop("imputed", None)
+    matrix = _ReportMatrix(table, quantity, unit, _needed(places, unit), limits)
+    numbers = {name: table.find(name) for name in limits} | {"value": table.find(quantity)}
+    for piece in table.pieces(matrix.places, numbers):
         matrix.add(report.prepare(piece) if report.prepare else piece)
     export = matrix.export(report.tool)
     export.scale = "log" if quantity in report.logs else None
@@ -113,38 +126,32 @@ def _needed(places: dict[str, int | None], unit: str) -> dict[str, int | None]:
     return {role: place for role, place in places.items() if role not in unused}
 
 
-def _is_blank(words: np.ndarray) -> np.ndarray:
-    return pd.Index(words, dtype=object).isin(NO_ENTRY)
-
-
 class _ReportMatrix:
     """The matrix of features × samples, filled from the pieces of a report."""
 
-    def __init__(self, table: Table, quantity: str, unit: str, places: dict[str, int | None]):
-        self.table, self.quantity, self.places = table, quantity, places
+    def __init__(
+        self,
+        table: Table,
+        quantity: str,
+        unit: str,
+        places: dict[str, int | None],
+        limits: dict[str, float],
+    ) -> None:
+        self.table, self.quantity, self.places, self.limits = table, quantity, places, limits
         self.is_protein = unit in ("protein", "gene")
         keys = ("protein", "decoy") if self.is_protein else _PRECURSOR
         self.samples = Codes(_SAMPLE, ["fraction"])
         self.features = Codes([*keys, *_FRAGMENT], _DESCRIPTION)
         self.peptides = Codes(["protein", "decoy", "sequence"])
         self.grid, self.counts = Grid(), Counter[str]()
-        self.limits: dict[str, float] = {}
         self.spectra: list[np.ndarray] = []
-
-    def pieces(self, limits: dict[str, float]) -> Iterator[pd.DataFrame]:
-        self.limits = limits
-        numbers = {name: self.table.find(name) for name in limits}
-        return self.table.pieces(self.places, numbers | {"value": self.table.find(self.quantity)})
 
     def add(self, piece: pd.DataFrame) -> None:
         self.counts["rows"] += len(piece)
-        if (
-            is_nameless := flag_rows(piece, "run", lambda words: np.isin(words, ["", "#N/A"]))
-        ).any():
-            # Skyline writes such a row for a peptide that has no result.
-            if len(lines := piece.index[is_nameless & piece["value"].notna().to_numpy()]):
-                raise ValueError(f"{self.table.path}, line {lines[0]} names no run. Fill it in.")
-            piece = piece[~is_nameless]
+        piece = rows_with_runs(piece, self.table.path)
+        if (is_unlabelled := flag_rows(piece, "unlabelled", is_marked)).any():
+            self.counts["unlabelled"] += int(is_unlabelled.sum())
+            piece = piece[~is_unlabelled]
         # A run stays a sample even if none of its rows pass, so that its failure shows.
         samples = self.samples.encode(piece)
         if not (passes := self._passing(piece)).all():
@@ -152,7 +159,7 @@ class _ReportMatrix:
         features = self.features.encode(piece)
         if self.is_protein and "sequence" in piece:
             self.peptides.encode(piece)
-        self._make_room()
+        make_room(self.grid, self.features, self.samples, self.counts["rows"], self.table.path)
 
         is_truncated = flag_rows(piece, "truncated", is_marked)
         is_decoy = flag_rows(piece, "decoy", is_marked)
@@ -168,32 +175,22 @@ class _ReportMatrix:
             return
         clashes = self.grid.put(cells, values[rows]) & ~is_decoy[rows]
         if clashes.any() and self.is_protein:
-            clashes &= ~flag_rows(piece, "protein", _is_blank)[rows]
+            clashes &= ~flag_rows(piece, "protein", is_blank)[rows]
         if clashes.any():
             raise self._conflict(piece.iloc[rows[clashes.argmax()]])
-
-    def _make_room(self) -> None:
-        n_features, n_samples = len(self.features), len(self.samples)
-        if n_features * n_samples > max(WHOLE_LIMIT // 8, _SPARSEST * self.counts["rows"]):
-            raise ValueError(
-                f"{self.table.path} names {n_samples} runs and {n_features} features in "
-                f"{self.counts['rows']} rows, which would make a vast and nearly empty matrix. "
-                "Check its column of runs, and that it is of one study."
-            )
-        self.grid.reserve(n_features, n_samples)
 
     def _passing(self, piece: pd.DataFrame) -> np.ndarray:
         fails = np.zeros(len(piece), dtype=bool)
         for name, limit in self.limits.items():
             fails |= is_above(piece[name], limit)
-        is_standard = flag_rows(piece, "standard", lambda words: words == "iRT")
-        is_excluded = flag_rows(piece, "excluded", is_marked)
-        self.counts.update(
-            failed=int(fails.sum()),
-            standard=int(is_standard.sum()),
-            excluded=int(is_excluded.sum()),
-        )
-        return ~(fails | is_standard | is_excluded)
+        dropped = {
+            "failed": fails,
+            "standard": flag_rows(piece, "standard", lambda words: words == "iRT"),
+            "excluded": flag_rows(piece, "excluded", is_marked),
+            "imputed": flag_rows(piece, "imputed", is_marked),
+        }
+        self.counts.update({reason: int(rows.sum()) for reason, rows in dropped.items()})
+        return ~np.logical_or.reduce(list(dropped.values()))
 
     def _conflict(self, row: pd.Series) -> ValueError:
         name = row["protein"] if self.is_protein else row.get("precursor", row.get("sequence"))
@@ -250,16 +247,17 @@ class _ReportMatrix:
 
     def _about(self) -> dict[str, np.ndarray]:
         features = self.features
-        about = {name: features[name] for name in ("gene", "description", "decoy")}
+        about = {name: blanked(features[name]) for name in ("gene", "description", "decoy")}
         about["decoy"][np.isin(features["protein"], ["Decoys", "DECOY"])] = "true"
-        proteins = rename_decoys(features["protein"], features["decoy"])
+        proteins = rename_decoys(blanked(features["protein"]), features["decoy"])
         if not self.is_protein:
-            parts = (features[name] for name in ("precursor", "sequence", "charge"))
+            parts = (blanked(features[name]) for name in ("precursor", "sequence", "charge"))
             return about | {"id": precursor_names(proteins, *parts), "protein": proteins}
         about["id"] = proteins
         if "sequence" in self.places:
             owners = rename_decoys(self.peptides["protein"], self.peptides["decoy"])
-            about["n_peptides"] = count_peptides(proteins, owners, self.peptides["sequence"])
+            sequences = blanked(self.peptides["sequence"])
+            about["n_peptides"] = count_peptides(proteins, owners, sequences)
         elif "n_peptides" in self.places:
             about["n_peptides"] = features["n_peptides"]
         return about
@@ -283,6 +281,9 @@ class _ReportMatrix:
             "decoy": "Set {} decoy rows apart from the targets.",
             "standard": "Dropped {} iRT standard rows.",
             "excluded": "Dropped {} excluded rows.",
+            "imputed": "Took the values of {} imputed rows as missing; "
+            f"{option('keep_unfiltered', True)} keeps them.",
+            "unlabelled": "Dropped {} rows of precursors without a label, which are of no channel.",
             "truncated": "Took the precursors of {} truncated peaks as missing.",
         }
         notes = [text.format(self.counts[n]) for n, text in wording.items() if self.counts[n]]
@@ -305,6 +306,27 @@ def _sum_fragments(values: np.ndarray, precursors: np.ndarray, notes: list[str])
             "skprot.io.read_features keeps the fragments apart."
         )
     return groups.sum(min_count=1).to_numpy(copy=True)
+
+
+def rows_with_runs(piece: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Drop the rows with neither run nor value, which Skyline writes for a peptide not found."""
+    has_value = piece["value"].notna().to_numpy()
+    # "NA" with a value is a run's name.
+    is_nameless = flag_rows(piece, "run", lambda words: np.isin(words, ["", "#N/A"]))
+    if len(lines := piece.index[is_nameless & has_value]):
+        raise ValueError(f"{path}, line {lines[0]} names no run. Fill it in.")
+    is_empty = flag_rows(piece, "run", is_blank) & ~has_value
+    return piece[~is_empty] if is_empty.any() else piece
+
+
+def make_room(grid: Grid, features: Codes, samples: Codes, n_rows: int, path: Path) -> None:
+    if len(features) * len(samples) > max(WHOLE_LIMIT // 8, _SPARSEST * n_rows):
+        raise ValueError(
+            f"{path} names {len(samples)} runs and {len(features)} features in {n_rows} rows, "
+            "which would make a vast and nearly empty matrix. Check its column of runs, and that "
+            "it is of one study."
+        )
+    grid.reserve(len(features), len(samples))
 
 
 def is_above(qvalues: pd.Series, limit: float) -> np.ndarray:
