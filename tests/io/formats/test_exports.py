@@ -170,7 +170,10 @@ def assert_holds(X, expected):
 def test_diann_reports(real_data, name):
     path = real_data / "more_exports" / name
     source = pd.read_parquet(path) if path.suffix == ".parquet" else plain(path)
-    source = source[(source[list(LIMITS)] <= pd.Series(LIMITS)).all(axis=1)]
+    limits = pd.Series(LIMITS)
+    if name.startswith("diann1"):  # Both were searched with matching between runs.
+        limits.index = limits.index.str.replace("Global", "Lib")
+    source = source[(source[limits.index] <= limits).all(axis=1)]
     source = source[~source["Protein.Group"].str.startswith("Cont_")]
     proteins = source.groupby(["Run", "Protein.Group"])["PG.MaxLFQ"].first().unstack()
     assert_holds(read_intensities(path), proteins)
