@@ -17,6 +17,8 @@ MISSING_MARKS = frozenset(
     # NaN as C++ prints it (DIA-NN), and as .NET does in German and French (Spectronaut, Skyline).
     ["-nan", "nan(ind)", "-nan(ind)", "n. def.", "non numérique"]
 )
+# Beyond this, squares overflow. Such a number is a program's stand-in for infinity, or damage.
+_LARGEST = 1e150
 _SPACES = " '’"
 
 
@@ -41,6 +43,11 @@ def _tidy(cell: str) -> str:
 
 def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.strip().lower() in MISSING_MARKS
+
+
+def is_vast(values: np.ndarray) -> np.ndarray:
+    """Flag what is too large to be a quantity. Minus infinity is not, as it is the log of zero."""
+    return (values > _LARGEST) | ((values < -_LARGEST) & (values != -np.inf))
 
 
 def is_number(cell: Any) -> bool:
@@ -115,11 +122,11 @@ class Cells:
     def _spread(self, numbers: list[float]) -> np.ndarray:
         self._values[self._places] = numbers
         values = self._values[self._codes].reshape(self._cells.shape)
-        if np.isposinf(values).any():
-            row, column = np.argwhere(np.isposinf(values))[0]
+        if is_vast(self._values).any():
+            row, column = np.argwhere(is_vast(values))[0]
             raise ValueError(
-                f"{self._locate(row, column)}: {self._cells[row, column]!r} is infinite. Correct "
-                "it, or leave it empty."
+                f"{self._locate(row, column)}: {self._cells[row, column]!r} is infinite or vast. "
+                "Correct it, or leave it empty."
             )
         return values
 

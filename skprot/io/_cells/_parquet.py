@@ -11,6 +11,7 @@ import pandas as pd
 
 from skprot._core.extras import require
 from skprot.io._cells._bytes import Content
+from skprot.io._cells._numbers import is_vast
 from skprot.io._cells._rows import Block, BlockSource, RaggedRows, Row, as_cell
 
 BATCH_CELLS = 2**22
@@ -35,7 +36,12 @@ class Parquet(BlockSource):
             self.size = max(stored, 8 * about.num_rows * about.num_columns)
             content.limits.check(self.size)
             self._fields = schema.names
-            self._header, self._sources = _layout(schema)
+            if sum(self._groups) != about.num_rows or min(self._groups, default=0) < 0:
+                raise self._damage("its counts of rows disagree")
+            try:
+                self._header, self._sources = _layout(schema, about.num_rows)
+            except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
+                raise self._damage("its description of the pandas index is unusable") from None
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -43,10 +49,13 @@ class Parquet(BlockSource):
         try:
             with self._content.open() as file:
                 yield parquet.ParquetFile(file, pre_buffer=False, buffer_size=2**18)
-        except (self._arrow.ArrowException, OSError) as error:
-            raise ValueError(
-                f"{self._content.path} is a damaged Parquet file ({error}). Copy it again."
-            ) from None
+        except (self._arrow.ArrowException, OSError, UnicodeDecodeError) as error:
+            raise self._damage(error) from None
+
+    def _damage(self, reason: object) -> ValueError:
+        return ValueError(
+            f"{self._content.path} is a damaged Parquet file ({reason}). Copy it again."
+        )
 
     def _read(self, columns: Sequence[int], cells: int, start: int = 0) -> Iterator["_ArrowBlock"]:
         """Go through some columns, from the group of rows that has row ``start``."""
@@ -63,6 +72,7 @@ class Parquet(BlockSource):
             groups = range(first, len(self._groups))
             names = stored if is_by_name else None
             for batch in file.iter_batches(size, groups, names, use_threads=False):
+                batch.validate(full=True)  # Reading does not check that text is UTF-8.
                 arrays = {
                     column: self._arrow.array(source[row : row + len(batch)])
                     if isinstance(source, range)
@@ -71,6 +81,8 @@ class Parquet(BlockSource):
                 }
                 yield _ArrowBlock(_FIRST_LINE + row + np.arange(len(batch)), arrays, whole_row)
                 row += len(batch)
+        if row != edges[-1]:
+            raise self._damage(f"it declares {edges[-1]} rows, and has {row}")
 
     def _row_finder(self) -> Callable[[int], Row]:
         """Make a function that gives whole rows by their lines, which must not decrease."""
@@ -115,7 +127,7 @@ class Parquet(BlockSource):
                 yield block
 
 
-def _layout(schema: Any) -> tuple[list[str], list[int | range]]:
+def _layout(schema: Any, n_rows: int) -> tuple[list[str], list[int | range]]:
     """Give the columns' names and sources, with the index of a pandas frame in front."""
     indexes = (schema.pandas_metadata or {}).get("index_columns", [])
     header: list[str] = []
@@ -125,14 +137,20 @@ def _layout(schema: Any) -> tuple[list[str], list[int | range]]:
             header.append("" if index.startswith("__index_level_") else index)
             sources.append(schema.names.index(index))
         elif isinstance(index, dict) and index.get("name") is not None:
-            header.append(str(index["name"]))
-            sources.append(range(index["start"], index["stop"], index["step"]))
+            labels = range(index["start"], index["stop"], index["step"])
+            # Arrow keeps the description when it filters a table. pandas then ignores it too.
+            if len(labels) == n_rows:
+                header.append(str(index["name"]))
+                sources.append(labels)
     others = [(place, name) for place, name in enumerate(schema.names) if name not in indexes]
     return header + [name for _, name in others], sources + [place for place, _ in others]
 
 
 def _cells(array: Any) -> list[Any]:
-    cells = array.to_pylist()
+    try:
+        cells = array.to_pylist()
+    except OverflowError:  # A date beyond Python's years.
+        cells = array.cast("string").to_pylist()
     if str(array.type).endswith("string") and not array.null_count:
         return list(cells)
     return ["" if value is pd.NaT or value != value else as_cell(value) for value in cells]
@@ -163,9 +181,12 @@ class _ArrowBlock(Block):
     def distinct(self, column: int) -> tuple[np.ndarray, list[Any]]:
         array, types = self._arrays[column], require("pyarrow", "files").types
         array = array.dictionary_decode() if types.is_dictionary(array.type) else array
-        if types.is_nested(array.type) or types.is_null(array.type) or array.type == "halffloat":
+        if types.is_null(array.type):
             return super().distinct(column)
-        coded = array.dictionary_encode(null_encoding="encode")
+        try:
+            coded = array.dictionary_encode(null_encoding="encode")
+        except NotImplementedError:  # Lists, and other unusual types.
+            return super().distinct(column)
         return coded.indices.to_numpy(), _cells(coded.dictionary)
 
     def plain_numbers(self, columns: Sequence[int], mark: str) -> np.ndarray | None:
@@ -176,4 +197,4 @@ class _ArrowBlock(Block):
             if not (types.is_integer(array.type) or types.is_floating(array.type)):
                 return None
             values[:, place] = array.to_numpy(zero_copy_only=False)
-        return None if np.isposinf(values).any() else values
+        return None if is_vast(values).any() else values

@@ -1,5 +1,6 @@
 """A file's rows of cells: one by one or in blocks, and padded to the header's width."""
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -40,6 +41,10 @@ class Rows:
 
 def as_cell(value: Any) -> Any:
     """Turn a value of a workbook or of Parquet into a cell."""
+    if value is None:
+        return ""
+    if type(value) is float or (type(value) is int and abs(value) <= sys.float_info.max):
+        return value
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
     if isinstance(value, date):
@@ -50,7 +55,7 @@ def as_cell(value: Any) -> Any:
     if isinstance(value, list):
         # As the tools write the members of a protein group.
         return ";".join(str(as_cell(member)) for member in value)
-    return "" if value is None else value if type(value) in (int, float) else str(value)
+    return str(value)
 
 
 def is_content(row: Row) -> bool:

@@ -1,21 +1,18 @@
 """A sheet of an Excel workbook as rows of cells."""
 
-import warnings
 from itertools import islice
-from threading import Lock
 from typing import Any
 
 from skprot._core.extras import require
 from skprot._core.messages import listing, warn
 from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import Content
+from skprot.io._cells._quiet import ignoring_warnings_of
 from skprot.io._cells._rows import Row, as_cell
 from skprot.io._cells._zip import is_office_file, unpacked_size
 
 # Excel has no more rows than this. openpyxl makes up empty ones as far as a damaged number says.
 _MOST_ROWS = 2**20
-# The warning filters are the process's, so two threads must not swap them at once.
-_FILTERS = Lock()
 
 
 def read_workbook(content: Content, wanted: str | None) -> list[Row]:
@@ -47,8 +44,7 @@ def _read_sheets(content: Content) -> dict[str, list[Row]]:
     if not is_office_file(content):
         raise ValueError(f"{content.path} is a zip file within a zip file. Unpack the outer one.")
     content.limits.check_whole(unpacked_size(content))
-    with content.open() as file, _FILTERS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
+    with content.open() as file, ignoring_warnings_of("openpyxl"):
         try:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             return {sheet.title: _rows(sheet) for sheet in book.worksheets}

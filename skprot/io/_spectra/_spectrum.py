@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from skprot.io._cells._numbers import is_vast
+
 _FEWEST_POINTS = 3
 _SHORT = 100
 _TALLEST = 50
@@ -45,7 +47,7 @@ def peak_list_error(place: object, evidence: str) -> ValueError:
 def tidy(spectrum: Spectrum) -> Spectrum:
     """Leave a profile on a positive, strictly rising axis, or refuse it."""
     mz, intensity, place = spectrum.mz, spectrum.intensity, spectrum.place
-    if not np.isfinite(mz).all() or np.isinf(intensity).any():
+    if np.isnan(mz).any() or is_vast(np.abs(np.concatenate([mz, intensity]))).any():
         raise ValueError(f"{place} has a missing m/z or an infinite value. Export it again.")
     if (mz <= 0).any():
         # A time-of-flight calibration gives these for the moments before any ion can arrive.

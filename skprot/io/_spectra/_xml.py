@@ -12,6 +12,7 @@ import numpy as np
 
 from skprot._core.extras import require
 from skprot.io._cells._bytes import Limits
+from skprot.io._cells._quiet import ignoring_warnings_of
 from skprot.io._spectra._spectrum import Spectrum, peak_list_error
 
 _HEAD = 2**20
@@ -58,7 +59,7 @@ def read_scans(
     is_maldi = _LASER.search(head) is not None
     scans: list[Scan] = []
     times, size = set(), 0
-    with _open(path) as file:
+    with _open(path) as file, ignoring_warnings_of("pyteomics"):
         for scan in _explaining_damage(parse(module, file, head), path, format):
             times |= {scan.time} - {None}
             if scan.level > 1 or (len(times) > 1 and not is_maldi):
