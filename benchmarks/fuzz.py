@@ -212,7 +212,7 @@ def write_damaged(rng, folder, file, kinds=("text",) * 5 + ("gz", "zip", "xlsx",
     if kind == "gz":
         content = gzip.compress(content, mtime=0)
     elif kind == "zip" or (kind in ("xlsx", "parquet") and rng.random() < 0.1):
-        content = as_zip(rng, {"README.txt": b"Notes", file.name: content})
+        content = as_zip(rng, {"README.txt": b"", "notes.txt": b"None", file.name: content})
     if not n_changes or rng.random() < 0.05:
         content = damage_bytes(rng, content)
     path = folder / (file.name if kind == "text" else f"{file.name}.{kind}")

@@ -21,7 +21,7 @@ def read_workbook(content: Content, wanted: str | None) -> list[Row]:
     filled = [name for name, rows in sheets.items() if any(any(row) for row in rows)]
     if wanted is not None and wanted not in sheets:
         raise ValueError(f"{path} has no sheet {wanted!r}. It has {listing(sheets, 20)}.")
-    chosen = wanted or max(filled, key=lambda name: _count_filled(sheets[name]), default="")
+    chosen = wanted or max(filled, key=lambda name: sum(map(len, sheets[name])), default="")
     if wanted is None and len(filled) > 1:
         warn(
             f"{path} has the sheets {listing(filled)}; the largest, {chosen!r}, was read. For "
@@ -32,11 +32,6 @@ def read_workbook(content: Content, wanted: str | None) -> list[Row]:
     width = max(map(len, rows), default=0)
     content.limits.check_cells(len(rows) * width // 8)  # An empty cell is only a pointer.
     return [row + [""] * (width - len(row)) for row in rows]
-
-
-def _count_filled(rows: list[Row]) -> int:
-    """A sheet also stores the empty cells that have a colour or a border."""
-    return sum(len(row) - row.count("") for row in rows)
 
 
 def _read_sheets(content: Content) -> dict[str, list[Row]]:
@@ -56,7 +51,15 @@ def _read_sheets(content: Content) -> dict[str, list[Row]]:
 
 def _rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()
-    rows = [list(map(as_cell, row)) for row in islice(sheet.values, _MOST_ROWS + 1)]
+    rows = list(map(_cells, islice(sheet.values, _MOST_ROWS + 1)))
     if len(rows) > _MOST_ROWS:
         raise ValueError("it has more rows than Excel allows")
     return rows
+
+
+def _cells(values: tuple[Any, ...]) -> Row:
+    """Leave out the empty cells at the end, which a sheet stores if they are formatted."""
+    end = len(values)
+    while end and values[end - 1] is None:
+        end -= 1
+    return list(map(as_cell, values[:end]))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
@@ -14,14 +15,14 @@ from skprot._core.messages import LOG, listing
 from skprot.io._cells._bytes import Content, Limits, file_content
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+_PROBED_BYTES = 2**16
 _TABLE = re.compile(r".*\.(csv|tsv|txt|tab|adat|parquet|xls[xm]?|gct|mztab|sdrf)(\.gz)?", re.I)
 # What macOS and Excel leave beside a file.
 _LITTER = re.compile(r"(^|/)(__MACOSX/|(\.|~\$)[^/]*$)")
-_DOCUMENT = re.compile(
-    r"(^|.*[\W_])(read[\W_]?me|checksums?|(md5|sha-?\d+)(sums?)?|licen[cs]e)([\W_].*)?\.txt", re.I
-)
-_ABOUT_SAMPLES = re.compile(
-    r"^samples?\.|manifest|sample[\W_]?(sheet|list|info|submission)|annotation|metadata|layout|sdrf",
+_DOCUMENT = re.compile(r"(^|[\W_])(read[\W_]?me|checksums?|(md5|sha-?\d+)(sums?)?)[\W_]", re.I)
+_COMPANION = re.compile(
+    r"^samples?\.|sample[\W_]?(sheet|list|info|submission)|manifest|annotation|metadata|sdrf|"
+    r"plate[\W_]?(layout|map)|qc[\W_]?(report|summary)",
     re.I,
 )
 _ASSAY = re.compile(r"\.adat(\.gz)?$|(?<![a-z])npx(?![a-z])", re.I)
@@ -40,18 +41,10 @@ def open_content(path: Path, max_bytes: int) -> Content:
     if wanted is None and is_office_file(content):
         return content
     members = _members(content)
-    name = _choose(outer, list(members)) if wanted is None else wanted
+    name = _choose(content, members) if wanted is None else wanted
     if name not in members:
         raise ValueError(f"{outer} has no file {name!r}. It has {listing(members, 20)}.")
-    member = members[name]
-    # Python unpacks the other methods without a limit on the memory that one step takes.
-    if member.flag_bits & 1 or member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
-        raise ValueError(
-            f"{outer} has a password, or is packed by an unusual method. Unpack it, and give "
-            f"{name!r}."
-        )
-    limits = replace(content.limits, path=Path(f"{outer}/{name}"))
-    return Content(limits, member.file_size, partial(_open_member, content, member), can_seek=False)
+    return _member_content(content, name, members[name])
 
 
 def _enclosing_file(path: Path) -> Path | None:
@@ -88,15 +81,41 @@ def _members(content: Content) -> dict[str, ZipInfo]:
     return members
 
 
-def _choose(path: Path, names: list[str]) -> str:
+def _member_content(content: Content, name: str, member: ZipInfo) -> Content:
+    limits = replace(content.limits, path=Path(f"{content.path}/{name}"))
+    return Content(limits, member.file_size, partial(_open_member, content, member), can_seek=False)
+
+
+def _is_prose(content: Content, member: ZipInfo) -> bool:
+    """Tell a text file in which no two neighbouring lines are split alike."""
+    if not member.filename.lower().endswith(".txt"):
+        return False
+    with _open_member(content, member) as file:
+        head = file.read(_PROBED_BYTES)
+    lines = [line for line in head.splitlines() if line.strip(b"\0")]
+    return len(head) < _PROBED_BYTES and not any(
+        above.count(mark) == below.count(mark) > 0
+        for above, below in pairwise(lines)
+        for mark in b"\t,;"
+    )
+
+
+def _choose(content: Content, members: dict[str, ZipInfo]) -> str:
+    path, names = content.path, list(members)
     if len(names) == 1:
         return names[0]
     files = {name: name.rpartition("/")[2] for name in names}
-    tables = [n for n in names if _TABLE.fullmatch(n) and not _DOCUMENT.fullmatch(files[n])]
+    tables = [
+        name
+        for name, file in files.items()
+        if _TABLE.fullmatch(file)
+        and not _DOCUMENT.search(file)
+        and not _is_prose(content, members[name])
+    ]
     if not tables:
         found = f", only {listing(names, 10)}" if names else ""
         raise ValueError(f"{path} holds no table{found}. Give text, gzip, xlsx or Parquet.")
-    meant = [n for n in tables if _ASSAY.search(files[n]) or not _ABOUT_SAMPLES.search(files[n])]
+    meant = [n for n in tables if _ASSAY.search(files[n]) or not _COMPANION.search(files[n])]
     # The other tables beside an ADAT are about its samples and aptamers.
     meant = [name for name in meant if ".adat" in files[name].lower()] or meant or tables
     if len(meant) > 1:
@@ -131,6 +150,11 @@ def _archive(content: Content) -> Iterator[ZipFile]:
 
 @contextmanager
 def _open_member(content: Content, member: ZipInfo) -> Iterator[Any]:
+    # Python unpacks the other methods without a limit on the memory that one step takes.
+    if member.flag_bits & 1 or member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
+        raise ValueError(
+            f"{content.path} has a password, or is packed by an unusual method. Unpack it first."
+        )
     with _archive(content) as archive, ExitStack() as stack:
         try:
             file = stack.enter_context(archive.open(member))

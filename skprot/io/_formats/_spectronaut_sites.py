@@ -88,7 +88,8 @@ def _complete(about: dict[str, np.ndarray]) -> None:
     """Take from the key, or else from the protein group, what the report has no column for."""
     keys = list(map(_KEY.fullmatch, about["key"]))
     for role in _KEY.groupindex:
-        in_keys = as_text((found and found[role]) or "" for found in keys)
+        prefix = "modification " * (role == "modification")
+        in_keys = as_text(prefix + found[role] if found and found[role] else "" for found in keys)
         about[role] = first_filled(blanked(about[role]), in_keys)
     about["protein"] = first_filled(about["protein"], blanked(about["group"]))
 

@@ -18,6 +18,8 @@ TEXT = TABLE.to_csv(index=False)
 VALUES = {"P1": {"a": 1500.5, "b": 2500.5}, "P2": {"a": 300, "b": 400}}
 BESIDE = {
     "README.txt": "Read me",
+    "notes.txt": "Dear customer,\n\nYour data are enclosed.\n",
+    "checksums.csv": "file,sum\ntable.csv,0a1b\n",
     "MD5_checksum.txt": "0a1b",
     "checksum_sha256.txt": "0a1b",
     "study/Analysis report.pdf": b"%PDF\0",
@@ -71,7 +73,7 @@ def test_the_assay_is_meant(pack, tmp_path, caplog, name, kind, other):
     assert f"and not {other!r}" in caplog.text
 
 
-@pytest.mark.parametrize("names", [("a_NPX.csv", "plate2.csv"), ("x/raw.adat", "x/anml.adat")])
+@pytest.mark.parametrize("names", [("a_NPX.csv", "plate2.txt"), ("x/raw.adat", "x/anml.adat")])
 def test_the_refusal_of_several_tables_gives_a_path_that_works(pack, names):
     with pytest.raises(ValueError, match=f"several tables: {names[0]!r}, {names[1]!r}") as refusal:
         read_intensities(pack(dict.fromkeys(names, TEXT)))
