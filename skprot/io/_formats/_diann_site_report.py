@@ -47,11 +47,11 @@ def _read(table: Table, request: Request) -> Export:
         passes = np.ones(len(piece), dtype=bool)
         if "occupied" in piece:
             passes = flag_rows(piece, "occupied", _is_occupied)
-            n_unmodified += np.count_nonzero(~passes)
+            n_unmodified += int(np.count_nonzero(~passes))
         # Unlike a site, one of its precursors cannot be filtered out afterwards.
         if "probability" in piece and not request.keep_unfiltered:
             is_doubtful = passes & (piece["probability"].to_numpy() < WELL_LOCALISED)
-            n_doubtful += np.count_nonzero(is_doubtful)
+            n_doubtful += int(np.count_nonzero(is_doubtful))
             passes = passes & ~is_doubtful
         matrix.add(piece, passes)
     notes = []

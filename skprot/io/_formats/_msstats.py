@@ -2,7 +2,7 @@
 
 from skprot.io._formats import TableFormat
 from skprot.io._tables._export import Export, Request
-from skprot.io._tables._long import Report, read_long
+from skprot.io._tables._long import Report, is_own_tidy_table, read_long
 from skprot.io._tables._peak_columns import SKYLINE_LIMITS, peak_columns
 from skprot.io._tables._table import Table
 
@@ -17,6 +17,7 @@ def _recognises(table: Table) -> bool:
     columns = peak_columns(table)
     return _summary(table) is not None or (
         table.has("Intensity")
+        and not is_own_tidy_table(table)
         and all(table.find(*columns[role]) is not None for role in ("protein", "sequence", "run"))
     )
 

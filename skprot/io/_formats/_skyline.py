@@ -2,7 +2,7 @@
 
 from skprot.io._formats import TableFormat
 from skprot.io._tables._export import Export, Request
-from skprot.io._tables._long import Report, read_long
+from skprot.io._tables._long import Report, is_own_tidy_table, read_long
 from skprot.io._tables._peak_columns import (
     PROTEIN,
     RUN,
@@ -20,6 +20,8 @@ _QUANTITIES = {
 
 
 def _recognises(table: Table) -> bool:
+    if is_own_tidy_table(table):
+        return False
     sequences = [*peak_columns(table)["sequence"], "ProteinAbundance"]
     return all(table.find(*names) is not None for names in (PROTEIN, RUN, _QUANTITIES, sequences))
 

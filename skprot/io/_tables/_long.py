@@ -52,6 +52,16 @@ class Report:
     prepare: Callable[[pd.DataFrame], pd.DataFrame] | None = None
 
 
+def is_own_tidy_table(table: Table) -> bool:
+    """Tell a table whose "replicate" numbers the runs of a "sample", where Skyline's names them."""
+    tools_titles = ("Run", "FileName", "ReplicateName", "PeptideModifiedSequence", "ProductCharge")
+    return (
+        table.has("Replicate")
+        and table.find("Sample", "SampleID") is not None
+        and table.find(*tools_titles) is None
+    )
+
+
 def choose_level(table: Table, tool: str, offered: dict[str, str], request: Request) -> list[str]:
     """List the quantities to try, best first, among those of the level that was asked for."""
     is_protein = {name: unit in ("protein", "gene") for name, unit in offered.items()}

@@ -119,3 +119,10 @@ def test_two_common_titles_make_no_tool(save, names):
     rows = "".join(f"{run},AK{n},P{n},{n}00\n" for run in "ab" for n in (2, 3))
     X = read_intensities(save(f"run,{names},area\n{rows}"), columns="area")
     assert (X.attrs["format"], X.index.tolist()) == ("long table", ["a", "b"])
+
+
+@pytest.mark.parametrize("quantity", ["intensity", "area", "protein_abundance"])
+def test_a_replicate_beside_a_sample_names_no_run(save, quantity):
+    rows = "".join(f"{s},1,P{n},A{n}K,{n}0{ord(s)}\n" for s in "ab" for n in (2, 3))
+    path = save(f"sample,replicate,protein,peptide,{quantity}\n{rows}")
+    assert read_intensities(path, columns=quantity).iloc[:, 0].to_dict() == {"a": 2097, "b": 2098}
