@@ -12,6 +12,7 @@ from skprot._core.messages import LOG, listing, option
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions, Limits
 from skprot.io._cells._open import open_rows
 from skprot.io._names import key, run_names, warn_of_spellings
+from skprot.io._shared_peptides import choose_peptides, find_shared
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._accumulators import flag_rows
 from skprot.io._tables._export import PREFIXES, is_marked
@@ -36,6 +37,7 @@ _DESIGN = {
     "TechReplicate": ["TechRepMixture", "TechReplicate"],
 }
 _INTENSITY = ["Intensity", "Area", "F.PeakArea", *SKYLINE_TOTALS]
+_DECOYS = ["Decoys", "DECOY"]
 _RETURNED = [*_FEATURE, "Condition", "BioReplicate", "Run", "Intensity"]
 
 
@@ -49,13 +51,14 @@ def read_features(
     keep_contaminants: bool = False,
     keep_decoys: bool = False,
     keep_unfiltered: bool = False,
+    keep_shared: bool = False,
 ) -> pd.DataFrame:
     """Read an MSstats or MSstatsTMT table, or a long report from Skyline or Spectronaut.
 
-    Decoys, contaminants, iRT standards and fragments that Spectronaut excluded are dropped.
-    Truncated peaks, zeros, and Skyline's peaks with a q-value above 0.01 become missing. The
-    fractions of a sample are summed, and a channel becomes part of its ``Run``. What was done is
-    logged to the ``skprot`` logger.
+    Decoys, contaminants, shared peptides, iRT standards and fragments that Spectronaut excluded are
+    dropped. Truncated peaks, zeros, imputed values and Skyline's peaks with a q-value above 0.01
+    become missing. The fractions of a sample are summed, and a channel becomes part of its ``Run``.
+    What was done is logged to the ``skprot`` logger.
 
     Parameters
     ----------
@@ -63,7 +66,7 @@ def read_features(
     samples : str or Path, optional
         A sheet that gives each run its ``Condition`` and ``BioReplicate``, and perhaps its
         ``Fraction`` and ``TechReplicate``, in place of the report's.
-    encoding, decimal, max_bytes, keep_contaminants, keep_decoys, keep_unfiltered
+    encoding, decimal, max_bytes, keep_contaminants, keep_decoys, keep_unfiltered, keep_shared
         As for :func:`read_intensities`.
 
     Returns
@@ -91,9 +94,15 @@ def read_features(
     warn_of_spellings(table.path, peaks["Condition"].unique())
 
     notes: list[str] = []
+    peaks = peaks.assign(shared=not keep_shared and _are_shared(peaks))
     peaks = _drop_rows(peaks, keep_contaminants, keep_decoys, notes)
     if peaks.empty:
         raise ValueError(f"{table.path} has no row left. {' '.join(notes)}")
+    if peaks["shared"].any():
+        pairs = peaks.drop_duplicates(["ProteinName", "PeptideSequence"])
+        peptides, proteins = pairs[["PeptideSequence", "ProteinName"]].to_numpy(object).T
+        if not choose_peptides(peptides, proteins, pairs["shared"].to_numpy(), notes).all():
+            peaks = peaks[~peaks["shared"]].copy()
     _mark_missing(peaks, keep_unfiltered, notes)
     peaks = _sum_peaks(peaks, table.path, notes)
     for note in [*table.notes, *notes]:
@@ -115,6 +124,7 @@ def _read_rows(table: Table, limits: Limits) -> pd.DataFrame:
     names = {name: columns[role] for name, role in _ROLES.items()} | _DESIGN
     for role in ("loss", "standard", "truncated", "decoy", "excluded", "spectrum", "time"):
         names[role] = columns.get(role, [])
+    names["imputed"] = ["EG.IsImputed"]
     text = {name: table.find(*choices) for name, choices in names.items()}
     numbers = {"Intensity": table.find(*_INTENSITY), "q": table.find(*SKYLINE_LIMITS)}
     needed = ["ProteinName", "PeptideSequence", "Run", "Intensity"]
@@ -173,6 +183,16 @@ def _annotate(peaks: pd.DataFrame, sheet: SampleSheet, table: Table) -> pd.DataF
     return peaks[peaks["Condition"].notna()]
 
 
+def _are_shared(peaks: pd.DataFrame) -> np.ndarray:
+    is_decoy = flag_rows(peaks, "decoy", is_marked) | peaks["ProteinName"].isin(_DECOYS)
+    pairs = pd.DataFrame(
+        {"peptide": peaks["PeptideSequence"], "protein": peaks["ProteinName"].mask(is_decoy, "")}
+    )
+    codes = pairs.groupby(["peptide", "protein"], sort=False).ngroup().to_numpy()
+    peptides, proteins = pairs.drop_duplicates().to_numpy(object).T
+    return find_shared(peptides, proteins)[codes]
+
+
 def _drop_rows(
     peaks: pd.DataFrame, keep_contaminants: bool, keep_decoys: bool, notes: list[str]
 ) -> pd.DataFrame:
@@ -181,7 +201,7 @@ def _drop_rows(
     def is_named(kind: str) -> pd.Series:
         return _each(proteins, lambda name: bool(PREFIXES[kind].match(name))).astype(bool)
 
-    is_decoy = is_named("decoy") | proteins.isin(["Decoys", "DECOY"])
+    is_decoy = is_named("decoy") | proteins.isin(_DECOYS)
     dropped = {
         "decoy": (is_decoy | is_flagged) & (not keep_decoys),
         "contaminant": is_named("contaminant") & (not keep_contaminants),
@@ -205,6 +225,12 @@ def _mark_missing(peaks: pd.DataFrame, keep_unfiltered: bool, notes: list[str]) 
                 f"{option('keep_unfiltered', True)} keeps them."
             )
             intensity = intensity.mask(fails)
+    if not keep_unfiltered and (is_imputed := flag_rows(peaks, "imputed", is_marked)).any():
+        notes.append(
+            f"Took {is_imputed.sum()} imputed values as missing; "
+            f"{option('keep_unfiltered', True)} keeps them."
+        )
+        intensity = intensity.mask(is_imputed)
     if (is_truncated := flag_rows(peaks, "truncated", is_marked)).any():
         notes.append(f"Took {is_truncated.sum()} truncated peaks as missing.")
     peaks["Intensity"] = intensity.mask(is_truncated, -np.inf)

@@ -13,8 +13,10 @@ from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
 from skprot.io._cells._numbers import is_number
 from skprot.io._cells._rows import Rows
+from skprot.io._controls import keep_named_wells, keeps_wells, leave_out_analytes, leave_out_wells
 from skprot.io._intensities import LEVELS, check_distinct_samples, check_level, to_frames
-from skprot.io._names import clean, run_names
+from skprot.io._names import clean, key, run_names
+from skprot.io._panels import VENDORS, mark_analytes, recognise_panel
 from skprot.io._plain_tables._column_roles import annotation_titles, are_peptides
 from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_sample_variables
 from skprot.io._scales import scale_name, scale_of
@@ -24,6 +26,16 @@ from skprot.io._tables._export import Export
 
 # These stand in messages where the names of files would.
 _TABLE, _SHEET = Path("X"), Path("the sheet")
+# The keys of the titles that ``features`` may have about assays and peptides, by their role.
+_TITLES = {
+    "marked control": ("control",),
+    "marked warning": ("qcwarning",),
+    "type": ("assaytype", "type"),
+    "organism": ("organism",),
+    "target": ("targetfullname", "target"),
+    "mapped": ("mapped", "mappedproteins"),
+    "unique": ("unique", "isunique", "uniquegroups"),
+}
 
 
 def frame_rows(samples: pd.DataFrame) -> Rows:
@@ -73,21 +85,36 @@ def frame_proteins(
     level: str | None = None,
     keep_contaminants: bool = False,
     keep_decoys: bool = False,
+    keep_controls: bool | str = False,
+    keep_shared: bool = False,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Do for a DataFrame what ``read_proteins`` does for a plain matrix."""
     attrs = deepcopy(X.attrs)
     export = _as_export(X, features, sheet, level)
     check_distinct_samples(_TABLE, export)
-    select_samples(export)
+    keep_wells = keeps_wells(keep_controls)
     if "format" in attrs:
         # Its reader has already decided these, perhaps as the user asked.
         zero_is_missing, keep_contaminants, keep_decoys = bool(zero_is_missing), True, True
+        keep_shared = keep_shared or "n_shared" in attrs
+        export.flagged_samples = attrs.pop("flagged_samples", {})
+        if keep_wells:
+            keep_named_wells(export)
+        if (vendor := attrs.get("normalized_by", attrs["format"])) in VENDORS:
+            mark_analytes(export, vendor)
     else:
+        recognise_panel(export)
+        leave_out_analytes(export, bool(keep_controls))
+        leave_out_wells(export, keep_wells)
+    select_samples(export)
+    if "format" not in attrs:
         warn_of_sample_variables(_TABLE, export, is_file=False)
     if scale is None and "scale" in attrs:
         scale = scale_of(X.select_dtypes("number"))
     scale = None if scale is None else scale_name(scale)
-    X, about = to_frames(_TABLE, export, scale, zero_is_missing, keep_contaminants, keep_decoys)
+    X, about = to_frames(
+        _TABLE, export, scale, zero_is_missing, keep_contaminants, keep_decoys, keep_shared
+    )
     notes = list(dict.fromkeys([*attrs.get("notes", []), *export.notes]))
     X.attrs = X.attrs | attrs | {"scale": X.attrs["scale"], "notes": notes}
     if export.level == "spectrum":
@@ -195,6 +222,10 @@ def _annotations(features: pd.DataFrame, ids: np.ndarray) -> dict[str, np.ndarra
                 f"features has no row for {listing(ids[rows < 0])}. Index it by the columns of X."
             )
     places = annotation_titles(list(map(str, features.columns)))
+    titles = list(map(key, features.columns))
+    for role, choices in _TITLES.items():
+        if found := [titles.index(title) for title in choices if title in titles]:
+            places[role] = found[0]
     cells = _as_text(features.iloc[rows, list(places.values())])
     return dict(zip(places, cells.T, strict=True))
 

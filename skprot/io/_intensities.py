@@ -11,11 +11,14 @@ from skprot._core.messages import LOG, listing, option, warn
 from skprot._core.parameters import check_option
 from skprot.exceptions import EmptySampleWarning, ReadingWarning
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
+from skprot.io._controls import keeps_wells, leave_out_analytes, leave_out_wells
 from skprot.io._names import distinct_ids, loose, repeated, warn_of_dates
+from skprot.io._panels import VENDORS, recognise_panel
 from skprot.io._plain_tables._column_patterns import Columns
 from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_sample_variables
 from skprot.io._recognise import read_export
 from skprot.io._scales import LOG_BASES, judge_scale, looks_raw, scale_name
+from skprot.io._shared_peptides import choose_peptides, find_shared
 from skprot.io._tables._export import PREFIXES, Export, Request, is_marked
 
 LEVELS = ("protein", "peptide", "site")
@@ -37,6 +40,8 @@ def read_intensities(
     scale: str | None = None,
     level: str | None = None,
     keep_unfiltered: bool = False,
+    keep_controls: bool | str = False,
+    keep_shared: bool = False,
 ) -> pd.DataFrame:
     """Read a search engine's table of proteins, peptides or sites, or a plain matrix.
 
@@ -70,14 +75,22 @@ def read_intensities(
     level : {"protein", "peptide", "site"}, optional
         By default proteins, if the file has their quantities, and otherwise what it does have.
     keep_unfiltered : bool, default=False
-        Keep identifications that fail the tool's advised limits on q-values or confidence.
+        Keep identifications that fail the tool's advised limits on q-values or confidence, and
+        the values of Olink's wells that failed QC.
+    keep_controls : bool or "analytes", default=False
+        Keep the control analytes and control wells that an Olink or SomaScan file marks, or only
+        the analytes. See :doc:`/guides/assays`.
+    keep_shared : bool, default=False
+        In a table of peptides, keep those that belong to several proteins.
 
     Returns
     -------
     DataFrame of shape (n_samples, n_proteins)
         On the file's own scale, with NaN for missing. ``attrs`` has ``format``, ``quantity``,
         ``level``, ``has_peptides_too``, ``scale`` (see :func:`to_log2`), ``n_decoys``,
-        ``n_contaminants`` and ``notes``.
+        ``n_contaminants`` and ``notes``. Where they apply, it also has ``n_shared``,
+        ``normalized_by`` (``"Olink"`` or ``"SomaScan"``) and ``flagged_samples``, which says by
+        name why a well may be no study sample.
 
     Examples
     --------
@@ -104,6 +117,8 @@ def read_intensities(
         scale=scale,
         level=level,
         keep_unfiltered=keep_unfiltered,
+        keep_controls=keep_controls,
+        keep_shared=keep_shared,
     )[0]
 
 
@@ -121,6 +136,8 @@ def read_proteins(
     scale: str | None = None,
     level: str | None = None,
     keep_unfiltered: bool = False,
+    keep_controls: bool | str = False,
+    keep_shared: bool = False,
     **file_options: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the matrix and a table about its proteins.
@@ -132,17 +149,26 @@ def read_proteins(
     scale = None if scale is None else scale_name(scale)
     if level is not None:
         check_option("level", level, LEVELS)
+    keep_wells = keeps_wells(keep_controls)
     options = FileOptions(**file_options)
     request = Request(quantity, level, keep_unfiltered, options.decimal)
     hints = Hints(samples_in, columns, level, frozenset(map(loose, expected)))
     export = read_export(path, options, request, hints)
     check_level(path, export.level, level, "Give another file")
     check_distinct_samples(path, export)
+    if export.format not in VENDORS:
+        recognise_panel(export)
+    # Olink's internal controls were behind keep_unfiltered before they had an option of their own.
+    is_unfiltered = keep_unfiltered and export.format == "Olink"
+    leave_out_analytes(export, bool(keep_controls) or is_unfiltered)
+    leave_out_wells(export, keep_wells)
     if select_samples is not None:
         select_samples(export)
     if export.format == IN_ROWS and columns is None:
         warn_of_sample_variables(path, export)
-    return to_frames(path, export, scale, zero_is_missing, keep_contaminants, keep_decoys)
+    return to_frames(
+        path, export, scale, zero_is_missing, keep_contaminants, keep_decoys, keep_shared
+    )
 
 
 def check_level(path: Path, found: str, wanted: str | None, advice: str) -> None:
@@ -167,6 +193,7 @@ def to_frames(
     zero_is_missing: bool | None,
     keep_contaminants: bool,
     keep_decoys: bool,
+    keep_shared: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Drop unwanted proteins and mark missing values, and give ``X`` and its features."""
     if (export.about["id"] == "").any():
@@ -174,10 +201,13 @@ def to_frames(
             f"Dropped {(export.about['id'] == '').sum()} rows without a protein ID."
         )
         export.keep(export.about["id"] != "")
-    counts = {
-        "n_decoys": _drop(export, "decoy", keep_decoys),
-        "n_contaminants": _drop(export, "contaminant", keep_contaminants),
-    }
+    counts = {"n_decoys": _drop(export, "decoy", keep_decoys)}
+    if export.level == "peptide":
+        # Before contaminants go, as a peptide that one of them shares measures it too.
+        _mark_shared(export)
+    counts["n_contaminants"] = _drop(export, "contaminant", keep_contaminants)
+    if export.level == "peptide" and (n_shared := _drop_shared(export, keep_shared)):
+        counts["n_shared"] = n_shared
     scale = _mark_missing(path, export, zero_is_missing, scale)
 
     proteins = pd.Index(distinct_ids(path, export.about["id"]), name=export.level)
@@ -193,6 +223,10 @@ def to_frames(
         **counts,
         "notes": export.notes,
     }
+    if export.normalized_by is not None:
+        X.attrs["normalized_by"] = export.normalized_by
+    if export.flagged_samples:
+        X.attrs["flagged_samples"] = export.flagged_samples
     if scale == "raw" and not looks_raw(export.values):
         # So that these are not later taken for a table whose logs the user has taken.
         X.attrs["is_small_but_raw"] = True
@@ -218,6 +252,20 @@ def _drop(export: Export, kind: str, keep: bool) -> int:
         export.notes.append(f"Dropped {flagged.sum()} {kind}{'s' * int(flagged.sum() > 1)}.")
         export.keep(~flagged)
     return int(flagged.sum())
+
+
+def _mark_shared(export: Export) -> None:
+    about = export.about
+    proteins = np.where(about["decoy"], "", about["protein"])
+    about["shared"] = find_shared(about["id"], proteins, about.get("mapped"), about.get("unique"))
+
+
+def _drop_shared(export: Export, keep: bool) -> int:
+    is_shared = export.about["shared"]
+    if is_shared.any() and not keep:
+        about = export.about
+        export.keep(choose_peptides(about["id"], about["protein"], is_shared, export.notes))
+    return int(is_shared.sum())
 
 
 def _mark_missing(
@@ -271,6 +319,11 @@ def _describe(export: Export, proteins: pd.Index) -> pd.DataFrame:
         features["localization_probability"] = about["localization_probability"]
     if export.level != "protein":
         features["protein"] = about["protein"]
+    for name in ("control", "qc_warning"):
+        if name in about:
+            features[name] = about[name]
+    if "shared" in about and about["shared"].any():
+        features["shared"] = about["shared"]
     if "n_peptides" in about:
         counts = pd.to_numeric(pd.Series(about["n_peptides"], proteins), errors="coerce")
         if counts.notna().any():

@@ -102,8 +102,12 @@ def number_shared_names(names: pd.Series) -> pd.Series:
     return names.where(~names.duplicated(keep=False), names + turns)
 
 
+def is_date(name: str) -> bool:
+    return _DATE.fullmatch(name) is not None
+
+
 def warn_of_dates(path: Path, names: Iterable[str]) -> None:
-    if dates := [name for name in dict.fromkeys(names) if _DATE.fullmatch(name)]:
+    if dates := list(filter(is_date, dict.fromkeys(names))):
         warn(
             f"{path} has dates for gene names: {listing(dates)}. Excel does that to SEPT2 and "
             "MARCH1. Use the file as the search engine wrote it.",

@@ -8,14 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import LOG, listing
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._cells._open import open_rows
+from skprot.io._controls import keeps_wells
 from skprot.io._frames import column_of_names, frame_proteins, frame_rows, keep_categories
 from skprot.io._intensities import read_proteins
 from skprot.io._names import key, with_near_matches
+from skprot.io._scales import scale_name
 from skprot.io._sheets._join import Joined, join
-from skprot.io._sheets._sdrf import is_sdrf, name_pools
+from skprot.io._sheets._sdrf import is_sdrf, set_controls_apart, unify_spellings
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._spectra._files import holds_spectra
 from skprot.io._spectra._join import join_spectra
@@ -35,7 +37,9 @@ class Study:
         The sheet's columns, by sample.
     features : DataFrame
         By protein: ``gene``, ``description``, ``decoy`` and ``contaminant``, and ``n_peptides``
-        if the table counts them. Peptides and sites also have their ``protein``.
+        if the table counts them. Peptides and sites also have their ``protein``. Olink's and
+        SomaScan's assays have ``control`` and ``qc_warning``. Peptides that were kept though they
+        belong to several proteins are marked ``shared``.
     groups : Series or None
         Each sample's subject, if an SDRF declares that some share one. Pass it as ``groups``.
     source : dict
@@ -67,6 +71,8 @@ class Study:
         level: str | None = None,
         keep_contaminants: bool = False,
         keep_decoys: bool = False,
+        keep_controls: bool | str = False,
+        keep_shared: bool = False,
     ) -> "Study":
         """Join two DataFrames by sample name, as :func:`read_study` joins two files.
 
@@ -77,14 +83,18 @@ class Study:
         ----------
         X : DataFrame of shape (n_samples, n_features)
             Numbers, with NaN for missing, and the samples' names as its index. If it came from
-            :func:`read_intensities`, it keeps its ``attrs``, zeros, decoys and contaminants.
+            :func:`read_intensities`, it keeps its ``attrs``, zeros, decoys, contaminants and
+            controls.
         samples : DataFrame
             The sample sheet, with the names in its index or in a column.
         target : str, optional
             The column of classes. By default ``group``, ``condition`` or ``class``.
         features : DataFrame, optional
             Indexed by the columns of ``X``. It may give each one's ``gene``, ``description``,
-            ``protein``, ``n_peptides``, and whether it is a ``decoy`` or ``contaminant``.
+            ``protein``, ``n_peptides``, and whether it is a ``decoy`` or ``contaminant``. For a
+            peptide it may list the other proteins that it is ``mapped`` to, or say whether it is
+            ``unique``. For Olink and SomaScan it may have ``control``, or the vendor's
+            ``AssayType``, ``Type`` and ``Organism``.
         sample_column, numeric_target, leave_out
             As for :func:`read_study`.
         scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
@@ -94,7 +104,8 @@ class Study:
         level : {"protein", "peptide", "site"}, optional
             By default ``X.attrs["level"]``. Without that, the columns are peptides if they are
             sequences or if ``features`` gives several the same ``protein``.
-        keep_contaminants, keep_decoys : bool, default=False
+        keep_contaminants, keep_decoys, keep_controls, keep_shared : default=False
+            As for :func:`read_intensities`.
 
         Returns
         -------
@@ -114,11 +125,13 @@ class Study:
             "level": level,
             "keep_contaminants": keep_contaminants or None,
             "keep_decoys": keep_decoys or None,
+            "keep_controls": keep_controls or None,
+            "keep_shared": keep_shared or None,
         }
         sheet = SampleSheet(frame_rows(samples))
         names = column_of_names(X, samples, sheet, sample_column)
-        place = _find_target(sheet, None if target is None else str(target))
-        unwanted = _rows_left_out(sheet, place, leave_out)
+        place = sheet.column(None if target is None else str(target))
+        unwanted = _rows_left_out(sheet, place, leave_out, _apply_sdrf(sheet, place, options))
         read = partial(frame_proteins, X, features, sheet, **_given(options))
         joined = join(read, "X", sheet, place, names, unwanted)
         y = _outcomes(sheet, place, joined, numeric_target)
@@ -158,6 +171,9 @@ def read_study(
     A sample that the table lacks is an error. One that the sheet lacks is left out, with a warning.
     Columns that an SDRF declares to be fractions of one sample are summed.
 
+    Controls that the table or an SDRF marks are left out, whether or not the sheet lists them,
+    unless ``keep_controls=True``. So are Olink's samples that failed QC on every panel.
+
     Parameters
     ----------
     table : str or Path
@@ -177,7 +193,7 @@ def read_study(
     scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
         Overrides the guess in ``X.attrs``, which decides how fractions are summed.
     **options
-        For :func:`read_intensities`, such as ``columns``, ``level`` and ``keep_unfiltered``.
+        For :func:`read_intensities`, such as ``columns``, ``level`` and ``keep_controls``.
         ``encoding`` and ``max_bytes`` apply to the sheet too.
 
     Returns
@@ -185,10 +201,14 @@ def read_study(
     Study
     """
     sheet = _open_sheet(samples, target, options)
-    place = _find_target(sheet, target)
-    unwanted = _rows_left_out(sheet, place, leave_out)
+    place = sheet.column(target)
+    unwanted = _rows_left_out(sheet, place, leave_out, _apply_sdrf(sheet, place, options))
     if holds_spectra(table):
-        joined = join_spectra(table, sheet, place, sample_column, options, unwanted, scale)
+        of_files = {name: value for name, value in options.items() if name != "keep_controls"}
+        stated = None if scale is None else scale_name(scale)
+        joined = join_spectra(table, sheet, place, sample_column, of_files, unwanted, stated)
+        for note in sheet.notes:
+            LOG.warning("%s: %s", sheet.path.name, note)
     else:
         read = partial(read_proteins, table, set(sheet.text.ravel()), scale=scale, **options)
         joined = join(read, table, sheet, place, sample_column, unwanted)
@@ -199,10 +219,15 @@ def read_study(
 
 
 def read_target(samples: Any, target: str | None = None, **options: Any) -> pd.Series:
-    """Give the target in each row of a sheet as a number or NaN, indexed by its text."""
+    """Give the target in each row of a sheet as a number or NaN, indexed by its text.
+
+    The controls that an SDRF declares have no target.
+    """
     sheet = _open_sheet(samples, target, options)
-    place = _find_target(sheet, target)
-    return pd.Series(sheet.numbers(place), sheet.text[:, place], name=sheet.table.header[place])
+    place = sheet.column(target)
+    controls = _apply_sdrf(sheet, place, options)
+    values = pd.Series(sheet.numbers(place), sheet.text[:, place], name=sheet.table.header[place])
+    return values[[row not in controls for row in range(len(values))]]
 
 
 def read_new_samples(
@@ -238,13 +263,12 @@ def read_new_samples(
     if "target" not in places:
         with suppress(ValueError):
             places["target"] = sheet.column(None)
-    target, unwanted = places.get("target"), frozenset[int]()
+    target = places.get("target")
+    unwanted = _apply_sdrf(sheet, target, options)
     if leave_out is not None and target is not None:
-        if is_sdrf(sheet):
-            name_pools(sheet, target)
-        classes = sheet.text[:, target].tolist()
-        left_out = leave_out(sorted(set(classes)))
-        unwanted = frozenset(row for row, name in enumerate(classes) if name in left_out)
+        classes = {row: c for row, c in enumerate(sheet.text[:, target]) if row not in unwanted}
+        left_out = leave_out(sorted(set(classes.values())))
+        unwanted |= {row for row, name in classes.items() if name in left_out}
     read = partial(read_proteins, table, set(sheet.text.ravel()), scale=scale, **options)
     joined = join(read, table, sheet, target, sample_column, unwanted)
     X, order = joined.X, joined.order
@@ -266,19 +290,22 @@ def _open_sheet(path: Any, target: str | None, options: dict[str, Any]) -> Sampl
     return SampleSheet(rows, target)
 
 
-def _find_target(sheet: SampleSheet, target: str | None) -> int:
-    place = sheet.column(target)
-    if is_sdrf(sheet):
-        name_pools(sheet, place)
-    return place
+def _apply_sdrf(sheet: SampleSheet, target: int | None, options: dict[str, Any]) -> frozenset[int]:
+    """Settle an SDRF's classes by the format's rules, and give the rows of its controls."""
+    if not is_sdrf(sheet):
+        return frozenset()
+    unify_spellings(sheet)
+    return set_controls_apart(sheet, target, keeps_wells(options.get("keep_controls") or False))
 
 
-def _rows_left_out(sheet: SampleSheet, target: int, leave_out: Collection[str]) -> frozenset[int]:
+def _rows_left_out(
+    sheet: SampleSheet, target: int, leave_out: Collection[str], controls: frozenset[int]
+) -> frozenset[int]:
     classes = sheet.text[:, target].tolist()
     leave_out = [leave_out] if isinstance(leave_out, str) else list(map(str, leave_out))
     if unknown := [name for name in leave_out if name not in classes]:
         raise ValueError(f"leave_out: there is no class {with_near_matches(unknown, classes)}.")
-    unwanted = frozenset(row for row, name in enumerate(classes) if name in leave_out)
+    unwanted = controls | {row for row, name in enumerate(classes) if name in leave_out}
     if len(unwanted) == len(classes):
         raise ValueError(f"leave_out={listing(leave_out)} leaves no sample.")
     return unwanted
@@ -305,7 +332,10 @@ def _source(
     numeric_target: bool,
 ) -> dict[str, Any]:
     """Keep the arguments that were not left at their defaults."""
-    choices = {"leave_out": leave_out or None, "numeric_target": numeric_target or None}
+    choices = {
+        "leave_out": leave_out if len(leave_out) else None,
+        "numeric_target": numeric_target or None,
+    }
     return _given({"target": target, "sample_column": sample_column, **options, **choices})
 
 

@@ -1,151 +1,133 @@
-"""Olink's wide NPX table, and what it shares with the long one."""
+"""Olink's wide table: rows about the assays, a row for each sample, and rows of limits."""
 
 import re
-from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
 from skprot.io._cells._rows import Row, Rows
+from skprot.io._controls import are_control_assays
 from skprot.io._formats import LayoutFormat
 from skprot.io._names import clean, key
+from skprot.io._tables import _olink
 from skprot.io._tables._export import Export, Request, choose_quantity
-from skprot.io._tables._wide import (
-    apply_filter,
-    as_text,
-    filled_rows,
-    is_repeated,
-    note_names,
-    number_repeats,
-    table_within,
-    with_endings,
-)
+from skprot.io._tables._wide import as_text, filled_rows, note_names, table_within
 
-_CONTROL_SAMPLE = re.compile(
-    r"control.?sample|(neg(ative)?|plate|sample).?(ctrl|control)|ipc", re.I
-)
-_CONTROL_ASSAY = re.compile(r"(inc|det|ext|amp)[a-z]* (ctrl|control)", re.IGNORECASE)
-_WARNING = re.compile(r"warn|fail|exclu", re.IGNORECASE)
 _HEADER = ("panel", "assay", "uniprotid", "olinkid", "unit")
 _FOOTER = re.compile(
     r"(max|plate|assay)?lod|missing(data)?freq.*|normali[sz]ation|[lu]loq|assaywarning|"
     r"lowestquantifiablelevel|platelql"
 )
-_NO_VALUE = re.compile(r"no data|[<>] ?[a-z][a-z ]*", re.IGNORECASE)
+_OLINK_ID = re.compile(r"OID\d+", re.IGNORECASE)
+_HEAD_ROWS = 15
 
-
-def is_warning(cell: str) -> bool:
-    return _WARNING.search(cell) is not None
-
-
-def olink_export(
-    quantity: str,
-    samples: dict[str, np.ndarray],
-    assays: dict[str, np.ndarray],
-    values: np.ndarray,
-    request: Request,
-) -> Export:
-    """Name the assays and samples, drop the internal controls, and pass on Olink's warnings.
-
-    Both have a ``name``, a ``type`` and whether they were ``warned`` of. Assays also have ``olink``
-    and ``uniprot`` IDs and a ``panel``.
-    """
-    notes: list[str] = []
-    names = as_text(number_repeats(list(samples["name"]), notes))
-    is_control = [
-        key(kind) != "sample" if kind else bool(_CONTROL_SAMPLE.match(name))
-        for name, kind in zip(names, samples["type"], strict=True)
-    ]
-    note_names(notes, "Control samples, which the sheet should leave out", names[is_control])
-    note_names(notes, "Kept the samples with a QC warning", names[samples["warned"]])
-    is_internal = np.array(
-        [
-            key(kind).endswith(("ctrl", "control")) or bool(_CONTROL_ASSAY.match(name))
-            for name, kind in zip(assays["name"], assays["type"], strict=True)
-        ]
-    )
-    is_shared = is_repeated(assays["name"])
-    ids = with_endings(assays["name"], "_", np.where(is_shared, assays["olink"], ""))
-    note_names(
-        notes,
-        "Assays on several panels, which stay apart under their OlinkID",
-        assays["name"][is_shared & ~is_internal],
-    )
-    note_names(notes, "Kept the assays with a QC warning", ids[assays["warned"] & ~is_internal])
-    details = zip(assays["uniprot"], assays["olink"], assays["panel"], strict=True)
-    about = {
-        "id": np.where(ids == "", assays["olink"], ids),
-        "gene": assays["name"],
-        "description": as_text(", ".join(filter(None, parts)) for parts in details),
-    }
-    scale = "log" if "NPX" in quantity else "raw"
-    # An NPX of zero is a measurement, and not a tool's mark for none.
-    export = Export(
-        "Olink", quantity, list(names), about, values, notes, is_from_tool=False, scale=scale
-    )
-    apply_filter(export, is_internal, "internal control assays", request)
-    return export
+Lines = list[tuple[int, Row]]
 
 
 def _head(rows: Rows) -> dict[str, tuple[int, Row]]:
-    return {key(row[0]): (line, row) for line, row in reversed([*islice(filled_rows(rows), 10)])}
+    head = [*islice(filled_rows(rows), _HEAD_ROWS)]
+    return {key(row[0]): (line, row) for line, row in reversed(head)}
 
 
 def _recognises(rows: Rows) -> bool:
-    return {"assay", "olinkid"} <= _head(rows).keys()
+    head = _head(rows)
+    return {"assay", "olinkid"} <= head.keys() and any(
+        _OLINK_ID.match(clean(cell)) for cell in head["olinkid"][1]
+    )
 
 
 def _read(rows: Rows, request: Request) -> Export:
     head = _head(rows)
     if "ctdata" in head:
-        raise ValueError(
-            f"{rows.path} has Olink's Ct values, which are not normalised. Export NPX."
-        )
-    width = max(place for place, cell in enumerate(head["assay"][1]) if clean(cell)) + 1
+        _olink.refuse_ct(rows.path)
+    named = (head[name][1] for name in _HEADER if name in head)
+    width = 1 + max(place for row in named for place, cell in enumerate(row) if clean(cell))
     panel, assay, uniprot, olink = (
-        as_text(map(clean, (head.get(name, (0, []))[1] + [""] * width)[:width]))
-        for name in _HEADER[:4]
+        _cells(head.get(name, (0, []))[1], width) for name in _HEADER[:4]
+    )
+    is_assay = are_control_assays(assay, [""] * width) | [bool(_OLINK_ID.match(i)) for i in olink]
+    columns = [place for place in range(1, width) if is_assay[place]]
+    checks, types = (
+        [place for place in range(1, width) if key(assay[place]) in map(key, titles)]
+        for titles in (_olink.SAMPLE_CHECK, _olink.SAMPLE_TYPE)
     )
     start = max(head[name][0] for name in _HEADER if name in head)
-    n_unquantified = 0
+    below = [(line, list(row)) for line, row in filled_rows(rows) if line > start]
+    body, unknown = _sample_rows(below, checks)
+    entries = _olink.Entries()
+    for _, row in body:
+        for place in columns:
+            if place < len(row):
+                row[place] = entries.convert(row[place])
 
-    def body() -> Iterator[tuple[int, Row]]:
-        nonlocal n_unquantified
-        n_unquantified = 0
-        for line, row in filled_rows(rows):
-            if line > start and not _FOOTER.fullmatch(key(row[0])):
-                words = [p for p in columns if p < len(row) and isinstance(row[p], str)]
-                blank = {p for p in words if _NO_VALUE.fullmatch(row[p].strip())}
-                n_unquantified += len(blank)
-                yield line, ["" if place in blank else cell for place, cell in enumerate(row)]
-
-    columns = [p for p in range(1, width) if olink[p].startswith("OID")]
     header = [name or f"column {place + 1}" for place, name in enumerate(assay)]
-    table = table_within(rows, header, body, request)
-    offered = "Quantified value" if "quantifieddata" in head or "unit" in head else "NPX"
-    offered = "NPX" if "npxdata" in head else offered
-    [quantity] = choose_quantity(table, "Olink", [offered] if columns else [], request.quantity)
-    checks = {str(p): p for p in range(width) if key(assay[p]) == "qcwarning"}
-    text = table.text({"name": 0, **checks})
-    names = text.pop("name")
+    table = table_within(rows, header, lambda: body, request)
+    is_quantified = "npxdata" not in head and ("quantifieddata" in head or "unit" in head)
+    offered = "Quantified value" if is_quantified else "NPX"
+    [quantity] = choose_quantity(table, "Olink", [offered], request.quantity)
+    text = table.text({str(place): place for place in [0, *checks, *types]})
+    names, values = text["0"], table.numbers(columns).T
     table.require_names(names, "names no sample")
-    warned = np.array([any(is_warning(c[p]) for c in text.values()) for p in range(len(names))])
-    flags = [row for _, row in filled_rows(rows) if key(row[0]) == "assaywarning"]
+    samples = {
+        "name": names,
+        "type": text[str(types[0])] if types else np.full(len(names), ""),
+        "warned": np.zeros(len(names), dtype=bool),
+        "failed": np.zeros(len(names), dtype=bool),
+    }
+    for place in checks:
+        fails = np.array(list(map(_olink.is_failure, text[str(place)])))
+        samples["failed"] |= fails
+        samples["warned"] |= list(map(_olink.is_sample_warning, text[str(place)]))
+        if not request.keep_unfiltered:
+            # Each panel has its own check. One that names no panel of the table is about all.
+            is_checked = panel[columns] == panel[place]
+            values[np.ix_(is_checked | ~is_checked.any(), fails)] = np.nan
+    warnings = [_cells(row, width) for _, row in below if key(row[0]) == "assaywarning"]
     assays = {
         "name": assay[columns],
         "olink": olink[columns],
         "uniprot": uniprot[columns],
         "panel": panel[columns],
         "type": np.full(len(columns), ""),
-        "warned": np.array([any(is_warning(str(r[p : p + 1])) for r in flags) for p in columns]),
+        "warned": np.array([any(_olink.is_assay_warning(r[p]) for r in warnings) for p in columns]),
     }
-    samples = {"name": names, "type": np.full(len(names), ""), "warned": warned}
-    export = olink_export(quantity, samples, assays, table.numbers(columns).T, request)
-    if n_unquantified:
-        export.notes.append(
-            f"Took {n_unquantified} entries such as 'No Data', '< LOD' or '> ULOQ' as missing."
-        )
+    export = _olink.olink_export(quantity, samples, assays, values, request)
+    note_names(export.notes, "Skipped the rows that stand apart from the samples", unknown)
+    export.notes += [*table.notes, *entries.notes()]
     return export
+
+
+def _cells(row: Row, width: int) -> np.ndarray:
+    return as_text(map(clean, (row + [""] * width)[:width]))
+
+
+def _sample_rows(below: Lines, checks: list[int]) -> tuple[Lines, list[str]]:
+    """Give the rows of samples, and the names of unknown rows that describe the assays.
+
+    Blank lines and known rows of limits split the rows into runs. A run is of samples if it has a
+    QC verdict or, in a table without verdicts, if no row of limits follows an earlier run.
+    """
+    runs: list[Lines] = []
+    n_above_limits, previous = None, None
+    for line, row in below:
+        if _FOOTER.fullmatch(key(row[0])):
+            n_above_limits, previous = n_above_limits or len(runs), None
+            continue
+        if previous != line - 1:
+            runs.append([])
+        runs[-1].append((line, row))
+        previous = line
+    are_samples = [
+        any(clean(row[place]) for _, row in run for place in checks if place < len(row))
+        for run in runs
+    ]
+    if not any(are_samples):
+        are_samples = [place < (n_above_limits or len(runs)) for place in range(len(runs))]
+    samples: Lines = []
+    others: Lines = []
+    for run, is_sample in zip(runs, are_samples, strict=True):
+        (samples if is_sample else others).extend(run)
+    return samples, [clean(row[0]) for _, row in others]
 
 
 FORMAT = LayoutFormat(_recognises, _read)

@@ -12,6 +12,7 @@ from skprot.exceptions import StudyWarning
 from skprot.io._names import key, number_shared_names, run_name
 from skprot.io._scales import LOG_BASES
 from skprot.io._sheets import _sdrf
+from skprot.io._sheets._flagged_wells import set_wells_apart
 from skprot.io._sheets._sdrf_matching import check_all_found, match_columns
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export
@@ -41,12 +42,16 @@ def join(
     ``read(select_samples)`` gives ``X`` and its features, and calls its argument on the way.
     ``table`` names the table in messages.
     """
-    described = sheet.frame(keep_as_text=target, without=unwanted)
     title = None if target is None else sheet.table.header[target]
     declared = _sdrf.declared(sheet, target) if _sdrf.is_sdrf(sheet) else None
     order: list[int] = []
+    described = pd.DataFrame()
 
     def select_samples(export: Export) -> None:
+        nonlocal described, unwanted
+        export.notes += sheet.notes
+        unwanted |= set_wells_apart(export, table, sheet, target, sample_column, unwanted)
+        described = sheet.frame(keep_as_text=target, without=unwanted)
         if declared is None:
             rows, typed = sheet.match(export.samples, table, sample_column, unwanted)
             names = [typed[row] for row in rows.values()]

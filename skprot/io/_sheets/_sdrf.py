@@ -1,6 +1,7 @@
 """What SDRF-Proteomics declares of its rows: subjects, technical replicates and fractions."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,8 +9,10 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from skprot._core.messages import listing, option
 from skprot.io._names import key, number_shared_names
 from skprot.io._sheets._sheet import SampleSheet
+from skprot.io._tables._table import Table
 
 _INDIVIDUAL, _REPLICATE = "characteristics[individual]", "characteristics[biological replicate]"
 _COLUMNS = {
@@ -22,19 +25,36 @@ _COLUMNS = {
     "assay": ["assay name"],
     "file": ["comment[data file]"],
     "pooled": ["characteristics[pooled sample]"],
+    "type": ["characteristics[sample type]", "comment[sample type]"],
 }
 # The format's words for a value that is not given. They name nobody.
 _RESERVED = frozenset(["", "na", "notavailable", "notapplicable", "anonymized", "unknown"])
+_TITLE = re.compile(r"(characteristics|comment|factor ?value) ?\[.+\]", re.IGNORECASE)
+_TERM = re.compile(r"(?:^|;) ?NT=([^;]+)", re.IGNORECASE)
+# Keys other than the name and accession, such as a quantity, tell values apart.
+_OTHER_KEY = re.compile(r"(?:^|;) ?(?!NT|AC)[A-Z]{2}=", re.IGNORECASE)
+# Sample types, as keys. A bare "control" is none of the format's, and may be a healthy subject.
+_REFERENCE = re.compile(r"(reference|bridge|pooled|pool)(sample|channel)?")
+_CONTROL = re.compile(
+    r"((negative|positive|bulk|plate|buffer|quality)control|qc|calibrator|standard|carrier|empty"
+    r"|blank|buffer)(sample|channel|well)?"
+)
+
+
+def has_sdrf_header(table: Table) -> bool:
+    """Look for the format's own titles. R and other tools turn their brackets into dots."""
+    if table.find("source name", "comment[data file]") is None:
+        return False
+    comments = [title for titles in _COLUMNS.values() for title in titles if "[" in title]
+    return (
+        any(map(_TITLE.fullmatch, table.header))
+        or table.has_any("^(characteristics|factorvalue)[a-z]")
+        or table.find(*comments) is not None
+    )
 
 
 def is_sdrf(sheet: SampleSheet) -> bool:
-    prefixes = ("characteristics", "comment", "factorvalue")
-    if sheet.table.find("source name", "comment[data file]") is None:
-        return False
-    return any(
-        key(title).startswith(prefixes) and key(title) not in (*prefixes, "comments")
-        for title in sheet.table.header
-    )
+    return has_sdrf_header(sheet.table)
 
 
 def source_column(sheet: SampleSheet) -> int:
@@ -46,10 +66,55 @@ def is_pool(rows: pd.DataFrame) -> pd.Series:
     return (rows["biological"] == "pooled") | rows["pooled"].str.match("pooled|sn=")
 
 
-def name_pools(sheet: SampleSheet, target: int) -> None:
-    """Give the class "pooled" to declared pools that have none."""
-    is_blank = np.array([key(cell) in _RESERVED for cell in sheet.text[:, target]])
-    sheet.text[is_pool(_cells(sheet)).to_numpy(bool) & is_blank, target] = "pooled"
+def unify_spellings(sheet: SampleSheet) -> None:
+    """Spell each trait one way: the format ignores case, and a term may carry its accession."""
+    for place, title in enumerate(sheet.table.header):
+        if not key(title).startswith(("characteristics", "factorvalue")):
+            continue
+        spellings: dict[str, Counter[str]] = defaultdict(Counter)
+        for cell in sheet.text[:, place]:
+            spellings[_plain(cell).casefold()][cell] += 1
+        for counts in (counts for counts in spellings.values() if len(counts) > 1):
+            # Ties go to lower case, so that the order of the rows does not matter.
+            usual = _plain(max(sorted(counts, reverse=True), key=counts.__getitem__))
+            sheet.write(np.isin(sheet.text[:, place], list(counts)), place, usual)
+            sheet.notes.append(f"Took {listing(sorted(counts))} in {title} for {usual!r}.")
+
+
+def set_controls_apart(sheet: SampleSheet, target: int | None, keep: bool) -> frozenset[int]:
+    """Give the rows to leave out for their sample type, and give pools the class "pooled".
+
+    The reference channels of a labelled study stay, as such pools, since they bridge its plexes.
+    """
+    rows = _cells(sheet)
+    types = rows["type"].map(term_name).to_numpy(object)
+    is_reference, is_control = (
+        np.array([bool(pattern.fullmatch(key(kind))) for kind in types])
+        for pattern in (_REFERENCE, _CONTROL)
+    )
+    is_bridge = is_reference & (rows["label"].nunique() > 1)
+    is_control |= is_reference & ~is_bridge
+    # A sheet of nothing but standards or pools is a study of them.
+    keep = keep or bool((is_control | is_bridge).all())
+    names = sheet.text[:, source_column(sheet)]
+    if target is not None:
+        is_blank = np.array([key(cell) in _RESERVED for cell in sheet.text[:, target]])
+        is_unclassed = is_control & is_blank
+        sheet.write(is_unclassed, target, types[is_unclassed])
+        sheet.write((is_pool(rows).to_numpy(bool) | is_bridge) & is_blank, target, "pooled")
+        if not keep and (is_moved := is_bridge & (sheet.text[:, target] != "pooled")).any():
+            sheet.write(is_moved, target, "pooled")
+            moved = listing(dict.fromkeys(names[is_moved]))
+            sheet.notes.append(f"Gave the class 'pooled' to the references {moved}.")
+    if keep or not is_control.any():
+        return frozenset()
+    left_out = dict.fromkeys(names[is_control])
+    sheet.notes.append(
+        f"Left out {len(left_out)} controls, whose sample type is "
+        f"{listing(dict.fromkeys(types[is_control]))}: {listing(left_out, 20)}; "
+        f"{option('keep_controls', True)} keeps them."
+    )
+    return frozenset(np.flatnonzero(is_control).tolist())
 
 
 def declared(sheet: SampleSheet, target: int | None) -> pd.DataFrame:
@@ -122,6 +187,15 @@ def _cells(sheet: SampleSheet) -> pd.DataFrame:
         cells = [""] * len(sheet.text) if place is None else sheet.text[:, place]
         columns[role] = ["" if key(cell) in _RESERVED else cell.casefold() for cell in cells]
     return pd.DataFrame(columns)
+
+
+def term_name(cell: str) -> str:
+    """Take the name from a term written as ``NT=name;AC=accession``."""
+    return match[1].strip() if (match := _TERM.search(cell)) else cell
+
+
+def _plain(cell: str) -> str:
+    return cell if _OTHER_KEY.search(cell) else term_name(cell)
 
 
 def _numbered(values: Iterable[object]) -> np.ndarray:

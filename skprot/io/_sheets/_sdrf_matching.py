@@ -8,7 +8,7 @@ import pandas as pd
 
 from skprot._core.messages import option
 from skprot.io._names import loose, run_name
-from skprot.io._sheets._sdrf import source_column
+from skprot.io._sheets._sdrf import source_column, term_name
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export
 
@@ -79,13 +79,13 @@ def _by_name(
 
 
 def _by_channel(rows: pd.DataFrame, export: Export) -> RowsByColumn:
-    labels = rows["label"].map(lambda label: _channel(_term(label))[0])
+    labels = rows["label"].map(lambda label: _channel(term_name(label))[0])
     channels = sorted(set(labels) - {""}, key=lambda label: (label[:3], label.endswith("c")))
     named = [_channel(name.casefold()) for name in export.samples]
-    if export.quantity.startswith("Reporter"):
+    parts = [name.partition(" ") for name in export.samples]
+    if export.quantity.startswith("Reporter") and all(part[0].isdecimal() for part in parts):
         # MaxQuant numbers the channels by mass, from 0 or 1. Unless the sheet lists all of them,
         # there is no telling which is which.
-        parts = [name.partition(" ") for name in export.samples]
         numbers = sorted({int(part[0]) for part in parts})
         if len(numbers) == len(channels):
             named = [(channels[numbers.index(int(number))], rest) for number, _, rest in parts]
@@ -108,11 +108,6 @@ def _unambiguous(rows: pd.DataFrame, found: RowsByColumn) -> RowsByColumn:
     found = {p: some for p, some in found.items() if rows.loc[some, "material"].nunique() == 1}
     claims = pd.Series([row for some in found.values() for row in some]).value_counts()
     return {position: some for position, some in found.items() if claims[some].max() == 1}
-
-
-def _term(cell: str) -> str:
-    """Take the name from a term written as ``NT=name;AC=accession``."""
-    return match[1] if (match := re.search(r"\bnt=([^;]*)", cell)) else cell
 
 
 def _channel(name: str) -> tuple[str, str]:

@@ -36,7 +36,8 @@ _SAMPLE_COLUMNS = [
 ]
 _TARGET_COLUMNS = ["group", "condition", "class"]
 # "None" and "-" can be classes; these cannot.
-_BLANKS = frozenset(["", "na", "nan", "n/a", "#n/a", "not available"])
+_BLANKS = frozenset(["", "na", "nan", "n/a", "#n/a", "not available", "anonymized"])
+_NO_NUMBER = _BLANKS | {"not applicable"}
 
 
 class SampleSheet:
@@ -51,6 +52,11 @@ class SampleSheet:
         )
         self._cells = self.table.take(range(len(self.table.header)))
         self.text = np.vectorize(clean, otypes=[object])(self._cells)
+        self.notes: list[str] = []
+
+    def write(self, rows: Any, place: int, text: Any) -> None:
+        """Replace some cells of a column, as if they had been typed so."""
+        self.text[rows, place] = self._cells[rows, place] = text
 
     def column(self, name: str | None) -> int:
         """Find a column, also by what stands in SDRF's brackets; with None, the classes."""
@@ -83,10 +89,12 @@ class SampleSheet:
 
         The ``unwanted`` rows need no sample, and are left out with the samples that they have.
         """
-        place = self._name_column(samples, source) if column is None else self.column(column)
+        place = (
+            self._name_column(samples, source, unwanted) if column is None else self.column(column)
+        )
         typed = self.text[:, place].tolist()
-        if "" in typed:
-            line = f"{self._unit} {self.table.lines[typed.index('')]}"
+        if nameless := [row for row, name in enumerate(typed) if not name and row not in unwanted]:
+            line = f"{self._unit} {self.table.lines[nameless[0]]}"
             raise ValueError(
                 f"{self.path}, {line} has no sample name. Fill it in, or delete the row."
             )
@@ -99,7 +107,8 @@ class SampleSheet:
             if name not in names:
                 alike[loose(name)].append(position)
         rows: dict[int, int] = {}
-        for row, name in enumerate(names):
+        # A row that is left out must not take the sample of another row of its name.
+        for row, name in sorted(enumerate(names), key=lambda one: one[0] in unwanted):
             found = [exact[name]] if name in exact else alike[loose(name)]
             if len(found) == 1 and found[0] not in rows:
                 rows[found[0]] = row
@@ -141,12 +150,17 @@ class SampleSheet:
         """Find the column with a title such as "sample" or "run"."""
         return self.table.find(*_SAMPLE_COLUMNS)
 
-    def _name_column(self, samples: list[str], source: Any) -> int:
-        hits, titled = self.matches(samples), self.titled_as_names()
-        best = (titled or 0) if hits[titled or 0] == max(hits) else int(np.argmax(hits))
+    def best_match(self, samples: Collection[str]) -> int:
+        """Find the column that names most of the samples."""
+        hits, usual = self.matches(samples), self.titled_as_names() or 0
+        return usual if hits[usual] == max(hits) else int(np.argmax(hits))
+
+    def _name_column(self, samples: list[str], source: Any, unwanted: Collection[int]) -> int:
+        best = self.best_match(samples)
+        names = [name for row, name in enumerate(self.text[:, best]) if row not in unwanted]
         # Numbered replicates can match a few numbered samples by chance.
-        if titled is None and (
-            not hits[best] or len(set(self.text[:, best])) <= len(self.text) / 2
+        if self.titled_as_names() is None and (
+            not self.matches(samples)[best] or len(set(names)) <= len(names) / 2
         ):
             raise ValueError(
                 f"{self.path} has no column of sample names: none of "
@@ -183,7 +197,11 @@ class SampleSheet:
         columns: dict[str, Any] = {}
         rows = [row for row in range(len(self.text)) if row not in without]
         for place, title in enumerate(self.table.header):
-            entries = [cell for cell in self.text[rows, place] if not is_missing(cell)]
+            entries = [
+                cell
+                for cell in self.text[rows, place]
+                if not is_missing(cell) and cell.lower() not in _NO_NUMBER
+            ]
             # Leading zeros mark a code, such as a patient's number.
             is_numeric = all(is_number(cell) and not re.match(r"0\d", cell) for cell in entries)
             while title in columns:

@@ -1,6 +1,7 @@
 """What the reader of a format is asked for, and what it returns."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,6 +40,11 @@ class Export:
     has each one's ``protein``, and a protein table may have ``n_peptides``. ``scale`` is what the
     format itself says that its values are, if it does. ``has_peptides_too`` says that a table
     of proteins can also be read as peptides.
+
+    Where a tool gives a peptide to one of several proteins, ``about`` may list all those that it is
+    ``mapped`` to, and say whether it is ``unique`` to its group. An assay may be a ``control``, or
+    have a ``qc_warning``. ``flagged_samples`` says, by name, why a well may be no study sample, and
+    ``normalized_by`` names the vendor that has normalised the values.
     """
 
     format: str
@@ -52,11 +58,18 @@ class Export:
     level: str = "protein"
     scale: str | None = None
     has_peptides_too: bool = False
+    flagged_samples: dict[str, str] = field(default_factory=dict)
+    normalized_by: str | None = None
 
     def keep(self, rows: np.ndarray) -> "Export":
         self.about = {name: column[rows] for name, column in self.about.items()}
         self.values = self.values[rows]
         return self
+
+    def drop_samples(self, names: Collection[str]) -> None:
+        if dropped := set(names):
+            kept = [place for place, name in enumerate(self.samples) if name not in dropped]
+            self.samples, self.values = [self.samples[p] for p in kept], self.values[:, kept]
 
 
 def is_marked(column: np.ndarray) -> np.ndarray:
