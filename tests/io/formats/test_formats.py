@@ -69,9 +69,9 @@ OLINK_WIDE = (
 OLINK_LONG = (
     "SampleID,SampleType,WellID,PlateID,OlinkID,UniProt,Assay,AssayType,Panel,Count,NPX,SampleQC\n"
     "a,SAMPLE,A1,p1,OID1,P05231,IL6,assay,CVD,9,0,PASS\n"
-    "b,PLATE_CONTROL,B1,p1,OID1,P05231,IL6,assay,CVD,9,0.5,PASS\n"
+    "b,SAMPLE,B1,p1,OID1,P05231,IL6,assay,CVD,9,0.5,PASS\n"
     "a,SAMPLE,C1,p2,OID2,P05231,IL6,assay,INF,9,-1.5,WARN\n"
-    "b,PLATE_CONTROL,D1,p2,OID2,P05231,IL6,assay,INF,9,,PASS\n"
+    "b,SAMPLE,D1,p2,OID2,P05231,IL6,assay,INF,9,,PASS\n"
     "a,SAMPLE,A1,p1,OID3,EXT1,Extension control 1,ext_ctrl,CVD,9,0,PASS\n"
 )
 TWO, PROTEINS = ["a", "b"], {"P1": None, "P2": None}
@@ -193,7 +193,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_layouts(save, name):
     text, level, samples, proteins, values = LAYOUTS[name]
-    X, features = read_proteins(save(text), ())
+    X, features = read_proteins(save(text), (), keep_controls=name == "SomaScan")
     assert (X.attrs["level"], list(X.index), list(X.columns)) == (level, samples, list(proteins))
     assert X.attrs["scale"] == ("raw" if values is RAW else "log")
     assert_array_equal(X, values)
@@ -207,9 +207,9 @@ def test_layouts(save, name):
         (SITES, ["1 of 3 sites have a localisation probability below 0.75"]),
         (SAGE, ["Dropped 1 peptides with a q_value above 0.01"]),
         (DISCOVERER, ["Dropped 1 proteins below 'High'", "all the samples of its group"]),
-        (ADAT, ["'QC' are no study samples", "flags (1): '007'", "'Spuriomer'"]),
+        (ADAT, ["1 control wells: 'b'", "flags (1): '007'", "analytes: '10001-7'"]),
         (OLINK_WIDE, ["QC warning (1): 'a'", "several panels", "Took 1 entries"]),
-        (OLINK_LONG, ["QC warning (1): 'a'", "leave out (1): 'b'", "1 internal control"]),
+        (OLINK_LONG, ["QC warning (1): 'a'", "1 control analytes"]),
     ],
     ids=["sites", "Sage", "Discoverer", "SomaScan", "Olink wide", "Olink long"],
 )
@@ -277,8 +277,8 @@ def test_refusals(save, text, reason):
 
 def test_wells_of_one_name_stay_apart(save):
     again = (
-        "b,PLATE_CONTROL,B1,p3,OID1,P05231,IL6,assay,CVD,9,2,PASS\n"
-        "b,PLATE_CONTROL,B1,p4,OID2,P05231,IL6,assay,INF,9,3,PASS\n"
+        "b,SAMPLE,B1,p3,OID1,P05231,IL6,assay,CVD,9,2,PASS\n"
+        "b,SAMPLE,B1,p4,OID2,P05231,IL6,assay,INF,9,3,PASS\n"
     )
     X = read_intensities(save(OLINK_LONG + again))
     assert list(X.index) == ["a", "b", "b (2)"]
@@ -315,7 +315,7 @@ REAL = {
 def test_real_tables(real_data, name):
     path, (options, columns) = real_data / "more_exports" / f"{name}.gz", REAL[name]
     source = pd.read_csv(path, sep="\t", **options).iloc[:, columns]
-    X = read_intensities(path, keep_contaminants=True)
+    X = read_intensities(path, keep_contaminants=True, keep_shared=True)
     assert all(sample in column for sample, column in zip(X.index, source, strict=True))
     assert_allclose(X.T, source.replace(0, NAN) if X.attrs["scale"] == "raw" else source)
 
@@ -330,6 +330,8 @@ def test_real_olink(real_data):
 def test_real_somascan(real_data):
     path = real_data / "more_exports/somascan_control.adat.gz"
     wells = [line.split("\t") for line in gzip.decompress(path.read_bytes()).decode().splitlines()]
-    X = read_intensities(path)
+    # SomaLogic's own preprocessing keeps as many of this menu's aptamers.
+    assert read_intensities(path).shape == (11, 4979)
+    X = read_intensities(path, keep_controls=True)
     assert [name.split()[0] for name in X.index] == [well[6] for well in wells[-11:]]
     assert_allclose(X, np.array([well[33:] for well in wells[-11:]], dtype=float))

@@ -78,7 +78,8 @@ def test_every_file_is_checked(expected):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", KNOWN)
 def test_known_tools(folder, expected, name):
-    X, features = read_proteins(folder / name, (), keep_contaminants=name in WITH_CONTAMINANTS)
+    kept = {"keep_contaminants": name in WITH_CONTAMINANTS, "keep_controls": True}
+    X, features = read_proteins(folder / name, (), keep_shared=True, **kept)
     count = features["protein"].nunique() if name in BY_PROTEIN else X.shape[1]
     assert (len(X), count) == tuple(expected.loc[name])
     assert (X.attrs["level"], X.attrs["scale"]) == KNOWN[name]
