@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skprot.io._controls import are_control_aptamers, are_control_assays, flag_by_name
+from skprot.io._names import key
 from skprot.io._tables._export import Export, is_marked
 from skprot.io._tables._wide import first_filled
 
@@ -23,7 +24,10 @@ VENDORS = ("Olink", "SomaScan")
 
 def recognise_panel(export: Export) -> None:
     """Treat a table that was made from a vendor's file as that file, as far as its names allow."""
-    if export.level == "protein" and (vendor := _vendor_of(export.about["id"].tolist())):
+    if export.level != "protein":
+        return
+    vendor = "Olink" if key(export.quantity) == "npx" else _vendor_of(export.about["id"].tolist())
+    if vendor is not None:
         export.normalized_by = vendor
         mark_analytes(export, vendor)
         flags = zip(export.samples, map(flag_by_name, export.samples), strict=True)

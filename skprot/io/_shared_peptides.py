@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from skprot._core.messages import listing, option
-from skprot.io._tables._export import PREFIXES
+from skprot.io._tables._export import PREFIXES, is_marked
 from skprot.io._tables._precursors import NO_ENTRY
 
 # A protein group: the accessions that the table does not tell apart.
@@ -33,30 +33,28 @@ def find_shared(
 
     - The table lists it under several proteins.
     - Its protein is a list such as "A;B", of which some have peptides without the others.
-    - It is also ``mapped`` to another protein of the table, or the tool says it is not ``unique``.
+    - It is also ``mapped`` to another protein of the table.
 
-    Rows without a protein are never shared.
+    Where the tool says whether it is ``unique``, that takes the place of the last two rules. Rows
+    without a protein are never shared.
     """
     groups = {name: _members(name) for name in set(proteins)}
     rows = np.flatnonzero([bool(groups[name]) for name in proteins])
     owners = [groups[name] for name in proteins[rows]]
     sequences = _sequences(peptides[rows], proteins[rows])
-    n_owners = Counter(sequence for sequence, _ in set(zip(sequences, owners, strict=True)))
     distinct = _distinct_groups(set(owners))
-    is_shared = np.array(
-        [
-            n_owners[s] > 1 or group not in distinct
-            for s, group in zip(sequences, owners, strict=True)
-        ],
-        dtype=bool,
-    )
+    is_shared = np.array([group not in distinct for group in owners], dtype=bool)
     if mapped is not None:
         known = frozenset().union(*owners)
         lists = {name: _members(name) & known for name in set(mapped[rows])}
         pairs = zip(mapped[rows], owners, strict=True)
         is_shared |= np.array([not lists[name] <= group for name, group in pairs], dtype=bool)
     if unique is not None:
-        is_shared |= np.array([cell.lower() in _NOT_UNIQUE for cell in unique[rows]], dtype=bool)
+        # The tool knows its protein groups, of which the table may show only some.
+        verdicts = np.array([cell.lower() for cell in unique[rows]], dtype=object)
+        is_shared = (is_shared & ~is_marked(verdicts)) | np.isin(verdicts, _NOT_UNIQUE)
+    n_owners = Counter(sequence for sequence, _ in set(zip(sequences, owners, strict=True)))
+    is_shared |= np.array([n_owners[sequence] > 1 for sequence in sequences], dtype=bool)
     shared = {sequence for sequence, found in zip(sequences, is_shared, strict=True) if found}
     marks = np.zeros(len(peptides), dtype=bool)
     marks[rows] = [sequence in shared for sequence in sequences]

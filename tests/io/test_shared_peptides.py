@@ -75,12 +75,12 @@ def test_a_contaminant_shares_a_peptide_and_a_decoy_does_not():
 
 
 def test_a_razor_peptide_is_shared_if_its_other_protein_is_in_the_table():
-    pairs = [*OWN, ("DDDDDK", "A"), ("EEEEEK", "A"), ("FFFFFK", "A")]
+    pairs = [*OWN, ("DDDDDK", "A"), ("EEEEEK", "A"), ("FFFFFK", "A"), ("GGGGGK", "A;Y")]
     columns = {
-        "Mapped Proteins": ["", "", "sp|Z|Z_HUMAN, sp|B|B_HUMAN", "sp|Z|Z_HUMAN", ""],
-        "Unique (Groups)": ["yes"] * 4 + ["no"],
+        "Mapped Proteins": ["", "", "sp|Z|Z_HUMAN, sp|B|B_HUMAN", "sp|Z|Z_HUMAN", "", ""],
+        "Unique (Groups)": [""] * 4 + ["no", "yes"],
     }
-    assert list(study_of(pairs, columns).X) == ["AAAAAK", "CCCCCK", "EEEEEK"]
+    assert list(study_of(pairs, columns).X) == ["AAAAAK", "CCCCCK", "EEEEEK", "GGGGGK"]
 
 
 def test_shared_peptides_are_kept_and_marked_on_request():

@@ -139,4 +139,4 @@ def _turns(wells: pd.DataFrame, assay_of: np.ndarray, pieces: list[Piece]) -> np
     return turns[places]
 
 
-FORMAT = TableFormat(_recognises, _read, ["OlinkID"], rank=-1)
+FORMAT = TableFormat(_recognises, _read, ["SampleID", "OlinkID"], rank=-1)

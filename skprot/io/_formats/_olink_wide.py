@@ -52,7 +52,12 @@ def _read(rows: Rows, request: Request) -> Export:
         for titles in (_olink.SAMPLE_CHECK, _olink.SAMPLE_TYPE)
     )
     start = max(head[name][0] for name in _HEADER if name in head)
-    below = [(line, list(row)) for line, row in filled_rows(rows) if line > start]
+    used = [0, *columns]
+    below = [
+        (line, list(row))
+        for line, row in filled_rows(rows)
+        if line > start and any(clean(row[place]) for place in used if place < len(row))
+    ]
     body, unknown = _sample_rows(below, checks)
     entries = _olink.Entries()
     for _, row in body:

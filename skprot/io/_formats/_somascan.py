@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from skprot.io._cells._rows import Row, Rows
+from skprot.io._cells._rows import Row, Rows, is_content
 from skprot.io._controls import CONTROL, are_control_aptamers, name_wells
 from skprot.io._formats import LayoutFormat
 from skprot.io._names import clean, is_date, key
@@ -79,7 +79,7 @@ def _read(rows: Rows, request: Request) -> Export:
 
     def wells() -> Iterator[tuple[int, Row]]:
         for line, row in filled_rows(rows):
-            if line > head.line:
+            if line > head.line and is_content(row):
                 yield line, ["" if cell == "." else cell for cell in row] if "." in row else row
 
     table = table_within(rows, header, wells, request)

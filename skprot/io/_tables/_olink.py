@@ -15,7 +15,7 @@ from skprot.io._tables._wide import as_text, is_repeated, note_names, with_endin
 
 SAMPLE_TYPE = ["SampleType"]
 SAMPLE_CHECK = ["SampleQC", "QC_Warning"]
-_NO_VALUE = re.compile(r"no ?data|excluded|fail(ed)?|[<>] ?[\w.,][\w., ]*", re.IGNORECASE)
+_NO_VALUE = re.compile(r"no\s?data|excluded|fail(ed)?|[<>]\s?[\w.,][\w., ]*", re.IGNORECASE)
 
 
 def is_failure(check: str) -> bool:

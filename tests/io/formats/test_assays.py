@@ -196,7 +196,11 @@ def test_an_excluded_assay_is_no_warning_about_its_samples(save):
 @pytest.mark.parametrize(
     ("layout", "entry", "value"),
     [
-        *((layout, word, NAN) for layout in ("long", "wide") for word in ("> ULOQ", "No Data")),
+        *(
+            (layout, word, NAN)
+            for layout in ("long", "wide")
+            for word in (">\u00a0ULOQ", "No Data")
+        ),
         ("long", "#0.2", 0.2),
         ("wide", "#-0.2", -0.2),
         ("wide", "#N/A", NAN),
@@ -236,6 +240,7 @@ def test_unknown_columns_are_neither_samples_nor_assays(save, layout, title, cel
 
 def test_unknown_rows_about_the_assays_are_no_samples(save):
     text = WIDE.replace("LOD,", "Plate median,2,2,,,,\nLOD,") + "Inter CV,9,9,,,,\n"
+    text = text.replace("\n\na,", "\n,,,,,,remark\na,")
     X = read_intensities(save(text))
     assert_array_equal(X, VALUES)
     assert "'Plate median', 'Inter CV'" in notes(X)
@@ -277,6 +282,9 @@ def test_only_npx_is_normalised_by_olink(save):
     assert read_intensities(save(LONG)).attrs["normalized_by"] == "Olink"
     quantified = read_intensities(save(LONG.replace("NPX", "Quantified_value")))
     assert "normalized_by" not in quantified.attrs
+    rows = "".join(f"{sample},{assay},1.5\n" for sample in "abc" for assay in ("IL6", "TNF", "IL8"))
+    X = read_intensities(save("SampleID,Assay,NPX\n" + rows))
+    assert X.attrs["normalized_by"] == "Olink"
 
 
 @pytest.mark.parametrize(
