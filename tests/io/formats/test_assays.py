@@ -283,7 +283,7 @@ def test_only_npx_is_normalised_by_olink(save):
     quantified = read_intensities(save(LONG.replace("NPX", "Quantified_value")))
     assert "normalized_by" not in quantified.attrs
     rows = "".join(f"{sample},{assay},1.5\n" for sample in "abc" for assay in ("IL6", "TNF", "IL8"))
-    X = read_intensities(save("SampleID,Assay,NPX\n" + rows))
+    X = read_intensities(save("SampleID,Assay,NPX\n" + rows), columns="NPX")
     assert X.attrs["normalized_by"] == "Olink"
 
 
