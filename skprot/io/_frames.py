@@ -11,12 +11,17 @@ import pandas as pd
 
 from skprot._core.messages import listing, option
 from skprot._core.parameters import check_option
+from skprot.io._assays._controls import (
+    keep_named_wells,
+    keeps_wells,
+    leave_out_analytes,
+    leave_out_wells,
+)
+from skprot.io._assays._panels import VENDORS, mark_analytes, recognise_panel
 from skprot.io._cells._numbers import is_number
 from skprot.io._cells._rows import Rows
-from skprot.io._controls import keep_named_wells, keeps_wells, leave_out_analytes, leave_out_wells
 from skprot.io._intensities import LEVELS, check_distinct_samples, check_level, to_frames
 from skprot.io._names import clean, key, run_names
-from skprot.io._panels import VENDORS, mark_analytes, recognise_panel
 from skprot.io._plain_tables._column_roles import annotation_titles, are_peptides
 from skprot.io._plain_tables._matrix import IN_ROWS, NO_PROTEINS, warn_of_sample_variables
 from skprot.io._scales import scale_name, scale_of

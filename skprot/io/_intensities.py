@@ -10,10 +10,10 @@ import pandas as pd
 from skprot._core.messages import LOG, listing, option, warn
 from skprot._core.parameters import check_option
 from skprot.exceptions import EmptySampleWarning, ReadingWarning
+from skprot.io._assays._controls import keeps_wells, leave_out_analytes, leave_out_wells
+from skprot.io._assays._panels import VENDORS, recognise_panel
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
-from skprot.io._controls import keeps_wells, leave_out_analytes, leave_out_wells
 from skprot.io._names import distinct_ids, loose, repeated, warn_of_dates
-from skprot.io._panels import VENDORS, recognise_panel
 from skprot.io._plain_tables._column_patterns import Columns
 from skprot.io._plain_tables._matrix import IN_ROWS, Hints, warn_of_sample_variables
 from skprot.io._recognise import read_export

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.messages import LOG, listing
+from skprot.io._assays._controls import keeps_wells
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._cells._open import open_rows
-from skprot.io._controls import keeps_wells
 from skprot.io._frames import column_of_names, frame_proteins, frame_rows, keep_categories
 from skprot.io._intensities import read_proteins
 from skprot.io._names import key, with_near_matches

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing
+from skprot.io._assays import _olink
 from skprot.io._cells._numbers import parse_numbers
 from skprot.io._formats import TableFormat
-from skprot.io._tables import _olink
 from skprot.io._tables._accumulators import Codes, Grid
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._table import Table

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from skprot.io._assays import _olink
+from skprot.io._assays._controls import are_control_assays
 from skprot.io._cells._rows import Row, Rows
-from skprot.io._controls import are_control_assays
 from skprot.io._formats import LayoutFormat
 from skprot.io._names import clean, key
-from skprot.io._tables import _olink
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._wide import as_text, filled_rows, note_names, table_within
 

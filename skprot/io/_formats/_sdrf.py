@@ -1,8 +1,8 @@
 """SDRF, which is a sample sheet and so is refused as a table."""
 
 from skprot.io._formats import TableFormat
-from skprot.io._sheets._sdrf import has_sdrf_header
 from skprot.io._tables._export import Export, Request
+from skprot.io._tables._sdrf_header import has_sdrf_header
 from skprot.io._tables._table import Table
 
 

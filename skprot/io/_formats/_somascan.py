@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
+from skprot.io._assays._controls import CONTROL, are_control_aptamers, name_wells
 from skprot.io._cells._rows import Row, Rows, is_content
-from skprot.io._controls import CONTROL, are_control_aptamers, name_wells
 from skprot.io._formats import LayoutFormat
 from skprot.io._names import clean, is_date, key
 from skprot.io._tables._export import Export, Request, choose_quantity

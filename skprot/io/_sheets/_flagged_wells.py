@@ -4,7 +4,7 @@ from typing import Any
 
 from skprot._core.messages import listing, option, warn
 from skprot.exceptions import StudyWarning
-from skprot.io._controls import CONTROL, FAILED, MOST_NAMED, NAMED_CONTROL, POSSIBLE_CONTROL
+from skprot.io._assays._controls import CONTROL, FAILED, MOST_NAMED, NAMED_CONTROL, POSSIBLE_CONTROL
 from skprot.io._names import loose
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from skprot._core.messages import listing, option
 from skprot.io._names import key, number_shared_names
 from skprot.io._sheets._sheet import SampleSheet
-from skprot.io._tables._table import Table
+from skprot.io._tables._sdrf_header import has_sdrf_header
 
 _INDIVIDUAL, _REPLICATE = "characteristics[individual]", "characteristics[biological replicate]"
 _COLUMNS = {
@@ -29,7 +29,6 @@ _COLUMNS = {
 }
 # The format's words for a value that is not given. They name nobody.
 _RESERVED = frozenset(["", "na", "notavailable", "notapplicable", "anonymized", "unknown"])
-_TITLE = re.compile(r"(characteristics|comment|factor ?value) ?\[.+\]", re.IGNORECASE)
 _TERM = re.compile(r"(?:^|;) ?NT=([^;]+)", re.IGNORECASE)
 # Keys other than the name and accession, such as a quantity, tell values apart.
 _OTHER_KEY = re.compile(r"(?:^|;) ?(?!NT|AC)[A-Z]{2}=", re.IGNORECASE)
@@ -39,18 +38,6 @@ _CONTROL = re.compile(
     r"((negative|positive|bulk|plate|buffer|quality)control|qc|calibrator|standard|carrier|empty"
     r"|blank|buffer)(sample|channel|well)?"
 )
-
-
-def has_sdrf_header(table: Table) -> bool:
-    """Look for the format's own titles. R and other tools turn their brackets into dots."""
-    if table.find("source name", "comment[data file]") is None:
-        return False
-    comments = [title for titles in _COLUMNS.values() for title in titles if "[" in title]
-    return (
-        any(map(_TITLE.fullmatch, table.header))
-        or table.has_any("^(characteristics|factorvalue)[a-z]")
-        or table.find(*comments) is not None
-    )
 
 
 def is_sdrf(sheet: SampleSheet) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skprot.io._controls import are_control_aptamers, are_control_assays, flag_by_name
+from skprot.io._assays._controls import are_control_aptamers, are_control_assays, flag_by_name
 from skprot.io._names import key
 from skprot.io._tables._export import Export, is_marked
 from skprot.io._tables._wide import first_filled

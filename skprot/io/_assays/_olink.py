@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from skprot._core.messages import listing, option
+from skprot.io._assays._controls import CONTROL, FAILED, MOST_NAMED, are_control_assays, name_wells
 from skprot.io._cells._numbers import is_number
-from skprot.io._controls import CONTROL, FAILED, MOST_NAMED, are_control_assays, name_wells
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._wide import as_text, is_repeated, note_names, with_endings
 

@@ -1,0 +1,1 @@
+"""What is special to the panels of Olink and SomaScan: controls, QC and IDs."""
