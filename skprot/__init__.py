@@ -17,6 +17,8 @@ from skprot.preprocessing import (
     MedianNormalizer,
     ProteinSummarizer,
     QuantileNormalizer,
+    ReferenceNormalizer,
+    SiteAdjuster,
 )
 from skprot.selection import (
     BayesDiffSelector,
@@ -84,7 +86,9 @@ __all__ = [
     "ProteinSummarizer",
     "QuantileNormalizer",
     "RandomFieldTTestSelector",
+    "ReferenceNormalizer",
     "SavitzkyGolaySmoother",
+    "SiteAdjuster",
     "SpectrumAligner",
     "SpectrumNormalizer",
     "SpectrumOutlierDetector",

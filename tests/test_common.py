@@ -26,7 +26,7 @@ from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection
 QUICK = {"n_subsamples": 4, "sizes": [2, 4], "cv": 2, "random_state": 0}
 
 # These checks fit with X and y alone. Nothing can be corrected without each sample's batch, and to
-# assume one batch would return the data uncorrected, so BatchCorrector refuses.
+# assume one batch would return the data uncorrected, so the steps that need batches refuse.
 NEED_BATCHES = dict.fromkeys(
     [
         "check_dict_unchanged",
@@ -59,7 +59,7 @@ NEED_BATCHES = dict.fromkeys(
 
 
 def expected_failures(estimator):
-    return NEED_BATCHES if type(estimator) is skprot.BatchCorrector else {}
+    return NEED_BATCHES if type(estimator) in WITH_BATCHES else {}
 
 
 class BatchesFromValues(skprot.BatchCorrector):
@@ -79,6 +79,24 @@ class BatchesFromValues(skprot.BatchCorrector):
             return None  # BatchCorrector says what is wrong with X before it asks for batches.
 
 
+class OwnReference(skprot.ReferenceNormalizer):
+    """Lets those checks reach the ratios. All rows are one batch, and in fit its references."""
+
+    def fit(self, X, y=None, batches=None, references=None):
+        return super().fit(X, y, self._ones(X), self._ones(X))
+
+    def transform(self, X, batches=None, references=None):
+        return super().transform(X, self._ones(X))
+
+    @staticmethod
+    def _ones(X):
+        batches = BatchesFromValues._batches(X)
+        return None if batches is None else np.ones(len(batches), dtype=bool)
+
+
+WITH_BATCHES = {skprot.BatchCorrector: BatchesFromValues, skprot.ReferenceNormalizer: OwnReference}
+
+
 def cheap(cls):
     return cls(**{name: value for name, value in QUICK.items() if name in cls().get_params()})
 
@@ -93,14 +111,17 @@ def make(cls):
 
 def batches_for(estimator, X, first_row=0):
     """Give the keywords that put rows in two batches by turns, if the estimator needs batches."""
-    if not isinstance(estimator, skprot.BatchCorrector):
+    if not isinstance(estimator, tuple(WITH_BATCHES)):
         return {}
     n_rows = X.shape[0] if hasattr(X, "shape") else 0
     return {"batches": (first_row + np.arange(n_rows)) % 2}
 
 
 def fit(estimator, X, y, **design):
-    return estimator.fit(X, y, **design, **batches_for(estimator, X))
+    design |= batches_for(estimator, X)
+    if isinstance(estimator, skprot.ReferenceNormalizer):
+        design["references"] = np.arange(len(design["batches"])) < 6
+    return estimator.fit(X, y, **design)
 
 
 def outputs(estimator, X, first_row=0):
@@ -148,16 +169,18 @@ def test_every_public_estimator_is_exported():
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.ScaleWarning")
 @pytest.mark.filterwarnings("ignore:Can't check dok sparse")
 @estimator_checks.parametrize_with_checks(
-    [*map(cheap, ESTIMATORS), BatchesFromValues()], expected_failed_checks=expected_failures
+    [*map(cheap, ESTIMATORS), BatchesFromValues(), OwnReference()],
+    expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.ScaleWarning")
-def test_the_expected_failures_are_all_for_want_of_batches():
+@pytest.mark.parametrize("cls", WITH_BATCHES)
+def test_the_expected_failures_are_all_for_want_of_batches(cls):
     errors = []
-    for corrector, check in estimator_checks.estimator_checks_generator(skprot.BatchCorrector()):
+    for corrector, check in estimator_checks.estimator_checks_generator(cls()):
         if check.func.__name__ in NEED_BATCHES:
             with pytest.raises((ValueError, AssertionError)) as caught:
                 check(corrector)
@@ -169,11 +192,11 @@ def test_the_expected_failures_are_all_for_want_of_batches():
 def run_check(name, cls):
     """Run one of the checks that scikit-learn leaves out of its common ones."""
     check = getattr(estimator_checks, name)
-    if cls is skprot.BatchCorrector and name != "check_get_feature_names_out_error":
+    if cls in WITH_BATCHES and name != "check_get_feature_names_out_error":
         # An expected failure, for the same reason as those in NEED_BATCHES.
         with pytest.raises(ValueError, match="needs the batch of every sample"):
             check(cls.__name__, cls())
-        cls = BatchesFromValues
+        cls = WITH_BATCHES[cls]
     check(cls.__name__, make(cls))
 
 

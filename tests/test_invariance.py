@@ -43,6 +43,8 @@ def make(cls, **changes):
     estimator = cls(**{name: value for name, value in QUICK.items() if name in cls().get_params()})
     if cls is skprot.ProteinSummarizer:
         estimator.set_params(proteins=np.arange(40) // 2)
+    if cls is skprot.ReferenceNormalizer:
+        estimator.set_params(reference_table=table((2, 2), seed=1)[0].set_axis(list("uvuv")))
     if cls is skprot.BinDASelector:
         # With k it gives no p-values.
         estimator.set_params(k=None)

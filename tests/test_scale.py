@@ -9,7 +9,7 @@ from scipy import sparse
 import skprot
 from skprot.exceptions import ScaleWarning
 from tests.helpers import ESTIMATORS, table
-from tests.test_common import data_for, make, outputs
+from tests.test_common import data_for, fit, make, outputs
 
 X, y = table()
 RATIOS = X - X.mean()
@@ -20,11 +20,11 @@ def warns():
 
 
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
-@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls is not skprot.BatchCorrector])
+@pytest.mark.parametrize("cls", ESTIMATORS)
 def test_every_estimator_notices_raw_values(cls):
     logs, labels = data_for(cls)
     logs *= 25 / logs.max(axis=None)
-    fitted = make(cls).fit(logs, labels)
+    fitted = fit(make(cls), logs, labels)
     with warns():
         outputs(fitted, 2**logs)
 

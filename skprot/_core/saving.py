@@ -1,14 +1,15 @@
-"""Saving parameters that are pandas objects, which skops cannot do, as plain lists."""
+"""Saving parameters that are pandas objects, which skops cannot do, as lists and arrays."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _KEY = "_pandas_parameters"
 
 
 def pack_pandas(state: dict[str, Any], parameters: Any) -> dict[str, Any]:
-    """Copy an estimator's state, with each Series or Index among its parameters taken apart."""
+    """Copy an estimator's state, with each pandas object among its parameters taken apart."""
     packed = {}
     for name in parameters:
         value = state.get(name)
@@ -16,6 +17,9 @@ def pack_pandas(state: dict[str, Any], parameters: Any) -> dict[str, Any]:
             packed[name] = {"data": value.tolist(), "name": value.name}
         if isinstance(value, pd.Series):
             packed[name]["index"] = value.index.tolist()
+        if isinstance(value, pd.DataFrame):
+            labels = {"index": value.index.tolist(), "columns": np.array(value.columns.tolist())}
+            packed[name] = {"data": value.to_numpy(), **labels}
     rest = {name: value for name, value in state.items() if name not in packed}
     return rest | {_KEY: packed} if packed else rest
 
@@ -25,5 +29,5 @@ def unpack_pandas(state: dict[str, Any]) -> dict[str, Any]:
     state = dict(state)
     for name, parts in state.pop(_KEY, {}).items():
         kind = pd.Series if "index" in parts else pd.Index
-        state[name] = kind(**parts)
+        state[name] = (pd.DataFrame if "columns" in parts else kind)(**parts)
     return state

@@ -1,5 +1,6 @@
 """Preparing protein tables."""
 
+from skprot.preprocessing._accessions import find_groups as find_groups
 from skprot.preprocessing._batch_corrector import BatchCorrector
 from skprot.preprocessing._batch_inputs import batch_names as batch_names
 from skprot.preprocessing._binda_thresholder import BinDAThresholder
@@ -11,6 +12,8 @@ from skprot.preprocessing._log import LogTransformer
 from skprot.preprocessing._median_normalizer import MedianNormalizer
 from skprot.preprocessing._protein_summarizer import ProteinSummarizer
 from skprot.preprocessing._quantile_normalizer import QuantileNormalizer
+from skprot.preprocessing._reference_normalizer import ReferenceNormalizer
+from skprot.preprocessing._site_adjuster import SiteAdjuster
 
 __all__ = [
     "BatchCorrector",
@@ -22,5 +25,7 @@ __all__ = [
     "MedianNormalizer",
     "ProteinSummarizer",
     "QuantileNormalizer",
+    "ReferenceNormalizer",
+    "SiteAdjuster",
     "absent_markers",
 ]

@@ -91,6 +91,28 @@ def match_names(wanted: Sequence[str], given: Sequence[str]) -> tuple[np.ndarray
     return sources, how
 
 
+def find_groups(wanted: Sequence[str], groups: Sequence[str]) -> np.ndarray:
+    """Give the position of each wanted protein among the groups, or -1. Several may share one.
+
+    The first rule that finds any group decides, and finds nothing if it finds several.
+    """
+    distinct = list(dict.fromkeys(wanted))
+    old, new = [members(name) for name in distinct], [members(name) for name in groups]
+    leaders = [group[:1] for group in old]
+    rules = [
+        _links([[frozenset(group)] for group in old], [[frozenset(group)] for group in new]),
+        _links(leaders, [group[:1] for group in new]),
+        _links(leaders, new),
+        _links(old, new),
+        _links(map(_entries, old), map(_entries, new)),
+    ]
+    found = {}
+    for place, name in enumerate(distinct):
+        candidates = next((links[place] for links in rules if place in links), set())
+        found[name] = min(candidates) if name and len(candidates) == 1 else -1
+    return np.array([found[name] for name in wanted], dtype=int)
+
+
 def _links(old: Iterable[Iterable[Hashable]], new: Iterable[Iterable[Hashable]]) -> Links:
     """Give each old column the new ones with which it shares a key."""
     holders = defaultdict(set)

@@ -66,10 +66,10 @@ def reference_mask(X: Any, n_samples: int, names: Any, mask: Any) -> np.ndarray:
             )
         marked |= X.index.isin(names if pd.api.types.is_list_like(names) else [names])
     if mask is not None:
-        if np.ndim(mask) != 1 or pd.api.types.infer_dtype(mask, skipna=False) != "boolean":
+        cells = np.asarray(mask, dtype=object)
+        if cells.ndim != 1 or pd.api.types.infer_dtype(cells, skipna=False) != "boolean":
             raise ValueError(
-                "references must be True or False for every sample. To give index labels, set "
-                "the parameter reference_samples."
+                "references must be True or False for every sample, as X.index.isin(names) is."
             )
         check_aligned(X, mask, "references")
         check_complete(X, mask, "references")

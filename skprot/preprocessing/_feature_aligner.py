@@ -17,6 +17,7 @@ from skprot.exceptions import EmptySampleWarning, FeatureMatchWarning
 from skprot.preprocessing._accessions import match_names
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.preprocessing._protein_summarizer import ProteinSummarizer
+from skprot.preprocessing._site_adjuster import SiteAdjuster
 
 
 @with_peptide_counts()
@@ -193,6 +194,8 @@ def absent_after(
     """Follow the names and the mask of absent columns through a step; None if it mixes columns."""
     if isinstance(step, ProteinSummarizer):
         return step.get_feature_names_out(names), step._absent_proteins(absent)
+    if isinstance(step, SiteAdjuster):
+        return step.get_feature_names_out(names), step._absent_sites(absent)
     if hasattr(step, "get_support"):
         return names[step.get_support()], absent[step.get_support()]
     if hasattr(step, "get_feature_names_out") and not np.array_equal(
