@@ -94,6 +94,7 @@ def describe_associations(
             findings.append("")
             continue
         is_nested = row.with_classes and column.is_category and determines(column.values, target)
+        is_nested = is_nested and not column.is_bridged
         advice = _advice(column, row.with_classes, is_nested, has_classes)
         findings.append(f"Column {column.name!r} {' and '.join(facts)}. {advice}")
         if is_nested or not column.is_adjusted:
@@ -111,6 +112,8 @@ def _advice(column: Column, with_classes: bool, is_nested: bool, has_classes: bo
             f"Each of its values occurs {where} only, so no adjustment can tell them apart: "
             "if it affects the measurements, the markers may be its own."
         ) + f" If it names subjects, pass {groups}." * (not column.is_batch)
+    if column.is_bridged:
+        return "It is bridged by the references."
     if column.is_adjusted:
         return "It is already adjusted for."
     harm = "make false markers" if with_classes else "hide markers"

@@ -16,12 +16,17 @@ _MIN_KNOWN = 4
 
 @dataclass(frozen=True)
 class Column:
-    """A column of the sheet. ``values`` are numbers or codes from 0, and NaN where blank."""
+    """A column of the sheet. ``values`` are numbers or codes from 0, and NaN where blank.
+
+    It ``is_adjusted`` also if it is constant within each level of an adjusted category, as the site
+    of a plate is. It ``is_bridged`` if it is a batch whose effect references have removed.
+    """
 
     name: Any
     values: np.ndarray
     is_category: bool
     is_adjusted: bool
+    is_bridged: bool
 
     @property
     def is_batch(self) -> bool:
@@ -40,19 +45,25 @@ def read_columns(
     codes: np.ndarray,
     subjects: np.ndarray,
     adjusted: list[Any],
+    bridged: Any,
 ) -> list[Column]:
     """Leave out identifiers, constants and other names for the target."""
+    sheet = sheet.loc[:, ~sheet.columns.duplicated()]
+    read = {name: _read(cells, subjects) for name, cells in sheet.items()}
+    factors = [values for name, (values, is_code) in read.items() if is_code and name in adjusted]
     columns = []
-    for name, cells in sheet.loc[:, ~sheet.columns.duplicated()].items():
-        values, is_category = _read(cells, subjects)
-        column, known = Column(name, values, is_category, name in adjusted), np.isfinite(values)
+    for name, (values, is_category) in read.items():
+        is_adjusted = name in adjusted or any(determines(factor, values) for factor in factors)
+        is_bridged = name == bridged
+        column = Column(name, values, is_category, is_adjusted or is_bridged, is_bridged)
+        known = np.isfinite(values)
         n_levels = len(np.unique(values[known]))
         if n_levels < 2 or known.sum() < _MIN_KNOWN:
             continue
         is_subject = determines(values, subjects) and determines(subjects, values)
         if is_category and (is_subject or n_levels > known.sum() / 2):
             continue
-        if not column.is_adjusted and _numbers_the_samples(column):
+        if name not in adjusted and _numbers_the_samples(column):
             continue
         # A batch that coincides with the classes is no other name for them, but the worst case.
         if determines(codes, values) and not column.is_batch:

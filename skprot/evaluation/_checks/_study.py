@@ -61,6 +61,7 @@ def check_study(
     *,
     interaction: Any = None,
     outcome: str = "auto",
+    bridged: Any = None,
 ) -> StudyChecks:
     """Look for confounders in the sheet, and for swapped, failed and duplicated samples.
 
@@ -76,12 +77,15 @@ def check_study(
     groups : array-like of shape (n_samples,), optional
         The subject of each sample.
     adjusted : list of str, default=()
-        The sheet's columns that the analysis already adjusts for.
+        The sheet's columns that the analysis already adjusts for. They also cover any column that
+        is constant within each of their levels, such as the site of each plate.
     interaction : array-like of shape (n_samples,), optional
         The factor of an interaction. It is no nuisance, and each class at each of its levels is a
         group of its own in the search for swaps.
     outcome : {"auto", "classes", "continuous"}, default="auto"
         What ``y`` is. By default, numbers are continuous if they are fractional or many.
+    bridged : str, optional
+        The sheet's column of batches, if ``X`` holds ratios to each batch's references.
 
     Returns
     -------
@@ -109,7 +113,7 @@ def check_study(
         check_aligned(X, sheet, "sheet")
         sheet = pd.DataFrame(sheet)
     adjusted = [adjusted] if isinstance(adjusted, str) else list(adjusted)
-    if unknown := [name for name in adjusted if name not in sheet.columns]:
+    if unknown := [name for name in [*adjusted, bridged] if name not in [*sheet.columns, None]]:
         raise ValueError(
             f"The sheet has no column {listing(unknown)}. It has {listing(sheet.columns)}."
         )
@@ -120,7 +124,7 @@ def check_study(
         cells = _cross(labels, levels)
         sheet = sheet.loc[:, [not _is_same(column, levels) for _, column in sheet.items()]]
     subjects = np.arange(len(values)) if groups is None else encode_groups(X, groups)
-    columns = read_columns(sheet, labels.values, cells.codes, subjects, adjusted)
+    columns = read_columns(sheet, labels.values, cells.codes, subjects, adjusted, bridged)
 
     counts = np.isfinite(values).sum(axis=0)
     is_common = counts >= max(np.median(counts), 1)
