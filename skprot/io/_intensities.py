@@ -45,8 +45,8 @@ def read_intensities(
 ) -> pd.DataFrame:
     """Read a search engine's table of proteins, peptides or sites, or a plain matrix.
 
-    The tools in :doc:`/guides/files` are recognised, as text, gzip, xlsx or Parquet. Any other
-    table must hold one quantity. What was dropped or assumed is logged to the ``skprot`` logger.
+    The tools in :doc:`/guides/files` are recognised, as text, gzip, zip, xlsx or Parquet. Any
+    other table must hold one quantity. What was dropped or assumed goes to the ``skprot`` logger.
 
     Parameters
     ----------
@@ -75,8 +75,8 @@ def read_intensities(
     level : {"protein", "peptide", "site"}, optional
         By default proteins, if the file has their quantities, and otherwise what it does have.
     keep_unfiltered : bool, default=False
-        Keep identifications that fail the tool's advised limits on q-values or confidence, and
-        the values of Olink's wells that failed QC.
+        Keep identifications that fail the tool's advised limits on q-values or confidence,
+        Spectronaut's imputed values, and the values of Olink's wells that failed QC.
     keep_controls : bool or "analytes", default=False
         Keep the control analytes and control wells that an Olink or SomaScan file marks, or only
         the analytes. See :doc:`/guides/assays`.
@@ -319,7 +319,7 @@ def _describe(export: Export, proteins: pd.Index) -> pd.DataFrame:
         features["localization_probability"] = about["localization_probability"]
     if export.level != "protein":
         features["protein"] = about["protein"]
-    for name in ("control", "qc_warning"):
+    for name in ("control", "qc_warning", "modification"):
         if name in about:
             features[name] = about[name]
     if "shared" in about and about["shared"].any():

@@ -131,7 +131,7 @@ class Study:
         sheet = SampleSheet(frame_rows(samples))
         names = column_of_names(X, samples, sheet, sample_column)
         place = sheet.column(None if target is None else str(target))
-        unwanted = _rows_left_out(sheet, place, leave_out, _apply_sdrf(sheet, place, options))
+        unwanted = _rows_left_out(sheet, place, leave_out, _settle_classes(sheet, place, options))
         read = partial(frame_proteins, X, features, sheet, **_given(options))
         joined = join(read, "X", sheet, place, names, unwanted)
         y = _outcomes(sheet, place, joined, numeric_target)
@@ -202,7 +202,7 @@ def read_study(
     """
     sheet = _open_sheet(samples, target, options)
     place = sheet.column(target)
-    unwanted = _rows_left_out(sheet, place, leave_out, _apply_sdrf(sheet, place, options))
+    unwanted = _rows_left_out(sheet, place, leave_out, _settle_classes(sheet, place, options))
     if holds_spectra(table):
         of_files = {name: value for name, value in options.items() if name != "keep_controls"}
         stated = None if scale is None else scale_name(scale)
@@ -225,7 +225,7 @@ def read_target(samples: Any, target: str | None = None, **options: Any) -> pd.S
     """
     sheet = _open_sheet(samples, target, options)
     place = sheet.column(target)
-    controls = _apply_sdrf(sheet, place, options)
+    controls = _settle_classes(sheet, place, options)
     values = pd.Series(sheet.numbers(place), sheet.text[:, place], name=sheet.table.header[place])
     return values[[row not in controls for row in range(len(values))]]
 
@@ -240,7 +240,7 @@ def read_new_samples(
     sample_column: str | None = None,
     leave_out: Callable[[list[str]], Collection[str]] | None = None,
     **options: Any,
-) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read a table, and as text some columns of a sheet that need not have classes.
 
     ``columns`` names the sheet's columns by role. The role ``"target"`` is the classes.
@@ -248,6 +248,7 @@ def read_new_samples(
     - A role without a name takes its ``usual`` name if the sheet has that, or else is left out.
     - Without a named column, ``"groups"`` are the subjects that an SDRF declares.
     - An SDRF needs no column for a ``"batch"`` called ``plex``.
+    - The role ``"samples"`` is always there, and is the whole sheet.
 
     Blanks become None. ``leave_out`` is given the sheet's classes, and returns those to skip.
     """
@@ -264,7 +265,7 @@ def read_new_samples(
         with suppress(ValueError):
             places["target"] = sheet.column(None)
     target = places.get("target")
-    unwanted = _apply_sdrf(sheet, target, options)
+    unwanted = _settle_classes(sheet, target, options)
     if leave_out is not None and target is not None:
         classes = {row: c for row, c in enumerate(sheet.text[:, target]) if row not in unwanted}
         left_out = leave_out(sorted(set(classes.values())))
@@ -281,7 +282,7 @@ def read_new_samples(
         found["batch"] = ("new " + joined.samples["plex"]).astype(object)
     if joined.groups is not None and columns.get("groups") is None:
         found["groups"] = joined.groups
-    return X, found
+    return X, found | {"samples": joined.samples}
 
 
 def _open_sheet(path: Any, target: str | None, options: dict[str, Any]) -> SampleSheet:
@@ -290,9 +291,13 @@ def _open_sheet(path: Any, target: str | None, options: dict[str, Any]) -> Sampl
     return SampleSheet(rows, target)
 
 
-def _apply_sdrf(sheet: SampleSheet, target: int | None, options: dict[str, Any]) -> frozenset[int]:
-    """Settle an SDRF's classes by the format's rules, and give the rows of its controls."""
+def _settle_classes(
+    sheet: SampleSheet, target: int | None, options: dict[str, Any]
+) -> frozenset[int]:
+    """Name the pools, apply an SDRF's rules for classes, and give the rows of its controls."""
     if not is_sdrf(sheet):
+        if target is not None:
+            sheet.name_pools(target)
         return frozenset()
     unify_spellings(sheet)
     return set_controls_apart(sheet, target, keeps_wells(options.get("keep_controls") or False))

@@ -168,6 +168,19 @@ FILES = {
             "Modified.Sequence={pep}|Precursor.Charge=2|Precursor.Id={pep}2"
         ),
     ),
+    "_diann_site_report": SmallFile(
+        "report.site_report.tsv",
+        long(
+            "Run={s}|Precursor.Id={pep}2|Protein={p}|Residue=S|Site={pos}|Occupied=1"
+            "|Probability=0.9|Fragment.Sum={v}"
+        ),
+    ),
+    "_spectronaut_sites": SmallFile(
+        "Report_sites.tsv", long("R.FileName={s}|PTM.CollapseKey={p}_S{pos}_M1_3|PTM.Quantity={v}")
+    ),
+    "_spectronaut_sites:pivot": SmallFile(
+        "Report_sites_pivot.tsv", wide("PTM.CollapseKey={p}_S{pos}_M1_3", "[1] {}.raw.PTM.Quantity")
+    ),
     "_diann_site_matrix": SmallFile(
         "report.phosphosites_90.tsv",
         wide(

@@ -20,6 +20,7 @@ _REPORT = Report(
         "file": ["File.Name"],
         "channel": ["Channel"],
         "protein": ["Protein.Group", "Protein.Ids", "Genes"],
+        "mapped": ["Protein.Ids"],
         "gene": ["Genes"],
         "description": ["First.Protein.Description", "Protein.Names"],
         "decoy": ["Decoy"],

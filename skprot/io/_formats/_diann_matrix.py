@@ -14,6 +14,7 @@ from skprot.io._tables._wide import as_text, first_filled, read_bare, shows_tool
 
 _ABOUT = {
     "protein": ["Protein.Group", "Genes"],
+    "mapped": ["Protein.Ids"],
     "gene": ["Genes"],
     "description": ["First.Protein.Description", "Protein.Names"],
     "n_peptides": ["N.Sequences", "N.All.Sequences"],

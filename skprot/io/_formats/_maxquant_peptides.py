@@ -35,7 +35,8 @@ def describe_peptides(table: Table) -> dict[str, np.ndarray]:
     )
     endings = (f"[{m}]" if m not in ("", "Unmodified") else "" for m in about.pop("modifications"))
     about["id"] = with_endings(about["id"], " ", endings)
-    about["entry"] = about["protein"] = first_filled(about["protein"], about.pop("proteins"))
+    about["mapped"] = about.pop("proteins")
+    about["entry"] = about["protein"] = first_filled(about["protein"], about["mapped"])
     return about
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing, warn
+from skprot._core.runs import is_reference, is_reference_pool
 from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_missing, is_number
 from skprot.io._cells._rows import Rows
@@ -169,6 +170,21 @@ class SampleSheet:
             )
         return best
 
+    def name_pools(self, target: int) -> None:
+        """Give the class "pool" to rows that have no class, if another column calls them so."""
+        is_blank = np.array([cell.lower() in _BLANKS for cell in self.text[:, target]])
+        if not is_blank.any():
+            return
+        for title, cells in zip(self.table.header, self.text.T, strict=True):
+            is_pool = np.array([is_reference_pool(cell) or is_reference(cell) for cell in cells])
+            # Plexes are sometimes called pools too, but then so are their samples.
+            if 0 < is_pool.sum() <= len(cells) / 2 and is_blank[is_pool].all():
+                self.text[is_pool, target] = "pool"
+                self.notes.append(
+                    f"Took {is_pool.sum()} rows without a class for pools, by {title!r}."
+                )
+                return
+
     def labels(self, place: int, rows: list[int], names: Iterable[str]) -> np.ndarray:
         """Read the classes in these rows, as text."""
         labels, title = self.text[rows, place], self.table.header[place]
@@ -177,7 +193,7 @@ class SampleSheet:
         ]:
             raise ValueError(
                 f"{self.path} gives no {title!r} for sample {listing(blank)}. Fill it in, or "
-                "delete the row."
+                "delete the row. For a run of a pooled sample, write 'pool'."
             )
         warn_of_spellings(self.path, map(str, self._cells[rows, place]))
         return labels

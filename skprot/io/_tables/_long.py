@@ -27,7 +27,7 @@ _SAMPLE = ("run", "file", "channel", "label")
 _PRECURSOR = ("protein", "decoy", "precursor", "sequence", "charge")
 _FRAGMENT = ("fragment", "fragment_charge", "loss")
 _SPECTRUM = ("spectrum", "time")
-_DESCRIPTION = ("gene", "description", "n_peptides")
+_DESCRIPTION = ("gene", "description", "n_peptides", "mapped")
 # Cells of the matrix for each row. Even a study of many fractions has far fewer.
 _SPARSEST = 500
 _LABELS = {"": "L", "l": "L", "light": "L", "h": "H", "heavy": "H"}
@@ -130,7 +130,7 @@ def _needed(places: dict[str, int | None], unit: str) -> dict[str, int | None]:
     if unit != "fragment":
         unused |= {*_FRAGMENT, *_SPECTRUM, "excluded", "truncated"}
     if unit in ("protein", "gene"):
-        unused |= {"label"}
+        unused |= {"label", "mapped"}
     else:
         unused |= {"n_peptides"}
     return {role: place for role, place in places.items() if role not in unused}
@@ -262,6 +262,7 @@ class _ReportMatrix:
         proteins = rename_decoys(blanked(features["protein"]), features["decoy"])
         if not self.is_protein:
             parts = (blanked(features[name]) for name in ("precursor", "sequence", "charge"))
+            about["mapped"] = features["mapped"]
             return about | {"id": precursor_names(proteins, *parts), "protein": proteins}
         about["id"] = proteins
         if "sequence" in self.places:
