@@ -28,6 +28,12 @@ def reference(name, index_col=0):
     return pd.read_csv(Path(__file__).parent / "reference" / f"{name}.csv", index_col=index_col)
 
 
+def with_defaults(options, **defaults):
+    """Add flags to a command's options, unless those have them: none may be given twice."""
+    absent = [name for name in defaults if f"--{name}" not in options]
+    return [*(word for name in absent for word in (f"--{name}", defaults[name])), *options]
+
+
 def table(counts=(8, 8), n_features=40, missing=0.1, shift=3.0, seed=0):
     """Log intensities whose first five columns rise from class to class."""
     rng = np.random.default_rng(seed)

@@ -2,6 +2,8 @@
 
 import argparse
 import shlex
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,7 +14,22 @@ from skprot.exceptions import OptionError
 from skprot.workflow import METHODS, NORMALIZATIONS, OUTCOMES
 
 
+class _Once(argparse.Action):
+    """Store a value, and refuse a second one, which argparse would silently put in its place."""
+
+    def __call__(self, parser: Any, flags: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(flags).setdefault("_given", set())
+        if self.dest in given:
+            parser.error(f"{flag} was given twice, and takes one value")
+        given.add(self.dest)
+        setattr(flags, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.register("action", None, _Once)
+
     def error(self, message: str) -> NoReturn:
         raise OptionError(f"{message} (see {self.prog} --help)")
 
@@ -20,13 +37,23 @@ class _Parser(argparse.ArgumentParser):
 def as_flag(name: str, values: tuple[Any, ...]) -> str:
     """Spell an option of the library as the flag of the same name."""
     flag = "--" + name.replace("_", "-")
+    if any(value is False for value in values):
+        return flag.replace("--", "--no-")
     choices = [
         value if isinstance(value, list) else [value] for value in values if value is not True
     ]
     return " or ".join(shlex.join([flag, *map(str, words)]) for words in choices) or flag
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Let ``--batch`` take several columns, unless what follows its first is the table."""
+    try:
+        return build_parser(columns_per_batch=1).parse_args(argv)
+    except OptionError:
+        return build_parser(columns_per_batch="+").parse_args(argv)
+
+
+def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
     parser = _Parser(prog="skprot", description="Find protein markers in mass-spectrometry data.")
     parser.add_argument("--version", action="version", version=f"skprot {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -36,12 +63,13 @@ def build_parser() -> argparse.ArgumentParser:
     demo = commands.add_parser("demo", help=about, description=about)
     about = "apply a saved model to new samples, and validate it if their classes are known"
     predict = commands.add_parser("predict", help=about, description=about)
-    _predict.add_arguments(predict)
+    _predict.add_arguments(predict, columns_per_batch)
     discover.set_defaults(run=_discover.run_discover)
     demo.set_defaults(run=_discover.run_demo)
     predict.set_defaults(run=_predict.run)
 
     add = discover.add_argument
+    add_list = partial(add, nargs="+", action="extend")
     add("table", type=Path, help="a table of proteins, peptides or sites, or a plain matrix")
     add("samples", type=Path, help="a sheet with a row for each sample, or SDRF")
     add(
@@ -53,14 +81,18 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--compare",
         nargs=2,
+        action="append",
         metavar=("A", "B"),
-        help="use these two classes only; fold changes are B over A",
+        help="use these classes only; fold changes are B over A. Repeat it for several pairs",
     )
+    add("--against", metavar="CLASS", help="test each other class against this one")
+    add("--against-rest", action="store_true", help="test each class against all the others")
     add(
         "--outcome",
         choices=OUTCOMES,
         default="auto",
-        help="what a numeric target is (default: continuous if it has many values)",
+        help="what a numeric target is (default: continuous if it has many values); "
+        "ranks withstands an extreme value",
     )
     add(
         "--interaction",
@@ -77,20 +109,33 @@ def build_parser() -> argparse.ArgumentParser:
     subjects("--no-groups", action="store_true", help="take every sample for another subject")
     add(
         "--batch",
+        nargs=columns_per_batch,
+        action="extend",
         metavar="COLUMN",
-        help="the column of sites, plexes or runs, to adjust and correct for; always categories",
+        help="one or more columns of sites, plexes or runs, to adjust and correct for",
     )
+    add_list(
+        "--references",
+        metavar="NAME",
+        help="the class or the runs of the pool that bridges the batches (default: a class named "
+        "like a pool, if every batch has it)",
+    )
+    add("--no-references", action="store_true", help="do not bridge the batches by a pool")
     add(
+        "--proteins",
+        metavar="TABLE",
+        type=Path,
+        help="the proteins of the same samples, to test what each site does beyond its protein",
+    )
+    add_list(
         "--covariates",
-        nargs="+",
         metavar="COLUMN",
         help="columns to adjust for; a few repeated whole numbers count as categories",
     )
     for flag, kind in (("--continuous", "quantities"), ("--categorical", "categories")):
-        add(flag, nargs="+", metavar="COLUMN", help=f"numeric columns that are {kind}")
-    add(
+        add_list(flag, metavar="COLUMN", help=f"numeric columns that are {kind}")
+    add_list(
         "--control-features",
-        nargs="+",
         metavar="PROTEIN",
         help="normalise by these alone, so that the model can go to a targeted assay",
     )
@@ -128,14 +173,15 @@ def build_parser() -> argparse.ArgumentParser:
         )
         add(
             "--fixed-null",
-            action="store_true",
-            help="do not take most proteins to be unchanged, as in pull-downs (detection-curve)",
+            action=argparse.BooleanOptionalAction,
+            help="do not take most proteins to be unchanged, as in pull-downs (detection-curve; "
+            "default: only in targeted panels)",
         )
         add(
             "--normalization",
             choices=NORMALIZATIONS,
-            default="ratio",
-            help="(default: ratio)",
+            default="auto",
+            help="(default: none for Olink, SomaScan and under 100 proteins; otherwise ratio)",
         )
         add(
             "--repeats",

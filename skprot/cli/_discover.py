@@ -25,7 +25,8 @@ def run_discover(flags: Namespace, cautions: list[str]) -> None:
     keywords = _keywords(flags)
     # Before the slow part, so that a wrong option costs no time.
     options = Options.from_keywords(keywords)
-    check_destination(flags.out, DISCOVERY_FILES, flags.overwrite, [flags.table, flags.samples])
+    inputs = [flags.table, flags.samples, flags.proteins]
+    check_destination(flags.out, DISCOVERY_FILES, flags.overwrite, inputs)
     study = read_for_discovery(flags.table, flags.samples, options, reading_options(flags))
     findings = discover(study, progress=not flags.quiet, **keywords)
     # The report has the warnings of reading too.

@@ -14,6 +14,8 @@ READING_FLAGS = (
     "keep_unfiltered",
     "zero_is_missing",
     "keep_contaminants",
+    "keep_controls",
+    "keep_shared",
     "sample_column",
     "samples_in",
     "sheet",
@@ -63,6 +65,18 @@ def add_reading_flags(command: argparse.ArgumentParser) -> None:
     )
     add("--zero-is-missing", action="store_true", default=None, help="also in a table of logs")
     add("--keep-contaminants", action="store_true", default=None, help="do not drop them")
+    add(
+        "--keep-controls",
+        action="store_true",
+        default=None,
+        help="do not drop the analytes and wells that the file marks as controls",
+    )
+    add(
+        "--keep-shared",
+        action="store_true",
+        default=None,
+        help="do not drop peptides that several proteins share",
+    )
     add("--sample-column", metavar="COLUMN", help="the sheet's column of sample names")
     add("--samples-in", choices=["rows", "columns"], help="which way round a plain matrix is")
     add("--sheet", help="which sheet of a workbook holds the table")

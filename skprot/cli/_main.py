@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from io import TextIOWrapper
 
 from skprot._core.messages import one_line, spelling_options
-from skprot.cli._arguments import as_flag, build_parser
+from skprot.cli._arguments import as_flag, parse_arguments
 from skprot.cli._terminal import showing_facts, showing_warnings
 from skprot.exceptions import OptionError
 
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        flags = build_parser().parse_args(argv)
+        flags = parse_arguments(argv)
         with (
             spelling_options(as_flag),
             showing_facts(),

@@ -10,7 +10,7 @@ from skprot.report import with_interval
 from skprot.workflow import PREDICTION_FILES, check_destination, predict_from_files
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_arguments(parser: ArgumentParser, columns_per_batch: int | str) -> None:
     add = parser.add_argument
     add("model", type=Path, help="the model.skops of skprot discover")
     add("table", type=Path, help="a table of proteins, peptides or sites, as in training")
@@ -20,21 +20,49 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--out", metavar="DIR", type=Path, required=True, help="the folder for the results")
     for flag, about in (
         ("--target", "true classes, for a validation report"),
-        ("--batch", "batches; without one, the table is one new batch"),
         ("--groups", "subjects, each of whom counts once in the intervals"),
     ):
         add(flag, metavar="COLUMN", help=f"the sheet's column of {about} (default: as in training)")
+    add(
+        "--batch",
+        nargs=columns_per_batch,
+        action="extend",
+        metavar="COLUMN",
+        help="the sheet's columns of batches (default: as in training); without any, the table is "
+        "one new batch",
+    )
+    add(
+        "--references",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="the class or the runs of the pool, for a model of bridged batches (default: those "
+        "named as in training, or like a pool)",
+    )
+    add(
+        "--proteins",
+        metavar="TABLE",
+        type=Path,
+        help="the proteins of the same samples, for a model of sites relative to their proteins",
+    )
     add_reading_flags(parser)
     add_output_flags(parser)
 
 
 def run(flags: Namespace, _cautions: list[str]) -> None:
     _settle_sheet(flags)
-    inputs = [flags.model, flags.table, flags.samples]
+    inputs = [flags.model, flags.table, flags.samples, flags.proteins]
     check_destination(flags.out, PREDICTION_FILES, flags.overwrite, inputs)
     columns = {role: getattr(flags, role) for role in ("target", "batch", "groups")}
     predictions = predict_from_files(
-        flags.model, flags.table, flags.samples, columns, reading_options(flags), not flags.quiet
+        flags.model,
+        flags.table,
+        flags.samples,
+        columns,
+        reading_options(flags),
+        not flags.quiet,
+        references=flags.references,
+        proteins=flags.proteins,
     )
     calls, validation = predictions.calls, predictions.validation
     if flags.samples and "true" not in calls.table:

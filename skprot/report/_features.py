@@ -5,11 +5,28 @@ from typing import Any
 import pandas as pd
 
 from skprot.io import Study
-from skprot.preprocessing import ProteinSummarizer
+from skprot.preprocessing import ProteinSummarizer, SiteAdjuster
+
+
+def step_of(model: Any, kind: type) -> Any:
+    return next((step for step in model if isinstance(step, kind)), None)
 
 
 def summarizer_of(model: Any) -> ProteinSummarizer | None:
-    return next((step for step in model if isinstance(step, ProteinSummarizer)), None)
+    return step_of(model, ProteinSummarizer)
+
+
+def with_proteins_of_sites(
+    table: pd.DataFrame, adjuster: SiteAdjuster, unadjusted: Any
+) -> pd.DataFrame:
+    """Mark the sites whose protein was not measured, and add each site's result by itself."""
+    is_measured = pd.Series(adjuster.protein_columns_ != "", adjuster.get_feature_names_out())
+    table = table.assign(protein_measured=is_measured)
+    table["issue"] = table["issue"].where(table["protein_measured"], "its protein was not measured")
+    if unadjusted is None:
+        return table
+    alone = unadjusted[-1].summary().filter(regex="^(log2fc(?!_low|_high)|qvalue)")
+    return table.join(alone.add_prefix("unadjusted_"))
 
 
 def tested_features(study: Study, model: Any) -> pd.DataFrame:

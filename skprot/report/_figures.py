@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import skprot.plot as plot
+from skprot._core.applying import apply_model
 from skprot._core.extras import require
 from skprot.preprocessing import LogTransformer
 from skprot.report._features import plot_names
@@ -59,9 +60,11 @@ def _single(
 def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
     """Draw the figures of each section."""
     logs = normalised = findings.study.X
+    metadata = {} if findings.batches is None else {"batches": findings.batches}
     for _, step in findings.model.steps[:-1]:
-        normalised = step.transform(normalised)
+        normalised = apply_model(step, "transform", normalised, metadata)
         logs = normalised if isinstance(step, LogTransformer) else logs
+    logs = logs[findings.columns]
     selector, evaluation = findings.selector, findings.evaluation
     names = plot_names(findings.features, findings.unit)
     sections = {

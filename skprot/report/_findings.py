@@ -8,8 +8,8 @@ import pandas as pd
 
 from skprot.evaluation import MarkerEvaluation, StudyChecks
 from skprot.io import Study
-from skprot.preprocessing import DetectionLimitImputer
-from skprot.report._features import summarizer_of, tested_features
+from skprot.preprocessing import DetectionLimitImputer, SiteAdjuster
+from skprot.report._features import step_of, summarizer_of, tested_features, with_proteins_of_sites
 
 _NOTABLE_GAIN = 0.05
 
@@ -38,6 +38,10 @@ class Findings:
     checks : StudyChecks or None
     interaction : Series or None
         The factor that the selector was given as ``interaction``.
+    batches : Series or None
+        Each sample's batch, if a step of ``model`` needs it to transform.
+    unadjusted : Pipeline or None
+        If ``model`` tests sites relative to their proteins, the same test of the sites alone.
     """
 
     study: Study
@@ -52,6 +56,8 @@ class Findings:
     profile_left_out: MarkerEvaluation | None = None
     checks: StudyChecks | None = None
     interaction: pd.Series | None = None
+    batches: pd.Series | None = None
+    unadjusted: Any = None
 
     @property
     def selector(self) -> Any:
@@ -66,6 +72,14 @@ class Findings:
     def unit(self) -> str:
         """What was tested: the same, unless the model summarises them into proteins."""
         return self.level if summarizer_of(self.model) is None else "protein"
+
+    @property
+    def columns(self) -> pd.Index:
+        """The table's own columns, without any proteins that were put beside its sites."""
+        adjuster = step_of(self.model, SiteAdjuster)
+        return (
+            self.study.X.columns if adjuster is None else pd.Index(adjuster.get_feature_names_out())
+        )
 
     @property
     def features(self) -> pd.DataFrame:
@@ -125,7 +139,10 @@ class Findings:
 
     def marker_table(self) -> pd.DataFrame:
         """Give the table of ``markers.csv``, best first."""
-        return self._annotated(self.selector.summary())
+        table = self._annotated(self.selector.summary())
+        if (adjuster := step_of(self.model, SiteAdjuster)) is not None:
+            table = with_proteins_of_sites(table, adjuster, self.unadjusted)
+        return table
 
     def formula(self) -> pd.DataFrame:
         """Give the panel's formula by protein. Of two classes, it is for the positive one."""
@@ -222,6 +239,8 @@ class Findings:
         else:
             effect = "log2 fold change"
             meaning = f"A positive log2 fold change means higher in {case} than in {reference}."
+        if step_of(self.model, SiteAdjuster) is not None:
+            meaning += f" Each {self.unit} is measured relative to its protein."
         if not (levels := self.levels):
             return meaning
         factor = getattr(self.interaction, "name", None) or "the interaction"

@@ -14,7 +14,7 @@ def render_report(findings: Findings) -> str:
     require("jinja2", "report")
     table, study = findings.marker_table(), findings.study
     chosen = table[table["selected"]]
-    detected = study.X.count(axis=1)
+    detected = study.X[findings.columns].count(axis=1)
     return render_page(
         "report.html",
         findings=findings,

@@ -128,19 +128,20 @@ def _cross_validate(
 
 def _what_is_corrected(design: Design) -> str:
     """Name the classifiers' batches, which may be covariates that were taken for them."""
-    if design.corrected in ([], [design.batch]):
+    if design.corrected in ([], design.batch_columns):
         return "batch"
     kind = "covariate" if len(design.corrected) == 1 else "combination of"
     return f"{kind} {' and '.join(map(repr, design.corrected))}"
 
 
 def _leaving_batches_out(prepared: PreparedStudy) -> str | Argument | None:
-    batch, samples = prepared.design.batch, prepared.study.samples
-    if batch is None or samples[batch].nunique() < 2:
+    design, samples = prepared.design, prepared.study.samples
+    batch = next((name for name in design.batch_columns if samples[name].nunique() > 1), None)
+    if batch is None:
         return None
-    if prepared.design.corrected == [batch]:
+    if design.columns_of_batches == [batch]:
         return "batches"
-    # The corrector's batches are split by a covariate, but a whole one is to be left out.
+    # The model's batches are split by another column, but a whole one is to be left out.
     return Argument(
         PredefinedSplit(samples[batch].factorize()[0]),
         f"PredefinedSplit(samples[{batch!r}].factorize()[0])",

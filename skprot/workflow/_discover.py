@@ -1,8 +1,10 @@
 """The whole recommended analysis of one study."""
 
+from dataclasses import replace
 from typing import Any
 
 from sklearn import config_context
+from sklearn.pipeline import Pipeline
 
 from skprot._core.messages import naming_options
 from skprot.io import Study
@@ -13,7 +15,7 @@ from skprot.workflow._options import Options
 from skprot.workflow._recipe import Recipe
 from skprot.workflow._script import Script
 from skprot.workflow._study._checks import warn_about_study
-from skprot.workflow._study._prepare import prepare_study
+from skprot.workflow._study._prepare import PreparedStudy, prepare_study
 
 
 def discover(study: Study, *, progress: bool = False, **options: Any) -> Findings:
@@ -30,13 +32,20 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
         Name each step on standard error.
     target : str, optional
         The column of ``study.samples`` to analyse in place of ``study.y``.
-    compare : pair of classes, optional
-        Use these two classes only. Fold changes are the second over the first, and the second is
-        the positive class. By default the first class in sorted order is the reference.
-    outcome : {"auto", "classes", "continuous"}, default="auto"
+    compare : pair of classes, or list of pairs, optional
+        Use these classes only. Fold changes are the second of a pair over the first. Of one pair,
+        the second is the positive class. Several pairs are tested from one fit, each with its own
+        q-values. By default the test is for any difference, and the first class in sorted order is
+        the reference.
+    against : class, optional
+        Test each other class against this one.
+    against_rest : bool, default=False
+        Test each class against the mean of the other classes.
+    outcome : {"auto", "classes", "continuous", "ranks"}, default="auto"
         What a numeric target is. By default it is continuous if ``study.y`` holds floats, or if it
         has many values and is not categorical. Classes that are numbers are relabelled where that
-        makes them sort as numbers: see ``findings.study.y``.
+        makes them sort as numbers: see ``findings.study.y``. ``"ranks"`` tests a slope on the
+        target's ranks, which one extreme value cannot sway.
     interaction : str, optional
         Test whether the target's effect differs between the levels of this column.
     keep_qc : bool, default=False
@@ -46,23 +55,32 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
         ``study.groups``.
     no_groups : bool, default=False
         Take every sample for another subject, whatever ``study.groups`` says.
-    batch : str, optional
-        The column of sites, plexes or runs. The test adjusts for it, and the panel corrects it.
+    batch : str or list of str, optional
+        The columns of sites, plexes or runs. The test adjusts for them, and the panel corrects.
+    references : list of str, optional
+        The runs of the pool that bridges the batches, by class or by name. Each value is taken as a
+        ratio to those of its batch. By default, a class named like a pool, if every batch has it.
+    no_references : bool, default=False
+        Don't bridge the batches by a pool.
     covariates : list of str, optional
         Columns to adjust for. A few repeated whole numbers count as categories.
     continuous, categorical : list of str, optional
         Numeric columns that are quantities, or categories, whatever they look like.
     scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
         What the values are. By default, what the reader judged.
-    normalization : {"ratio", "median", "quantile", "none"}, default="ratio"
+    proteins : DataFrame, Study, str or Path, optional
+        The proteins of the same samples, for a study of sites. The test is then of what each site
+        does beyond its protein.
+    normalization : {"auto", "ratio", "median", "quantile", "none"}, default="auto"
+        By default none for Olink, SomaScan and tables of under 100 proteins, and otherwise ratio.
     control_features : list of str, optional
         Normalise by these proteins alone, named as in the table or by accession or gene.
     no_peptide_counts : bool, default=False
         Don't give a protein table's peptide counts to the test.
     method : str, default="detection-curve"
         Or "moderated-t", "bayes-diff", "likelihood-ratio", "binda", "random-field" or
-        "ks-unimodal". Only the first two take subjects, batches, covariates, a continuous outcome
-        or an interaction.
+        "ks-unimodal". Only the first two take subjects, batches, covariates, a continuous outcome,
+        an interaction or several chosen comparisons.
     alpha : float, default=0.05
         The false discovery rate.
     k : int, optional
@@ -71,8 +89,9 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
         Test for a change beyond this ratio (detection-curve).
     robust : bool, default=False
         Keep proteins of outlying variance from swaying the others (moderated-t).
-    fixed_null : bool, default=False
-        Don't assume that most proteins are unchanged, as for pull-downs (detection-curve).
+    fixed_null : bool, optional
+        Don't assume that most proteins are unchanged, as for pull-downs (detection-curve). By
+        default true for the same targeted tables, unless they are normalised by all proteins.
     repeats : int, optional
         Repeats of the five-fold cross-validation; 0 skips it. By default 4, and fewer in studies
         of over 75 subjects.
@@ -110,7 +129,9 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
         with feedback.step("Testing"):
             model = prepared.fit(recipe.markers())
             script.add_markers(model)
-            checks = warn_about_study(prepared)
+            unadjusted = _test_unadjusted_sites(prepared, script)
+            logs = prepared.fit_transform(recipe.before_normalisation())
+            checks = warn_about_study(prepared, logs)
         findings = Findings(
             prepared.study,
             model,
@@ -118,6 +139,8 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
             cautions=feedback.cautions,
             checks=checks,
             interaction=prepared.design.get("interaction"),
+            batches=prepared.design.get("batches"),
+            unadjusted=unadjusted,
         )
         if (correlation := getattr(findings.selector, "correlation_", None)) is not None:
             findings.facts["Correlation"] = (
@@ -127,3 +150,14 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
         add_classifiers(findings, prepared, recipe, script, feedback)
     findings.code = script.text()
     return findings
+
+
+def _test_unadjusted_sites(prepared: PreparedStudy, script: Script) -> Pipeline | None:
+    """Test the sites by themselves too, which is all that one without a protein allows."""
+    if (owners := prepared.proteins_of_sites) is None:
+        return None
+    sites = replace(prepared.study, X=prepared.study.X[owners.index])
+    plain = replace(prepared, study=sites, proteins_of_sites=None)
+    model = plain.fit(Recipe.of(plain).markers())
+    script.add_unadjusted(model)
+    return model

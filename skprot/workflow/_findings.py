@@ -22,7 +22,8 @@ class Findings(report.Findings):
     markers : DataFrame
         The table of ``markers.csv``: every protein's evidence, best first.
     study : Study
-        The samples that were analysed, without any classes that were left out.
+        The samples that were analysed, without any classes that were left out. With ``proteins``,
+        its ``X`` has the sites and then the proteins, as log2.
     model : Pipeline
         The fitted :func:`marker_pipeline`. Its last step is ``selector``.
     panel : Pipeline or None
@@ -34,6 +35,8 @@ class Findings(report.Findings):
         The panel's accuracy on batches left out.
     profile_evaluation, profile_left_out : MarkerEvaluation or None
         The same two for a classifier of all proteins.
+    unadjusted : Pipeline or None
+        With ``proteins``, the same test of the sites by themselves.
     checks : StudyChecks
         Confounders, and samples that look swapped, failed or duplicated.
     facts : dict of str

@@ -27,8 +27,8 @@ METHODS = {
     "random-field": selection.RandomFieldTTestSelector(),
     "ks-unimodal": selection.KSUnimodalSelector(),
 }
-NORMALIZATIONS = ("ratio", "median", "quantile", "none")
-OUTCOMES = ("auto", "classes", "continuous")
+NORMALIZATIONS = ("auto", "ratio", "median", "quantile", "none")
+OUTCOMES = ("auto", "classes", "continuous", "ranks")
 USE_A_LINEAR_MODEL = "Use detection-curve or moderated-t."
 
 # The argument of the selector's fit that each option needs.
@@ -38,10 +38,11 @@ _FIT_ARGUMENTS = {
     "batch": "covariates",
     "interaction": "interaction",
 }
-_COLUMNS = ("target", "interaction", "groups", "batch")
-_LISTS = ("compare", "covariates", "continuous", "categorical", "control_features")
+_COLUMNS = ("target", "interaction", "groups")
+_LISTS_OF_COLUMNS = ("batch", "covariates", "continuous", "categorical")
+_LISTS = (*_LISTS_OF_COLUMNS, "control_features", "references")
 _OTHER_NAMES = {"random_state": "seed", "n_jobs": "jobs"}
-_SWITCHES = ("keep_qc", "no_groups", "no_peptide_counts", "robust", "fixed_null")
+_SWITCHES = ("against_rest", "keep_qc", "no_groups", "no_references", "no_peptide_counts", "robust")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,18 +50,23 @@ class Options:
     """The keywords of :func:`skprot.discover`, which describes them. Each is also a flag."""
 
     target: str | None = None
-    compare: tuple[str, ...] = ()
+    compare: tuple[tuple[str, str], ...] = ()
+    against: str | None = None
+    against_rest: bool = False
     outcome: str = "auto"
     interaction: str | None = None
     keep_qc: bool = False
     groups: str | None = None
     no_groups: bool = False
-    batch: str | None = None
+    batch: tuple[str, ...] = ()
+    references: tuple[str, ...] = ()
+    no_references: bool = False
     covariates: tuple[str, ...] = ()
     continuous: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     scale: str | None = None
-    normalization: str = "ratio"
+    proteins: Any = None
+    normalization: str = "auto"
     control_features: tuple[str, ...] = ()
     no_peptide_counts: bool = False
     method: str = "detection-curve"
@@ -68,7 +74,7 @@ class Options:
     k: int | None = None
     min_fold_change: float | None = None
     robust: bool = False
-    fixed_null: bool = False
+    fixed_null: bool | None = None
     repeats: int | None = None
     permutations: int = 0
     jobs: int = 1
@@ -88,10 +94,22 @@ class Options:
             raise ValueError("normalization=None is ambiguous. To skip it, pass 'none'.")
         given = {name: value for name, value in keywords.items() if value is not None}
         given |= {name: _as_names(name, given[name]) for name in _LISTS if name in given}
+        given["compare"] = _as_pairs(given.get("compare", ()))
+        if "against" in given:
+            given["against"] = _as_class(given["against"])
         options = cls(**given)
         options._check_each()
         options._check_together()
         return options
+
+    @property
+    def compared_classes(self) -> list[str]:
+        return list(dict.fromkeys(name for pair in self.compare for name in pair))
+
+    @property
+    def may_bridge(self) -> bool:
+        """Whether to look for references. Pools that are kept as a class are none."""
+        return bool(self.references or (self.batch and not (self.no_references or self.keep_qc)))
 
     def selector(self) -> Any:
         """Make the method's selector, with the settings that don't depend on the study."""
@@ -99,7 +117,6 @@ class Options:
         settings = {
             "random_state": self.seed,
             "min_fold_change": self.min_fold_change,
-            "empirical_null": False if self.fixed_null else None,
             "robust": True if self.robust else None,
         }
         known = selector.get_params()
@@ -117,11 +134,9 @@ class Options:
                 raise TypeError(
                     f"{name} must name one column of study.samples; got {type(value).__name__}."
                 )
-        for name in _SWITCHES:
+        for name in _SWITCHES + ("fixed_null",) * (self.fixed_null is not None):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise TypeError(f"{name} must be True or False; got {value!r}.")
-        if self.compare and len(self.compare) != 2:
-            raise ValueError(f"compare must name two classes; got {listing(self.compare)}.")
         check_option("method", self.method, METHODS)
         check_option("normalization", self.normalization, NORMALIZATIONS)
         check_option("outcome", self.outcome, OUTCOMES)
@@ -141,6 +156,19 @@ class Options:
     def _check_together(self) -> None:
         if self.groups and self.no_groups:
             raise OptionError(f"Give either {option('groups')} or {option('no_groups', True)}.")
+        if self.references and self.no_references:
+            raise OptionError(
+                f"Give either {option('references')} or {option('no_references', True)}."
+            )
+        if self.references and not self.batch:
+            raise OptionError(
+                f"{option('references')} needs {option('batch')}, to know whose they are."
+            )
+        if bool(self.compare) + (self.against is not None) + self.against_rest > 1:
+            raise OptionError(
+                f"Give only one of {option('compare')}, {option('against')} and "
+                f"{option('against_rest', True)}."
+            )
         for name, is_given, method in (
             ("min_fold_change", self.min_fold_change is not None, "detection-curve"),
             ("fixed_null", self.fixed_null, "detection-curve"),
@@ -154,7 +182,7 @@ class Options:
                     f"{option('method', self.method)} cannot use {option(name)}. "
                     + USE_A_LINEAR_MODEL
                 )
-        if self.control_features and self.normalization not in ("ratio", "median"):
+        if self.control_features and self.normalization not in ("auto", "ratio", "median"):
             raise ValueError(
                 f"{option('control_features')} needs {option('normalization')} ratio or median."
             )
@@ -170,11 +198,34 @@ def _hint(name: str) -> str:
 
 
 def _as_names(name: str, value: Any) -> tuple[str, ...]:
-    if name == "compare" and isinstance(value, Set):
-        raise TypeError("compare needs its two classes in order, as a list or tuple.")
-    if name in ("covariates", "continuous", "categorical") and isinstance(
-        value, pd.DataFrame | pd.Series
-    ):
+    if name in _LISTS_OF_COLUMNS and isinstance(value, pd.DataFrame | pd.Series):
         raise TypeError(f"{name} must name columns of study.samples; got {type(value).__name__}.")
-    is_many = isinstance(value, Iterable) and not isinstance(value, str)
-    return tuple(map(str, value)) if is_many else (str(value),)
+    items = list(value) if _is_many(value) else [value]
+    if name == "batch" and not all(isinstance(item, str) for item in items):
+        raise TypeError(f"batch must name columns of study.samples; got {listing(items)}.")
+    return tuple(map(str, items))
+
+
+def _as_pairs(value: Any) -> tuple[tuple[str, str], ...]:
+    """Take one pair of classes, or several."""
+    items = list(value) if _is_many(value) else [value]
+    pairs = items if all(map(_is_many, items)) else [value]
+    found = []
+    for pair in pairs:
+        if isinstance(pair, Set):
+            raise TypeError("compare needs its two classes in order, as a list or tuple.")
+        names = _as_names("compare", pair)
+        if len(names) != 2 or names[0] == names[1]:
+            raise ValueError(f"{option('compare')} must name two classes; got {listing(names)}.")
+        found.append((names[0], names[1]))
+    return tuple(dict.fromkeys(found))
+
+
+def _as_class(value: Any) -> str:
+    if _is_many(value) or isinstance(value, bool):
+        raise TypeError(f"against must name one class; got {value!r}.")
+    return str(value)
+
+
+def _is_many(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)

@@ -131,9 +131,9 @@ def _unfitted(
 
 
 def _differs(prepared: PreparedStudy, study: Study) -> bool:
-    """Tell whether samples were left out, or the target is another or is ordered otherwise."""
+    """Tell whether the table has changed, or the target is another or is ordered otherwise."""
     used, given = prepared.study.y, study.y
-    if used.name != given.name or len(used) != len(given):
+    if used.name != given.name or prepared.study.X.shape != study.X.shape:
         return True
     if prepared.is_continuous:
         return False

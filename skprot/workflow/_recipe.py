@@ -21,6 +21,8 @@ from skprot.preprocessing import (
     MedianNormalizer,
     ProteinSummarizer,
     QuantileNormalizer,
+    ReferenceNormalizer,
+    SiteAdjuster,
 )
 from skprot.workflow._options import USE_A_LINEAR_MODEL
 from skprot.workflow._study._prepare import PreparedStudy
@@ -30,6 +32,7 @@ _SIZES, _INNER_FOLDS = [2, 5, 15], 4
 # With fewer subjects in a class, folds can neither choose a size nor calibrate, and a joint search
 # does worse than a test, which borrows strength from all proteins.
 _ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 10
+_NORMALIZERS = (MedianNormalizer, QuantileNormalizer)
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Recipe:
     """One analysis: the steps that all its pipelines start with, and those that they end in."""
 
     preprocessing: list[Any]
+    preprocessing_of_test: list[Any]
     batch_correction: list[Any]
     selector: Any
     chooser: MarkerPanelCV
@@ -45,11 +49,18 @@ class Recipe:
     def of(cls, prepared: PreparedStudy) -> "Recipe":
         selector = _selector(prepared)
         chooser = _chooser(prepared, _selector_in_panel(prepared, selector))
-        return cls(_preprocessing(prepared), _batch_correction(prepared), selector, chooser)
+        preprocessing = _preprocessing(prepared, is_for_test=False)
+        of_test = _preprocessing(prepared, is_for_test=True)
+        return cls(preprocessing, of_test, _batch_correction(prepared), selector, chooser)
 
     def markers(self) -> Pipeline:
         """The test adjusts for batches itself: corrected values would overstate the evidence."""
-        return _pipeline(*self.preprocessing, self.selector)
+        return _pipeline(*self.preprocessing_of_test, self.selector)
+
+    def before_normalisation(self) -> Pipeline:
+        """Give the values that the study's checks look at, with each sample's own loading."""
+        steps = [step for step in self.preprocessing_of_test if not isinstance(step, _NORMALIZERS)]
+        return _pipeline(FeatureAligner(), *steps)
 
     def panel(self) -> Pipeline:
         return _pipeline(
@@ -73,13 +84,20 @@ def _pipeline(*steps: Any) -> Pipeline:
     return clone(make_pipeline(*steps)).set_output(transform="pandas")
 
 
-def _preprocessing(prepared: PreparedStudy) -> list[Any]:
+def _preprocessing(prepared: PreparedStudy, is_for_test: bool) -> list[Any]:
     steps: list[Any] = []
     if prepared.scale in LINEAR:
         steps.append(LogTransformer())
     elif prepared.scale != "log":
         steps.append(LogTransformer(from_base=LOG_BASES[prepared.scale]))
-    normalization = prepared.options.normalization
+    if prepared.reference_table is not None:
+        # A test that adjusts for the batch can use values without a reference too.
+        is_kept = is_for_test and prepared.design.bridged in prepared.design.adjusted
+        unreferenced = "keep" if is_kept else "missing"
+        steps.append(ReferenceNormalizer(prepared.reference_table, unreferenced=unreferenced))
+    if prepared.proteins_of_sites is not None:
+        steps.append(SiteAdjuster(prepared.proteins_of_sites))
+    normalization = prepared.normalization.method
     if normalization == "quantile":
         steps.append(QuantileNormalizer())
     elif normalization != "none":
@@ -101,12 +119,21 @@ def _batch_correction(prepared: PreparedStudy) -> list[Any]:
 def _selector(prepared: PreparedStudy) -> Any:
     options, y = prepared.options, prepared.study.y
     selector = options.selector()
-    if prepared.compared:
-        selector.set_params(reference=prepared.compared[0])
+    if "comparisons" in prepared.comparison:
+        _check_comparisons(prepared, selector)
+    selector.set_params(**prepared.comparison)
+    if options.method == "detection-curve":
+        # A site is also missing when its whole protein is low, which is no change of its own.
+        selector.set_params(
+            empirical_null=not prepared.normalization.fixed_null,
+            use_missing=prepared.proteins_of_sites is None,
+        )
     if prepared.n_peptides is not None:
         selector.set_params(n_peptides=prepared.n_peptides)
     if "outcome" in selector.get_params():
-        if is_numeric_dtype(y):
+        if options.outcome == "ranks":
+            selector.set_params(outcome="ranks")
+        elif is_numeric_dtype(y):
             # Said outright, so that the selector need not guess again.
             selector.set_params(outcome=prepared.outcome)
     elif prepared.is_continuous:
@@ -123,6 +150,20 @@ def _selector(prepared: PreparedStudy) -> Any:
             StudyWarning,
         )
     return selector
+
+
+def _check_comparisons(prepared: PreparedStudy, selector: Any) -> None:
+    options = prepared.options
+    if "comparisons" not in selector.get_params():
+        raise ValueError(
+            f"{option('method', options.method)} cannot test several chosen comparisons. "
+            + USE_A_LINEAR_MODEL
+        )
+    if options.interaction:
+        raise ValueError(
+            f"{option('interaction')} cannot be tested for several chosen comparisons at once. "
+            f"Give one pair of classes to {option('compare')}."
+        )
 
 
 def _selector_in_panel(prepared: PreparedStudy, selector: Any) -> Any:

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
+from skprot.preprocessing import SiteAdjuster
 from skprot.workflow._study._design import Argument
 from skprot.workflow._study._prepare import PreparedStudy
 
@@ -26,6 +28,9 @@ class Script:
         self._add_fit("model", pipeline)
         self._lines += ["markers = model[-1].summary()", "print(markers[markers.selected])"]
 
+    def add_unadjusted(self, pipeline: Pipeline) -> None:
+        self._add_fit("unadjusted", pipeline, "X[proteins_of_sites.index]")
+
     def add_panel(self, pipeline: Pipeline) -> None:
         self._add_fit("panel", pipeline)
         self._lines.append("print(panel[-1].formula())")
@@ -42,6 +47,8 @@ class Script:
         imports = ["from sklearn.pipeline import make_pipeline", "", "import skprot", ""]
         if any("PredefinedSplit(" in line for line in self._lines):
             imports.insert(0, "from sklearn.model_selection import PredefinedSplit")
+        if self.prepared.proteins_of_sites is not None:
+            imports.insert(0, "import pandas as pd")
         design = [
             f"{name} = {argument.source}"
             for name, argument in self.prepared.design.arguments.items()
@@ -50,9 +57,9 @@ class Script:
         start = "# The study is the one that skprot.discover was given."
         return "\n".join([*imports, start, *self.prepared.code, *design, *self._lines])
 
-    def _add_fit(self, name: str, pipeline: Pipeline) -> None:
+    def _add_fit(self, name: str, pipeline: Pipeline, table: str = "X") -> None:
         self._define(name, pipeline)
-        self._call(f"{name}.fit", ["X", "y"], self.prepared.design.keywords_of_fit(pipeline))
+        self._call(f"{name}.fit", [table, "y"], self.prepared.design.keywords_of_fit(pipeline))
 
     def _define(self, name: str, pipeline: Pipeline) -> None:
         if name not in self._pipelines:
@@ -75,9 +82,11 @@ def _source(value: Any) -> str:
     if not isinstance(value, BaseEstimator):
         return repr(value)
     defaults = type(value)().get_params(deep=False)
-    changed = [
-        f"{name}={name if isinstance(setting, np.ndarray) else _source(setting)}"
-        for name, setting in value.get_params(deep=False).items()
-        if isinstance(setting, np.ndarray) or setting != defaults[name]
-    ]
+    changed = []
+    for name, setting in value.get_params(deep=False).items():
+        if isinstance(setting, np.ndarray | pd.Series | pd.DataFrame):
+            variable = "proteins_of_sites" if isinstance(value, SiteAdjuster) else name
+            changed.append(f"{name}={variable}")
+        elif setting != defaults[name]:
+            changed.append(f"{name}={_source(setting)}")
     return f"skprot.{type(value).__name__}({', '.join(changed)})"

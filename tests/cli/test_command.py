@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from skprot.cli import main
 from skprot.cli._arguments import build_parser
 from skprot.workflow import METHODS
-from tests.helpers import table
+from tests.helpers import table, with_defaults
 
 NASTY = ["=1+1", "<script>alert(1)</script>", "$\\nope$", "-5é中"]
 
@@ -33,7 +33,7 @@ def discover(quick_panel):
     )
     sheet.assign(noise=["u", "v"] * 9)[::-1].rename_axis("sample").to_csv("sheet.csv")
     return lambda *options: main(
-        ["discover", "X.csv", "sheet.csv", "--out", "out", "--repeats", "1", *options]
+        ["discover", "X.csv", "sheet.csv", *with_defaults(options, out="out", repeats="1")]
     )
 
 
@@ -117,12 +117,16 @@ def test_a_failure_writes_nothing(discover, monkeypatch):
     [
         (["--target", "grup"], "near 'group'"),
         (["--compare", "a", "B"], "near 'b'"),
-        (["--compare", "a", "a"], "1 class"),
+        (["--compare", "a", "a"], "two classes"),
         (["--groups", "who", "--method", "binda"], "cannot use --groups"),
         (["--covariates", "group"], "confounded"),
         (["--covariates", "height"], "no column 'height'"),
         (["--alpha", "5"], "alpha"),
         (["--k", "0"], "--k"),
+        (["--k", "3", "--k", "3"], "--k was given twice"),
+        (["--groups", "who", "--groups", "age"], "--groups was given twice"),
+        (["--scale", "raw", "--scale", "log"], "--scale was given twice"),
+        (["--method", "binda", "--method", "binda"], "--method was given twice"),
         (["--out", "X.csv"], "not a folder"),
         (["--max-bytes", "9"], "--max-bytes"),
     ],
@@ -151,9 +155,10 @@ def test_the_spiked_proteins_of_ramus(real_data, no_report, no_classifiers, tmp_
 
 def test_a_panel_that_mostly_changes(discover, no_report, no_classifiers, capsys):
     pd.read_csv("X.csv").iloc[:, :8].to_csv("X.csv", index=False)
-    assert discover() == 0
+    assert discover("--normalization", "ratio") == 0
     assert "--normalization none" in capsys.readouterr().err
-    assert discover("--normalization", "none", "--fixed-null", "--overwrite") == 0
+    assert discover("--overwrite") == 0
+    assert "none, since 7 proteins are too few" in capsys.readouterr().out
     assert pd.read_csv("out/markers.csv").selected.tolist() == [True] * 5 + [False] * 2
 
 

@@ -25,6 +25,7 @@ from skprot.cli import main
 from skprot.io import read_study
 from skprot.report import Findings, render_report
 from skprot.workflow._study._checks import warn_of_unaffected_positive_class
+from tests.helpers import with_defaults
 
 
 def study(counts, effect=0.0, shift=1.0, dropout=0.0, seed=0, n_proteins=150):
@@ -45,8 +46,8 @@ def study(counts, effect=0.0, shift=1.0, dropout=0.0, seed=0, n_proteins=150):
 
 
 def discover(*options):
-    arguments = ["X.csv", "sheet.csv", "--out", "out", "--repeats", "1", "--quiet", "--overwrite"]
-    return main(["discover", *arguments, *options])
+    arguments = ["X.csv", "sheet.csv", "--out", "out", "--quiet", "--overwrite"]
+    return main(["discover", *arguments, *with_defaults(options, repeats="1")])
 
 
 def run_code(page):

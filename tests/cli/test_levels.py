@@ -144,7 +144,7 @@ def test_the_counts_of_a_protein_table_reach_the_test(no_figures):
     write_maxquant("groups.txt", about | {"Peptides": counts}, X, "LFQ intensity ")
     logs = MedianNormalizer("ratio").fit_transform(np.log2(X))
     for flags, given in (([], counts), (["--no-peptide-counts"], None)):
-        assert discover("groups.txt", "--repeats", "0", *flags) == 0
+        assert discover("groups.txt", "--repeats", "0", "--normalization", "ratio", *flags) == 0
         expected = DetectionCurveSelector(n_peptides=given).fit(logs, GROUP)
         assert_allclose(markers().score[ids], expected.scores_, rtol=1e-6)
         assert ("n_peptides=" in report()[0]) == (given is not None)
@@ -181,7 +181,7 @@ def test_every_scale_ends_as_log2(no_figures, scale, convert):
     changes, odds = [], []
     tables = [("log2.csv", "--scale", "log2"), ("other.csv", "--scale", scale)]
     for trained, new in (tables, tables[::-1]):
-        assert discover(*trained, "--repeats", "0", "--k", "2") == 0
+        assert discover(*trained, "--repeats", "0", "--k", "2", "--normalization", "ratio") == 0
         changes.append(markers().log2fc.sort_index())
         odds.append(np.log(predict(*new).probability_b))
     assert_allclose(*changes, atol=1e-6)

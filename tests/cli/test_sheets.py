@@ -10,11 +10,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skprot._core.messages import spelling_options
+from skprot._core.runs import kind_of
 from skprot.cli import main
 from skprot.cli._arguments import as_flag, build_parser
 from skprot.workflow import Options, read_for_discovery
 from skprot.workflow._study._prepare import prepare_study
-from skprot.workflow._study._quality_runs import kind_of
 
 TWO = ["a"] * 12 + ["b"] * 12
 COMMAND = ["discover", "X.csv", "s.csv", "--out", "out", "--overwrite", "--repeats", "0", "--quiet"]

@@ -127,7 +127,9 @@ def test_warnings_name_keywords_and_point_at_the_caller(frames):
     X, sheet = frames
     study = Study.from_frames(X.iloc[:, :20], sheet.assign(donor=np.arange(24) // 2))
     with pytest.warns(StudyWarning) as caught:
-        findings = skprot.discover(study, compare=["treated", "control"], repeats=0)
+        findings = skprot.discover(
+            study, compare=["treated", "control"], normalization="ratio", repeats=0
+        )
     messages = [str(warning.message) for warning in caught]
     for keyword in ("groups='donor'", "normalization='none'", "compare=['control', 'treated']"):
         assert keyword in " ".join(messages)
@@ -214,7 +216,7 @@ def test_categorical_numbers_are_no_quantity(frames, no_classifiers):
     ("options", "error", "message"),
     [
         ({"batches": "site"}, TypeError, "Did you mean 'batch'"),
-        ({"batch": [1, 2] * 12}, TypeError, "one column of study.samples"),
+        ({"batch": [1, 2] * 12}, TypeError, "must name columns of study.samples"),
         ({"covariates": pd.DataFrame({"age": [1]})}, TypeError, "name columns"),
         ({"level": "peptide"}, TypeError, "read_study"),
         ({"random_state": 0}, TypeError, "'seed'"),

@@ -48,8 +48,13 @@ class Calls:
 
 
 def make_calls(
-    model: Pipeline, X: pd.DataFrame, batches: pd.Series | None, stated: str | None
+    model: Pipeline,
+    X: pd.DataFrame,
+    batches: pd.Series | None,
+    stated: str | None,
+    is_reference: np.ndarray,
 ) -> Calls:
+    """Classify the rows of ``X``, except the references, which only correct the others."""
     note, steps = note_of(model), fitted_steps(model)
     profile = Profile(**note["profile"]) if note else None
     check_origin(X, note, steps[0])
@@ -70,12 +75,13 @@ def make_calls(
     if not isinstance(steps[0], FeatureAligner):
         with silencing(EmptySampleWarning):
             X = aligner.transform(X)
-    labels, about_batches = batch_labels(steps, X, batches)
+    labels, about_batches = batch_labels(steps, X, batches, is_reference)
 
     has_values = ~np.isnan(values).all(axis=1)
     classes = [str(name) for name in steps[-1].classes_]
     probabilities = np.full((len(X), len(classes)), np.nan)
-    probabilities[has_values] = _probabilities(model, X, ~in_file, labels, has_values)
+    metadata = {"batches": labels, "references": is_reference if is_reference.any() else None}
+    probabilities[has_values] = _probabilities(model, X, ~in_file, metadata, has_values)
     table = pd.DataFrame(probabilities, X.index, [f"probability_{name}" for name in classes])
     best = np.array(classes)[probabilities.argmax(axis=1)]
     table.insert(0, "predicted", np.where(has_values, best, ""))
@@ -100,14 +106,19 @@ def make_calls(
             "If it holds only skprot's estimators, skprot.save_model adds one.",
             PredictionWarning,
         )
-    _warn_of_oddities(X.index, reasons)
+    _warn_of_odd_references(X.index[is_reference], reasons[is_reference])
+    table, logs, is_seen = (part[~is_reference] for part in (table, logs, is_seen))
+    reasons, has_values = reasons[~is_reference], has_values[~is_reference]
+    _warn_of_oddities(table.index, reasons)
     was_trained_on = _find_training_samples(logs, note)
     remarks = [
         reasons,
-        np.where(has_values & (n_missing == len(markers)), "no marker was detected", ""),
+        np.where(
+            has_values & (table["markers_missing"] == len(markers)), "no marker was detected", ""
+        ),
         np.where(was_trained_on, "was in training", ""),
     ]
-    table["note"] = ["; ".join(filter(None, parts)) for parts in zip(*remarks, strict=True)]
+    table = table.assign(note=["; ".join(filter(None, row)) for row in zip(*remarks, strict=True)])
 
     by_name = (found["how"] == "name").sum()
     level = note.get("level", "protein")
@@ -126,10 +137,10 @@ def _probabilities(
     model: Pipeline,
     X: pd.DataFrame,
     absent: np.ndarray,
-    batches: np.ndarray | None,
+    metadata: dict[str, Any],
     rows: np.ndarray,
 ) -> np.ndarray:
-    metadata = {} if batches is None else {"batches": batches[rows]}
+    metadata = {name: values[rows] for name, values in metadata.items() if values is not None}
     # What was matched, what is absent and which samples are empty is said once, by the caller.
     with silencing(FeatureMatchWarning, AbsentFeatureWarning, EmptySampleWarning):
         probabilities = predict_by_steps(model, X.iloc[np.flatnonzero(rows)], absent, metadata)
@@ -144,6 +155,15 @@ def _warn_of_oddities(samples: pd.Index, reasons: np.ndarray) -> None:
         warn(
             f"Unlike those in training are {len(names)} of {len(samples)} samples ({reason}): "
             f"{listing(names)}. Do not rely on their predictions.",
+            PredictionWarning,
+        )
+
+
+def _warn_of_odd_references(names: pd.Index, reasons: np.ndarray) -> None:
+    if (is_odd := reasons != "").any():
+        warn(
+            f"Reference {listing(names[is_odd])} is unlike the samples in training "
+            f"({reasons[is_odd][0]}). Do not rely on the predictions of its batch.",
             PredictionWarning,
         )
 

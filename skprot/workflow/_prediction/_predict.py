@@ -13,16 +13,26 @@ from skprot._core.messages import listing, naming_options, silencing, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import converted_scale, scale_shown
-from skprot.preprocessing import BatchCorrector, batch_names
 from skprot.workflow._model._file import check_model, load_model, note_of
+from skprot.workflow._prediction._batches import given_batches, steps_with_batches
 from skprot.workflow._prediction._calls import make_calls
+from skprot.workflow._prediction._proteins import beside_proteins
+from skprot.workflow._prediction._references import find_new_references
 
 # pandas swaps the process's warning filters for a moment in many of its methods. Two threads that
 # do so at once can leave the wrong ones in place.
 _ONE_AT_A_TIME = RLock()
 
 
-def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None) -> pd.DataFrame:
+def predict(
+    model: Any,
+    X: Any,
+    batches: Any = None,
+    *,
+    scale: str | None = None,
+    references: Any = None,
+    proteins: Any = None,
+) -> pd.DataFrame:
     """Classify new samples, and check how far each call can be trusted.
 
     Unlike the model's own ``predict``, this matches the columns by name and accession, converts the
@@ -37,9 +47,15 @@ def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None
     X : DataFrame of shape (n_samples, n_proteins)
     batches : array-like of shape (n_samples,), optional
         The site, plex or run of each sample, for a model that corrects batches. By default the
-        whole table is one new batch.
+        whole table is one new batch. If training had several columns of batches, give a DataFrame
+        of those.
     scale : {"raw", "log", "log2", "log10", "ln", "ratio"}, optional
         What the values are. By default that is judged from the values and from training.
+    references : list of str, or array-like of bool of shape (n_samples,), optional
+        The rows of ``X`` that are runs of the pool, for a model of bridged batches. They get no
+        call. By default, those that are named like a pool.
+    proteins : DataFrame, Study, str or Path, optional
+        The proteins of the same samples, for a model of sites relative to their proteins.
 
     Returns
     -------
@@ -60,10 +76,12 @@ def predict(model: Any, X: Any, batches: Any = None, *, scale: str | None = None
     True
     """
     with _ONE_AT_A_TIME:
-        return _predict(model, X, batches, scale)
+        return _predict(model, X, batches, scale, references, proteins)
 
 
-def _predict(model: Any, X: Any, batches: Any, scale: str | None) -> pd.DataFrame:
+def _predict(
+    model: Any, X: Any, batches: Any, scale: str | None, references: Any, proteins: Any
+) -> pd.DataFrame:
     if isinstance(model, str | PathLike):
         model = load_model(model)
     check_model(model)
@@ -71,14 +89,16 @@ def _predict(model: Any, X: Any, batches: Any, scale: str | None) -> pd.DataFram
     if scale is None:
         X.attrs = X.attrs | {"scale": _likely_scale(X, has_profile=bool(note_of(model)))}
     if batches is not None:
-        batches = pd.Series(batch_names("predict", X, batches), X.index, name="batches")
-        if not any(isinstance(step, BatchCorrector) for step in fitted_steps(model)):
+        batches = given_batches(model, X, batches)
+        if not steps_with_batches(fitted_steps(model)):
             warn("The model corrects no batches, so batches has no effect.", PredictionWarning)
     with (
         naming_options(),
         config_context(enable_metadata_routing=False, transform_output="default"),
     ):
-        return make_calls(model, X, batches, scale).table
+        is_reference = find_new_references(model, X, references)
+        X, scale = beside_proteins(model, X, proteins, scale)
+        return make_calls(model, X, batches, scale, is_reference).table
 
 
 def _as_samples(X: Any) -> pd.DataFrame:

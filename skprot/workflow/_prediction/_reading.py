@@ -11,40 +11,58 @@ from sklearn.pipeline import Pipeline
 
 from skprot._core.messages import listing, silencing, warn
 from skprot._core.pipelines import fitted_steps
+from skprot._core.runs import kind_of
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import read_intensities, read_new_samples
 from skprot.workflow._model._file import note_of
-from skprot.workflow._study._quality_runs import kind_of
+from skprot.workflow._prediction._batches import given_batches, trained_batch_columns
+from skprot.workflow._prediction._references import find_new_references, is_reference_class
 
-_KEPT = ("keep_contaminants", "keep_unfiltered")
+_KEPT = ("keep_contaminants", "keep_unfiltered", "keep_controls")
 
 # A table, and whichever of its sheet's target, batch and groups there are.
-NewSamples = tuple[pd.DataFrame, dict[str, pd.Series]]
+NewSamples = tuple[pd.DataFrame, dict[str, Any]]
 
 
 def read_new_table(
     model: Pipeline,
     table: Path,
     samples: Path | None,
-    columns: dict[str, str | None],
+    columns: dict[str, Any],
     reading: dict[str, Any],
+    references: list[str] | None,
 ) -> NewSamples:
     """Read with the caller's options, and for the rest with those of training."""
     note = note_of(model)
     trained, level = note.get("about", {}).get("reading", {}), note.get("level", "protein")
-    reading = reading | {name: True for name in _KEPT if trained.get(name)}
-    read = partial(_read, model, table, samples, columns)
+    reading = reading | {name: trained[name] for name in _KEPT if trained.get(name)}
+    # The model takes the columns that it was trained on, whatever this table says of them.
+    reading |= {"keep_shared": True, "keep_controls": reading.get("keep_controls") or "analytes"}
+    read = partial(_read, model, table, samples, columns, references)
     (X, sheet), reading = _first_that_reads(read, reading, level, trained.get("columns"))
     tool, quantity = note.get("tool"), note.get("quantity")
     if "quantity" not in reading and X.attrs["format"] == tool and X.attrs["quantity"] != quantity:
         with suppress(ValueError):
             X, sheet = read(reading | {"quantity": quantity})
-    for role in ("batch", "groups"):
-        if role in sheet and (blank := sheet[role].isna()).any():
+    batch_roles = [role for role in sheet if role.startswith("batch")]
+    is_sample = ~find_new_references(model, X, references, sheet.get("target"))
+    for role in [*batch_roles, *{"groups"} & set(sheet)]:
+        # A reference needs a batch, but is no subject.
+        if (blank := sheet[role].isna() & (is_sample | (role != "groups"))).any():
             raise ValueError(
                 f"{samples} gives no {sheet[role].name!r} for sample {listing(X.index[blank])}. "
                 "Fill it in."
             )
+    if batch_roles:
+        found = pd.concat([sheet.pop(role) for role in batch_roles], axis=1)
+        sheet["batch"] = given_batches(model, X, found)
+    if len(batch_roles) < len(trained := trained_batch_columns(model)) > 1:
+        warn(
+            f"Training corrected for each combination of {listing(trained)}, but here "
+            f"{'only some' if batch_roles else 'none'} of these columns are given. Give a sheet "
+            "with all of them, or the predictions keep their effects.",
+            PredictionWarning,
+        )
     return X, sheet
 
 
@@ -69,7 +87,8 @@ def _read(
     model: Pipeline,
     table: Path,
     samples: Path | None,
-    columns: dict[str, str | None],
+    columns: dict[str, Any],
+    references: list[str] | None,
     reading: dict[str, Any],
 ) -> NewSamples:
     note = note_of(model)
@@ -77,14 +96,23 @@ def _read(
     with silencing(ScaleGuessWarning) if note else nullcontext():
         if samples is None:
             return read_intensities(table, **reading), {}
-        usual = {role: note.get("about", {}).get(role) for role in columns}
-        leave_out = partial(_quality_runs, list(map(str, fitted_steps(model)[-1].classes_)))
-        return read_new_samples(table, samples, columns, usual, leave_out=leave_out, **reading)
+        named = {role: columns[role] for role in ("target", "groups")}
+        usual = {role: note.get("about", {}).get(role) for role in named}
+        named |= _batch_roles(columns["batch"] or [None] * len(trained_batch_columns(model)))
+        usual |= _batch_roles(trained_batch_columns(model))
+        leave_out = partial(_quality_runs, model, references)
+        return read_new_samples(table, samples, named, usual, leave_out=leave_out, **reading)
 
 
-def _quality_runs(known: list[str], listed: list[str]) -> list[str]:
+def _batch_roles(names: list[Any]) -> dict[str, Any]:
+    return {f"batch {place}" if place else "batch": name for place, name in enumerate(names)}
+
+
+def _quality_runs(model: Pipeline, references: list[str] | None, listed: list[str]) -> list[str]:
     """Choose the blanks and pools, which would count as samples in their batch's correction."""
+    known = [*map(str, fitted_steps(model)[-1].classes_), *(references or [])]
     runs = [name for name in listed if name not in known and kind_of(name)]
+    runs = [name for name in runs if not is_reference_class(model, name)]
     if not runs or runs == listed:
         return []
     warn(

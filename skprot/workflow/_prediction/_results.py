@@ -11,7 +11,9 @@ from skprot.workflow._feedback import Feedback, log_facts
 from skprot.workflow._model._file import load_model, note_of
 from skprot.workflow._output import write_results
 from skprot.workflow._prediction._calls import Calls, make_calls
+from skprot.workflow._prediction._proteins import beside_proteins
 from skprot.workflow._prediction._reading import read_new_table
+from skprot.workflow._prediction._references import find_new_references
 from skprot.workflow._prediction._validation import spelt_as, validate
 from skprot.workflow._study._features import describe_columns, describe_table
 from skprot.workflow._study._reading import refuse_spectra
@@ -42,29 +44,37 @@ def predict_from_files(
     model_file: Path,
     table: Path,
     samples: Path | None,
-    columns: dict[str, str | None],
+    columns: dict[str, Any],
     reading: dict[str, Any],
     progress: bool = False,
+    *,
+    references: list[str] | None = None,
+    proteins: Path | None = None,
 ) -> Predictions:
     """Read a new table as the model's training table was read, and do as :func:`predict`.
 
-    ``columns`` names the sheet's ``target``, ``batch`` and ``groups``, with None for those of
-    training. ``reading`` are options of :func:`skprot.io.read_study`.
+    ``columns`` names the sheet's ``target``, ``groups`` and list of ``batch`` columns, with None
+    for those of training. ``reading`` are options of :func:`skprot.io.read_study`.
     """
     feedback = Feedback(progress)
     with feedback.step():
         refuse_spectra(table)
         model = load_model(model_file)
-        X, sheet = read_new_table(model, table, samples, columns, reading)
+        X, sheet = read_new_table(model, table, samples, columns, reading, references)
+        is_reference = find_new_references(model, X, references, sheet.get("target"))
+        joined, scale = beside_proteins(
+            model, X, proteins, reading.get("scale"), sheet.get("samples")
+        )
     with feedback.step("Predicting"):
         try:
-            calls = make_calls(model, X, sheet.get("batch"), reading.get("scale"))
+            calls = make_calls(model, joined, sheet.get("batch"), scale, is_reference)
         except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
             # Every part of a file can be of an allowed type, and the whole still be no model.
             raise ModelFileError(
                 f"{model_file} does not work, and may be damaged: {error!r}"
             ) from error
     note = note_of(model)
+    X, sheet = X[~is_reference], {role: cells[~is_reference] for role, cells in sheet.items()}
     facts = {
         "Model": model_file.name + (f", trained on {note['n_samples']} samples" if note else ""),
         **describe_table(X, table.name),

@@ -10,13 +10,12 @@ import pandas as pd
 from skprot._core.messages import option, warn
 from skprot.evaluation import StudyChecks, check_study
 from skprot.exceptions import StudyWarning
-from skprot.io import as_log2
-from skprot.preprocessing import ProteinSummarizer
-from skprot.stats import is_lopsided
+from skprot.stats import association, indicators, is_lopsided
 from skprot.workflow._study._prepare import PreparedStudy
 
 _FEW_PROTEINS = 30
 _UNEVEN_DEPTH = 1.5
+_NOTABLE_SHIFT = 0.25
 _UNAFFECTED = re.compile(
     r"control|healthy|untreated|unaffected|wild.?type|(?<![a-z])"
     r"(ctr?ls?|ctr|con|hc|normal|wt|vehicle|dmso|mock|placebo|sham|baseline|neg|negative|benign)"
@@ -26,24 +25,20 @@ _UNAFFECTED = re.compile(
 _AFFECTED = re.compile(r"controlled|unhealthy", re.IGNORECASE)
 
 
-def warn_about_study(prepared: PreparedStudy) -> StudyChecks:
-    """Check the study, and warn of what is serious."""
+def warn_about_study(prepared: PreparedStudy, logs: pd.DataFrame) -> StudyChecks:
+    """Check the study, and warn of what is serious. ``logs`` is what is tested, unnormalised."""
     study, design = prepared.study, prepared.design
     warn_of_unaffected_positive_class(prepared.compared or sorted(study.y.unique()))
-    logs = as_log2(study.X, prepared.scale)
-    if prepared.proteins is not None:
-        logs = (
-            ProteinSummarizer(prepared.proteins).set_output(transform="pandas").fit_transform(logs)
-        )
     _warn_about_normalisation(logs, prepared)
     checks = check_study(
         logs,
         study.y,
-        study.samples,
+        study.samples.astype(dict.fromkeys(design.batch_columns, "category")),
         design.get("groups"),
         design.adjusted,
         interaction=design.get("interaction"),
         outcome=prepared.outcome,
+        bridged=design.bridged,
     )
     for sentence in checks.serious:
         warn(sentence, StudyWarning)
@@ -59,10 +54,14 @@ def _warn_about_normalisation(logs: pd.DataFrame, prepared: PreparedStudy) -> No
     if prepared.is_continuous:
         is_high = y > y.median() if y.max() > y.median() else y == y.max()
         y = is_high.map({False: f"low {y.name}", True: f"high {y.name}"})
+    if prepared.normalization.method == "none":
+        if "normalized_by" not in prepared.study.X.attrs:
+            _warn_of_unequal_loading(logs, y, units)
+        return
     cure = f"{option('normalization', 'none')}, or name unchanged {units} with " + option(
         "control_features"
     )
-    if options.method == "detection-curve" and not options.fixed_null:
+    if options.method == "detection-curve" and not prepared.normalization.fixed_null:
         cure = f"{option('fixed_null', True)} and {cure}"
     seen = logs.count(axis=1).groupby(y).median()
     if logs.shape[1] < _FEW_PROTEINS:
@@ -85,6 +84,23 @@ def _warn_about_normalisation(logs: pd.DataFrame, prepared: PreparedStudy) -> No
         f"targeted panel or a pull-down, pass {cure}.",
         StudyWarning,
     )
+
+
+def _warn_of_unequal_loading(logs: pd.DataFrame, y: pd.Series, units: str) -> None:
+    """In a small table that is left as it is, loading that differs by class makes markers."""
+    levels = (logs - logs.mean()).median(axis=1).dropna()
+    means = levels.groupby(y).mean()
+    classes = indicators(pd.factorize(y[levels.index])[0]).T
+    found = association(levels.to_numpy()[:, None], classes)
+    if (gap := means.max() - means.min()) > _NOTABLE_SHIFT and found.pvalue < 0.05:
+        warn(
+            f"The typical one of the {units} is {2**gap:.1f} times as high in {means.idxmax()} as "
+            f"in {means.idxmin()}, and the table is too small to be normalised by itself. If that "
+            f"is the amount loaded, name unchanged {units} with {option('control_features')}, or "
+            f"pass {option('normalization', 'ratio')}. If it is real, pass "
+            f"{option('normalization', 'none')}.",
+            StudyWarning,
+        )
 
 
 def _lopsided_pair(logs: pd.DataFrame, y: pd.Series, groups: Any) -> tuple[Any, Any] | None:

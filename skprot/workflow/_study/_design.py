@@ -37,18 +37,24 @@ class Design:
     """The arguments that go with ``X`` and ``y``, and the sheet's columns that they are from.
 
     ``corrected`` are the columns whose combinations the classifiers take as ``batches``, and
-    ``is_confounded`` says whether those hold the classes unevenly.
+    ``is_confounded`` says whether those hold the classes unevenly. If references bridge a column,
+    that is ``bridged``, it alone gives the ``batches``, and nothing is corrected.
     """
 
     arguments: dict[str, Argument] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)
-    batch: str | None = None
+    batch_columns: list[str] = field(default_factory=list)
+    bridged: str | None = None
     adjusted: list[str] = field(default_factory=list)
     corrected: list[str] = field(default_factory=list)
     is_confounded: bool = False
 
     def get(self, name: str) -> Any:
         return self.arguments[name].value if name in self.arguments else None
+
+    @property
+    def columns_of_batches(self) -> list[str]:
+        return [self.bridged] if self.bridged else self.corrected
 
     def subjects(self, y: pd.Series) -> pd.Series:
         return self.get("groups") if "groups" in self.arguments else y.index.to_series()
@@ -68,33 +74,43 @@ class Design:
         return [name for name in self.arguments if name in taken]
 
 
-def read_design(study: Study, options: Options) -> Design:
-    design, samples = Design(), study.samples
+def read_design(study: Study, options: Options, bridged: str | None) -> Design:
+    design, samples = Design(bridged=bridged), study.samples
 
     def column(name: str | None) -> str | None:
         return name and find_column(name, study)
 
     _add_subjects(design, study, column(options.groups), options)
-    if batch := column(options.batch):
-        _add_batch(design, samples[batch])
     if factor := column(options.interaction):
         _add_interaction(design, samples[factor], study.y)
+    # The coarsest first, which is the one to leave out. So their order in the option is no matter.
+    batches = sorted(find_columns(options.batch, study), key=lambda c: (samples[c].nunique(), c))
+    for batch in batches:
+        _add_batch(design, samples[batch], study.y)
     names = find_columns(options.covariates, study)
     # An interaction's own effect is in its model already.
-    names = [name for name in names if name not in (batch, factor)]
-    _add_covariates(design, study, names, _stated_types(study, names, [batch, factor], options))
-    _describe_subjects(design, study, options, [*design.adjusted, *filter(None, [factor])])
-    _warn_of_unadjusted_plexes(samples, design.adjusted)
-    if len(names := design.corrected) == 1:
-        batches = Argument(samples[names[0]].astype(str), f"samples[{names[0]!r}].astype(str)")
-        design.arguments["batches"] = batches
-    elif names:
-        design.arguments["batches"] = Argument(
-            samples[names].map(str).agg(" / ".join, axis=1),
-            f"samples[{names!r}].map(str).agg(' / '.join, axis=1)",
-        )
-    design.is_confounded = bool(names) and _goes_with_class(design.get("batches"), study.y, design)
+    names = [name for name in names if name not in (*batches, factor)]
+    _add_covariates(design, study, names, _stated_types(study, names, [*batches, factor], options))
+    _describe_subjects(design, study, options, [*batches, *names, *filter(None, [factor])])
+    _warn_of_unadjusted_plexes(samples, [*batches, *names])
+    if columns := design.columns_of_batches:
+        design.arguments["batches"] = _combined(samples, columns)
+    if design.corrected:
+        design.is_confounded = _goes_with_class(design.get("batches"), study.y, design)
     return design
+
+
+def _combined(samples: pd.DataFrame, names: list[str]) -> Argument:
+    if len(names) == 1:
+        return Argument(samples[names[0]].astype(str), f"samples[{names[0]!r}].astype(str)")
+    return Argument(
+        combine_batches(samples[names]), f"samples[{names!r}].astype(str).agg(' / '.join, axis=1)"
+    )
+
+
+def combine_batches(columns: pd.DataFrame) -> pd.Series:
+    """Name each sample's combination of several batches, alike in training and in prediction."""
+    return columns.astype(str).agg(" / ".join, axis=1).rename(" / ".join(map(str, columns)))
 
 
 def _add_subjects(design: Design, study: Study, name: str | None, options: Options) -> None:
@@ -174,7 +190,7 @@ def _stated_types(
     return types
 
 
-def _add_batch(design: Design, batches: pd.Series) -> None:
+def _add_batch(design: Design, batches: pd.Series, y: pd.Series) -> None:
     if batches.isna().any():
         raise ValueError(
             f"Sample {listing(batches.index[batches.isna()])} has no batch in column "
@@ -186,20 +202,34 @@ def _add_batch(design: Design, batches: pd.Series) -> None:
             f"Column {batches.name!r} differs for every sample, so it is no {option('batch')}. "
             f"To adjust for a number, pass it to {option('covariates')}."
         )
-    design.batch = batches.name
-    design.adjusted.append(batches.name)
-    design.corrected.append(batches.name)
-    design.facts["Batches"] = (
+    fact = (
         f"{len(sizes)}, from {batches.name!r}: "
         + ", ".join(f"{name} ({size})" for name, size in sizes.head(8).items())
         + " and more" * (len(sizes) > 8)
     )
+    design.batch_columns.append(batches.name)
+    design.facts["Batches"] = "; ".join(filter(None, [design.facts.get("Batches"), fact]))
+    if batches.name == design.bridged and not _each_holds_a_comparison(batches, y, design):
+        design.arguments["blocks"] = _combined(batches.to_frame(), [batches.name])
+    else:
+        design.adjusted.append(batches.name)
+    if not design.bridged:
+        design.corrected.append(batches.name)
+
+
+def _each_holds_a_comparison(batches: pd.Series, y: pd.Series, design: Design) -> bool:
+    """Tell whether the test loses nothing by comparing within batches only."""
+    cells = [] if y.dtype.kind == "f" else [y]
+    if (levels := design.get("interaction")) is not None:
+        cells.append(levels)
+    is_complete = not cells or (pd.crosstab(batches.astype(str), cells) > 0).all(axis=None)
+    return bool(is_complete and (y.groupby(batches, observed=True).nunique() > 1).all())
 
 
 def _add_covariates(
     design: Design, study: Study, names: list[str], stated: dict[str, type]
 ) -> None:
-    types: dict[str, type] = {design.batch: str} if design.batch else {}
+    types: dict[str, type] = dict.fromkeys(design.adjusted, str)
     described = []
     for name in names:
         values = study.samples[name]
@@ -221,7 +251,8 @@ def _add_covariates(
     design.arguments["covariates"] = Argument(table, source)
     if names:
         design.facts["Covariates"] = ", ".join(described)
-    if uneven := [name for name in names if _goes_with_class(table[name], study.y, design)]:
+    uneven = [name for name in names if _goes_with_class(table[name], study.y, design)]
+    if uneven and not design.bridged:
         design.corrected += uneven
         design.facts["Covariates"] += (
             f"; the classes are uneven in {listing(uneven)}, so classifiers take that as a batch"

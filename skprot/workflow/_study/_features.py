@@ -105,7 +105,10 @@ def describe_level(study: Study, options: Options, is_summarised: bool, has_coun
             "; the test takes their number into account" * (options.method == "detection-curve")
         )
     if level == "site":
-        return "each site is tested by itself, so its change may be that of its whole protein"
+        return (
+            "each site is tested by itself, so its change may be that of its whole protein"
+            + f" ({option('proteins')} adjusts for that)"
+        )
     if level == "peptide":
         return "each peptide is tested by itself, as the table names no proteins"
     said = ["the test takes the table's peptide counts into account"] * has_counts

@@ -1,6 +1,6 @@
 """Settling everything about a study that an analysis needs to know, and saying what it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +23,13 @@ from skprot.workflow._study._features import (
     peptide_counts,
     proteins_of_peptides,
 )
+from skprot.workflow._study._normalization import Normalization, choose_normalization
+from skprot.workflow._study._proteins import ProteinTable, describe_proteins, proteins_of_sites
+from skprot.workflow._study._references import describe_references, pools_by_batch
 from skprot.workflow._study._samples import choose_samples
 
 # The options of reading that a new table needs too.
-_READ_AGAIN = ("columns", "keep_contaminants", "keep_unfiltered")
+_READ_AGAIN = ("columns", "keep_contaminants", "keep_unfiltered", "keep_controls")
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,15 @@ class PreparedStudy:
     ----------
     study : Study
         Only the samples that take part. Its ``y`` is floats if it is continuous.
-    compared : list
-        The two classes of the option ``compare``, as they stand in ``y``; or empty.
+        With ``proteins_of_sites``, its ``X`` has the sites and then the proteins, as log2.
+    comparison : dict
+        The selector's ``reference`` and ``comparisons``, where the options set them.
+    reference_table : DataFrame or None
+        The runs that bridge the batches, as log2 and indexed by batch.
+    reference_classes : list of str
+        The classes that hold nothing but those runs.
+    proteins_of_sites : Series or None
+        The protein of each site, if sites are tested relative to their proteins.
     proteins : ndarray or None
         The protein of each column, if the columns are peptides to summarise.
     n_peptides : ndarray or None
@@ -53,9 +63,13 @@ class PreparedStudy:
 
     study: Study
     options: Options
-    compared: list[Any]
+    comparison: dict[str, Any]
     scale: str
+    normalization: Normalization
     design: Design
+    reference_table: pd.DataFrame | None
+    reference_classes: list[str]
+    proteins_of_sites: pd.Series | None
     proteins: np.ndarray | None
     n_peptides: np.ndarray | None
     controls: list[str] | None
@@ -69,6 +83,14 @@ class PreparedStudy:
     @property
     def outcome(self) -> str:
         return "continuous" if self.is_continuous else "classes"
+
+    @property
+    def compared(self) -> list[Any]:
+        """The reference and the other class, if there are two and the options order them."""
+        classes = self.study.y.drop_duplicates().tolist()
+        if "reference" not in self.comparison or len(classes) != 2:
+            return []
+        return sorted(classes, key=lambda label: label != self.comparison["reference"])
 
     @property
     def tested_instead_of_classes(self) -> str | None:
@@ -90,32 +112,48 @@ class PreparedStudy:
         return int(self.design.subjects(self.study.y).groupby(self.study.y).nunique().min())
 
     def fit(self, pipeline: Pipeline) -> Pipeline:
+        return pipeline.fit(self.study.X, self.study.y, **self._arguments_of(pipeline))
+
+    def fit_transform(self, pipeline: Pipeline) -> pd.DataFrame:
+        return pipeline.fit_transform(self.study.X, self.study.y, **self._arguments_of(pipeline))
+
+    def _arguments_of(self, pipeline: Pipeline) -> dict[str, Any]:
         keywords = self.design.keywords_of_fit(pipeline)
-        arguments = {keyword: self.design.get(name) for keyword, name in keywords.items()}
-        return pipeline.fit(self.study.X, self.study.y, **arguments)
+        return {keyword: self.design.get(name) for keyword, name in keywords.items()}
 
     def about(self) -> dict[str, Any]:
         """Give what a saved model needs in order to read a new table and sheet as these were."""
-        source = self.study.source
+        source, batches = self.study.source, self.design.columns_of_batches
         return {
             "reading": {name: source[name] for name in _READ_AGAIN if name in source},
             "scale": self.scale,
             "target": str(self.study.y.name),
-            "batch": self.design.batch,
+            "batch": batches[0] if self.design.batch_columns else None,
+            "batch_columns": batches,
+            "references": self.reference_classes,
             "groups": getattr(self.design.get("groups"), "name", None),
         }
 
 
-def prepare_study(study: Study, options: Options) -> PreparedStudy:
-    _check_parts(study)
-    chosen = choose_samples(study, options)
-    study, code = chosen.study, list(chosen.code)
+def prepare_study(whole: Study, options: Options) -> PreparedStudy:
+    _check_parts(whole)
+    chosen = choose_samples(whole, options)
+    study, references, code = chosen.study, chosen.references, list(chosen.code)
     scale, is_stated = _settle_scale(study, options.scale)
-    proteins, counts = proteins_of_peptides(study, code), peptide_counts(study, options, code)
+    design = read_design(study, options, references.column if references else None)
+    controls = find_controls(study, options.control_features)
+    pools = references and pools_by_batch(whole, references, design.get("batches"), scale, code)
+
+    table = None if options.proteins is None else ProteinTable.of(options.proteins, whole.source)
+    owners = None if table is None else proteins_of_sites(study, table, code)
+    proteins = proteins_of_peptides(study, code) if table is None else None
+    counts = peptide_counts(study, options, code)
     if proteins is not None and options.method == "detection-curve":
         counts = observed_peptides(study, proteins, scale, code)
-    design = read_design(study, options)
-    controls = find_controls(study, options.control_features)
+    unit = level_of(study.X) if proteins is None else "protein"
+    n_tested = study.X.shape[1] if proteins is None else len(set(proteins))
+    normalization = choose_normalization(study.X, n_tested, unit, options)
+
     facts = {
         **describe_table(study.X, Path(study.source.get("table", "")).name),
         "Scale": _describe_scale(scale, is_stated),
@@ -123,12 +161,34 @@ def prepare_study(study: Study, options: Options) -> PreparedStudy:
         **_describe_samples(study),
         **chosen.facts,
         **design.facts,
+        "References": describe_references(references, pools, study.X, design) if references else "",
         f"Control {level_of(study.X)}s": listing(controls or [], 20),
-        "Method": f"{options.method}; normalisation: {options.normalization}",
+        "Normalisation": normalization.fact,
+        "Method": options.method,
     }
-    facts = {heading: fact for heading, fact in facts.items() if fact}
+    if table is not None:
+        facts["Level"] = f"{unit}s; {describe_proteins(owners, table)}"
+        if references:
+            rows = whole.samples.loc[references.used]
+            code.append(table.code_to_join("reference_table", "log", rows))
+            pools = table.beside(pools, "log", rows)
+        code.append(table.code_to_join("X", scale, study.samples))
+        study, scale = replace(study, X=table.beside(study.X, scale, study.samples)), "log"
     return PreparedStudy(
-        study, options, chosen.compared, scale, design, proteins, counts, controls, facts, code
+        study=study,
+        options=options,
+        comparison=chosen.comparison,
+        scale=scale,
+        normalization=normalization,
+        design=design,
+        reference_table=pools,
+        reference_classes=references.classes if references else [],
+        proteins_of_sites=owners,
+        proteins=proteins,
+        n_peptides=counts,
+        controls=controls,
+        facts={heading: fact for heading, fact in facts.items() if fact},
+        code=code,
     )
 
 

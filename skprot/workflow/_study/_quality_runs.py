@@ -3,38 +3,27 @@
 import re
 
 from skprot._core.messages import listing, option, warn
+from skprot._core.runs import KINDS, kind_of
 from skprot._core.titles import words_of
 from skprot.exceptions import StudyWarning
 
-_KINDS = {
-    "blank": r"blanks?|blk|wash(es)?|empty|unused",
-    "pool": r"pool(s|ed)?|bridge|bridging|gis|irs|mastermix|masterpool|carrier",
-    "QC": r"p?qcs?|qaqc|quality ?controls?|sst|system suitability",
-}
-_FILLERS = r"samples?|runs?|channels?|injections?|ref(erence)?|internal|global|study|solvent|[a-z]"
 # These are as often true classes.
 _DOUBTFUL = r"ref(erence)?|std|standards?|buffer|solvent|norm|mix|library|not applicable"
 _WHY = {
     "blank": "Blanks hold only carry-over, so every protein would differ and normalisation would "
     "fail; use them to spot contaminants.",
-    "pool": "A pool is one mixture, not independent subjects; if it bridges plexes, pass the plex "
-    "as {batch} instead.",
+    "pool": "A pool is one mixture, not independent subjects; to bridge plexes by it, pass the "
+    "plex as {batch}.",
     "QC": "QC runs repeat one material, so they would understate the variation; use them to check "
     "for drift.",
 }
 
 
-def kind_of(name: str) -> str | None:
-    """Give the kind of run that the whole name spells, as "QC_2" does and "empty vector" not."""
-    words = " ".join(words_of(name))
-    if re.sub(rf"\b({'|'.join([*_KINDS.values(), _FILLERS])})\b", "", words).strip():
-        return None
-    return next((kind for kind, form in _KINDS.items() if re.search(rf"\b({form})\b", words)), None)
-
-
-def classes_to_leave_out(classes: list[str], compared: list[str], keep_qc: bool) -> list[str]:
+def classes_to_leave_out(
+    classes: list[str], compared: list[str], keep_qc: bool, control: str | None
+) -> list[str]:
     """Choose the classes that are no part of the comparison, and say so."""
-    runs = [name for name in classes if kind_of(name)]
+    runs = [name for name in classes if kind_of(name) and name != control]
     if compared:
         return [name for name in runs if name not in compared]
     others, compare = [name for name in classes if name not in runs], option("compare", ["A", "B"])
@@ -42,8 +31,9 @@ def classes_to_leave_out(classes: list[str], compared: list[str], keep_qc: bool)
     why = why.format(batch=option("batch"))
     if runs and (keep_qc or len(others) < 2):
         warn(
-            f"Class {listing(runs)} is tested like any other{_if_reference(runs, classes)}. {why} "
-            f"{compare} chooses the classes and their order.",
+            f"Class {listing(runs)} is tested like any other"
+            f"{_if_reference(runs, classes, control)}. {why} {compare} chooses the classes and "
+            "their order.",
             StudyWarning,
         )
         return []
@@ -53,18 +43,18 @@ def classes_to_leave_out(classes: list[str], compared: list[str], keep_qc: bool)
             f"yourself, delete those rows or pass {compare}; {option('keep_qc', True)} keeps them.",
             StudyWarning,
         )
-    hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({_KINDS['pool']}|{_KINDS['QC']}|blanks?)\b")
-    doubtful = [name for name in others if hint.match(" ".join(words_of(name)))]
+    hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({KINDS['pool']}|{KINDS['QC']}|blanks?)\b")
+    doubtful = [name for name in others if name != control and hint.match(" ".join(words_of(name)))]
     if doubtful and len(others) - len(doubtful) >= 2 and not keep_qc:
         warn(
             f"Class {listing(doubtful)} may be blanks, pools or QC runs, but is tested like any "
-            f"other{_if_reference(doubtful, others)}. If it is, delete those rows or pass "
-            f"{compare}.",
+            f"other{_if_reference(doubtful, others, control)}. If it is, delete those rows or "
+            f"pass {compare}; if it bridges plexes, pass {option('references')}.",
             StudyWarning,
         )
     return runs
 
 
-def _if_reference(runs: list[str], classes: list[str]) -> str:
-    first = min(classes)
+def _if_reference(runs: list[str], classes: list[str], control: str | None) -> str:
+    first = control or min(classes)
     return f", and fold changes are measured from {first!r}" if first in runs else ""

@@ -1,10 +1,13 @@
 """Reading a study's files with the analysis in view."""
 
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from skprot.io import Study, read_study, read_target
 from skprot.workflow._options import Options
+from skprot.workflow._study._references import pool_classes
 from skprot.workflow._study._target import plan_target
 
 _SPECTRA = {".mzml", ".mzxml"}
@@ -16,18 +19,22 @@ def read_for_discovery(
     """Do as :func:`skprot.io.read_study`, but look at the sheet first.
 
     Blanks and pools need not be in the table, and should not sway the guess of its scale. So
-    the classes that the analysis would leave out are not read at all.
+    the classes that the analysis would leave out are not read at all,
+    unless they may be references.
     """
     refuse_spectra(table)
-    plan = plan_target(read_target(samples, options.target, **reading), options)
-    return read_study(
-        table,
-        samples,
-        options.target,
-        leave_out=plan.left_out,
-        numeric_target=plan.is_continuous,
-        **reading,
-    )
+    target = read_target(samples, options.target, **reading)
+    read = partial(read_study, table, samples, options.target, **reading)
+    if options.references:
+        # They may be named as samples, of any class, so the analysis has to sort them out.
+        return read()
+    if options.may_bridge and (pools := pool_classes(target.index, options)):
+        plan = plan_target(target.drop(pools), options)
+        # If the table lacks them, they are left out. Any other fault comes up again below.
+        with suppress(ValueError):
+            return read(leave_out=plan.left_out)
+    plan = plan_target(target, options)
+    return read(leave_out=plan.left_out, numeric_target=plan.is_continuous)
 
 
 def refuse_spectra(table: Path) -> None:

@@ -9,12 +9,13 @@ from pandas.api.types import infer_dtype, is_float_dtype, is_integer_dtype
 
 from skprot._core.labels import check_complete
 from skprot._core.messages import listing, option, warn
+from skprot._core.runs import kind_of
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number, label_numbers
 from skprot.workflow._options import Options
 from skprot.workflow._study._columns import find_column, name_of_sheet
-from skprot.workflow._study._quality_runs import kind_of
-from skprot.workflow._study._target import labels_in_numeric_order, plan_target
+from skprot.workflow._study._references import References, find_references
+from skprot.workflow._study._target import TargetPlan, labels_in_numeric_order, plan_target
 
 _THOUSANDS = r"[+-]?[1-9]\d{0,2},\d{3}"
 
@@ -24,29 +25,35 @@ class ChosenSamples:
     """A study without the samples that take no part. Its ``y`` is floats only if continuous.
 
     ``code`` is the Python that gets its ``X``, ``y`` and ``samples`` from the whole study.
+    ``comparison`` has the selector's parameters that say which classes are compared with which.
     """
 
     study: Study
-    compared: list[Any]
+    comparison: dict[str, Any]
+    references: References | None
     facts: dict[str, str]
     code: list[str]
 
 
 def choose_samples(study: Study, options: Options) -> ChosenSamples:
     y, source = _choose_target(study, options.target)
-    check_complete(study.X, y, f"The target {y.name!r}")
     code = [f"X, y, samples = study.X, {source}, study.samples"]
+    declared, study = _declared_outcome(study, y), replace(study, y=y)
+    if references := find_references(study, _as_text(y), options):
+        code.append(f"used = ~X.index.isin({references.runs!r})  # the references")
+        study = _keep(study, ~y.index.isin(references.runs), code)
+    check_complete(study.X, study.y, f"The target {y.name!r}")
 
-    text = y.astype(object).map(label_text)
+    text = _as_text(study.y)
     target = pd.Series(label_numbers(text), pd.Index(text), name=y.name)
-    plan = plan_target(target, options, _declared_outcome(study, y))
-    study = replace(study, y=y)
+    plan = plan_target(target, options, declared)
     if plan.left_out:
-        study = _keep(study, ~text.isin(plan.left_out), code)
-        study = _with_numbers_restored(study, code)
+        study = _keep_classes(study, set(text) - set(plan.left_out), code)
         target = target.drop(plan.left_out)
+    if plan.left_out or references:
+        study = _with_numbers_restored(study, code)
     if plan.compared:
-        study = _keep(study, text[~text.isin(plan.left_out)].isin(plan.compared), code)
+        study = _keep_classes(study, set(plan.compared), code)
     _refuse_empty_samples(study)
 
     facts = {}
@@ -54,7 +61,9 @@ def choose_samples(study: Study, options: Options) -> ChosenSamples:
     if left_out := ", ".join(f"{name} ({kind_of(name)})" for name in runs):
         facts["Left out"] = left_out
     if plan.is_continuous:
-        return ChosenSamples(replace(study, y=_as_quantity(study, code)), [], facts, code)
+        return ChosenSamples(
+            replace(study, y=_as_quantity(study, code)), {}, references, facts, code
+        )
     y = _as_classes(study.y, code)
     if (
         not plan.compared
@@ -67,8 +76,19 @@ def choose_samples(study: Study, options: Options) -> ChosenSamples:
         facts["Outcome"] = (
             f"{y.name!r} is taken as classes ({option('outcome', 'continuous')} tests a slope)"
         )
-    compared = [int(name) if is_integer_dtype(y) else name for name in plan.compared]
-    return ChosenSamples(replace(study, y=y), compared, facts, code)
+    comparison = _comparison(plan, dict(zip(_as_text(study.y), y.tolist(), strict=True)), options)
+    return ChosenSamples(replace(study, y=y), comparison, references, facts, code)
+
+
+def _comparison(plan: TargetPlan, labels: dict[str, Any], options: Options) -> dict[str, Any]:
+    """Give the selector's parameters. ``labels`` has each class's final label by its text."""
+    pairs = [(labels[first], labels[second]) for first, second in plan.pairs]
+    if pairs:
+        return {"reference": pairs[0][0]} | ({"comparisons": pairs} if len(pairs) > 1 else {})
+    if plan.control is not None:
+        each = {"comparisons": "reference"} if len(labels) > 2 else {}
+        return {"reference": labels[plan.control]} | each
+    return {"comparisons": "rest"} if options.against_rest and len(labels) > 2 else {}
 
 
 def _choose_target(study: Study, name: str | None) -> tuple[pd.Series, str]:
@@ -91,7 +111,7 @@ def _disagreeing(y: pd.Series, samples: pd.DataFrame) -> list[Any]:
     """Name the samples for which the target or its column was edited, and the other was not."""
     if y.name not in samples:
         return []
-    ours, theirs = (cells.astype(object).map(label_text) for cells in (y, samples[y.name]))
+    ours, theirs = _as_text(y), _as_text(samples[y.name])
     if is_float_dtype(y) and theirs.str.contains(",").any():
         # Only the reader knew what these commas mark.
         return []
@@ -111,12 +131,18 @@ def label_text(label: Any) -> str:
     return str(label).removesuffix(".0") if isinstance(label, float) else str(label)
 
 
-def _keep(study: Study, is_used: pd.Series, code: list[str]) -> Study:
-    used = is_used.to_numpy()
-    code += [
-        f"used = y.isin({study.y[used].drop_duplicates().tolist()!r})",
-        "X, y, samples = X[used], y[used], samples[used]",
-    ]
+def _as_text(y: pd.Series) -> pd.Series:
+    return y.astype(object).map(label_text)
+
+
+def _keep_classes(study: Study, classes: set[str], code: list[str]) -> Study:
+    used = _as_text(study.y).isin(classes).to_numpy()
+    code.append(f"used = y.isin({study.y[used].drop_duplicates().tolist()!r})")
+    return _keep(study, used, code)
+
+
+def _keep(study: Study, used: np.ndarray, code: list[str]) -> Study:
+    code.append("X, y, samples = X[used], y[used], samples[used]")
     groups = None if study.groups is None else study.groups[used]
     return replace(
         study, X=study.X[used], y=study.y[used], samples=study.samples[used], groups=groups

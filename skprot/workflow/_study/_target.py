@@ -1,6 +1,7 @@
 """Whether the target is classes or a quantity, which classes are compared, and in what order."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,9 +22,14 @@ _FEW_CODES = 12
 class TargetPlan:
     """What to do with a target. Classes are spelt as its text spells them."""
 
-    compared: list[str]
+    pairs: list[list[str]]
+    control: str | None
     left_out: list[str]
     is_continuous: bool
+
+    @property
+    def compared(self) -> list[str]:
+        return list(dict.fromkeys(name for pair in self.pairs for name in pair))
 
 
 def plan_target(target: pd.Series, options: Options, declared: str | None = None) -> TargetPlan:
@@ -31,26 +37,36 @@ def plan_target(target: pd.Series, options: Options, declared: str | None = None
 
     ``declared`` is the outcome that the target's type implies, which only an option overrules.
     """
-    compared = _find_compared(target, options.compare) if options.compare else []
-    left_out = classes_to_leave_out(sorted(set(target.index)), compared, options.keep_qc)
-    if outcome := _stated_outcome(str(target.name), options) or declared:
-        return TargetPlan(compared, left_out, outcome == "continuous")
-    return TargetPlan(compared, left_out, _is_quantity(target.drop(left_out)))
+    pairs = [_find_classes(target, pair, "compare") for pair in options.compare]
+    control = None
+    if options.against is not None:
+        (control,) = _find_classes(target, [options.against], "against")
+    compared = [name for pair in pairs for name in pair]
+    left_out = classes_to_leave_out(sorted(set(target.index)), compared, options.keep_qc, control)
+    outcome = _stated_outcome(str(target.name), options) or declared
+    is_continuous = outcome == "continuous" if outcome else _is_quantity(target.drop(left_out))
+    return TargetPlan(pairs, control, left_out, is_continuous)
 
 
 def _stated_outcome(title: str, options: Options) -> str | None:
-    stated = {options.outcome} - {"auto"}
-    if is_among(title, options.continuous):
-        stated.add("continuous")
-    if is_among(title, options.categorical) or options.compare:
-        stated.add("classes")
-    if len(stated) > 1:
+    as_quantity = {
+        "outcome": options.outcome in ("continuous", "ranks"),
+        "continuous": is_among(title, options.continuous),
+    }
+    as_classes = {
+        "outcome": options.outcome == "classes",
+        "categorical": is_among(title, options.categorical),
+        "compare": bool(options.compare),
+        "against": options.against is not None,
+        "against_rest": options.against_rest,
+    }
+    quantity, classes = (list(filter(said.get, said)) for said in (as_quantity, as_classes))
+    if quantity and classes:
         raise OptionError(
-            f"{title!r} cannot be both continuous and classes. Leave out one of "
-            f"{option('outcome')}, {option('continuous')}, {option('categorical')} and "
-            f"{option('compare')}."
+            f"{title!r} cannot be both continuous and classes. Leave out {option(quantity[0])} or "
+            f"{option(classes[0])}."
         )
-    return next(iter(stated), None)
+    return "continuous" if quantity else "classes" if classes else None
 
 
 def _is_quantity(target: pd.Series) -> bool:
@@ -71,8 +87,8 @@ def _is_quantity(target: pd.Series) -> bool:
     return True
 
 
-def _find_compared(target: pd.Series, given: tuple[str, ...]) -> list[str]:
-    """Spell the compared classes as the sheet does: 1 may stand there as 1.0."""
+def _find_classes(target: pd.Series, given: Sequence[str], keyword: str) -> list[str]:
+    """Spell an option's classes as the sheet does: 1 may stand there as 1.0."""
     classes = list(dict.fromkeys(target.sort_index().sort_values(kind="stable").index))
     spelt = {number: text for text, number in target.dropna().items()}
     found = [
@@ -80,13 +96,13 @@ def _find_compared(target: pd.Series, given: tuple[str, ...]) -> list[str]:
     ]
     if unknown := [name for name in found if name not in classes]:
         raise ValueError(
-            f"{option('compare')}: there is no class {with_near_matches(unknown, classes)}. The "
+            f"{option(keyword)}: there is no class {with_near_matches(unknown, classes)}. The "
             f"classes are {listing(classes, 20)}."
         )
     if target.nunique() > FEW_VALUES and target.index.value_counts()[found].min() < 2:
         raise ValueError(
-            f"{option('compare')} needs classes of several samples, but {target.name!r} looks "
-            f"continuous. Leave out {option('compare')} to test its slope."
+            f"{option(keyword)} needs classes of several samples, but {target.name!r} looks "
+            f"continuous. Leave out {option(keyword)} to test its slope."
         )
     return found
 

@@ -1,0 +1,147 @@
+"""Finding the runs of a pooled sample that bridge a study's batches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.messages import listing, option, warn
+from skprot._core.runs import is_reference_pool, kind_of
+from skprot.exceptions import StudyWarning
+from skprot.io import Study, to_log2, with_near_matches
+from skprot.workflow._options import Options
+from skprot.workflow._study._columns import find_columns, split_at_commas
+from skprot.workflow._study._design import Design
+
+_NOTABLE_LOSS = 0.1
+
+
+@dataclass(frozen=True)
+class References:
+    """The runs that bridge the batches in a ``column`` of the sheet.
+
+    None of ``runs`` is a sample. ``used`` are those that have values and a batch with samples, and
+    ``classes`` are the classes that hold only such runs.
+    """
+
+    column: str
+    runs: list[Any]
+    used: list[Any]
+    classes: list[str]
+
+
+def find_references(study: Study, classes: pd.Series, options: Options) -> References | None:
+    """Take the references that were named, or else a pool that every batch has."""
+    if not options.may_bridge:
+        return None
+    is_reference = (
+        named_references(classes, options.references)
+        if options.references
+        else classes.isin(pool_classes(classes, options))
+    )
+    if not is_reference.any():
+        return None
+    has_values = study.X.notna().any(axis=1)
+    is_sample = ~is_reference & classes.map(kind_of).isna()
+    if (is_compared := classes.isin(options.compared_classes)).any():
+        is_sample &= is_compared
+    # The finest batches first: bridging those removes the most.
+    columns = sorted(find_columns(options.batch, study), key=lambda c: -study.samples[c].nunique())
+    for column in columns:
+        batches = study.samples[column]
+        needed = set(batches[is_sample].dropna())
+        usable = is_reference & has_values & batches.isin(needed)
+        if not options.references:
+            if len(needed) < 2:
+                continue
+            # Pools with different names may be different material, which would bridge nothing.
+            usable &= batches.where(usable).groupby(classes).transform("nunique") == len(needed)
+        if set(batches[usable]) == needed:
+            runs = is_reference if options.references else classes.isin(classes[usable])
+            own = sorted(set(classes[runs]) - set(classes[~runs]))
+            return References(column, runs.index[runs].tolist(), usable.index[usable].tolist(), own)
+    _explain_failure(study.samples[columns[0]], is_sample, is_reference & has_values, options)
+    return None
+
+
+def pool_classes(classes: pd.Series | pd.Index, options: Options) -> list[str]:
+    """List the classes that are named like a pool, unless the options have them tested."""
+    tested = {*options.compared_classes, options.against}
+    return [name for name in classes.unique() if is_reference_pool(name) and name not in tested]
+
+
+def named_references(classes: pd.Series, given: Sequence[str]) -> pd.Series:
+    """Mark the samples that are given by their own names, or by their class."""
+    samples = classes.index.astype(str)
+    known = [*classes.dropna().unique(), *samples]
+    names = split_at_commas(given, known)
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(
+            f"{option('references')}: there is no class or sample "
+            f"{with_near_matches(unknown, known)}."
+        )
+    return classes.isin(names) | samples.isin(names)
+
+
+def pools_by_batch(
+    whole: Study, references: References, batches: pd.Series, scale: str, code: list[str]
+) -> pd.DataFrame:
+    """Give the references as log2, indexed as ``batches`` spells them; and add to ``code``."""
+    cells = whole.samples[references.column]
+    spelt = dict(zip(cells.loc[batches.index], batches, strict=True))
+    labels = [str(spelt.get(cell, cell)) for cell in cells.loc[references.used]]
+    code += [
+        f"references = {references.used!r}",
+        f"reference_table = skprot.io.to_log2(study.X.loc[references], {scale!r})",
+        f"reference_table.index = {labels!r}",
+    ]
+    return to_log2(whole.X.loc[references.used], scale).set_axis(labels)
+
+
+def describe_references(
+    references: References, pools: pd.DataFrame, X: pd.DataFrame, design: Design
+) -> str:
+    fact = (
+        f"each value is taken as a ratio to the references of its {references.column!r}: "
+        f"{listing(references.used, 8)} ({option('no_references', True)} changes that)"
+    )
+    is_blocked = "blocks" in design.arguments
+    if is_blocked:
+        fact += "; the test compares across batches too, and allows for their references' noise"
+    is_referenced = pools.notna().groupby(level=0).any().loc[design.get("batches")].to_numpy()
+    is_seen = X.notna().to_numpy()
+    if n_lost := np.count_nonzero(is_seen & ~is_referenced):
+        share = n_lost / np.count_nonzero(is_seen)
+        lost = (
+            f"{n_lost} values ({share:.1%}) have no value in their batch's references, and are "
+            f"lost to the {'test and the ' * is_blocked}panel"
+        )
+        fact += f"; {lost}"
+        if share > _NOTABLE_LOSS:
+            warn(
+                f"{lost}. To do without references, pass {option('no_references', True)}.",
+                StudyWarning,
+            )
+    return fact
+
+
+def _explain_failure(
+    batches: pd.Series, is_sample: pd.Series, is_reference: pd.Series, options: Options
+) -> None:
+    lacking = batches[is_sample & ~batches.isin(batches[is_reference])].dropna().unique()
+    reason = f"batch {listing(lacking)} of {batches.name!r} has none with values"
+    if options.references:
+        raise ValueError(
+            f"{option('references')} must name a run in every batch, but {reason}. Name its "
+            "reference too, or delete its samples from the sheet."
+        )
+    if len(lacking):
+        warn(f"The pools do not bridge the batches, since {reason}.", StudyWarning)
+    elif batches[is_sample].nunique() > 1:
+        warn(
+            "The pools do not bridge the batches, since no class of pool is in all of them. If "
+            f"they are one material, name them with {option('references')}.",
+            StudyWarning,
+        )
