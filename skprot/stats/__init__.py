@@ -40,7 +40,9 @@ from skprot.stats._likelihood_ratio._ratios import (
 from skprot.stats._likelihood_ratio._relabelled import adjusted_ratios
 from skprot.stats._linear_model import LinearFit, adjusted_fit, fit_terms, one_way_fit
 from skprot.stats._mixed._contrasts import Model, add_issue, compare_proteins
+from skprot.stats._mixed._few_df import most_prior_df
 from skprot.stats._mixed._fit import Terms, fit_proteins
+from skprot.stats._mixed._strata import StratifiedModel
 from skprot.stats._moderated_t._moderation import fit_variance_prior, moderated_f
 from skprot.stats._moderated_t._robust_prior import fit_robust_prior
 from skprot.stats._moments import (

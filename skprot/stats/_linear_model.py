@@ -14,7 +14,7 @@ from skprot.stats._moments import (
 )
 
 # A column that keeps less than this share of its sum of squares repeats the earlier ones.
-_ALIASED = 1e-9
+ALIASED = 1e-9
 
 
 class LinearFit(NamedTuple):
@@ -106,9 +106,16 @@ def fit_terms(
         scale, df = 1 - correlation, size.sum(axis=0)
     raw = np.einsum("iip->ip", gram).copy()
     gram = (gram - np.einsum("ibp,jbp->ijp", sums, sums * share)) / scale
-    first = adjusted.shape[1]
     gram[range(n_random), range(n_random)] += 1
-    df = df + n_random - sum(sweep(gram, term, raw[term]) for term in range(first))
+    return solve_terms(gram, raw, adjusted.shape[1], df + n_random)
+
+
+def solve_terms(gram: np.ndarray, raw: np.ndarray, first: int, df: np.ndarray) -> LinearFit:
+    """Fit the terms from ``first`` on, after the earlier ones, using up their cross-products.
+
+    The feature comes last in ``gram``, and ``raw`` is the diagonal before anything was absorbed.
+    """
+    df = df - sum(sweep(gram, term, raw[term]) for term in range(first))
     before = gram[-1, -1].copy()
     swept = np.array([sweep(gram, term, raw[term]) for term in range(first, len(gram) - 1)])
     # An effect that an aliased term could stand in for is not identified either.
@@ -145,7 +152,7 @@ def block_products(
 
 def sweep(gram: np.ndarray, term: int, scale: np.ndarray) -> np.ndarray:
     """Regress a term out of the others, in place, for the features where it is not aliased."""
-    usable = gram[term, term] > _ALIASED * scale
+    usable = gram[term, term] > ALIASED * scale
     inverse = divide(1, gram[term, term] * usable, 0.0)
     row = gram[term] * inverse
     gram -= gram[:, term, None] * row

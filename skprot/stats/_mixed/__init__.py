@@ -1,1 +1,1 @@
-"""Linear mixed models of the peptides or transitions of each protein."""
+"""Linear mixed models: of each protein's peptides or transitions, and of visits and blocks."""
