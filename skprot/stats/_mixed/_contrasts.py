@@ -135,15 +135,30 @@ def _fit(
     np.logical_or.at(in_run, owners, observed)
     df = fits.df
     if model.cap_df and model.subject_scope == "expanded":
-        between = _levels(in_run, model.unit) - _levels(in_run, model.condition)
-        between -= (_levels(in_run, model.subject) - 1) * model.is_paired
-        df = np.where(between > 0, np.minimum(df, between), df)
+        df = np.minimum(df, _df_of_subjects(in_run, model, fits))
     n_features = np.bincount(owners, observed.any(axis=1))[:, None]
     issue = _issues(in_run, n_features, model, contrasts, terms, fits)
     # One filled-in value throughout is no measurement of a change of zero.
     is_filled = (issue == "constant") & (np.abs(fits.estimate) < 1e-9)
     estimate = np.where(is_filled, np.nan, fits.estimate)
     return ProteinTests(estimate, fits.se, df, issue, *both), fits
+
+
+def _df_of_subjects(in_run: np.ndarray, model: Model, fits: ProteinFits) -> np.ndarray:
+    """Count the degrees of freedom that each protein's subjects give, as a column."""
+    units, subjects, conditions = (
+        _levels(in_run, factor) for factor in (model.unit, model.subject, model.condition)
+    )
+    if len(np.unique(model.unit)) == len(np.unique(model.condition)):
+        # A study of one subject per condition can only be about its runs.
+        return np.full(units.shape, np.inf)
+    df = units - conditions
+    if model.is_paired:
+        within = df - (subjects - 1)
+        # If the fit finds no noise between a subject's conditions, a single pair decides the test.
+        is_decided = (units > subjects) & ~(fits.relative_sd[:, 1:2] >= SINGULAR)
+        df = np.where((within > 0) | is_decided, within, df)
+    return np.maximum(df, 1)
 
 
 def _levels(in_run: np.ndarray, factor: np.ndarray) -> np.ndarray:
