@@ -1,9 +1,10 @@
-"""The layout of a study: its outcome, technical replicates, subjects and covariates."""
+"""The layout of a study: its outcome, technical replicates, subjects, blocks and covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.stats import rankdata
 
 from skprot._core.labels import (
     Labels,
@@ -34,6 +35,8 @@ class Design:
         The values of a continuous outcome.
     levels : Labels or None
         Each unit's level of the factor that the outcome may interact with.
+    blocks : ndarray of shape (n_units,) or None
+        The block of each unit, such as its plex; None unless blocks add noise to the test.
     """
 
     labels: Labels
@@ -42,6 +45,7 @@ class Design:
     covariates: np.ndarray
     outcome: np.ndarray | None = None
     levels: Labels | None = None
+    blocks: np.ndarray | None = None
 
     @property
     def compares_classes(self) -> bool:
@@ -50,7 +54,8 @@ class Design:
 
     @property
     def is_one_way(self) -> bool:
-        return self.compares_classes and self.subjects is None and not self.covariates.shape[1]
+        is_independent = self.subjects is None and self.blocks is None
+        return self.compares_classes and is_independent and not self.covariates.shape[1]
 
     @property
     def is_paired(self) -> bool:
@@ -61,7 +66,58 @@ class Design:
 
     @property
     def has_random_subjects(self) -> bool:
-        return self.subjects is not None and not self.is_paired
+        return self.subjects is not None and (self.blocks is not None or not self.is_paired)
+
+    @property
+    def has_nested_repeats(self) -> bool:
+        """Tell whether some subject has several visits, and some visit several units."""
+        return bool(self.random_effects().keys() - {"subject", "block"})
+
+    @property
+    def has_strata(self) -> bool:
+        """Tell whether visits or blocks share noise, so that not all residuals show the error."""
+        return self.blocks is not None or self.has_nested_repeats
+
+    @property
+    def can_weigh_absence(self) -> bool:
+        """Tell whether missing values can say anything about the tested terms."""
+        # Detection follows a curve, so an effect that is the same at all levels would seem to vary.
+        if self.levels is not None:
+            return False
+        # A block can lack a feature for its own reasons, so only differences within blocks count.
+        return self.blocks is None or not _is_nested(self.blocks, _cells(self._y))
+
+    @property
+    def _y(self) -> np.ndarray:
+        return self.labels.codes if self.outcome is None else self.outcome
+
+    def visits(self) -> np.ndarray:
+        """Number the visits: a subject's units of one class or value, at one level."""
+        if self.subjects is None:
+            return np.arange(len(self._y))
+        return _cells(self.subjects, self._y, *([] if self.levels is None else [self.levels.codes]))
+
+    def random_effects(self) -> dict[str, np.ndarray]:
+        """Give each unit's code in everything that shares noise, the coarsest first."""
+        effects = {} if self.blocks is None else {"block": self.blocks}
+        if self.subjects is not None and self.has_random_subjects:
+            within = {"subject": self.subjects, "visit": self.visits()}
+            if self.levels is not None:
+                within["subject by outcome"] = _cells(self.subjects, self._y)
+                within["subject by level"] = _cells(self.subjects, self.levels.codes)
+            seen = [np.arange(len(self.subjects))]
+            for name, codes in within.items():
+                if not any(_is_nested(codes, other) and _is_nested(other, codes) for other in seen):
+                    effects[name] = codes
+                    seen.append(codes)
+        return dict(sorted(effects.items(), key=lambda effect: effect[1].max()))
+
+    def ranked(self) -> "Design":
+        """Replace a continuous outcome by its ranks among the visits, from 0 to 1."""
+        _, first, visit = np.unique(self.visits(), return_index=True, return_inverse=True)
+        ranks = rankdata(self._y[first])[visit]
+        ranks = (ranks - ranks.min()) / np.ptp(ranks)
+        return replace(self, labels=self.labels._replace(values=ranks), outcome=ranks)
 
     def terms(self, control: int = 0, base_level: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Give the columns of the linear model that are adjusted for, and those that are tested.
@@ -89,8 +145,8 @@ class Design:
 
     def matrix(self) -> np.ndarray:
         """Give all fixed columns: the constant or paired subjects and, last, the tested ones."""
-        blocks = self.subjects if self.is_paired else None
-        first = indicators(np.zeros_like(self.labels.codes) if blocks is None else blocks).T
+        pairs = None if self.has_random_subjects else self.subjects
+        first = indicators(np.zeros_like(self.labels.codes) if pairs is None else pairs).T
         return np.hstack([first, *self.terms()])
 
     def collapse(self, values: np.ndarray) -> np.ndarray:
@@ -98,6 +154,16 @@ class Design:
         if self.unit_of_run is None:
             return values
         return unit_means(values, self.unit_of_run)
+
+
+def _cells(*traits: np.ndarray) -> np.ndarray:
+    """Number the combinations of traits."""
+    return np.unique(np.column_stack(traits), axis=0, return_inverse=True)[1].ravel()
+
+
+def _is_nested(inner: np.ndarray, outer: np.ndarray) -> bool:
+    """Tell whether each level of ``inner`` lies within one of ``outer``; both are codes from 0."""
+    return bool(_cells(inner, outer).max() == inner.max())
 
 
 def _products(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
@@ -112,29 +178,40 @@ def build_design(
     covariates: Any,
     min_class_size: int,
     interaction: Any = None,
+    blocks: Any = None,
 ) -> Design:
-    """Work out the units of a study, and which of them share a subject."""
+    """Work out the units of a study, and which of them share a subject or a block."""
     adjust = np.empty((len(labels.codes), 0))
     if covariates is not None:
         adjust = encode_covariates(X, covariates)
     levels = None if interaction is None else encode_interaction(X, interaction)
+    blocks = None if blocks is None else encode_groups(X, blocks, "blocks", "block")
     unit_of_run = subjects = None
     if groups is not None:
         subjects = encode_groups(X, groups)
         if labels.values is None:
             cells = np.unique(np.column_stack([subjects, labels.codes]), axis=0)[:, 1]
             check_class_sizes(owner, Labels(labels.classes, cells), min_class_size, "subjects")
-        known = [subjects, labels.codes, labels.values, levels and levels.codes, *adjust.T]
+        known = [subjects, labels.codes, labels.values, levels and levels.codes, blocks, *adjust.T]
         traits = np.column_stack([trait for trait in known if trait is not None])
         _, first, units = np.unique(traits, axis=0, return_index=True, return_inverse=True)
         if len(first) < len(subjects):
             unit_of_run, subjects, adjust = units.ravel(), subjects[first], adjust[first]
             labels, levels = labels.take(first), levels and levels.take(first)
+            blocks = None if blocks is None else blocks[first]
         if len(np.unique(subjects)) == len(subjects):
             subjects = None
     adjust = adjust[:, np.ptp(adjust, axis=0) > 0]
     adjust = (adjust - adjust.mean(axis=0)) / adjust.std(axis=0)
-    return Design(labels, unit_of_run, subjects, adjust, labels.values, levels)
+    design = Design(labels, unit_of_run, subjects, adjust, labels.values, levels)
+    return replace(design, blocks=blocks) if _adds_noise(blocks, design) else design
+
+
+def _adds_noise(blocks: np.ndarray | None, design: Design) -> bool:
+    """Tell whether blocks are more than the constant, the units or whole pairs."""
+    if blocks is None or blocks.max() in (0, len(blocks) - 1):
+        return False
+    return design.subjects is None or not (design.is_paired and _is_nested(design.subjects, blocks))
 
 
 def check_fixed_effects(design: Design) -> None:
@@ -153,7 +230,7 @@ def check_fixed_effects(design: Design) -> None:
         tested += " at the levels of the interaction"
     blamed = " and ".join(
         ["covariates"] * bool(design.covariates.shape[1])
-        + ["subjects in groups"] * design.is_paired
+        + ["subjects in groups"] * (design.is_paired and not design.has_random_subjects)
     )
     if rank < np.linalg.matrix_rank(matrix[:, :-n_tested]) + n_tested:
         raise DesignError(

@@ -127,7 +127,7 @@ def encode_outcome(owner: str, X: Any, y: Any, kind: str, min_class_size: int) -
     """Validate ``y`` as classes or as continuous. ``"auto"`` takes fractions for continuous."""
     values = _checked_target(owner, X, y)
     is_numeric = values.dtype.kind in "fiu" and str(getattr(y, "dtype", "")) != "category"
-    if kind == "continuous" or (kind == "auto" and is_numeric and is_fractional(values)):
+    if kind in ("continuous", "ranks") or (kind == "auto" and is_numeric and is_fractional(values)):
         return Labels(np.array(["all"]), np.zeros(len(values), dtype=int), _as_numbers(X, values))
     labels = Labels(*np.unique(values, return_inverse=True))
     advice = (
@@ -188,12 +188,12 @@ def check_class_sizes(owner: str, labels: Labels, minimum: int, unit: str = "sam
         )
 
 
-def encode_groups(X: Any, groups: Any) -> np.ndarray:
-    """Number the subjects from zero, in order of appearance."""
+def encode_groups(X: Any, groups: Any, name: str = "groups", member: str = "subject") -> np.ndarray:
+    """Number the subjects, or the blocks, from zero in order of appearance."""
     if np.ndim(groups) != 1:
-        raise ValueError("groups must name one subject per sample, as a one-dimensional array.")
-    check_aligned(X, groups, "groups")
-    check_complete(X, groups, "groups")
+        raise ValueError(f"{name} must name one {member} per sample, as a one-dimensional array.")
+    check_aligned(X, groups, name)
+    check_complete(X, groups, name)
     return pd.factorize(np.asarray(groups, dtype=object))[0]
 
 
