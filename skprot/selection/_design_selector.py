@@ -6,7 +6,10 @@ import numpy as np
 
 from skprot._core.design import Design, check_fixed_effects
 from skprot._core.labels import Labels, encode_outcome
+from skprot._core.leverage import extreme_units
+from skprot._core.messages import name_samples, option, warn
 from skprot._core.parameters import check_option
+from skprot.exceptions import DesignError, StudyWarning
 from skprot.selection._base import Evidence, StatisticalSelector
 from skprot.selection._least_squares import DesignFitter
 
@@ -23,6 +26,7 @@ class DesignSelector(StatisticalSelector):
         "groups": True,
         "covariates": True,
         "interaction": True,
+        "blocks": True,
     }
 
     outcome: str
@@ -31,15 +35,21 @@ class DesignSelector(StatisticalSelector):
 
     def _migrate(self) -> None:
         if hasattr(self, "support_"):
-            added = {"outcome_": "classes", "levels_": None, "correlation_": None}
-            self.__dict__.update(added | self.__dict__)
+            added = dict.fromkeys(["levels_", "correlation_", "variance_shares_"])
+            self.__dict__.update(added | {"outcome_": "classes"} | self.__dict__)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_option("outcome", self.outcome, ("auto", "classes", "continuous"))
+        check_option("outcome", self.outcome, ("auto", "classes", "continuous", "ranks"))
 
     def fit(
-        self, X: Any, y: Any, groups: Any = None, covariates: Any = None, interaction: Any = None
+        self,
+        X: Any,
+        y: Any,
+        groups: Any = None,
+        covariates: Any = None,
+        interaction: Any = None,
+        blocks: Any = None,
     ) -> Self:
         """Score the features and select the markers.
 
@@ -52,18 +62,22 @@ class DesignSelector(StatisticalSelector):
         groups : array-like of shape (n_samples,), optional
             The subject of each run. Runs of one subject that differ in nothing else are technical
             replicates, and count once. If every subject is in every class once, the design is
-            paired. Otherwise the runs of a subject are correlated, alike in all features.
+            paired. Otherwise the runs of a subject are correlated. In a crossover, a subject's runs
+            in one class are a visit, and the classes are tested against the noise of visits.
         covariates : array-like of shape (n_samples, n_covariates), optional
             What to adjust for. Numbers are continuous; text and categories are factors.
         interaction : array-like of shape (n_samples,), optional
             A factor, such as genotype. The test is then whether the effect of ``y`` differs
             between its levels.
+        blocks : array-like of shape (n_samples,), optional
+            What shares random noise, such as a TMT plex whose values are ratios to its pool.
+            Unlike a covariate, a block may hold one class only.
 
         Returns
         -------
         self
         """
-        return self._fit(X, y, groups, covariates, interaction)
+        return self._fit(X, y, groups, covariates, interaction, blocks)
 
     def _validate_labels(self, X: Any, y: Any) -> Labels:
         labels = encode_outcome(type(self).__name__, X, y, self.outcome, self._min_class_size)
@@ -76,13 +90,20 @@ class DesignSelector(StatisticalSelector):
             )
         return labels
 
+    def _restate_outcome(self, X: Any, design: Design) -> Design:
+        if design.outcome is not None:
+            design = design.ranked() if self.outcome == "ranks" else design
+            _warn_of_leverage(X, design)
+        return design
+
     def _check_design(self, design: Design) -> None:
         check_fixed_effects(design)
         self.levels_ = None if design.levels is None else design.levels.classes
 
     def _fitter(self, X: np.ndarray, design: Design) -> DesignFitter:
         fitter = DesignFitter(X, design, self._moments(X, design), self.n_jobs)
-        self.correlation_ = fitter.correlation
+        _report_unseen(fitter.unseen_sources)
+        self.correlation_, self.variance_shares_ = fitter.correlation, fitter.shares
         self._term_names = None
         if not design.compares_classes:
             levels = [] if design.levels is None else design.levels.classes[1:].tolist()
@@ -126,3 +147,36 @@ class DesignSelector(StatisticalSelector):
         self._issues = np.where(lacking & (self._issues == ""), reason, self._issues).astype(object)
         self._levels = None
         return None
+
+
+def _report_unseen(sources: list[str]) -> None:
+    """Refuse or warn if the tested terms carry noise that no residual shows."""
+    if set(sources) - {"block"}:
+        raise DesignError(
+            "The design leaves no degree of freedom for the differences between subjects or their "
+            "visits, and the runs of one visit cannot stand in for them. It needs more subjects, "
+            "or fewer covariates."
+        )
+    if sources:
+        warn(
+            "The blocks are too few to show their own noise, as with one plex for each class. It "
+            "is taken to be as large as the noise of one sample, so only large changes are found. "
+            "That is safe for ratios to a pool that is the same in every plex. For other blocks, "
+            "such as sites or cages, the markers may be differences between the blocks.",
+            StudyWarning,
+        )
+
+
+def _warn_of_leverage(X: Any, design: Design) -> None:
+    if not (is_extreme := extreme_units(design)).any():
+        return
+    cure = f"Check it, or test the outcome's ranks with {option('outcome', 'ranks')}."
+    if (is_extreme & extreme_units(design.ranked())).any():
+        cure = "Its rank stands out too, so check it, and see which markers remain without it."
+    runs = is_extreme if design.unit_of_run is None else is_extreme[design.unit_of_run]
+    warn(
+        f"The outcome of sample {name_samples(X, np.flatnonzero(runs))} lies so far from the "
+        f"others{', after the covariates,' * bool(design.covariates.shape[1])} that it decides "
+        f"every slope: whatever is unusual there will pass for a marker. {cure}",
+        StudyWarning,
+    )

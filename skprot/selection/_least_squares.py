@@ -12,20 +12,27 @@ from skprot.exceptions import DesignError
 from skprot.stats import (
     LinearFit,
     Moments,
+    StratifiedModel,
     consensus_correlation,
     correlation_deviances,
     fit_terms,
     indicators,
+    most_prior_df,
     one_way_fit,
+    pooled_moments,
 )
 
 # Such an estimate makes differences within subjects look almost free of noise.
 _NEARLY_IDENTICAL = 0.95
+# The common shares of variance only weight the samples, so the most complete features will do.
+_FEATURES_FOR_SHARES = 200
+# The variance of a gap in detections that nothing shows. Counts divided by it must stay positive.
+_UNKNOWN = 1e6
 
 
 @dataclass
 class DesignFitter:
-    """Least squares on the observed values, generalised where subjects are random."""
+    """Least squares on the observed values, generalised where subjects or blocks are random."""
 
     X: np.ndarray
     design: Design
@@ -36,8 +43,10 @@ class DesignFitter:
     def correlation(self) -> float | None:
         """The correlation within subjects that all features share, if subjects are random."""
         design, subjects = self.design, self.design.subjects
-        if subjects is None or design.is_paired:
+        if subjects is None or not design.has_random_subjects:
             return None
+        if self.shares is not None:
+            return self.shares["subject"]
         terms = np.hstack(design.terms())
         deviances = map_columns(
             lambda x: correlation_deviances(design.collapse(x), terms, subjects),
@@ -57,6 +66,43 @@ class DesignFitter:
             )
         return consensus
 
+    @property
+    def shares(self) -> dict[str, float] | None:
+        """The typical share of the variance from each source, if there are visits or blocks."""
+        return self._sources[0] or None
+
+    @property
+    def unseen_sources(self) -> list[str]:
+        """The sources of noise that the tested terms carry, though no residual shows them."""
+        return self._sources[1]
+
+    @cached_property
+    def _sources(self) -> tuple[dict[str, float], list[str]]:
+        design = self.design
+        if not design.has_strata:
+            return {}, []
+        pooled, effects = pooled_moments(self.moments), design.random_effects()
+        count = pooled.count * (pooled.squares > 0)
+        fullest = design.collapse(self.X[:, count >= np.sort(count)[-_FEATURES_FOR_SHARES:][0]])
+        model = StratifiedModel(*design.terms(), list(effects.values()))
+        shares, is_unseen = model.common_shares(fullest)
+        names = np.array([*effects, "run"])
+        return dict(zip(names.tolist(), shares.tolist(), strict=True)), names[is_unseen].tolist()
+
+    @cached_property
+    def most_prior_df(self) -> float:
+        """The most degrees of freedom that a prior of the residual variances may claim."""
+        if self.shares is None:
+            return np.inf
+        (own, pooled), moments = self._own_fit, pooled_moments(self.moments)
+        varies = moments.squares > 0
+        residuals = pooled.residual_squares, pooled.residual_df * varies
+        return most_prior_df(own.residual_df * varies, *residuals, moments.mean)
+
+    @cached_property
+    def _own_fit(self) -> tuple[LinearFit, LinearFit]:
+        return self._fit_strata(*self.design.terms(), self.X)
+
     def fit(
         self, control: int, base_level: int = 0, factors: np.ndarray | None = None
     ) -> LinearFit:
@@ -67,6 +113,8 @@ class DesignFitter:
                 effects=np.delete(fit.effects, control, axis=0),
                 unscaled_variance=np.delete(fit.unscaled_variance, control, axis=0),
             )
+        if self.shares is not None and control == base_level == 0:
+            return self._own_fit[0]
         return self.fit_columns(*self.design.terms(control, base_level), factors)
 
     def effects_of(self, columns: np.ndarray, control: int) -> np.ndarray:
@@ -89,7 +137,15 @@ class DesignFitter:
         of_detections: bool = False,
         columns: np.ndarray | slice = slice(None),
     ) -> LinearFit:
-        """Fit any columns of a linear model, which have a row for each unit of the design."""
+        """Fit any columns of a linear model, which have a row for each unit of the design.
+
+        With visits or blocks, the residuals are those that show the error of ``tested``, and hidden
+        factors are left in them.
+        """
+        if self.shares is not None:
+            if of_detections:
+                return self._fit_shared_detections(adjusted, tested, self.X[:, columns])
+            return self._fit_strata(adjusted, tested, self.X[:, columns])[0]
         design, correlation = self.design, self.correlation
         n_random = 0 if factors is None else factors.shape[1]
         adjusted = adjusted if factors is None else np.hstack([factors, adjusted])
@@ -100,6 +156,35 @@ class DesignFitter:
             return fit_terms(values, adjusted, tested, design.subjects, correlation, n_random)
 
         return map_columns(fit_block, self.X[:, columns], self.n_jobs)
+
+    def _fit_strata(
+        self, adjusted: np.ndarray, tested: np.ndarray, X: np.ndarray
+    ) -> tuple[LinearFit, LinearFit]:
+        assert self.shares is not None
+        design, shares = self.design, np.array(list(self.shares.values()))
+        model = StratifiedModel(adjusted, tested, list(design.random_effects().values()))
+        return map_columns(lambda x: model.fit(design.collapse(x), shares), X, self.n_jobs)
+
+    def _fit_shared_detections(
+        self, adjusted: np.ndarray, tested: np.ndarray, X: np.ndarray
+    ) -> LinearFit:
+        """Compare detections within blocks only, and count each visit as one sample at most."""
+        design = self.design
+        if design.blocks is not None:
+            adjusted = np.hstack([adjusted, indicators(design.blocks).T])
+
+        def fit(values: np.ndarray) -> LinearFit:
+            return fit_terms(values, adjusted, tested, design.subjects, self.correlation)
+
+        # An effect is a weighted sum of the units, and varies most if one source has all the noise.
+        weights = fit(np.eye(len(tested))).effects
+        shared = [weights @ indicators(codes).T for codes in design.random_effects().values()]
+        worst = np.max([(part**2).sum(axis=1) for part in [weights, *shared]], axis=0)
+        found = map_columns(lambda x: fit(1.0 - np.isnan(design.collapse(x))), X, self.n_jobs)
+        return found._replace(
+            effects=np.nan_to_num(found.effects),
+            unscaled_variance=np.tile(np.nan_to_num(worst, nan=_UNKNOWN)[:, None], X.shape[1]),
+        )
 
 
 def _has_error_within(X: np.ndarray, design: Design, subjects: np.ndarray) -> bool:
