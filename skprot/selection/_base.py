@@ -89,7 +89,13 @@ class StatisticalSelector(Selector):
         return self._fit(X, y)
 
     def _fit(
-        self, X: Any, y: Any, groups: Any = None, covariates: Any = None, interaction: Any = None
+        self,
+        X: Any,
+        y: Any,
+        groups: Any = None,
+        covariates: Any = None,
+        interaction: Any = None,
+        blocks: Any = None,
     ) -> Self:
         self._check_parameters()
         values = self._validate(X, reset=True)
@@ -97,11 +103,12 @@ class StatisticalSelector(Selector):
         name = type(self).__name__
         if (rows := self._rows_with_data(values)) is not None:
             known = {"groups": groups, "covariates": covariates, "interaction": interaction}
+            known["blocks"] = blocks
             for argument, given in known.items():
                 if given is not None:
                     check_aligned(X, given, argument)
             # A failed run is no evidence that every protein is absent from its class.
-            X, values, groups, covariates, interaction = (
+            X, values, groups, covariates, interaction, blocks = (
                 take_rows(part, rows) for part in (X, values, *known.values())
             )
             labels = labels.take(rows)
@@ -117,14 +124,19 @@ class StatisticalSelector(Selector):
                     f"{len(rows)} have any data. Check that X holds the intensities."
                 )
         design = build_design(
-            name, X, labels, groups, covariates, self._min_class_size, interaction
+            name, X, labels, groups, covariates, self._min_class_size, interaction, blocks
         )
+        design = self._restate_outcome(X, design)
         self._check_design(design)
         self._reference = labels.position(self.reference)
         evidence = self._weigh(values, design)
         self._record(evidence, design)
         self._select(evidence)
         return self
+
+    def _restate_outcome(self, X: Any, design: Design) -> Design:
+        """Give the design with the outcome that is to be tested. ``X`` names the samples."""
+        return design
 
     def _check_design(self, design: Design) -> None:
         """Refuse a design that the method cannot fit."""

@@ -76,8 +76,8 @@ class ContrastBuilder:
     def factors(self) -> np.ndarray | None:
         """Find patterns over the samples that the design does not explain, if there are any."""
         design = self.fitter.design
-        # The strongest patterns would be the subjects, which are in the model already.
-        if not self.max_factors or design.has_random_subjects:
+        # The strongest patterns would be the subjects or blocks, which are in the model already.
+        if not self.max_factors or design.random_effects():
             return None
         variance = self._moderate(self.fitter.fit(0))[0]
         usable = (self._pooled.squares > 0) & (variance > 0)
@@ -96,7 +96,8 @@ class ContrastBuilder:
         abundance = self._pooled.mean if self.trend else None
         prior = fit_variance_prior(fit.residual_squares, df, abundance, self.n_peptides)
         # A few dozen features cannot show that their variances are much alike.
-        prior = prior._replace(df=min(prior.df, _MAX_PRIOR_DF, np.count_nonzero(df) / 3))
+        most = min(_MAX_PRIOR_DF, np.count_nonzero(df) / 3, self.fitter.most_prior_df)
+        prior = prior._replace(df=min(prior.df, most))
         return prior.shrink(fit.residual_squares, df), df + prior.df
 
     def _sample_covariance(self, variance: np.ndarray) -> np.ndarray:

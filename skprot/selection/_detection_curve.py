@@ -186,8 +186,7 @@ class DetectionCurveSelector(DesignSelector):
         varies = pooled.squares > 0
         rate = pooled.count[varies] / len(design.labels.codes)
         curve = None
-        # The curve bends, so an effect that is the same at every level would seem to differ.
-        if self.use_missing and design.levels is None and (rate < 1).any():
+        if self.use_missing and design.can_weigh_absence and (rate < 1).any():
             curve = fit_detection_curve(pooled.mean[varies], rate)
         self.detection_curve_ = curve._asdict() if curve else None
 

@@ -108,8 +108,10 @@ class ModeratedTSelector(DesignSelector):
         residuals = fit.residual_squares, fit.residual_df
         if self.robust:
             prior, own_df = fit_robust_prior(*residuals, abundance)
+            own_df = np.minimum(own_df, fitter.most_prior_df)
         else:
             prior, own_df = fit_variance_prior(*residuals, abundance, extrapolate=True), None
+            prior = prior._replace(df=min(prior.df, fitter.most_prior_df))
         statistic, df = moderated_f(fit, prior, own_df)
         log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
 
