@@ -232,8 +232,13 @@ class Findings:
         case = others[0] if len(others) == 1 else "that class"
         if self.is_continuous:
             effect, name = "slope", self.outcome_name
+            step = (
+                f"from the lowest rank of {name} to the highest"
+                if self.selector.outcome == "ranks"
+                else f"per unit of {name}"
+            )
             meaning = (
-                f"A slope is the log2 fold change per unit of {name}, and is positive if the "
+                f"A slope is the log2 fold change {step}, and is positive if the "
                 f"{self.unit} rises with {name}."
             )
         else:

@@ -142,11 +142,7 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
             batches=prepared.design.get("batches"),
             unadjusted=unadjusted,
         )
-        if (correlation := getattr(findings.selector, "correlation_", None)) is not None:
-            findings.facts["Correlation"] = (
-                f"{correlation:.2f} between the samples of one subject, fitted once for all "
-                f"{findings.unit}s; subjects are taken as random"
-            )
+        findings.facts |= _describe_noise(findings.selector, findings.unit)
         add_classifiers(findings, prepared, recipe, script, feedback)
     findings.code = script.text()
     return findings
@@ -161,3 +157,17 @@ def _test_unadjusted_sites(prepared: PreparedStudy, script: Script) -> Pipeline 
     model = plain.fit(Recipe.of(plain).markers())
     script.add_unadjusted(model)
     return model
+
+
+def _describe_noise(selector: Any, unit: str) -> dict[str, str]:
+    """Say what the test found of the noise that samples share."""
+    facts, shares = {}, getattr(selector, "variance_shares_", None)
+    if (correlation := getattr(selector, "correlation_", None)) is not None:
+        how = f"in a typical {unit}" if shares else f"fitted once for all {unit}s"
+        facts["Correlation"] = (
+            f"{correlation:.2f} between the samples of one subject, {how}; subjects are taken as "
+            "random"
+        )
+    if shares and len(shares) > 1 + (correlation is not None):
+        facts["Noise"] = ", ".join(f"{share:.0%} by {name}" for name, share in shares.items())
+    return facts

@@ -141,7 +141,8 @@ def _selector(prepared: PreparedStudy) -> Any:
             f"{option('method', options.method)} compares classes, but {y.name!r} is continuous. "
             f"{USE_A_LINEAR_MODEL} If its values are classes, pass {option('outcome', 'classes')}."
         )
-    if prepared.is_continuous and (ratio := options.min_fold_change or 1) > 1:
+    is_per_unit = prepared.is_continuous and options.outcome != "ranks"
+    if is_per_unit and (ratio := options.min_fold_change or 1) > 1:
         span = y.max() - y.min()
         warn(
             f"{option('min_fold_change', ratio)} is per unit of {y.name!r}, which spans "

@@ -32,7 +32,7 @@ def study_of(n_features, rename="{}"):
         (300, "IL6_OID{}", {"normalization": "none"}, False, False),
         (300, "IL6_OID{}", {"normalization": "ratio"}, True, True),
         (300, "IL6_OID{}", {"fixed_null": False}, False, True),
-        (60, "P{}", {"control_features": "P00003"}, True, False),
+        (60, "P{}", {"control_features": "P10003"}, True, False),
         (300, "P{}", {"normalization": "none"}, False, True),
         (300, "P{}", {"fixed_null": True}, True, False),
     ],

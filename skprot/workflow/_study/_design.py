@@ -91,7 +91,7 @@ def read_design(study: Study, options: Options, bridged: str | None) -> Design:
     # An interaction's own effect is in its model already.
     names = [name for name in names if name not in (*batches, factor)]
     _add_covariates(design, study, names, _stated_types(study, names, [*batches, factor], options))
-    _describe_subjects(design, study, options, [*batches, *names, *filter(None, [factor])])
+    _settle_subjects(design, study, options, [*batches, *names, *filter(None, [factor])])
     _warn_of_unadjusted_plexes(samples, [*batches, *names])
     if columns := design.columns_of_batches:
         design.arguments["batches"] = _combined(samples, columns)
@@ -129,14 +129,19 @@ def _add_subjects(design: Design, study: Study, name: str | None, options: Optio
         design.arguments["groups"] = Argument(study.groups, "study.groups.loc[X.index]")
 
 
-def _describe_subjects(design: Design, study: Study, options: Options, used: list[str]) -> None:
+def _settle_subjects(design: Design, study: Study, options: Options, used: list[str]) -> None:
     if (groups := design.get("groups")) is None:
         fact = f"every sample is taken to be another subject ({option('groups')} changes that)"
         if not options.no_groups:
             _subjects.warn_of_unnamed_subjects(study, used)
     else:
         others = design.get("covariates"), design.get("interaction")
-        fact = _subjects.describe_subjects(study, groups, *others)
+        layout = _subjects.layout_of(study, groups, *others)
+        fact = _subjects.describe_subjects(layout, groups)
+        # One correlation for all proteins would make markers of those whose runs agree most. The
+        # moderated t keeps it, since it is asked for as limma's test.
+        if _subjects.are_parallel_arms(layout) and options.method == "detection-curve":
+            design.arguments.setdefault("blocks", design.arguments["groups"])
         if not options.groups:
             either = f"{option('groups')} or {option('no_groups', True)}"
             fact += f" (as the sheet declares; {either} changes that)"

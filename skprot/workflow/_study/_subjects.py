@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.design import build_design
+from skprot._core.design import Design, build_design
 from skprot._core.labels import encode_outcome
 from skprot._core.messages import listing, option, warn
 from skprot._core.titles import ID_SUFFIX, names_batches, names_subjects
@@ -23,15 +23,27 @@ _OTHER = re.compile(
 _FEWEST_SUBJECTS, _MOST_RUNS = 5, 4
 
 
-def describe_subjects(study: Study, groups: pd.Series, covariates: Any, interaction: Any) -> str:
-    """Say what the test makes of samples that share a subject, from the design that it builds."""
+def layout_of(study: Study, groups: pd.Series, covariates: Any, interaction: Any) -> Design:
+    """Build the design that the test will build."""
     kind = "continuous" if study.y.dtype.kind == "f" else "classes"
     labels = encode_outcome("The study", study.X, study.y, kind, 1)
-    design = build_design("The study", study.X, labels, groups, covariates, 1, interaction)
+    return build_design("The study", study.X, labels, groups, covariates, 1, interaction)
+
+
+def are_parallel_arms(layout: Design) -> bool:
+    """Tell whether subjects have several samples, but are compared only with other subjects."""
+    if layout.subjects is None or layout.levels is not None:
+        return False
+    return bool(layout.visits().max() == layout.subjects.max())
+
+
+def describe_subjects(layout: Design, groups: pd.Series) -> str:
+    """Say what the test makes of samples that share a subject."""
     traits = {
-        "technical replicates are averaged": design.unit_of_run is not None,
-        "paired": design.is_paired,
-        "the subject is a random effect, as its samples are correlated": design.has_random_subjects,
+        "technical replicates are averaged": layout.unit_of_run is not None,
+        "paired": layout.is_paired,
+        "the subject is a random effect, as its samples are correlated": layout.has_random_subjects,
+        "its runs in one class are one visit, whose noise they share": layout.has_nested_repeats,
     }
     said = list(filter(traits.get, traits)) or ["none has more than one sample"]
     return "; ".join([f"{groups.nunique()}, from {groups.name!r}", *said])
