@@ -1,12 +1,13 @@
 """skprot's own test, which weighs missing values as evidence."""
 
-from functools import cache
+from collections import Counter
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from scipy.stats import rankdata
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.design import Design
@@ -15,26 +16,28 @@ from skprot._core.parameters import check_integer, check_number, check_option
 from skprot._core.proteins import peptide_counts
 from skprot.exceptions import HiddenInputWarning
 from skprot.selection._base import Evidence
+from skprot.selection._comparing_selector import ComparingSelector
 from skprot.selection._contrasts import FEATURES_FOR_NULL, ContrastBuilder
-from skprot.selection._design_selector import DesignSelector
 from skprot.selection._least_squares import DesignFitter
-from skprot.selection._verdicts import Verdicts
+from skprot.selection._verdicts import (
+    Pair,
+    Verdicts,
+    log_odds_of_any,
+    name_prior_bounds,
+    qvalues_of,
+)
 from skprot.stats import (
     Contrast,
     DetectionCurve,
     PairModel,
     Verdict,
-    benjamini_hochberg,
-    fdr_from_log_odds,
     fit_detection_curve,
     pooled_moments,
     weight_of_few,
 )
 
-_MOST_PER_DISCOVERY = 10
 
-
-class DetectionCurveSelector(DesignSelector):
+class DetectionCurveSelector(ComparingSelector):
     """Select by observed values and missing values together. The recommended selector.
 
     Across proteins it learns how detection rises with abundance, and whether a few proteins change
@@ -77,6 +80,11 @@ class DetectionCurveSelector(DesignSelector):
     outcome : {"auto", "classes", "continuous"}, default="auto"
         A continuous outcome is tested as a slope. ``"auto"`` takes fractional numbers for
         continuous, and whole ones for classes.
+    comparisons : "reference", "rest" or list of pairs of classes, optional
+        Test only these, each with its own fold change and q-value: every class against
+        ``reference``; every class against the mean of the other classes' means; or for each pair
+        ``(A, B)``, B over A. The markers are then the features that change in any of them, and
+        each is significant in at least one. See :meth:`comparison_table`.
 
     Attributes
     ----------
@@ -103,6 +111,8 @@ class DetectionCurveSelector(DesignSelector):
         Of an interaction. ``log2fc_`` is then each later level's effect less the first's.
     correlation_ : float or None
         Between the runs of one subject, if subjects are random.
+    comparisons_ : list of str or None
+        Such as ``"B_vs_A"`` or ``"B_vs_rest"``. ``log2fc_`` then has a row for each.
     classes_ : ndarray of shape (n_classes,)
 
     Examples
@@ -134,7 +144,9 @@ class DetectionCurveSelector(DesignSelector):
         changes: str = "auto",
         n_peptides: Any = None,
         outcome: str = "auto",
+        comparisons: Any = None,
     ) -> None:
+        self.comparisons = comparisons
         self.outcome = outcome
         self.changes = changes
         self.n_peptides = n_peptides
@@ -192,34 +204,45 @@ class DetectionCurveSelector(DesignSelector):
 
         max_factors = self.n_factors if self.empirical_null else 0
         builder = ContrastBuilder(fitter, self.trend, self.n_peptides_, max_factors)
+        self.n_factors_ = 0
+        compare = partial(self._compare, builder, curve, varies)
+        if chosen := self._chosen():
+            found = [compare(partial(builder.build_chosen, one)) for one in chosen]
+            return self._combine_chosen(found, fitter)
         verdicts, build = Verdicts(design), cache(builder.build)
-        min_effect, self.n_factors_ = np.log2(self.min_fold_change) * builder.step, 0
+
+        def build_pair(pair: Pair, adjust_for_factors: bool) -> Contrast:
+            return build(pair.control, pair.base_level, adjust_for_factors)[verdicts.term(pair)]
+
         for pair in verdicts.pairs():
-            term = verdicts.term(pair)
-            contrast = build(pair.control, pair.base_level, False)[term]
-            few = self._weight_of_few(contrast)
-            if few < 1:
-                verdict = self._judge(contrast, curve, "many", varies, min_effect)
-            if few > 0:
-                # Where many change they do so along the factors, which must then stay in the noise.
-                if builder.factors is not None:
-                    contrast = build(pair.control, pair.base_level, True)[term]
-                    self.n_factors_ = builder.factors.shape[1]
-                distinct = self._judge(contrast, curve, "few", varies, min_effect)
-                verdict = distinct if few == 1 else verdict.blended(distinct, few)
-            verdict.learned.update(changes="few" if few > 0.5 else "many", weight_of_few=few)
-            # Detections size a change only where one class has no value at all.
-            unsized = np.isnan(contrast.effect)
-            if design.compares_classes:
-                unsized &= fitter.moments.count[[pair.control, pair.case]].all(axis=0)
-            change = np.where(unsized, np.nan, verdict.fold_change / builder.step)
-            verdicts.add(
-                pair,
-                verdict._replace(
-                    fold_change=change, is_prior_bound=verdict.is_prior_bound & ~unsized
-                ),
-            )
+            verdicts.add(pair, compare(partial(build_pair, pair)))
         return self._combine(verdicts, fitter)
+
+    def _compare(
+        self,
+        builder: ContrastBuilder,
+        curve: DetectionCurve | None,
+        varies: np.ndarray,
+        build: Callable[[bool], Contrast],
+    ) -> Verdict:
+        """Judge the contrast that ``build`` gives, with or without the hidden factors."""
+        contrast, min_effect = build(False), np.log2(self.min_fold_change) * builder.step
+        few = self._weight_of_few(contrast)
+        if few < 1:
+            verdict = self._judge(contrast, curve, "many", varies, min_effect)
+        if few > 0:
+            # Where many change they do so along the factors, which must then stay in the noise.
+            if builder.factors is not None:
+                contrast = build(True)
+                self.n_factors_ = builder.factors.shape[1]
+            distinct = self._judge(contrast, curve, "few", varies, min_effect)
+            verdict = distinct if few == 1 else verdict.blended(distinct, few)
+        verdict.learned.update(changes="few" if few > 0.5 else "many", weight_of_few=few)
+        unsized = np.isnan(contrast.effect) & ~contrast.is_sized_by_detections
+        return verdict._replace(
+            fold_change=np.where(unsized, np.nan, verdict.fold_change / builder.step),
+            is_prior_bound=verdict.is_prior_bound & ~unsized,
+        )
 
     def _weight_of_few(self, contrast: Contrast) -> float:
         measured = ~np.isnan(contrast.effect)
@@ -255,11 +278,7 @@ class DetectionCurveSelector(DesignSelector):
 
     def _combine(self, verdicts: Verdicts, fitter: DesignFitter) -> Evidence:
         scores = verdicts.log_odds_of_any()
-        pvalues = np.concatenate([verdict.pvalues for verdict in verdicts.found.values()])
-        plain_qvalues = np.sort(benjamini_hochberg(pvalues[~np.isnan(pvalues)]))
-        self.global_pvalue_ = float(plain_qvalues.min(initial=1))
-        self.n_iter_ = max(verdict.n_iter for verdict in verdicts.found.values())
-
+        qvalues = self._overall_qvalues(scores, list(verdicts.found.values()))
         compared = verdicts.against(self._reference)
         self._learned = [verdict.learned for verdict in compared]
         changes = np.stack([verdict.fold_change for verdict in compared], axis=1)
@@ -267,8 +286,7 @@ class DetectionCurveSelector(DesignSelector):
         self.log2fc_low_, self.log2fc_high_ = map(self._against_reference, (low, high))
         columns = self._by_comparison("log2fc_low", self.log2fc_low_)
         columns |= self._by_comparison("log2fc_high", self.log2fc_high_)
-        ends = np.array([[1, 2] @ verdict.is_prior_bound for verdict in compared])
-        labels = np.array(["", "low", "high", "both"], dtype=object)[ends]
+        labels = name_prior_bounds(compared)
         columns |= self._by_comparison("prior_bound", labels[0] if len(labels) == 1 else labels)
         columns |= self._effects_by_level(fitter)
         if len(compared) > 1:
@@ -280,15 +298,41 @@ class DetectionCurveSelector(DesignSelector):
         return Evidence(
             scores,
             fitter.moments,
-            qvalues=np.maximum(fdr_from_log_odds(scores), _least_qvalues(scores, plain_qvalues)),
+            qvalues=qvalues,
             posterior=expit(scores),
             effects=effects,
             columns=columns,
             levels=levels,
         )
 
+    def _combine_chosen(self, found: list[Verdict], fitter: DesignFitter) -> Evidence:
+        log_odds = np.array([verdict.log_odds for verdict in found])
+        repeats = Counter(code for one in self._chosen() for code in one.classes)
+        # Sorted, so that not even rounding depends on the order of the comparisons.
+        scores = log_odds_of_any(np.sort(log_odds, axis=0), max(repeats.values()))
+        self._learned = [verdict.learned for verdict in found]
+        changes = np.stack([verdict.fold_change for verdict in found], axis=1)
+        effects, self.log2fc_low_, self.log2fc_high_ = changes
+        own = {
+            "score": log_odds,
+            "posterior": expit(log_odds),
+            "qvalue": np.array([qvalues_of(one.log_odds, [one])[0] for one in found]),
+            "log2fc": effects,
+            "log2fc_low": self.log2fc_low_,
+            "log2fc_high": self.log2fc_high_,
+            "prior_bound": name_prior_bounds(found),
+        }
+        qvalues = self._overall_qvalues(scores, found)
+        overall = Evidence(scores, fitter.moments, qvalues=qvalues, posterior=expit(scores))
+        return self._with_comparisons(overall, own)
+
+    def _overall_qvalues(self, scores: np.ndarray, found: list[Verdict]) -> np.ndarray:
+        qvalues, self.global_pvalue_ = qvalues_of(scores, found)
+        self.n_iter_ = max(verdict.n_iter for verdict in found)
+        return qvalues
+
     def diagnostics(self) -> pd.DataFrame:
-        """Tabulate what was learned about each comparison with the reference.
+        """Tabulate what was learned about each comparison with the reference, or each chosen one.
 
         Returns
         -------
@@ -299,21 +343,11 @@ class DetectionCurveSelector(DesignSelector):
             the ``weight_of_few`` changes against many, from 0 to 1, and in ``changes`` the heavier.
         """
         check_is_fitted(self, "support_")
+        if self.comparisons_:
+            return pd.DataFrame(self._learned, index=self.comparisons_)
         return pd.DataFrame(
             self._learned,
             index=list(self._by_comparison("log2fc", self.log2fc_))
             if self._term_names
             else self.cases_,
         )
-
-
-def _least_qvalues(scores: np.ndarray, plain_qvalues: np.ndarray) -> np.ndarray:
-    """Limit the list to a multiple of what the p-values find without the learned prior.
-
-    Chance that correlated features share can pass for many changes. One strong feature shows that
-    something changed, but must not vouch for all of these.
-    """
-    least, tested = np.full(len(scores), np.nan), ~np.isnan(scores)
-    ranks = rankdata(-scores[tested], "max").astype(int)
-    least[tested] = plain_qvalues[(ranks - 1) // _MOST_PER_DISCOVERY]
-    return least

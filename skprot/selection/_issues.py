@@ -67,3 +67,37 @@ def explain_missing_changes(
         add_issue(issues, gaps & absent, f"{what}: not observed in {label}")
         add_issue(issues, gaps & ~absent, f"{what}: {obstacle}")
     return issues
+
+
+def explain_comparison(
+    scores: np.ndarray,
+    changes: np.ndarray,
+    moments: Moments,
+    classes: np.ndarray,
+    compared: list[int],
+    obstacle: str,
+) -> np.ndarray:
+    """Say why one comparison, of the classes ``compared``, has no score or no fold change.
+
+    ``obstacle`` is the reason where the feature was observed in all of them.
+    """
+    issues = explain_untested(scores, moments)
+    lacking = np.isnan(changes) & (pooled_moments(moments).squares > 0)
+    reasons = np.full(len(scores), "", dtype=object)
+    for code in sorted(compared):
+        absent = lacking & (moments.count[code] == 0)
+        reasons[absent] += np.where(reasons[absent] == "", "not observed in ", " or ")
+        reasons[absent] += str(classes[code])
+    reasons[reasons == ""] = obstacle
+    reasons[~np.isnan(scores)] = "no fold change: " + reasons[~np.isnan(scores)]
+    return np.where(lacking, reasons, issues)
+
+
+def join_issues(issues: np.ndarray, names: list[str]) -> np.ndarray:
+    """Put the comparisons' issues into one for each feature. One that all share is said once."""
+    is_shared = (issues == issues[0]).all(axis=0)
+    joined = np.where(is_shared, issues[0], "")
+    for name, own in zip(names, issues, strict=True):
+        for issue in set(own[~is_shared]) - {""}:
+            add_issue(joined, ~is_shared & (own == issue), f"{name}: {issue}")
+    return joined

@@ -7,20 +7,23 @@ import numpy as np
 from skprot._core.blocks import map_features
 from skprot._core.design import Design
 from skprot.selection._base import Evidence
-from skprot.selection._design_selector import DesignSelector
+from skprot.selection._comparing_selector import ComparingSelector
 from skprot.selection._least_squares import DesignFitter
 from skprot.stats import (
     LinearFit,
+    Moments,
+    benjamini_hochberg,
     by_appearance,
     fit_robust_prior,
     fit_variance_prior,
     log_f_tail,
+    log_simes,
     moderated_f,
     pooled_moments,
 )
 
 
-class ModeratedTSelector(DesignSelector):
+class ModeratedTSelector(ComparingSelector):
     """Select by limma's test: a linear model per feature, with variances shrunk to a prior.
 
     Only observed values are used. More than two classes get the moderated F.
@@ -44,13 +47,18 @@ class ModeratedTSelector(DesignSelector):
         continuous, and whole ones for classes.
     robust : bool, default=False
         Keep outlying variances from bending the prior, and shrink the very large ones less.
+    comparisons : "reference", "rest" or list of pairs of classes, optional
+        Test only these, each with its own fold change and q-value: every class against
+        ``reference``; every class against the mean of the other classes' means; or for each pair
+        ``(A, B)``, B over A. The markers are then the features that change in any of them, and
+        each is significant in at least one. See :meth:`comparison_table`.
 
     Attributes
     ----------
     scores_ : ndarray of shape (n_features,)
         −log10 p, computed so that it keeps growing where p underflows.
     statistic_ : ndarray of shape (n_features,)
-        The moderated t, or F with more than two classes.
+        The moderated t, or F with more than two classes. With ``comparisons``, a row of t for each.
     pvalues_, qvalues_ : ndarray of shape (n_features,)
     prior_df_ : float, or ndarray of shape (n_features,) with ``robust``
     prior_variance_ : float, or ndarray of shape (n_features,) with ``trend``
@@ -64,6 +72,8 @@ class ModeratedTSelector(DesignSelector):
         Of an interaction. ``log2fc_`` is then each later level's effect less the first's.
     correlation_ : float or None
         Between the runs of one subject, if subjects are random.
+    comparisons_ : list of str or None
+        Such as ``"B_vs_A"`` or ``"B_vs_rest"``. ``log2fc_`` then has a row for each.
     classes_ : ndarray of shape (n_classes,)
 
     Examples
@@ -87,7 +97,9 @@ class ModeratedTSelector(DesignSelector):
         n_jobs: int | None = None,
         outcome: str = "auto",
         robust: bool = False,
+        comparisons: Any = None,
     ) -> None:
+        self.comparisons = comparisons
         self.robust = robust
         self.outcome = outcome
         self.trend = trend
@@ -112,11 +124,16 @@ class ModeratedTSelector(DesignSelector):
         else:
             prior, own_df = fit_variance_prior(*residuals, abundance, extrapolate=True), None
             prior = prior._replace(df=min(prior.df, fitter.most_prior_df))
+        if self.comparisons_:
+            fit = self._fit_comparisons(fitter, fit, varies)
         statistic, df = moderated_f(fit, prior, own_df)
         log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
 
         self.prior_df_ = prior.df if own_df is None else own_df
         self.prior_variance_ = prior.variance if self.trend else float(prior.variance[0])
+        if self.comparisons_:
+            self.statistic_ = np.sign(fit.effects) * np.sqrt(statistic)
+            return self._combine(log_pvalues, fit.effects, moments)
         if len(fit.effects) == 1:
             statistic = np.sign(fit.effects[0]) * np.sqrt(statistic)
         self.statistic_ = statistic
@@ -128,6 +145,34 @@ class ModeratedTSelector(DesignSelector):
             columns={**self._effects_by_level(fitter), "statistic": statistic},
             levels=self._class_levels(fitter, fit),
         )
+
+    def _fit_comparisons(
+        self, fitter: DesignFitter, fit: LinearFit, varies: np.ndarray
+    ) -> LinearFit:
+        """Keep the residuals of ``fit``, and test one effect for each comparison."""
+        fits = [fitter.fit_columns(*one.terms(fitter.design)) for one in self._chosen()]
+        effects = np.where(varies, np.vstack([own.effects for own in fits]), np.nan)
+        unscaled = np.vstack([own.unscaled_variance for own in fits])
+        return fit._replace(
+            effects=effects,
+            unscaled_variance=unscaled,
+            class_squares=effects**2 / unscaled,
+            class_df=1 - np.isnan(effects),
+        )
+
+    def _combine(self, log_pvalues: np.ndarray, effects: np.ndarray, moments: Moments) -> Evidence:
+        pvalues, of_any = np.exp(log_pvalues), log_simes(log_pvalues)
+        own = {
+            "score": np.abs(log_pvalues) / np.log(10),
+            "pvalue": pvalues,
+            "qvalue": np.array([benjamini_hochberg(row) for row in pvalues]),
+            "log2fc": effects,
+            "statistic": self.statistic_,
+        }
+        overall = Evidence(
+            np.abs(of_any) / np.log(10), moments, np.exp(of_any), benjamini_hochberg(np.exp(of_any))
+        )
+        return self._with_comparisons(overall, own)
 
     def _class_levels(self, fitter: DesignFitter, fit: LinearFit) -> np.ndarray | None:
         """Place several classes. Where the reference cannot, the class that places most does."""

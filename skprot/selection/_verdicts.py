@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
+from scipy.stats import rankdata
 
 from skprot._core.design import Design
-from skprot.stats import Verdict, by_appearance
+from skprot.stats import Verdict, benjamini_hochberg, by_appearance, fdr_from_log_odds
+
+_MOST_PER_DISCOVERY = 10
 
 
 class Pair(NamedTuple):
@@ -66,11 +69,7 @@ class Verdicts:
 
     def log_odds_of_any(self) -> np.ndarray:
         log_odds = np.array([verdict.log_odds for verdict in self.found.values()])
-        untested = np.isnan(log_odds)
-        # A class that differs from the others is in this many pairs, and must count only once.
-        repeats = (len(self._classes) - 1) * (len(self._levels) - 1)
-        total = logsumexp(np.where(untested, -np.inf, log_odds), axis=0) - np.log(repeats)
-        return np.where(untested.all(axis=0), np.nan, total)
+        return log_odds_of_any(log_odds, (len(self._classes) - 1) * (len(self._levels) - 1))
 
     def _both_ways(self) -> list[tuple[int, int, Verdict]]:
         pairs = product(sorted(self._classes), repeat=2)
@@ -91,3 +90,34 @@ class Verdicts:
             text[rises & (text != "")] += "; "
             text[rises] += f"{self._names[high]} > {self._names[low]}"
         return text
+
+
+def log_odds_of_any(log_odds: np.ndarray, repeats: int) -> np.ndarray:
+    """Sum the odds of several comparisons.
+
+    A class that differs from the others is in ``repeats`` of them, and must count only once.
+    """
+    untested = np.isnan(log_odds)
+    total = logsumexp(np.where(untested, -np.inf, log_odds), axis=0) - np.log(repeats)
+    return np.where(untested.all(axis=0), np.nan, total)
+
+
+def qvalues_of(log_odds: np.ndarray, verdicts: list[Verdict]) -> tuple[np.ndarray, float]:
+    """Give the q-values of log odds that come from these verdicts, and Simes' p-value of them all.
+
+    The list is limited to a multiple of what the p-values find without the learned prior. Chance
+    that correlated features share can pass for many changes. One strong feature shows that
+    something changed, but must not vouch for all of these.
+    """
+    pvalues = np.concatenate([verdict.pvalues for verdict in verdicts])
+    plain = np.sort(benjamini_hochberg(pvalues[~np.isnan(pvalues)]))
+    least, tested = np.full(len(log_odds), np.nan), ~np.isnan(log_odds)
+    ranks = rankdata(-log_odds[tested], "max").astype(int)
+    least[tested] = plain[(ranks - 1) // _MOST_PER_DISCOVERY]
+    return np.maximum(fdr_from_log_odds(log_odds), least), float(plain.min(initial=1))
+
+
+def name_prior_bounds(verdicts: list[Verdict]) -> np.ndarray:
+    """Name, for each verdict and feature, the ends of the interval that only a prior sets."""
+    ends = np.array([[1, 2] @ verdict.is_prior_bound for verdict in verdicts])
+    return np.array(["", "low", "high", "both"], dtype=object)[ends]

@@ -98,6 +98,7 @@ from skprot.stats._ranking import best_first
 from skprot.stats._spectra._peak_bins import bin_peaks, nearest
 from skprot.stats._spectra._signal import bridge_gaps, scaled_mad, window_maxima
 from skprot.stats._spectra._warp import fit_drift, landmarks
+from skprot.stats._simes import log_simes
 from skprot.stats._stepwise import Stepwise
 from skprot.stats._tails import log_f_tail
 

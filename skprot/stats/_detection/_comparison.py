@@ -48,6 +48,8 @@ class Contrast:
     mean: np.ndarray
     residual_df: int
     n_peptides: np.ndarray | None = None
+    # Where the values give no effect, whether the detections may give its size.
+    is_sized_by_detections: np.ndarray | np.bool_ = np.False_
 
     def subset(self, features: np.ndarray) -> "Contrast":
         cut: dict[str, Any] = {
