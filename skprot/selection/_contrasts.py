@@ -84,6 +84,8 @@ class ContrastBuilder:
             detected, sizes = _effective_counts(
                 detected, sizes, _gap_to_controls(gaps, doubt), scatter.unscaled_variance[0, 0]
             )
+        # As in a study of these classes alone, a feature observed only once is not tested.
+        detected *= moments.count[comparison.classes].sum(axis=0) > 1
         seen = moments.count[controls] > 0
         level = divide(np.nansum(moments.mean[controls], axis=0), seen.sum(axis=0))
         abundance = np.fmax(level, moments.mean[case])

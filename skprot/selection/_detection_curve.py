@@ -25,6 +25,7 @@ from skprot.selection._verdicts import (
     log_odds_of_any,
     name_prior_bounds,
     qvalues_of,
+    without_padding,
 )
 from skprot.stats import (
     Contrast,
@@ -313,16 +314,17 @@ class DetectionCurveSelector(ComparingSelector):
         self._learned = [verdict.learned for verdict in found]
         changes = np.stack([verdict.fold_change for verdict in found], axis=1)
         effects, self.log2fc_low_, self.log2fc_high_ = changes
+        own_qvalues = np.array([qvalues_of(one.log_odds, [one])[0] for one in found])
         own = {
             "score": log_odds,
             "posterior": expit(log_odds),
-            "qvalue": np.array([qvalues_of(one.log_odds, [one])[0] for one in found]),
+            "qvalue": without_padding(own_qvalues, log_odds),
             "log2fc": effects,
             "log2fc_low": self.log2fc_low_,
             "log2fc_high": self.log2fc_high_,
             "prior_bound": name_prior_bounds(found),
         }
-        qvalues = self._overall_qvalues(scores, found)
+        qvalues = without_padding(self._overall_qvalues(scores, found), scores)
         overall = Evidence(scores, fitter.moments, qvalues=qvalues, posterior=expit(scores))
         return self._with_comparisons(overall, own)
 

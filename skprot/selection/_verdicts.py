@@ -4,13 +4,15 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 from scipy.stats import rankdata
 
 from skprot._core.design import Design
 from skprot.stats import Verdict, benjamini_hochberg, by_appearance, fdr_from_log_odds
 
 _MOST_PER_DISCOVERY = 10
+# No listed feature is more than this many times as likely to be false as the list's rate allows.
+_MOST_DOUBT = 10
 
 
 class Pair(NamedTuple):
@@ -115,6 +117,14 @@ def qvalues_of(log_odds: np.ndarray, verdicts: list[Verdict]) -> tuple[np.ndarra
     ranks = rankdata(-log_odds[tested], "max").astype(int)
     least[tested] = plain[(ranks - 1) // _MOST_PER_DISCOVERY]
     return np.maximum(fdr_from_log_odds(log_odds), least), float(plain.min(initial=1))
+
+
+def without_padding(qvalues: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
+    """Keep certain markers from making room in a list for features that are probably unchanged.
+
+    Those features have little evidence, so their posterior is mostly the prior's, and least sure.
+    """
+    return np.maximum(qvalues, expit(-log_odds) / _MOST_DOUBT)
 
 
 def name_prior_bounds(verdicts: list[Verdict]) -> np.ndarray:
