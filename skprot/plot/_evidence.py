@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.matrix import numeric_labels
+from skprot._core.messages import listing
 from skprot.plot._style import (
     ACCENT,
     COLOURS,
@@ -21,9 +22,29 @@ from skprot.plot._style import (
 )
 
 
-def _scatter_selection(ax: Any, x: pd.Series, y: pd.Series, selected: pd.Series) -> None:
+def _evidence_table(selector: Any, comparison: str | None) -> pd.DataFrame:
+    """Give the summary, or one comparison's table, in which its own hits count as selected."""
+    if comparison is None:
+        return selector.summary()
+    if not (names := getattr(selector, "comparisons_", None)):
+        raise ValueError(
+            f"comparison={comparison!r} needs a selector that was fitted with comparisons."
+        )
+    if comparison not in names:
+        raise ValueError(
+            f"comparison={comparison!r} was not tested. Choose from {listing(names, 20)}."
+        )
+    table = selector.comparison_table().set_index("feature")
+    table = table[table["comparison"] == comparison]
+    return table.assign(selected=table["significant"])
+
+
+def _scatter_selection(
+    ax: Any, x: pd.Series, y: pd.Series, selected: pd.Series, comparison: str | None
+) -> None:
     size = float(np.clip(600 / np.sqrt(max(len(x), 1)), 8, 36))
-    rest, chosen = f"others ({(~selected).sum():,})", f"selected ({selected.sum():,})"
+    kind = "selected" if comparison is None else "significant"
+    rest, chosen = f"others ({(~selected).sum():,})", f"{kind} ({selected.sum():,})"
     ax.scatter(x[~selected], y[~selected], size, MUTED, linewidths=0, label=rest, rasterized=True)
     ax.scatter(
         x[selected],
@@ -38,7 +59,14 @@ def _scatter_selection(ax: Any, x: pd.Series, y: pd.Series, selected: pd.Series)
     legend(ax)
 
 
-def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any = None) -> Any:
+def plot_volcano(
+    selector: Any,
+    *,
+    comparison: str | None = None,
+    names: Any = None,
+    n_labels: int = 8,
+    ax: Any = None,
+) -> Any:
     """Plot each feature's evidence against its fold change.
 
     Parameters
@@ -46,6 +74,8 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     selector : fitted selector
         With more than two classes, a feature's largest fold change is shown. With a continuous
         outcome it is the slope, and with an interaction the difference of effects.
+    comparison : str, optional
+        One of the selector's ``comparisons_``, to show with its own evidence and its own hits.
     names : mapping, optional
         Labels by feature, such as gene names.
     n_labels : int, default=8
@@ -57,9 +87,10 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     matplotlib Axes
     """
     selector, ax = last_with(selector, "log2fc_"), axes(ax)
-    table = selector.summary()
+    table = _evidence_table(selector, comparison)
     # What was tested comes before its intervals and the effects at each level.
-    changes = table.filter(regex="^log2fc").iloc[:, : len(np.atleast_2d(selector.log2fc_))]
+    n_changes = len(np.atleast_2d(selector.log2fc_)) if comparison is None else 1
+    changes = table.filter(regex="^log2fc").iloc[:, :n_changes]
     if changes.empty:
         raise ValueError("A volcano plot needs fold changes. Fit the selector with labels.")
     largest = changes.abs().fillna(-1).to_numpy().argmax(axis=1)
@@ -68,13 +99,13 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     table["height"] = -np.log10(table["pvalue"].clip(lower=1e-300)) if has_p else table["score"]
     hidden = (table["selected"] & table["change"].isna()).sum()
     table = table.dropna(subset=["change", "height"])
-    _scatter_selection(ax, table["change"], table["height"], table["selected"])
+    _scatter_selection(ax, table["change"], table["height"], table["selected"], comparison)
     ax.axvline(0, color=RULE, linewidth=0.6)
     _name_best(ax, table[table["selected"]].head(n_labels), names)
     if table["change"].abs().max() < 0.5:
         # A slope's ticks have many digits.
         ax.locator_params("x", nbins=4)
-    name, lack = _name_change(selector)
+    name, lack = _name_change(selector, comparison)
     ax.set_xlabel(name + f"\n{hidden} selected features, {lack}, are not shown" * bool(hidden))
     ax.set_ylabel(
         "−log10 p" if has_p else "log odds of a change" if "posterior" in table else "score"
@@ -82,8 +113,12 @@ def plot_volcano(selector: Any, *, names: Any = None, n_labels: int = 8, ax: Any
     return ax
 
 
-def _name_change(selector: Any) -> tuple[str, str]:
+def _name_change(selector: Any, comparison: str | None) -> tuple[str, str]:
     """Say what ``log2fc_`` is, and why a marker can lack one."""
+    if chosen := getattr(selector, "comparisons_", None):
+        if comparison is None and len(chosen) > 1:
+            return f"largest log2 fold change of {len(chosen)} comparisons", "absent from a class"
+        return f"log2 fold change, {label(comparison or chosen[0], 36)}", "absent from a class"
     is_slope = getattr(selector, "outcome_", None) == "continuous"
     if (levels := getattr(selector, "levels_", None)) is not None:
         other = label(levels[1], 14) if len(levels) == 2 else "another level"
@@ -119,12 +154,16 @@ def _name_best(ax: Any, best: pd.DataFrame, names: Any) -> None:
             )
 
 
-def plot_ranked_scores(selector: Any, *, top: int | None = None, ax: Any = None) -> Any:
+def plot_ranked_scores(
+    selector: Any, *, comparison: str | None = None, top: int | None = None, ax: Any = None
+) -> Any:
     """Plot the scores in falling order, with the cut-off.
 
     Parameters
     ----------
     selector : fitted selector
+    comparison : str, optional
+        One of the selector's ``comparisons_``, to show with its own evidence and its own hits.
     top : int, optional
         How many to show; by default 100, or twice the number selected.
     ax : matplotlib Axes, optional
@@ -133,31 +172,39 @@ def plot_ranked_scores(selector: Any, *, top: int | None = None, ax: Any = None)
     -------
     matplotlib Axes
     """
-    table, ax = last_with(selector, "log2fc_").summary().dropna(subset="score"), axes(ax)
+    table = _evidence_table(last_with(selector, "log2fc_"), comparison)
+    table, ax = table.dropna(subset="score"), axes(ax)
     table = table.head(top or max(100, 2 * table["selected"].sum()))
     ranks = pd.Series(np.arange(1, len(table) + 1), table.index)
     if table["selected"].any():
         ax.axhline(
             table["score"][table["selected"]].min(), color=RULE, linestyle="--", label="cut-off"
         )
-    _scatter_selection(ax, ranks, table["score"], table["selected"])
+    _scatter_selection(ax, ranks, table["score"], table["selected"], comparison)
     ax.set(xlabel="rank", ylabel="score")
     return ax
 
 
-def plot_pvalues(selector: Any, *, ax: Any = None) -> Any:
+def plot_pvalues(selector: Any, *, comparison: str | None = None, ax: Any = None) -> Any:
     """Draw the histogram of p-values, which should be flat but for a peak at zero.
 
     Parameters
     ----------
     selector : fitted selector, or array-like of p-values
+    comparison : str, optional
+        One of the selector's ``comparisons_``, to show its own p-values.
     ax : matplotlib Axes, optional
 
     Returns
     -------
     matplotlib Axes
     """
-    given = last_with(selector, "pvalues_").pvalues_ if hasattr(selector, "fit") else selector
+    given = selector
+    if hasattr(selector, "fit"):
+        selector = last_with(selector, "pvalues_")
+        given = selector.pvalues_
+    if comparison is not None:
+        given = _evidence_table(selector, comparison)["pvalue"]
     pvalues, ax = pd.Series(np.ravel(given), dtype=float).dropna(), axes(ax)
     ax.hist(pvalues, bins=20, range=(0, 1), color=COLOURS[0], edgecolor="white")
     ax.axhline(len(pvalues) / 20, color=RULE, linestyle="--", label="if nothing\nchanged")
