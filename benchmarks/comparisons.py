@@ -38,7 +38,7 @@ def class_effects(scene, n_features, rng):
     return np.array([changes(0.05 * (scene == "each"), 1.5) for _ in CLASSES])
 
 
-def simulate(scene, n, seed, design="plain", n_features=1000, missing=0.2):
+def simulate(scene, n, seed, design="plain", n_features=1000, missing=0.2, limit_sd=0.8):
     """Return X, y, the other arguments of fit, and the classes' effects. Faint values are lost."""
     rng = np.random.default_rng(seed)
     runs = 2 if design == "visits" else 1
@@ -56,7 +56,7 @@ def simulate(scene, n, seed, design="plain", n_features=1000, missing=0.2):
         covariate = turn % 2 if design == "visits" else rng.normal(0.3 * codes)
         X += np.outer(covariate, rng.normal(0, 0.5, n_features) * (rng.random(n_features) < 0.2))
         arguments["covariates"] = covariate.astype(float)
-    brightness = rng.normal(X, 0.8)
+    brightness = rng.normal(X, limit_sd)
     X[brightness < np.quantile(brightness, missing)] = np.nan
     return X, CLASSES[codes], arguments, effects
 
@@ -78,11 +78,11 @@ def lists(selector, kind, X, y, **arguments):
     return own | {"overall": fitted.get_support()}
 
 
-def error_rates(selector, kind, scene, n, repeats, design="plain", n_features=1000):
+def error_rates(selector, kind, scene, n, repeats, **study):
     """Return each list's mean false discovery proportion, its standard error, and its power."""
     rows = []
     for seed in range(repeats):
-        X, y, arguments, effects = simulate(scene, n, seed, design, n_features)
+        X, y, arguments, effects = simulate(scene, n, seed, **study)
         found = lists(selector, KINDS[kind], X, y, **arguments)
         truth = {name: np.abs(true_change(name, effects)) > 1e-9 for name in list(found)[:-1]}
         truth["overall"] = np.any(list(truth.values()), axis=0)
@@ -115,6 +115,7 @@ def main():
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=SCENES)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=["plain"])
+    parser.add_argument("--limit-sd", type=float, default=0.8, help="0 is a hard detection limit")
     parser.add_argument("--cohort", action="store_true", help="run on real data instead")
     options = parser.parse_args()
     with threadpool_limits(1):
@@ -123,8 +124,18 @@ def main():
         print("Each list's false discovery rate ± its standard error (power)")
         cases = product(options.selectors, options.designs, options.scenes, options.kinds, (4, 10))
         for name, design, scene, kind, n in cases:
-            rates = error_rates(SELECTORS[name], kind, scene, n, options.repeats, design)
-            cells = [f"{r.Index} {r.FDR:.3f}±{r.se:.3f} ({r.power:.2f})" for r in rates.itertuples()]
+            rates = error_rates(
+                SELECTORS[name],
+                kind,
+                scene,
+                n,
+                options.repeats,
+                design=design,
+                limit_sd=options.limit_sd,
+            )
+            cells = [
+                f"{r.Index} {r.FDR:.3f}±{r.se:.3f} ({r.power:.2f})" for r in rates.itertuples()
+            ]
             print(f"{name}, {design}, {scene}, {kind}, {n} a class:", *cells, sep="  ", flush=True)
     return None
 

@@ -37,7 +37,7 @@ class ComparingSelector(DesignSelector):
     def _check_design(self, design: Design) -> None:
         chosen = self._find_comparisons(design)
         self.comparisons_ = [comparison.name for comparison in chosen] or None
-        self._sides = [[comparison.case, comparison.controls] for comparison in chosen]
+        self._sides = [(comparison.case, comparison.controls) for comparison in chosen]
         self._own_results: dict[str, np.ndarray] = {}
         super()._check_design(design)
 

@@ -8,7 +8,7 @@ import numpy as np
 from skprot._core.design import Design
 from skprot._core.labels import Labels
 from skprot._core.messages import listing
-from skprot.stats import by_appearance, indicators
+from skprot.stats import Moments, allow_for_dropout, by_appearance, indicators
 
 _KINDS = ("reference", "rest")
 
@@ -35,6 +35,15 @@ class Comparison(NamedTuple):
         among_controls = members[self.controls[1:]] - members[self.controls[0]]
         adjusted = np.hstack([design.covariates, members[others].T, among_controls.T])
         return adjusted, members[[self.case]].T
+
+    def beyond_dropout(
+        self, effect: np.ndarray, sd: np.ndarray, design: Design, moments: Moments
+    ) -> np.ndarray:
+        """Give the part of an effect that the loss of low values cannot have made."""
+        if len(self.controls) == 1:
+            return effect
+        rates = moments.count[self.classes] / design.labels.counts[self.classes, None]
+        return allow_for_dropout(effect, moments.mean[self.classes], rates, sd)
 
 
 def check_comparisons(given: Any) -> None:

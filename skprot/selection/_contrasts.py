@@ -90,6 +90,8 @@ class ContrastBuilder:
         level = divide(np.nansum(moments.mean[controls], axis=0), seen.sum(axis=0))
         abundance = np.fmax(level, moments.mean[case])
         contrast = self._contrast(fit, 0, self._moderate(fit), detected, sizes, abundance)
+        sd = np.sqrt(contrast.residual_variance)
+        contrast.effect = comparison.beyond_dropout(contrast.effect, sd, design, moments)
         is_lacking = ~moments.count[comparison.classes].all(axis=0)
         contrast.is_sized_by_detections = is_lacking & (np.abs(gap) > 1e-9)
         return contrast
@@ -99,7 +101,7 @@ class ContrastBuilder:
         fit = self.fitter.fit(comparison.case)
         t = divide(fit.effects, np.sqrt(self._moderate(fit)[0] * fit.unscaled_variance))
         t = np.insert(t, comparison.case, 0, axis=0)[comparison.controls]
-        return np.interp(np.fmax.reduce(t, axis=0, initial=0), [_LEVEL, _ABOVE], [0, 1])
+        return np.clip((np.fmax.reduce(t, axis=0, initial=0) - _LEVEL) / (_ABOVE - _LEVEL), 0, 1)
 
     def _contrast(
         self,

@@ -8,12 +8,13 @@ from skprot._core.blocks import map_features
 from skprot._core.design import Design
 from skprot.selection._base import Evidence
 from skprot.selection._comparing_selector import ComparingSelector
+from skprot.selection._comparisons import Comparison
 from skprot.selection._least_squares import DesignFitter
 from skprot.stats import (
     LinearFit,
-    Moments,
     benjamini_hochberg,
     by_appearance,
+    divide,
     fit_robust_prior,
     fit_variance_prior,
     log_f_tail,
@@ -42,9 +43,10 @@ class ModeratedTSelector(ComparingSelector):
         The class that fold changes are measured from; by default the first.
     n_jobs : int, optional
         Threads to share the columns between.
-    outcome : {"auto", "classes", "continuous"}, default="auto"
+    outcome : {"auto", "classes", "continuous", "ranks"}, default="auto"
         A continuous outcome is tested as a slope. ``"auto"`` takes fractional numbers for
-        continuous, and whole ones for classes.
+        continuous, and whole ones for classes. ``"ranks"`` tests the slope on the outcome's ranks,
+        which withstands extreme values.
     robust : bool, default=False
         Keep outlying variances from bending the prior, and shrink the very large ones less.
     comparisons : "reference", "rest" or list of pairs of classes, optional
@@ -68,10 +70,13 @@ class ModeratedTSelector(ComparingSelector):
     significant_ : ndarray of shape (n_features,)
     outcome_ : {"classes", "continuous"}
         If continuous, ``log2fc_`` is the slope, per unit of ``y``, and the one class is ``"all"``.
+        With ``outcome="ranks"`` it is the change from the lowest rank to the highest.
     levels_ : ndarray or None
         Of an interaction. ``log2fc_`` is then each later level's effect less the first's.
     correlation_ : float or None
         Between the runs of one subject, if subjects are random.
+    variance_shares_ : dict or None
+        With visits or ``blocks``, the typical share of the noise from each source.
     comparisons_ : list of str or None
         Such as ``"B_vs_A"`` or ``"B_vs_rest"``. ``log2fc_`` then has a row for each.
     classes_ : ndarray of shape (n_classes,)
@@ -111,8 +116,28 @@ class ModeratedTSelector(ComparingSelector):
 
     def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
         fitter = self._fitter(X, design)
-        moments, fit = fitter.moments, fitter.fit(self._reference)
-        pooled = pooled_moments(moments)
+        fit = fitter.fit(self._reference)
+        statistic, df, self.prior_df_, self.prior_variance_ = self._moderate(fitter, fit)
+        if self.comparisons_:
+            return self._weigh_comparisons(fitter)
+        log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
+        if len(fit.effects) == 1:
+            statistic = np.sign(fit.effects[0]) * np.sqrt(statistic)
+        self.statistic_ = statistic
+        return Evidence(
+            np.abs(log_pvalues) / np.log(10),
+            fitter.moments,
+            np.exp(log_pvalues),
+            effects=self._with_reference(fit.effects),
+            columns={**self._effects_by_level(fitter), "statistic": statistic},
+            levels=self._class_levels(fitter, fit),
+        )
+
+    def _moderate(
+        self, fitter: DesignFitter, fit: LinearFit
+    ) -> tuple[np.ndarray, np.ndarray, float | np.ndarray, float | np.ndarray]:
+        """Give the moderated F, its denominator's df, and the prior's df and variance."""
+        pooled = pooled_moments(fitter.moments)
         # A constant feature is no measurement, and must not pull the others' variances down.
         varies = pooled.squares > 0
         fit = fit._replace(class_df=fit.class_df * varies, residual_df=fit.residual_df * varies)
@@ -124,43 +149,13 @@ class ModeratedTSelector(ComparingSelector):
         else:
             prior, own_df = fit_variance_prior(*residuals, abundance, extrapolate=True), None
             prior = prior._replace(df=min(prior.df, fitter.most_prior_df))
-        if self.comparisons_:
-            fit = self._fit_comparisons(fitter, fit, varies)
         statistic, df = moderated_f(fit, prior, own_df)
-        log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
+        variance = prior.variance if self.trend else float(prior.variance[0])
+        return statistic, df, prior.df if own_df is None else own_df, variance
 
-        self.prior_df_ = prior.df if own_df is None else own_df
-        self.prior_variance_ = prior.variance if self.trend else float(prior.variance[0])
-        if self.comparisons_:
-            self.statistic_ = np.sign(fit.effects) * np.sqrt(statistic)
-            return self._combine(log_pvalues, fit.effects, moments)
-        if len(fit.effects) == 1:
-            statistic = np.sign(fit.effects[0]) * np.sqrt(statistic)
-        self.statistic_ = statistic
-        return Evidence(
-            np.abs(log_pvalues) / np.log(10),
-            moments,
-            np.exp(log_pvalues),
-            effects=self._with_reference(fit.effects),
-            columns={**self._effects_by_level(fitter), "statistic": statistic},
-            levels=self._class_levels(fitter, fit),
-        )
-
-    def _fit_comparisons(
-        self, fitter: DesignFitter, fit: LinearFit, varies: np.ndarray
-    ) -> LinearFit:
-        """Keep the residuals of ``fit``, and test one effect for each comparison."""
-        fits = [fitter.fit_columns(*one.terms(fitter.design)) for one in self._chosen()]
-        effects = np.where(varies, np.vstack([own.effects for own in fits]), np.nan)
-        unscaled = np.vstack([own.unscaled_variance for own in fits])
-        return fit._replace(
-            effects=effects,
-            unscaled_variance=unscaled,
-            class_squares=effects**2 / unscaled,
-            class_df=1 - np.isnan(effects),
-        )
-
-    def _combine(self, log_pvalues: np.ndarray, effects: np.ndarray, moments: Moments) -> Evidence:
+    def _weigh_comparisons(self, fitter: DesignFitter) -> Evidence:
+        tests = np.array([self._compare(fitter, comparison) for comparison in self._chosen()])
+        effects, self.statistic_, log_pvalues = tests.swapaxes(0, 1)
         pvalues, of_any = np.exp(log_pvalues), log_simes(log_pvalues)
         own = {
             "score": np.abs(log_pvalues) / np.log(10),
@@ -169,10 +164,20 @@ class ModeratedTSelector(ComparingSelector):
             "log2fc": effects,
             "statistic": self.statistic_,
         }
-        overall = Evidence(
-            np.abs(of_any) / np.log(10), moments, np.exp(of_any), benjamini_hochberg(np.exp(of_any))
-        )
+        overall = Evidence(np.abs(of_any) / np.log(10), fitter.moments, np.exp(of_any))
+        overall.qvalues = benjamini_hochberg(np.exp(of_any))
         return self._with_comparisons(overall, own)
+
+    def _compare(self, fitter: DesignFitter, comparison: Comparison) -> list[np.ndarray]:
+        """Give one comparison's effect, t and ln p."""
+        fit, moments = fitter.fit_columns(*comparison.terms(fitter.design)), fitter.moments
+        statistic, df, *_ = self._moderate(fitter, fit)
+        effect = np.where(pooled_moments(moments).squares > 0, fit.effects[0], np.nan)
+        t = np.sign(effect) * np.sqrt(statistic)
+        sd = divide(np.abs(effect), np.sqrt(statistic * fit.unscaled_variance[0]))
+        tested = comparison.beyond_dropout(effect, sd, fitter.design, moments)
+        t *= divide(np.abs(tested), np.abs(effect), 1.0)
+        return [effect, t, log_f_tail(t**2, 1, df)]
 
     def _class_levels(self, fitter: DesignFitter, fit: LinearFit) -> np.ndarray | None:
         """Place several classes. Where the reference cannot, the class that places most does."""

@@ -29,6 +29,7 @@ from skprot.stats._detection._curve import DetectionCurve, abundance_bands, fit_
 from skprot.stats._detection._pattern import weight_of_few
 from skprot.stats._detection._sample_factors import find_factors
 from skprot.stats._detection._verdict import Verdict
+from skprot.stats._dropout import allow_for_dropout
 from skprot.stats._fdr import bayesian_fdr, benjamini_hochberg, fdr_from_log_odds
 from skprot.stats._ks_unimodal import MIN_OBSERVED, ks_pvalues, ks_unimodal
 from skprot.stats._likelihood_ratio._ratios import (
@@ -95,10 +96,10 @@ from skprot.stats._random_field import (
     welch_t,
 )
 from skprot.stats._ranking import best_first
+from skprot.stats._simes import log_simes
 from skprot.stats._spectra._peak_bins import bin_peaks, nearest
 from skprot.stats._spectra._signal import bridge_gaps, scaled_mad, window_maxima
 from skprot.stats._spectra._warp import fit_drift, landmarks
-from skprot.stats._simes import log_simes
 from skprot.stats._stepwise import Stepwise
 from skprot.stats._tails import log_f_tail
 
