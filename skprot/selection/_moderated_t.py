@@ -114,25 +114,6 @@ class ModeratedTSelector(ComparingSelector):
         self.reference = reference
         self.n_jobs = n_jobs
 
-    def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
-        fitter = self._fitter(X, design)
-        fit = fitter.fit(self._reference)
-        statistic, df, self.prior_df_, self.prior_variance_ = self._moderate(fitter, fit)
-        if self.comparisons_:
-            return self._weigh_comparisons(fitter)
-        log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
-        if len(fit.effects) == 1:
-            statistic = np.sign(fit.effects[0]) * np.sqrt(statistic)
-        self.statistic_ = statistic
-        return Evidence(
-            np.abs(log_pvalues) / np.log(10),
-            fitter.moments,
-            np.exp(log_pvalues),
-            effects=self._with_reference(fit.effects),
-            columns={**self._effects_by_level(fitter), "statistic": statistic},
-            levels=self._class_levels(fitter, fit),
-        )
-
     def _moderate(
         self, fitter: DesignFitter, fit: LinearFit
     ) -> tuple[np.ndarray, np.ndarray, float | np.ndarray, float | np.ndarray]:
@@ -152,6 +133,25 @@ class ModeratedTSelector(ComparingSelector):
         statistic, df = moderated_f(fit, prior, own_df)
         variance = prior.variance if self.trend else float(prior.variance[0])
         return statistic, df, prior.df if own_df is None else own_df, variance
+
+    def _weigh(self, X: np.ndarray, design: Design) -> Evidence:
+        fitter = self._fitter(X, design)
+        fit = fitter.fit(self._reference)
+        statistic, df, self.prior_df_, self.prior_variance_ = self._moderate(fitter, fit)
+        if self.comparisons_:
+            return self._weigh_comparisons(fitter)
+        log_pvalues = map_features(log_f_tail, (statistic, fit.class_df, df), self.n_jobs)
+        if len(fit.effects) == 1:
+            statistic = np.sign(fit.effects[0]) * np.sqrt(statistic)
+        self.statistic_ = statistic
+        return Evidence(
+            np.abs(log_pvalues) / np.log(10),
+            fitter.moments,
+            np.exp(log_pvalues),
+            effects=self._with_reference(fit.effects),
+            columns={**self._effects_by_level(fitter), "statistic": statistic},
+            levels=self._class_levels(fitter, fit),
+        )
 
     def _weigh_comparisons(self, fitter: DesignFitter) -> Evidence:
         tests = np.array([self._compare(fitter, comparison) for comparison in self._chosen()])
