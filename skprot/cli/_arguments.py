@@ -83,7 +83,7 @@ def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
         nargs=2,
         action="append",
         metavar=("A", "B"),
-        help="use these classes only; fold changes are B over A. Repeat it for several pairs",
+        help="use these two classes only, with B over A; or repeat it, to test several pairs",
     )
     add("--against", metavar="CLASS", help="test each other class against this one")
     add("--against-rest", action="store_true", help="test each class against all the others")

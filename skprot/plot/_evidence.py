@@ -125,7 +125,8 @@ def _name_change(selector: Any, comparison: str | None) -> tuple[str, str]:
         effect = "slope" if is_slope else "log2 fold change"
         return f"{effect} at {other} less that at {label(levels[0], 14)}", "without an estimate"
     if is_slope:
-        return "log2 fold change per unit of the outcome", "without a slope"
+        step = "over all ranks" if selector.outcome == "ranks" else "per unit"
+        return f"log2 fold change {step} of the outcome", "without a slope"
     return f"log2 fold change from {label(selector.reference_)}", "absent from a class"
 
 

@@ -175,6 +175,7 @@ def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
 
     change = "slope" if findings.is_continuous else "fold change"
     change = f"the difference in {change}" if findings.levels else change
+    volcanoes: list[Any] = findings.comparisons or [None]
     n_rows = -(-len(best) // 3)
     kind = "markers" if len(chosen) else f"{findings.unit}s, none of them significant"
     figures = [
@@ -183,7 +184,16 @@ def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
             draw_markers,
             (11.4, 3 * n_rows),
         ),
-        _single(f"Evidence against {change}.", plot.plot_volcano, selector, names=names),
+        *(
+            _single(
+                f"Evidence against {change}.",
+                plot.plot_volcano,
+                selector,
+                comparison=name,
+                names=names,
+            )
+            for name in volcanoes
+        ),
         _single("Scores in falling order.", plot.plot_ranked_scores, selector),
     ]
     if hasattr(selector, "pvalues_"):

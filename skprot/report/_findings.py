@@ -97,6 +97,11 @@ class Findings:
         return [] if levels is None else levels.tolist()
 
     @property
+    def comparisons(self) -> list[str]:
+        """The names of the chosen comparisons, if there are any."""
+        return getattr(self.selector, "comparisons_", None) or []
+
+    @property
     def compares_classes(self) -> bool:
         """Whether the test is of the classes themselves, not of a slope or an interaction."""
         return not self.is_continuous and not self.levels
@@ -115,6 +120,8 @@ class Findings:
 
     def effects(self) -> dict[str, str]:
         """Give the summary's columns of tested changes, then of those by level, with titles."""
+        if self.comparisons:
+            return {f"log2fc_{name}": f"log2 fold change, {name}" for name in self.comparisons}
         cases = [f", {case}" for case in self.selector.cases_]
         cases = cases if len(cases) > 1 else [""]
         effect = "Slope" if self.is_continuous else "log2 fold change"
@@ -131,7 +138,7 @@ class Findings:
     def positive_class(self) -> Any:
         """The class that is not the reference, or None if there are several."""
         others = np.asarray(self.selector.cases_).tolist()
-        return others[0] if len(others) == 1 else None
+        return others[0] if len(others) == 1 and len(self.selector.classes_) <= 2 else None
 
     def markers(self) -> pd.DataFrame:
         """Give the selector's summary, with gene names and descriptions where there are any."""
@@ -226,6 +233,14 @@ class Findings:
             return f"No marker found {level}."
         return f"{n_selected} marker{'s' * int(n_selected > 1)} found {level}."
 
+    def hits_by_comparison(self) -> str:
+        """Count what each chosen comparison finds by its own q-values."""
+        if not self.comparisons:
+            return ""
+        table = self.selector.summary()
+        counts = (f"{name}, {table[f'significant_{name}'].sum()}" for name in self.comparisons)
+        return f"Significant {self.unit}s by each comparison's own q-values: {'; '.join(counts)}."
+
     def direction(self) -> str:
         """Say what the fold changes are, and which way round."""
         reference, others = self.selector.reference_, self.selector.cases_
@@ -241,6 +256,9 @@ class Findings:
                 f"A slope is the log2 fold change {step}, and is positive if the "
                 f"{self.unit} rises with {name}."
             )
+        elif self.comparisons:
+            effect = "log2 fold change"
+            meaning = "A positive log2 fold change in B_vs_A means higher in B than in A."
         else:
             effect = "log2 fold change"
             meaning = f"A positive log2 fold change means higher in {case} than in {reference}."

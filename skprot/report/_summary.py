@@ -12,7 +12,8 @@ _NUMBERS = "{:.3g}".format
 
 
 def summary_text(findings: Findings) -> str:
-    lines, table = [findings.answer()], _best_markers(findings)
+    lines = [findings.answer(), *filter(None, [one_line(findings.hits_by_comparison())])]
+    table = _best_markers(findings)
     if len(table):
         text = table.to_string(index=False, float_format=_NUMBERS, max_colwidth=28)
         lines += [one_line(findings.direction()), text]
@@ -21,6 +22,8 @@ def summary_text(findings: Findings) -> str:
 
 def summary_html(findings: Findings) -> str:
     parts, table = [f"<p><strong>{escape(findings.answer())}</strong></p>"], _best_markers(findings)
+    if findings.comparisons:
+        parts.append(f"<p>{escape(findings.hits_by_comparison())}</p>")
     if len(table):
         parts.append(f"<p>{escape(findings.direction())}</p>")
         parts.append(table.to_html(index=False, float_format=_NUMBERS))
@@ -30,6 +33,8 @@ def summary_html(findings: Findings) -> str:
 
 def with_interval(metric: pd.Series) -> str:
     """Spell a row of an evaluation's ``metrics``."""
+    if pd.isna(metric["estimate"]):
+        return "not measurable"
     return f"{metric['estimate']:.3f} (95% interval {metric['low']:.2f} to {metric['high']:.2f})"
 
 
@@ -42,7 +47,14 @@ def _best_markers(findings: Findings) -> pd.DataFrame:
         # The tested differences alone: markers.csv has the effect at each level.
         effects = effects[: len(findings.selector.log2fc_)]
     shown = table.filter(
-        ["gene", "qvalue", *effects, "highest_class", "lowest_class"]
+        [
+            "gene",
+            "qvalue",
+            *effects,
+            "highest_class",
+            "lowest_class",
+            *["differences"] * bool(findings.comparisons),
+        ]
     ).reset_index()
     shown = shown.map(lambda cell: one_line(cell) if isinstance(cell, str) else cell)
     return shown.rename(columns=one_line)

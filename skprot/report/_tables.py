@@ -13,6 +13,10 @@ def _show(values: Any, spec: str) -> list[str]:
     return ["–" if pd.isna(value) else format(value, spec) for value in values]
 
 
+def _qvalue(q: float) -> str:
+    return "–" if pd.isna(q) else "< 1e-10" if q < 1e-10 else f"{q:.2g}"
+
+
 def _interval(estimate: float, low: float, high: float) -> str:
     return "–" if pd.isna(estimate) else f"{estimate:.2f} ({low:.2f} to {high:.2f})"
 
@@ -44,6 +48,11 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
                 f"{change} ({low} to {high})"
                 for change, low, high in zip(changes, lows, highs, strict=True)
             ]
+        elif findings.comparisons:
+            qvalues = map(_qvalue, table[name.replace("log2fc", "qvalue", 1)])
+            columns[f"{title} (q-value)"] = [
+                f"{change} ({q})" for change, q in zip(changes, qvalues, strict=True)
+            ]
         elif name == "log2fc" and findings.compares_classes:
             columns[f"{title}, {findings.positive_class}"] = changes
         else:
@@ -53,7 +62,7 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
     elif "highest_class" in table:
         columns["Highest"], columns["Lowest"] = table[["highest_class", "lowest_class"]].T.values
     if "qvalue" in table:
-        columns["q-value"] = ["< 1e-10" if q < 1e-10 else f"{q:.2g}" for q in table["qvalue"]]
+        columns["q-value"] = list(map(_qvalue, table["qvalue"]))
     for name in selector.classes_:
         title = "Samples seen in" if findings.is_continuous else f"Seen in {name}"
         columns[title] = _show(table[f"n_observed_{name}"], "d")

@@ -78,9 +78,10 @@ class DetectionCurveSelector(ComparingSelector):
         The class that fold changes are measured from; by default the first.
     n_jobs : int, optional
         Threads to share the columns between.
-    outcome : {"auto", "classes", "continuous"}, default="auto"
+    outcome : {"auto", "classes", "continuous", "ranks"}, default="auto"
         A continuous outcome is tested as a slope. ``"auto"`` takes fractional numbers for
-        continuous, and whole ones for classes.
+        continuous, and whole ones for classes. ``"ranks"`` tests the slope on the outcome's ranks,
+        which withstands extreme values.
     comparisons : "reference", "rest" or list of pairs of classes, optional
         Test only these, each with its own fold change and q-value: every class against
         ``reference``; every class against the mean of the other classes' means; or for each pair
@@ -108,10 +109,13 @@ class DetectionCurveSelector(ComparingSelector):
     significant_ : ndarray of shape (n_features,)
     outcome_ : {"classes", "continuous"}
         If continuous, ``log2fc_`` is the slope, per unit of ``y``, and the one class is ``"all"``.
+        With ``outcome="ranks"`` it is the change from the lowest rank to the highest.
     levels_ : ndarray or None
         Of an interaction. ``log2fc_`` is then each later level's effect less the first's.
     correlation_ : float or None
         Between the runs of one subject, if subjects are random.
+    variance_shares_ : dict or None
+        With visits or ``blocks``, the typical share of the noise from each source.
     comparisons_ : list of str or None
         Such as ``"B_vs_A"`` or ``"B_vs_rest"``. ``log2fc_`` then has a row for each.
     classes_ : ndarray of shape (n_classes,)

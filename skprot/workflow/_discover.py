@@ -33,10 +33,10 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
     target : str, optional
         The column of ``study.samples`` to analyse in place of ``study.y``.
     compare : pair of classes, or list of pairs, optional
-        Use these classes only. Fold changes are the second of a pair over the first. Of one pair,
-        the second is the positive class. Several pairs are tested from one fit, each with its own
-        q-values. By default the test is for any difference, and the first class in sorted order is
-        the reference.
+        Fold changes are the second of a pair over the first. With one pair, only its classes are
+        used, and the second is the positive class. Several pairs are tested from one fit of all
+        classes, each with its own q-values. By default the test is for any difference, and the
+        first class in sorted order is the reference.
     against : class, optional
         Test each other class against this one.
     against_rest : bool, default=False

@@ -217,6 +217,11 @@ def _as_pairs(value: Any) -> tuple[tuple[str, str], ...]:
         names = _as_names("compare", pair)
         if len(names) != 2 or names[0] == names[1]:
             raise ValueError(f"{option('compare')} must name two classes; got {listing(names)}.")
+        if names[::-1] in found:
+            raise ValueError(
+                f"{option('compare')} has {listing(names)} in both orders. Keep one: the order "
+                "changes only the sign of the fold change."
+            )
         found.append((names[0], names[1]))
     return tuple(dict.fromkeys(found))
 

@@ -47,7 +47,9 @@ def test_loading_by_class_in_a_small_table_is_pointed_out(no_classifiers):
     study = study_of(40, "P{}")
     assert not skprot.discover(study).cautions
     study.X[study.y == "treated"] += 1
-    with pytest.warns(StudyWarning, match=r"2\.\d times as high in treated|1\.9 times as high"):
+    with pytest.warns(
+        StudyWarning, match="are higher in treated than in control, typically 2.0-fold"
+    ):
         skprot.discover(study)
     assert not skprot.discover(study, normalization="none").cautions
 
@@ -138,9 +140,9 @@ def test_chosen_comparisons(classes, options, names, no_classifiers, unsaved_fig
     assert {f"{kind}_{name}" for kind in ("log2fc", "qvalue") for name in names} <= {
         *findings.markers
     }
-    assert all(
-        name.replace("_", " ") in skprot.report.render_report(findings) for name in names[:1]
-    )
+    page = skprot.report.render_report(findings)
+    assert all(f"log2 fold change, {name} (q-value)" in page for name in names)
+    assert f"{names[0]}, {findings.markers[f'significant_{names[0]}'].sum()};" in repr(findings)
     variables = {"study": classes}
     exec(findings.code, variables)
     assert_frame_equal(variables["markers"], findings.selector.summary())

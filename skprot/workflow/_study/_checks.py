@@ -16,6 +16,7 @@ from skprot.workflow._study._prepare import PreparedStudy
 _FEW_PROTEINS = 30
 _UNEVEN_DEPTH = 1.5
 _NOTABLE_SHIFT = 0.25
+_NEARLY_ALL = 0.9
 _UNAFFECTED = re.compile(
     r"control|healthy|untreated|unaffected|wild.?type|(?<![a-z])"
     r"(ctr?ls?|ctr|con|hc|normal|wt|vehicle|dmso|mock|placebo|sham|baseline|neg|negative|benign)"
@@ -55,8 +56,7 @@ def _warn_about_normalisation(logs: pd.DataFrame, prepared: PreparedStudy) -> No
         is_high = y > y.median() if y.max() > y.median() else y == y.max()
         y = is_high.map({False: f"low {y.name}", True: f"high {y.name}"})
     if prepared.normalization.method == "none":
-        if "normalized_by" not in prepared.study.X.attrs:
-            _warn_of_unequal_loading(logs, y, units)
+        _warn_of_common_shift(logs, y, units, "normalized_by" in prepared.study.X.attrs)
         return
     cure = f"{option('normalization', 'none')}, or name unchanged {units} with " + option(
         "control_features"
@@ -86,18 +86,23 @@ def _warn_about_normalisation(logs: pd.DataFrame, prepared: PreparedStudy) -> No
     )
 
 
-def _warn_of_unequal_loading(logs: pd.DataFrame, y: pd.Series, units: str) -> None:
-    """In a small table that is left as it is, loading that differs by class makes markers."""
+def _warn_of_common_shift(
+    logs: pd.DataFrame, y: pd.Series, units: str, came_normalised: bool
+) -> None:
+    """In a table that is left as it is, loading that differs by class makes markers of all."""
     levels = (logs - logs.mean()).median(axis=1).dropna()
-    means = levels.groupby(y).mean()
-    classes = indicators(pd.factorize(y[levels.index])[0]).T
-    found = association(levels.to_numpy()[:, None], classes)
-    if (gap := means.max() - means.min()) > _NOTABLE_SHIFT and found.pvalue < 0.05:
+    means, classes = levels.groupby(y).mean(), indicators(pd.factorize(y[levels.index])[0]).T
+    high, low = means.idxmax(), means.idxmin()
+    changes = (logs[y == high].mean() - logs[y == low].mean()).dropna()
+    if came_normalised and (changes > 0).mean() < _NEARLY_ALL:
+        return
+    is_evident = association(levels.to_numpy()[:, None], classes).pvalue < 0.05
+    if is_evident and (shift := changes.median()) > _NOTABLE_SHIFT:
         warn(
-            f"The typical one of the {units} is {2**gap:.1f} times as high in {means.idxmax()} as "
-            f"in {means.idxmin()}, and the table is too small to be normalised by itself. If that "
-            f"is the amount loaded, name unchanged {units} with {option('control_features')}, or "
-            f"pass {option('normalization', 'ratio')}. If it is real, pass "
+            f"{(changes > 0).mean():.0%} of the {units} are higher in {high} than in {low}, "
+            f"typically {2**shift:.1f}-fold, and they were not normalised here. If that is the "
+            f"amount loaded, name unchanged {units} with {option('control_features')}, or pass "
+            f"{option('normalization', 'ratio')}. If it is real, pass "
             f"{option('normalization', 'none')}.",
             StudyWarning,
         )

@@ -101,7 +101,7 @@ def describe_columns(X: pd.DataFrame, features: pd.DataFrame | None = None) -> s
 def describe_level(study: Study, options: Options, is_summarised: bool, has_counts: bool) -> str:
     level = level_of(study.X)
     if is_summarised:
-        return "peptides are normalised, then summarised into proteins by median polish" + (
+        return "peptides are summarised into proteins by median polish" + (
             "; the test takes their number into account" * (options.method == "detection-curve")
         )
     if level == "site":

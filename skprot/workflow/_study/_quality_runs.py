@@ -19,20 +19,16 @@ _WHY = {
 }
 
 
-def classes_to_leave_out(
-    classes: list[str], compared: list[str], keep_qc: bool, control: str | None
-) -> list[str]:
-    """Choose the classes that are no part of the comparison, and say so."""
-    runs = [name for name in classes if kind_of(name) and name != control]
-    if compared:
-        return [name for name in runs if name not in compared]
+def classes_to_leave_out(classes: list[str], named: list[str], keep_qc: bool) -> list[str]:
+    """Choose the classes that are no part of the comparison, and say so. ``named`` ones stay."""
+    runs = [name for name in classes if kind_of(name) and name not in named]
     others, compare = [name for name in classes if name not in runs], option("compare", ["A", "B"])
     why = " ".join(dict.fromkeys(_WHY[str(kind_of(name))] for name in runs))
     why = why.format(batch=option("batch"))
     if runs and (keep_qc or len(others) < 2):
         warn(
             f"Class {listing(runs)} is tested like any other"
-            f"{_if_reference(runs, classes, control)}. {why} {compare} chooses the classes and "
+            f"{_if_reference(runs, classes, named)}. {why} {compare} chooses the classes and "
             "their order.",
             StudyWarning,
         )
@@ -44,17 +40,18 @@ def classes_to_leave_out(
             StudyWarning,
         )
     hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({KINDS['pool']}|{KINDS['QC']}|blanks?)\b")
-    doubtful = [name for name in others if name != control and hint.match(" ".join(words_of(name)))]
+    doubtful = [name for name in others if hint.match(" ".join(words_of(name)))]
+    doubtful = [name for name in doubtful if name not in named]
     if doubtful and len(others) - len(doubtful) >= 2 and not keep_qc:
         warn(
             f"Class {listing(doubtful)} may be blanks, pools or QC runs, but is tested like any "
-            f"other{_if_reference(doubtful, others, control)}. If it is, delete those rows or "
+            f"other{_if_reference(doubtful, others, named)}. If it is, delete those rows or "
             f"pass {compare}; if it bridges plexes, pass {option('references')}.",
             StudyWarning,
         )
     return runs
 
 
-def _if_reference(runs: list[str], classes: list[str], control: str | None) -> str:
-    first = control or min(classes)
-    return f", and fold changes are measured from {first!r}" if first in runs else ""
+def _if_reference(runs: list[str], classes: list[str], named: list[str]) -> str:
+    first = min(classes)
+    return f", and fold changes are measured from {first!r}" if first in runs and not named else ""

@@ -45,7 +45,7 @@ def find_references(study: Study, classes: pd.Series, options: Options) -> Refer
         return None
     has_values = study.X.notna().any(axis=1)
     is_sample = ~is_reference & classes.map(kind_of).isna()
-    if (is_compared := classes.isin(options.compared_classes)).any():
+    if len(options.compare) == 1 and (is_compared := classes.isin(options.compare[0])).any():
         is_sample &= is_compared
     # The finest batches first: bridging those removes the most.
     columns = sorted(find_columns(options.batch, study), key=lambda c: -study.samples[c].nunique())

@@ -84,7 +84,7 @@ def _comparison(plan: TargetPlan, labels: dict[str, Any], options: Options) -> d
     """Give the selector's parameters. ``labels`` has each class's final label by its text."""
     pairs = [(labels[first], labels[second]) for first, second in plan.pairs]
     if pairs:
-        return {"reference": pairs[0][0]} | ({"comparisons": pairs} if len(pairs) > 1 else {})
+        return {"comparisons": pairs} if len(pairs) > 1 else {"reference": pairs[0][0]}
     if plan.control is not None:
         each = {"comparisons": "reference"} if len(labels) > 2 else {}
         return {"reference": labels[plan.control]} | each

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skprot._core.categories import FEW_VALUES
 from skprot._core.messages import listing, option, warn
+from skprot._core.runs import kind_of
 from skprot.exceptions import OptionError, StudyWarning
 from skprot.io import label_numbers, with_near_matches
 from skprot.workflow._options import Options
@@ -29,7 +30,8 @@ class TargetPlan:
 
     @property
     def compared(self) -> list[str]:
-        return list(dict.fromkeys(name for pair in self.pairs for name in pair))
+        """The only classes to use, if one pair is given. Several pairs share a fit of all."""
+        return self.pairs[0] if len(self.pairs) == 1 else []
 
 
 def plan_target(target: pd.Series, options: Options, declared: str | None = None) -> TargetPlan:
@@ -41,8 +43,12 @@ def plan_target(target: pd.Series, options: Options, declared: str | None = None
     control = None
     if options.against is not None:
         (control,) = _find_classes(target, [options.against], "against")
-    compared = [name for pair in pairs for name in pair]
-    left_out = classes_to_leave_out(sorted(set(target.index)), compared, options.keep_qc, control)
+    classes = sorted(set(target.index))
+    named = [name for pair in pairs for name in pair] + ([] if control is None else [control])
+    if len(pairs) == 1:
+        left_out = [name for name in classes if kind_of(name) and name not in named]
+    else:
+        left_out = classes_to_leave_out(classes, named, options.keep_qc)
     outcome = _stated_outcome(str(target.name), options) or declared
     is_continuous = outcome == "continuous" if outcome else _is_quantity(target.drop(left_out))
     return TargetPlan(pairs, control, left_out, is_continuous)
