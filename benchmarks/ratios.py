@@ -9,7 +9,7 @@ import pandas as pd
 import skprot
 from skprot.io import Study
 
-REPEATS = 100
+REPEATS = 200
 METHODS = ("detection-curve", "moderated-t")
 
 

@@ -100,6 +100,12 @@ def naming_options() -> AbstractContextManager[None]:
     return spelling_options(_SPELLER.get() or spell)
 
 
+def renaming_option(old: str, new: str) -> AbstractContextManager[None]:
+    """Have advice name another option, as when a second table has options of its own."""
+    spell = _SPELLER.get() or _as_keyword
+    return spelling_options(lambda name, values: spell(new if name == old else name, values))
+
+
 def name_of_batches() -> str:
     """Give the noun for what was passed as ``batches``."""
     return _BATCHES.get()

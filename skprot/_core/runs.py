@@ -6,7 +6,8 @@ from skprot._core.titles import words_of
 
 KINDS = {
     "blank": r"blanks?|blk|wash(es)?|empty|unused",
-    "pool": r"pool(s|ed)?|bridge|bridging|gis|irs|mastermix|masterpool|carrier",
+    "pool": r"pool(s|ed)?|bridge|bridging|gis|irs|master ?mix|masterpool|carrier|"
+    r"internal (reference )?standards?|ref(erence)? channels?",
     "QC": r"p?qcs?|qaqc|quality ?controls?|sst|system suitability",
 }
 _FILLERS = r"samples?|runs?|channels?|injections?|ref(erence)?|internal|global|study|solvent|[a-z]"

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from skprot import __version__
 from skprot.cli import _discover, _predict
-from skprot.cli._flags import add_output_flags, add_reading_flags, at_least
+from skprot.cli._flags import add_output_flags, add_protein_flags, add_reading_flags, at_least
 from skprot.exceptions import OptionError
 from skprot.workflow import METHODS, NORMALIZATIONS, OUTCOMES
 
@@ -121,12 +121,7 @@ def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
         "like a pool, if every batch has it)",
     )
     add("--no-references", action="store_true", help="do not bridge the batches by a pool")
-    add(
-        "--proteins",
-        metavar="TABLE",
-        type=Path,
-        help="the proteins of the same samples, to test what each site does beyond its protein",
-    )
+    add_protein_flags(discover)
     add_list(
         "--covariates",
         metavar="COLUMN",

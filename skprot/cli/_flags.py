@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from skprot.io import SCALES
@@ -93,6 +94,17 @@ def add_reading_flags(command: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the largest file to read, unpacked (default: 2 GiB; 256 GiB for a long report)",
     )
+
+
+def add_protein_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--proteins",
+        metavar="TABLE",
+        type=Path,
+        help="the proteins of the same samples, to take each site relative to its protein",
+    )
+    add("--protein-scale", choices=SCALES, help="as --scale, for the table of proteins")
 
 
 def add_output_flags(command: argparse.ArgumentParser) -> None:

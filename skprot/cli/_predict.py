@@ -3,7 +3,12 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from skprot.cli._flags import add_output_flags, add_reading_flags, reading_options
+from skprot.cli._flags import (
+    add_output_flags,
+    add_protein_flags,
+    add_reading_flags,
+    reading_options,
+)
 from skprot.cli._terminal import say
 from skprot.exceptions import OptionError
 from skprot.report import with_interval
@@ -39,12 +44,7 @@ def add_arguments(parser: ArgumentParser, columns_per_batch: int | str) -> None:
         help="the class or the runs of the pool, for a model of bridged batches (default: those "
         "named as in training, or like a pool)",
     )
-    add(
-        "--proteins",
-        metavar="TABLE",
-        type=Path,
-        help="the proteins of the same samples, for a model of sites relative to their proteins",
-    )
+    add_protein_flags(parser)
     add_reading_flags(parser)
     add_output_flags(parser)
 
@@ -63,6 +63,7 @@ def run(flags: Namespace, _cautions: list[str]) -> None:
         not flags.quiet,
         references=flags.references,
         proteins=flags.proteins,
+        protein_scale=flags.protein_scale,
     )
     calls, validation = predictions.calls, predictions.validation
     if flags.samples and "true" not in calls.table:

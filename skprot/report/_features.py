@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from skprot.io import Study
-from skprot.preprocessing import ProteinSummarizer, SiteAdjuster
+from skprot.preprocessing import ProteinSummarizer, ReferenceNormalizer, SiteAdjuster
 
 
 def step_of(model: Any, kind: type) -> Any:
@@ -27,6 +27,23 @@ def with_proteins_of_sites(
         return table
     alone = unadjusted[-1].summary().filter(regex="^(log2fc(?!_low|_high)|qvalue)")
     return table.join(alone.add_prefix("unadjusted_"))
+
+
+def added_back(model: Any) -> pd.DataFrame:
+    """Give, by column, the constants that a model adds to its ratios to a pool or a protein."""
+    constants = {}
+    bridge, adjuster = step_of(model, ReferenceNormalizer), step_of(model, SiteAdjuster)
+    if bridge is not None and summarizer_of(model) is None:
+        constants["reference_level"] = pd.Series(bridge.level_, bridge.get_feature_names_out())
+    if adjuster is not None:
+        sites, means = adjuster.get_feature_names_out(), adjuster.protein_means_
+        if bridge is not None:
+            # So that the protein can be taken as its plain ratio to the reference.
+            means = (
+                means - constants["reference_level"].reindex(adjuster.protein_columns_).to_numpy()
+            )
+        constants["protein_mean"] = pd.Series(means, sites)
+    return pd.DataFrame(constants)
 
 
 def tested_features(study: Study, model: Any) -> pd.DataFrame:

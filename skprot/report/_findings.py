@@ -9,7 +9,13 @@ import pandas as pd
 from skprot.evaluation import MarkerEvaluation, StudyChecks
 from skprot.io import Study
 from skprot.preprocessing import DetectionLimitImputer, SiteAdjuster
-from skprot.report._features import step_of, summarizer_of, tested_features, with_proteins_of_sites
+from skprot.report._features import (
+    added_back,
+    step_of,
+    summarizer_of,
+    tested_features,
+    with_proteins_of_sites,
+)
 
 _NOTABLE_GAIN = 0.05
 
@@ -164,6 +170,7 @@ class Findings:
         for step in self.panel:
             if isinstance(step, DetectionLimitImputer):
                 table["if_missing"] = pd.Series(step.fill_values_, step.feature_names_in_)[markers]
+        table = table.join(added_back(self.panel))
         if self.evaluation is not None:
             chosen = self.evaluation.selection_frequency["frequency"]
             table["frequency"] = chosen.reindex(markers, fill_value=0)
@@ -233,13 +240,22 @@ class Findings:
             return f"No marker found {level}."
         return f"{n_selected} marker{'s' * int(n_selected > 1)} found {level}."
 
-    def hits_by_comparison(self) -> str:
-        """Count what each chosen comparison finds by its own q-values."""
-        if not self.comparisons:
-            return ""
-        table = self.selector.summary()
-        counts = (f"{name}, {table[f'significant_{name}'].sum()}" for name in self.comparisons)
-        return f"Significant {self.unit}s by each comparison's own q-values: {'; '.join(counts)}."
+    def other_hits(self) -> list[str]:
+        """Count what is significant beside the markers: by comparison, or without a protein."""
+        table, sentences = self.marker_table(), []
+        if self.comparisons:
+            counts = (f"{name}, {table[f'significant_{name}'].sum()}" for name in self.comparisons)
+            sentences.append(
+                f"Significant {self.unit}s by each comparison's own q-values: {'; '.join(counts)}."
+            )
+        if "unadjusted_qvalue" in table and not table["protein_measured"].all():
+            qvalues = table["unadjusted_qvalue"][~table["protein_measured"]]
+            sentences.append(
+                f"The {self.unit}s without a measured protein can't be markers. Of those "
+                f"{len(qvalues)}, {(qvalues <= self.selector.alpha).sum()} change by themselves "
+                "(see unadjusted_qvalue)."
+            )
+        return sentences
 
     def direction(self) -> str:
         """Say what the fold changes are, and which way round."""

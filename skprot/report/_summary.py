@@ -12,7 +12,7 @@ _NUMBERS = "{:.3g}".format
 
 
 def summary_text(findings: Findings) -> str:
-    lines = [findings.answer(), *filter(None, [one_line(findings.hits_by_comparison())])]
+    lines = [findings.answer(), *map(one_line, findings.other_hits())]
     table = _best_markers(findings)
     if len(table):
         text = table.to_string(index=False, float_format=_NUMBERS, max_colwidth=28)
@@ -22,8 +22,7 @@ def summary_text(findings: Findings) -> str:
 
 def summary_html(findings: Findings) -> str:
     parts, table = [f"<p><strong>{escape(findings.answer())}</strong></p>"], _best_markers(findings)
-    if findings.comparisons:
-        parts.append(f"<p>{escape(findings.hits_by_comparison())}</p>")
+    parts += [f"<p>{escape(sentence)}</p>" for sentence in findings.other_hits()]
     if len(table):
         parts.append(f"<p>{escape(findings.direction())}</p>")
         parts.append(table.to_html(index=False, float_format=_NUMBERS))

@@ -80,6 +80,8 @@ def panel_rows(findings: Findings) -> pd.DataFrame:
         columns[name.replace("weight_", "Weight, ").replace("weight", "Weight", 1)] = _show(
             table[name], "+.4g"
         )
+    for name in table.filter(["reference_level", "protein_mean"]):
+        columns[name.replace("_", " ").capitalize()] = _show(table[name], ".3f")
     columns["Value if missing"] = _show(table["if_missing"], ".2f")
     return pd.DataFrame(columns)
 

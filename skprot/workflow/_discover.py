@@ -71,6 +71,8 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
     proteins : DataFrame, Study, str or Path, optional
         The proteins of the same samples, for a study of sites. The test is then of what each site
         does beyond its protein.
+    protein_scale : str, optional
+        As ``scale``, for the table of proteins.
     normalization : {"auto", "ratio", "median", "quantile", "none"}, default="auto"
         By default none for Olink, SomaScan and tables of under 100 proteins, and otherwise ratio.
     control_features : list of str, optional

@@ -66,6 +66,7 @@ class Options:
     categorical: tuple[str, ...] = ()
     scale: str | None = None
     proteins: Any = None
+    protein_scale: str | None = None
     normalization: str = "auto"
     control_features: tuple[str, ...] = ()
     no_peptide_counts: bool = False
@@ -140,8 +141,9 @@ class Options:
         check_option("method", self.method, METHODS)
         check_option("normalization", self.normalization, NORMALIZATIONS)
         check_option("outcome", self.outcome, OUTCOMES)
-        if self.scale is not None:
-            check_option("scale", self.scale, SCALES)
+        for name in ("scale", "protein_scale"):
+            if (value := getattr(self, name)) is not None:
+                check_option(name, value, SCALES)
         check_number(option("alpha"), self.alpha, 0, 1, inclusive=False)
         if self.min_fold_change is not None:
             check_number(option("min_fold_change"), self.min_fold_change, 1)
@@ -164,6 +166,8 @@ class Options:
             raise OptionError(
                 f"{option('references')} needs {option('batch')}, to know whose they are."
             )
+        if self.protein_scale and self.proteins is None:
+            raise OptionError(f"{option('protein_scale')} needs {option('proteins')}.")
         if bool(self.compare) + (self.against is not None) + self.against_rest > 1:
             raise OptionError(
                 f"Give only one of {option('compare')}, {option('against')} and "

@@ -90,11 +90,11 @@ def _preprocessing(prepared: PreparedStudy, is_for_test: bool) -> list[Any]:
         steps.append(LogTransformer())
     elif prepared.scale != "log":
         steps.append(LogTransformer(from_base=LOG_BASES[prepared.scale]))
-    if prepared.reference_table is not None:
+    if prepared.bridge:
         # A test that adjusts for the batch can use values without a reference too.
         is_kept = is_for_test and prepared.design.bridged in prepared.design.adjusted
         unreferenced = "keep" if is_kept else "missing"
-        steps.append(ReferenceNormalizer(prepared.reference_table, unreferenced=unreferenced))
+        steps.append(ReferenceNormalizer(prepared.bridge.table, unreferenced=unreferenced))
     if prepared.proteins_of_sites is not None:
         steps.append(SiteAdjuster(prepared.proteins_of_sites))
     normalization = prepared.normalization.method

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.special import expit
 
 import skprot
 from benchmarks.ratios import bridged_study, rates, site_study
@@ -173,15 +174,65 @@ def test_proteins_are_matched_by_gene_and_by_another_run_name(no_classifiers):
         skprot.discover(study, proteins=proteins[1:])
 
 
-def test_sites_in_bridged_plexes(no_classifiers):
+def test_sites_in_bridged_plexes():
     study, proteins, change = site_study(9, n_proteins=80, missing=0)
     is_pool = np.isin(np.arange(18), [0, 1, 2])
     plexes, rng = np.arange(18) % 3, np.random.default_rng(0)
     sheet = pd.DataFrame({"group": study.y.mask(is_pool, "pool"), "plex": plexes})
     sites, proteins = (X + rng.normal(0, 1, (3, X.shape[1]))[plexes] for X in (study.X, proteins))
     study = Study.from_frames(sites, sheet, features=study.features, level="site", scale="log")
-    findings = skprot.discover(study, batch="plex", proteins=proteins)
+    findings = skprot.discover(
+        study, batch="plex", proteins=proteins, normalization="none", repeats=0
+    )
     listed = findings.markers.query("selected").index
     assert len(listed) > 5
     assert (change[listed] != 0).mean() > 0.8
     assert_the_code_repeats(findings, study=study, proteins=proteins)
+
+    terms = findings.formula()
+    used, markers = terms[:-1], terms.index[:-1]
+    site, protein = (X.iloc[3] - X.iloc[0] for X in (sites[markers], proteins[used["protein"]]))
+    values = site + used["reference_level"] - protein.to_numpy() + used["protein_mean"]
+    with pytest.warns(PredictionWarning):
+        calls = skprot.predict(findings.panel, sites, plexes, references=is_pool, proteins=proteins)
+    by_hand = expit(values @ used["weight"] + terms["weight"].iloc[-1])
+    assert_allclose(calls["probability_treated"].iloc[0], by_hand)
+
+
+@pytest.mark.parametrize("damage", ["noise", "gaps"])
+def test_a_failed_pool_is_named(damage):
+    study, rng = (
+        bridged_study(8, "balanced", n_features=120, missing=0)[0],
+        np.random.default_rng(0),
+    )
+    findings = skprot.discover(study, batch="plex", repeats=0)
+    assert not findings.cautions
+    study.X.loc["s17"] += rng.normal(0, 1, 120) if damage == "noise" else [np.nan, 0] * 60
+    with pytest.warns(StudyWarning) as caught:
+        steps(study, batch="plex")
+    assert "Reference 's17' looks failed" in str(caught[0].message)
+
+    plexes, is_pool = study.samples["plex"], study.y == "pool"
+    with pytest.warns(PredictionWarning) as caught:
+        calls = skprot.predict(findings.panel, study.X, plexes, references=is_pool)
+    assert "Reference 's17' looks failed" in str(caught[0].message)
+    assert calls["unlike_training"].tolist() == (plexes[~is_pool] == "plex1").tolist()
+
+
+def test_a_class_with_one_run_in_every_batch_is_pointed_out():
+    study = bridged_study(8, "balanced", n_features=20)[0]
+    with pytest.warns(StudyWarning, match="pass references='HeLa'"):
+        steps(relabelled(study, group=study.y.replace("pool", "HeLa")), batch="plex")
+
+
+def test_sites_of_a_plain_table_and_proteins_on_another_scale(no_classifiers):
+    study, proteins, _ = site_study(4, n_proteins=60)
+    expected = skprot.discover(study, proteins=proteins).markers["log2fc"]
+    plain, natural = (
+        Study.from_frames(pd.DataFrame(study.X.to_dict()), study.samples),
+        proteins * np.log(2),
+    )
+    findings = skprot.discover(plain, proteins=natural, protein_scale="ln")
+    assert findings.unit == "site"
+    assert_allclose(findings.markers["log2fc"][expected.index], expected, atol=1e-3)
+    assert_the_code_repeats(findings, study=plain, proteins=natural)

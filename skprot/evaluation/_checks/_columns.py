@@ -54,13 +54,13 @@ def read_columns(
     columns = []
     for name, (values, is_category) in read.items():
         is_adjusted = name in adjusted or any(determines(factor, values) for factor in factors)
-        is_bridged = name == bridged
+        is_bridged = bridged in read and is_category and _are_alike(values, read[bridged][0])
         column = Column(name, values, is_category, is_adjusted or is_bridged, is_bridged)
         known = np.isfinite(values)
         n_levels = len(np.unique(values[known]))
         if n_levels < 2 or known.sum() < _MIN_KNOWN:
             continue
-        is_subject = determines(values, subjects) and determines(subjects, values)
+        is_subject = _are_alike(values, subjects)
         if is_category and (is_subject or n_levels > known.sum() / 2):
             continue
         if name not in adjusted and _numbers_the_samples(column):
@@ -74,9 +74,14 @@ def read_columns(
     return columns
 
 
+def _are_alike(first: np.ndarray, second: np.ndarray) -> bool:
+    """Tell whether two columns divide the samples in the same way."""
+    return determines(first, second) and determines(second, first)
+
+
 def _renames(column: Column, outcome: np.ndarray) -> bool:
     """Tell the outcome itself, on any scale, from a number that is merely unique as well."""
-    if not (determines(outcome, column.values) and determines(column.values, outcome)):
+    if not _are_alike(outcome, column.values):
         return False
     if column.is_category:
         return not column.is_batch

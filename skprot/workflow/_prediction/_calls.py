@@ -27,6 +27,7 @@ from skprot.workflow._model._profile import Profile, digests, fingerprints
 from skprot.workflow._prediction._batches import batch_labels
 from skprot.workflow._prediction._markers import find_markers, proteins_of_columns
 from skprot.workflow._prediction._origin import check_origin
+from skprot.workflow._prediction._references import failed_batches, is_bridged
 from skprot.workflow._prediction._scale import (
     fits_profile,
     new_scale,
@@ -70,7 +71,9 @@ def make_calls(
     scale = scale if stated else new_scale(aligned, scale, trained, profile)
     logs = as_log2(aligned, scale)
     values = logs.to_numpy(float)
-    fits = profile is not None and fits_profile(values, profile, scale, stated is not None)
+    fits = profile is not None and fits_profile(
+        values, profile, scale, stated is not None, is_bridged(model)
+    )
     X, converted = to_training_scale(X, scale, trained, fits, stated is not None)
     if not isinstance(steps[0], FeatureAligner):
         with silencing(EmptySampleWarning):
@@ -97,6 +100,7 @@ def make_calls(
     if profile is not None:
         levelled = any(isinstance(step, MedianNormalizer | QuantileNormalizer) for step in steps)
         reasons = profile.oddities(values, is_measured, labels, levelled)
+    reasons[failed_batches(model, logs, labels, is_reference)] = "its batch's reference failed"
     reasons[~has_values] = "none of the model's proteins was detected"
     table["unlike_training"] = pd.array(reasons != "", "boolean")
     if profile is None:
@@ -106,7 +110,6 @@ def make_calls(
             "If it holds only skprot's estimators, skprot.save_model adds one.",
             PredictionWarning,
         )
-    _warn_of_odd_references(X.index[is_reference], reasons[is_reference])
     table, logs, is_seen = (part[~is_reference] for part in (table, logs, is_seen))
     reasons, has_values = reasons[~is_reference], has_values[~is_reference]
     _warn_of_oddities(table.index, reasons)
@@ -155,15 +158,6 @@ def _warn_of_oddities(samples: pd.Index, reasons: np.ndarray) -> None:
         warn(
             f"Unlike those in training are {len(names)} of {len(samples)} samples ({reason}): "
             f"{listing(names)}. Do not rely on their predictions.",
-            PredictionWarning,
-        )
-
-
-def _warn_of_odd_references(names: pd.Index, reasons: np.ndarray) -> None:
-    if (is_odd := reasons != "").any():
-        warn(
-            f"Reference {listing(names[is_odd])} is unlike the samples in training "
-            f"({reasons[is_odd][0]}). Do not rely on the predictions of its batch.",
             PredictionWarning,
         )
 

@@ -16,7 +16,7 @@ from skprot.io import converted_scale, scale_shown
 from skprot.workflow._model._file import check_model, load_model, note_of
 from skprot.workflow._prediction._batches import given_batches, steps_with_batches
 from skprot.workflow._prediction._calls import make_calls
-from skprot.workflow._prediction._proteins import beside_proteins
+from skprot.workflow._prediction._proteins import beside_proteins, new_proteins
 from skprot.workflow._prediction._references import find_new_references
 
 # pandas swaps the process's warning filters for a moment in many of its methods. Two threads that
@@ -32,6 +32,7 @@ def predict(
     scale: str | None = None,
     references: Any = None,
     proteins: Any = None,
+    protein_scale: str | None = None,
 ) -> pd.DataFrame:
     """Classify new samples, and check how far each call can be trusted.
 
@@ -56,6 +57,8 @@ def predict(
         call. By default, those that are named like a pool.
     proteins : DataFrame, Study, str or Path, optional
         The proteins of the same samples, for a model of sites relative to their proteins.
+    protein_scale : str, optional
+        As ``scale``, for the table of proteins.
 
     Returns
     -------
@@ -76,29 +79,23 @@ def predict(
     True
     """
     with _ONE_AT_A_TIME:
-        return _predict(model, X, batches, scale, references, proteins)
-
-
-def _predict(
-    model: Any, X: Any, batches: Any, scale: str | None, references: Any, proteins: Any
-) -> pd.DataFrame:
-    if isinstance(model, str | PathLike):
-        model = load_model(model)
-    check_model(model)
-    X = _as_samples(X)
-    if scale is None:
-        X.attrs = X.attrs | {"scale": _likely_scale(X, has_profile=bool(note_of(model)))}
-    if batches is not None:
-        batches = given_batches(model, X, batches)
-        if not steps_with_batches(fitted_steps(model)):
-            warn("The model corrects no batches, so batches has no effect.", PredictionWarning)
-    with (
-        naming_options(),
-        config_context(enable_metadata_routing=False, transform_output="default"),
-    ):
-        is_reference = find_new_references(model, X, references)
-        X, scale = beside_proteins(model, X, proteins, scale)
-        return make_calls(model, X, batches, scale, is_reference).table
+        if isinstance(model, str | PathLike):
+            model = load_model(model)
+        check_model(model)
+        X = _as_samples(X)
+        if scale is None:
+            X.attrs = X.attrs | {"scale": _likely_scale(X, has_profile=bool(note_of(model)))}
+        if batches is not None:
+            batches = given_batches(model, X, batches)
+            if not steps_with_batches(fitted_steps(model)):
+                warn("The model corrects no batches, so batches has no effect.", PredictionWarning)
+        with (
+            naming_options(),
+            config_context(enable_metadata_routing=False, transform_output="default"),
+        ):
+            is_reference = find_new_references(model, X, references, {})
+            X, scale = beside_proteins(X, new_proteins(model, X, proteins, protein_scale), scale)
+            return make_calls(model, X, batches, scale, is_reference).table
 
 
 def _as_samples(X: Any) -> pd.DataFrame:

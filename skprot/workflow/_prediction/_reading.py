@@ -45,7 +45,7 @@ def read_new_table(
         with suppress(ValueError):
             X, sheet = read(reading | {"quantity": quantity})
     batch_roles = [role for role in sheet if role.startswith("batch")]
-    is_sample = ~find_new_references(model, X, references, sheet.get("target"))
+    is_sample = ~find_new_references(model, X, references, sheet)
     for role in [*batch_roles, *{"groups"} & set(sheet)]:
         # A reference needs a batch, but is no subject.
         if (blank := sheet[role].isna() & (is_sample | (role != "groups"))).any():

@@ -11,7 +11,7 @@ from skprot.workflow._feedback import Feedback, log_facts
 from skprot.workflow._model._file import load_model, note_of
 from skprot.workflow._output import write_results
 from skprot.workflow._prediction._calls import Calls, make_calls
-from skprot.workflow._prediction._proteins import beside_proteins
+from skprot.workflow._prediction._proteins import beside_proteins, new_proteins
 from skprot.workflow._prediction._reading import read_new_table
 from skprot.workflow._prediction._references import find_new_references
 from skprot.workflow._prediction._validation import spelt_as, validate
@@ -50,6 +50,7 @@ def predict_from_files(
     *,
     references: list[str] | None = None,
     proteins: Path | None = None,
+    protein_scale: str | None = None,
 ) -> Predictions:
     """Read a new table as the model's training table was read, and do as :func:`predict`.
 
@@ -61,9 +62,10 @@ def predict_from_files(
         refuse_spectra(table)
         model = load_model(model_file)
         X, sheet = read_new_table(model, table, samples, columns, reading, references)
-        is_reference = find_new_references(model, X, references, sheet.get("target"))
+        is_reference = find_new_references(model, X, references, sheet)
+        table_of_proteins = new_proteins(model, X, proteins, protein_scale)
         joined, scale = beside_proteins(
-            model, X, proteins, reading.get("scale"), sheet.get("samples")
+            X, table_of_proteins, reading.get("scale"), sheet.get("samples")
         )
     with feedback.step("Predicting"):
         try:

@@ -85,8 +85,13 @@ def to_training_scale(
     return from_log2(as_log2(X, scale), trained), f"{name}, unlike in training, so {done}"
 
 
-def fits_profile(logs: np.ndarray, profile: Profile, scale: str, is_stated: bool) -> bool:
-    """Tell whether values agree with training as log2. Refuse what plainly is not."""
+def fits_profile(
+    logs: np.ndarray, profile: Profile, scale: str, is_stated: bool, is_bridged: bool
+) -> bool:
+    """Tell whether values agree with training as log2. Refuse what plainly is not.
+
+    The spread of values that are still to be bridged says how many batches they have, no more.
+    """
     readings = {name: logs * factor for name, factor in _OTHER_BASES.items()}
     if scale in LOG_BASES and not (logs < 0).any():
         readings["not logs at all"] = np.log2(np.where(logs > 0, logs, np.nan))
@@ -105,7 +110,9 @@ def fits_profile(logs: np.ndarray, profile: Profile, scale: str, is_stated: bool
                 "scale of training."
             )
         warn(f"{found}. If so, the predictions are wrong.", ScaleWarning)
-    elif abs(np.log(max(spread := profile.relative_spread(logs), 1e-9))) > np.log(_MISFITS):
+    elif not is_bridged and abs(
+        np.log(max(spread := profile.relative_spread(logs), 1e-9))
+    ) > np.log(_MISFITS):
         # A batch correction would hide the levels, but does not mend this.
         warn(
             f"The proteins vary {spread:.2g} times as much as in training. Unless these are "

@@ -12,6 +12,7 @@ from skprot._core.labels import check_aligned
 from skprot._core.messages import listing, option
 from skprot.io import LINEAR, SCALE_NAMES, Study, scale_name, scale_of
 from skprot.workflow._options import Options
+from skprot.workflow._study._bridge import Bridge
 from skprot.workflow._study._design import Design, read_design
 from skprot.workflow._study._features import (
     describe_columns,
@@ -25,7 +26,6 @@ from skprot.workflow._study._features import (
 )
 from skprot.workflow._study._normalization import Normalization, choose_normalization
 from skprot.workflow._study._proteins import ProteinTable, describe_proteins, proteins_of_sites
-from skprot.workflow._study._references import describe_references, pools_by_batch
 from skprot.workflow._study._samples import choose_samples
 
 # The options of reading that a new table needs too.
@@ -43,10 +43,8 @@ class PreparedStudy:
         With ``proteins_of_sites``, its ``X`` has the sites and then the proteins, as log2.
     comparison : dict
         The selector's ``reference`` and ``comparisons``, where the options set them.
-    reference_table : DataFrame or None
-        The runs that bridge the batches, as log2 and indexed by batch.
-    reference_classes : list of str
-        The classes that hold nothing but those runs.
+    bridge : Bridge or None
+        The references that bridge the batches.
     proteins_of_sites : Series or None
         The protein of each site, if sites are tested relative to their proteins.
     proteins : ndarray or None
@@ -67,14 +65,14 @@ class PreparedStudy:
     scale: str
     normalization: Normalization
     design: Design
-    reference_table: pd.DataFrame | None
-    reference_classes: list[str]
-    proteins_of_sites: pd.Series | None
+    bridge: Bridge | None
     proteins: np.ndarray | None
     n_peptides: np.ndarray | None
     controls: list[str] | None
     facts: dict[str, str]
     code: list[str]
+    proteins_of_sites: pd.Series | None = None
+    protein_scale: str | None = None
 
     @property
     def is_continuous(self) -> bool:
@@ -130,7 +128,9 @@ class PreparedStudy:
             "target": str(self.study.y.name),
             "batch": batches[0] if self.design.batch_columns else None,
             "batch_columns": batches,
-            "references": self.reference_classes,
+            "references": self.bridge.classes if self.bridge else [],
+            "reference_distance": self.bridge.usual_distance if self.bridge else None,
+            "protein_scale": self.protein_scale,
             "groups": getattr(self.design.get("groups"), "name", None),
         }
 
@@ -140,20 +140,17 @@ def prepare_study(whole: Study, options: Options) -> PreparedStudy:
     chosen = choose_samples(whole, options)
     study, references, code = chosen.study, chosen.references, list(chosen.code)
     scale, is_stated = _settle_scale(study, options.scale)
-    design = read_design(study, options, references.column if references else None)
-    controls = find_controls(study, options.control_features)
-    pools = references and pools_by_batch(whole, references, design.get("batches"), scale, code)
-
-    table = None if options.proteins is None else ProteinTable.of(options.proteins, whole.source)
-    owners = None if table is None else proteins_of_sites(study, table, code)
-    proteins = proteins_of_peptides(study, code) if table is None else None
+    # Modified peptides are tested by themselves if they have proteins to be set against.
+    proteins = proteins_of_peptides(study, code) if options.proteins is None else None
     counts = peptide_counts(study, options, code)
     if proteins is not None and options.method == "detection-curve":
         counts = observed_peptides(study, proteins, scale, code)
+    design = read_design(study, options, references.column if references else None)
+    bridge = Bridge.of(whole, study, references, design, scale, code) if references else None
+    controls = find_controls(study, options.control_features)
     unit = level_of(study.X) if proteins is None else "protein"
     n_tested = study.X.shape[1] if proteins is None else len(set(proteins))
     normalization = choose_normalization(study.X, n_tested, unit, options)
-
     facts = {
         **describe_table(study.X, Path(study.source.get("table", "")).name),
         "Scale": _describe_scale(scale, is_stated),
@@ -161,33 +158,47 @@ def prepare_study(whole: Study, options: Options) -> PreparedStudy:
         **_describe_samples(study),
         **chosen.facts,
         **design.facts,
-        "References": describe_references(references, pools, study.X, design) if references else "",
+        "References": bridge.fact if bridge else "",
         f"Control {level_of(study.X)}s": listing(controls or [], 20),
         "Normalisation": normalization.fact,
         "Method": options.method,
     }
-    if table is not None:
-        facts["Level"] = f"{unit}s; {describe_proteins(owners, table)}"
-        if references:
-            rows = whole.samples.loc[references.used]
-            code.append(table.code_to_join("reference_table", "log", rows))
-            pools = table.beside(pools, "log", rows)
-        code.append(table.code_to_join("X", scale, study.samples))
-        study, scale = replace(study, X=table.beside(study.X, scale, study.samples)), "log"
-    return PreparedStudy(
+    prepared = PreparedStudy(
         study=study,
         options=options,
         comparison=chosen.comparison,
         scale=scale,
         normalization=normalization,
         design=design,
-        reference_table=pools,
-        reference_classes=references.classes if references else [],
-        proteins_of_sites=owners,
+        bridge=bridge,
         proteins=proteins,
         n_peptides=counts,
         controls=controls,
         facts={heading: fact for heading, fact in facts.items() if fact},
+        code=code,
+    )
+    return prepared if options.proteins is None else _with_proteins(prepared, whole)
+
+
+def _with_proteins(prepared: PreparedStudy, whole: Study) -> PreparedStudy:
+    """Put the proteins beside the sites, of the samples and of any references."""
+    study, options, code = prepared.study, prepared.options, list(prepared.code)
+    table = ProteinTable.of(options.proteins, options.protein_scale, whole.source)
+    owners = proteins_of_sites(study, table, code)
+    if bridge := prepared.bridge:
+        rows = whole.samples.loc[bridge.runs]
+        code.append(table.code_to_join("reference_table", "log", rows))
+        bridge = replace(bridge, table=table.beside(bridge.table, "log", rows))
+    code.append(table.code_to_join("X", prepared.scale, study.samples))
+    X = table.beside(study.X, prepared.scale, study.samples)
+    return replace(
+        prepared,
+        study=replace(study, X=X),
+        scale="log",
+        bridge=bridge,
+        proteins_of_sites=owners,
+        protein_scale=table.scale,
+        facts=prepared.facts | {"Level": f"{level_of(X)}s; {describe_proteins(owners, table)}"},
         code=code,
     )
 

@@ -1,5 +1,6 @@
 """Putting the proteins of the same samples beside a table of sites."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -7,12 +8,23 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.messages import listing, option
-from skprot.io import SCALE_NAMES, Study, loose, read_intensities, read_study, scale_of, to_log2
+from skprot._core.messages import listing, option, renaming_option
+from skprot.io import (
+    SCALE_NAMES,
+    Study,
+    loose,
+    read_intensities,
+    read_study,
+    scale_name,
+    scale_of,
+    to_log2,
+)
 from skprot.preprocessing import find_groups
 from skprot.workflow._study._features import level_of
 
 _FROM_SHEET = ("samples", "target", "leave_out", "encoding", "max_bytes")
+# A protein and a position, as in P02768_S82 or TP53-pS15.
+_SITE = "^(.+?)[-_~: ]p?[STYKRCN][0-9]+(?:[^A-Z0-9].*)?$"
 
 
 @dataclass(frozen=True)
@@ -25,13 +37,14 @@ class ProteinTable:
     source: str
 
     @classmethod
-    def of(cls, given: Any, reading: dict[str, Any]) -> "ProteinTable":
+    def of(cls, given: Any, scale: str | None, reading: dict[str, Any]) -> "ProteinTable":
         """Take a table, a study or a file. ``reading`` is the source of the sites' study."""
         name, source = "the table of proteins", "proteins"
         if isinstance(given, Study):
             given, source = given.X, "proteins.X"
         elif isinstance(given, str | PathLike):
-            name, (given, source) = Path(given).name, _read(given, reading)
+            with renaming_option("scale", "protein_scale"):
+                name, (given, source) = Path(given).name, _read(given, scale, reading)
         if not isinstance(given, pd.DataFrame):
             raise TypeError(
                 "proteins must be a DataFrame with a row for each sample, a Study or a file; got "
@@ -42,7 +55,9 @@ class ProteinTable:
                 f"{option('proteins')} needs quantities of proteins, but {name} has "
                 f"{level_of(given)}s. Give the search engine's table of proteins."
             )
-        return cls(given.rename(columns=str), scale_of(given), name, source)
+        with renaming_option("scale", "protein_scale"):
+            scale = scale_name(scale) if scale else scale_of(given)
+        return cls(given.rename(columns=str), scale, name, source)
 
     def beside(self, sites: pd.DataFrame, scale: str, samples: pd.DataFrame) -> pd.DataFrame:
         """Join the sites and the proteins, both as log2."""
@@ -54,7 +69,10 @@ class ProteinTable:
         proteins = self.X.loc[self.runs_of(samples)]
         parts = [to_log2(sites, scale), to_log2(proteins, self.scale).set_axis(sites.index)]
         joined = pd.concat(parts, axis=1)
-        joined.attrs = sites.attrs | {"scale": "log"}
+        joined.attrs = sites.attrs | {
+            "scale": "log",
+            "level": level_of(sites).replace("protein", "site"),
+        }
         return joined
 
     def code_to_join(self, variable: str, scale: str, samples: pd.DataFrame) -> str:
@@ -88,34 +106,49 @@ class ProteinTable:
         )
 
 
-def _read(path: Any, reading: dict[str, Any]) -> tuple[pd.DataFrame, str]:
-    if "samples" not in reading:
-        return read_intensities(path), f"skprot.io.read_intensities({str(path)!r})"
-    shared = {name: reading[name] for name in _FROM_SHEET if name in reading}
-    shared["samples"] = str(shared["samples"])
-    spelt = ", ".join(f"{name}={value!r}" for name, value in shared.items())
-    return read_study(path, **shared).X, f"skprot.io.read_study({str(path)!r}, {spelt}).X"
+def _read(path: Any, scale: str | None, reading: dict[str, Any]) -> tuple[pd.DataFrame, str]:
+    """Read with the sites' sheet if that names the runs, which also sums an SDRF's fractions."""
+    own: dict[str, Any] = {"scale": scale} if scale else {}
+    if "samples" in reading:
+        shared = {name: reading[name] for name in _FROM_SHEET if name in reading} | own
+        shared["samples"] = str(shared["samples"])
+        # A fault of the table comes up again below, and one of the names gets better advice later.
+        with suppress(ValueError):
+            return read_study(path, **shared).X, _call("read_study", path, shared) + ".X"
+    return read_intensities(path, **own), _call("read_intensities", path, own)
+
+
+def _call(reader: str, path: Any, options: dict[str, Any]) -> str:
+    arguments = [repr(str(path)), *(f"{name}={value!r}" for name, value in options.items())]
+    return f"skprot.io.{reader}({', '.join(arguments)})"
 
 
 def proteins_of_sites(study: Study, table: ProteinTable, code: list[str]) -> pd.Series:
     """Name each site's protein as the table does, by accession or by gene; and add to ``code``."""
-    if level_of(study.X) == "protein" or "protein" not in study.features:
+    sites = study.X.columns
+    if level_of(study.X) == "protein":
+        source = f"X.columns.to_series().str.extract({_SITE!r})[0]"
+        named = {source: sites.to_series().str.extract(_SITE)[0]}
+    else:
+        columns = study.features.loc[sites].filter(["protein", "gene"]).items()
+        named = {f"study.features[{title!r}]": names for title, names in columns}
+    if not any(names.fillna("").ne("").mean() > 0.5 for names in named.values()):
         raise ValueError(
-            f"{option('proteins')} is for a table of sites or modified peptides, and this one has "
-            f"{level_of(study.X)}s with no protein of their own. Give the sites as the table, and "
-            f"the proteins as {option('proteins')}."
+            f"{option('proteins')} is for a table of sites, but the table's rows "
+            f"({listing(sites, 3)}) name no protein and position. Name them like 'P02768_S82', or "
+            "give the search engine's table of sites."
         )
-    named = study.features.loc[study.X.columns].filter(["protein", "gene"]).fillna("")
-    matches = {
-        title: (find_groups(names.tolist(), table.X.columns.tolist()) >= 0).sum()
-        for title, names in named.items()
-    }
-    title = max(matches, key=matches.__getitem__)
+
+    def n_found(source: str) -> int:
+        wanted = named[source].fillna("").tolist()
+        return int((find_groups(wanted, table.X.columns.tolist()) >= 0).sum())
+
+    source = max(named, key=n_found)
     code += [
-        f"proteins_of_sites = study.features[{title!r}]",
+        f"proteins_of_sites = {source}",
         f"protein_logs = skprot.io.to_log2({table.source}, {table.scale!r})",
     ]
-    return named[title]
+    return named[source].fillna("")
 
 
 def describe_proteins(owners: pd.Series, table: ProteinTable) -> str:
@@ -123,7 +156,7 @@ def describe_proteins(owners: pd.Series, table: ProteinTable) -> str:
     n_lacking = (find_groups(owners.tolist(), measured) < 0).sum()
     fact = (
         f"each is tested beyond the change of its protein in {table.name}, whose values are taken "
-        f"to be {SCALE_NAMES[table.scale]}"
+        f"to be {SCALE_NAMES[table.scale]} ({option('protein_scale')} changes that)"
     )
     if n_lacking:
         fact += (

@@ -3,29 +3,30 @@
 import re
 
 from skprot._core.messages import listing, option, warn
-from skprot._core.runs import KINDS, kind_of
+from skprot._core.runs import KINDS, is_reference_pool, kind_of
 from skprot._core.titles import words_of
 from skprot.exceptions import StudyWarning
+from skprot.workflow._options import Options
 
 # These are as often true classes.
 _DOUBTFUL = r"ref(erence)?|std|standards?|buffer|solvent|norm|mix|library|not applicable"
 _WHY = {
     "blank": "Blanks hold only carry-over, so every protein would differ and normalisation would "
     "fail; use them to spot contaminants.",
-    "pool": "A pool is one mixture, not independent subjects; to bridge plexes by it, pass the "
-    "plex as {batch}.",
+    "pool": "A pool is one mixture, not independent subjects.",
     "QC": "QC runs repeat one material, so they would understate the variation; use them to check "
     "for drift.",
 }
 
 
-def classes_to_leave_out(classes: list[str], named: list[str], keep_qc: bool) -> list[str]:
+def classes_to_leave_out(classes: list[str], named: list[str], options: Options) -> list[str]:
     """Choose the classes that are no part of the comparison, and say so. ``named`` ones stay."""
     runs = [name for name in classes if kind_of(name) and name not in named]
     others, compare = [name for name in classes if name not in runs], option("compare", ["A", "B"])
     why = " ".join(dict.fromkeys(_WHY[str(kind_of(name))] for name in runs))
-    why = why.format(batch=option("batch"))
-    if runs and (keep_qc or len(others) < 2):
+    if not options.batch and any(map(is_reference_pool, runs)):
+        why += f" To bridge plexes by a pool, pass the plex as {option('batch')}."
+    if runs and (options.keep_qc or len(others) < 2):
         warn(
             f"Class {listing(runs)} is tested like any other"
             f"{_if_reference(runs, classes, named)}. {why} {compare} chooses the classes and "
@@ -42,7 +43,7 @@ def classes_to_leave_out(classes: list[str], named: list[str], keep_qc: bool) ->
     hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({KINDS['pool']}|{KINDS['QC']}|blanks?)\b")
     doubtful = [name for name in others if hint.match(" ".join(words_of(name)))]
     doubtful = [name for name in doubtful if name not in named]
-    if doubtful and len(others) - len(doubtful) >= 2 and not keep_qc:
+    if doubtful and len(others) - len(doubtful) >= 2 and not options.keep_qc:
         warn(
             f"Class {listing(doubtful)} may be blanks, pools or QC runs, but is tested like any "
             f"other{_if_reference(doubtful, others, named)}. If it is, delete those rows or "

@@ -4,18 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from skprot._core.messages import listing, option, warn
 from skprot._core.runs import is_reference_pool, kind_of
 from skprot.exceptions import StudyWarning
-from skprot.io import Study, to_log2, with_near_matches
+from skprot.io import Study, with_near_matches
 from skprot.workflow._options import Options
 from skprot.workflow._study._columns import find_columns, split_at_commas
-from skprot.workflow._study._design import Design
-
-_NOTABLE_LOSS = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,6 +38,7 @@ def find_references(study: Study, classes: pd.Series, options: Options) -> Refer
         else classes.isin(pool_classes(classes, options))
     )
     if not is_reference.any():
+        _warn_of_unnamed_pool(study, classes, options)
         return None
     has_values = study.X.notna().any(axis=1)
     is_sample = ~is_reference & classes.map(kind_of).isna()
@@ -85,46 +82,20 @@ def named_references(classes: pd.Series, given: Sequence[str]) -> pd.Series:
     return classes.isin(names) | samples.isin(names)
 
 
-def pools_by_batch(
-    whole: Study, references: References, batches: pd.Series, scale: str, code: list[str]
-) -> pd.DataFrame:
-    """Give the references as log2, indexed as ``batches`` spells them; and add to ``code``."""
-    cells = whole.samples[references.column]
-    spelt = dict(zip(cells.loc[batches.index], batches, strict=True))
-    labels = [str(spelt.get(cell, cell)) for cell in cells.loc[references.used]]
-    code += [
-        f"references = {references.used!r}",
-        f"reference_table = skprot.io.to_log2(study.X.loc[references], {scale!r})",
-        f"reference_table.index = {labels!r}",
-    ]
-    return to_log2(whole.X.loc[references.used], scale).set_axis(labels)
-
-
-def describe_references(
-    references: References, pools: pd.DataFrame, X: pd.DataFrame, design: Design
-) -> str:
-    fact = (
-        f"each value is taken as a ratio to the references of its {references.column!r}: "
-        f"{listing(references.used, 8)} ({option('no_references', True)} changes that)"
-    )
-    is_blocked = "blocks" in design.arguments
-    if is_blocked:
-        fact += "; the test compares across batches too, and allows for their references' noise"
-    is_referenced = pools.notna().groupby(level=0).any().loc[design.get("batches")].to_numpy()
-    is_seen = X.notna().to_numpy()
-    if n_lost := np.count_nonzero(is_seen & ~is_referenced):
-        share = n_lost / np.count_nonzero(is_seen)
-        lost = (
-            f"{n_lost} values ({share:.1%}) have no value in their batch's references, and are "
-            f"lost to the {'test and the ' * is_blocked}panel"
-        )
-        fact += f"; {lost}"
-        if share > _NOTABLE_LOSS:
+def _warn_of_unnamed_pool(study: Study, classes: pd.Series, options: Options) -> None:
+    """Point out a class that is the only one to have a single run in every batch."""
+    for column in find_columns(options.batch, study):
+        counts = pd.crosstab(study.samples[column], classes)
+        single = counts.columns[(counts == 1).all() & (len(counts) > 1)]
+        named = [*options.compared_classes, options.against]
+        if len(single) == 1 and single[0] not in named and not kind_of(single[0]):
             warn(
-                f"{lost}. To do without references, pass {option('no_references', True)}.",
+                f"Class {single[0]!r} has one run in every batch, as a pool would. If it is one, "
+                f"pass {option('references', single[0])}. If not, pass "
+                f"{option('no_references', True)}.",
                 StudyWarning,
             )
-    return fact
+            return
 
 
 def _explain_failure(

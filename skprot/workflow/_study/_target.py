@@ -48,7 +48,7 @@ def plan_target(target: pd.Series, options: Options, declared: str | None = None
     if len(pairs) == 1:
         left_out = [name for name in classes if kind_of(name) and name not in named]
     else:
-        left_out = classes_to_leave_out(classes, named, options.keep_qc)
+        left_out = classes_to_leave_out(classes, named, options)
     outcome = _stated_outcome(str(target.name), options) or declared
     is_continuous = outcome == "continuous" if outcome else _is_quantity(target.drop(left_out))
     return TargetPlan(pairs, control, left_out, is_continuous)
