@@ -267,14 +267,16 @@ class StatisticalSelector(Selector):
         check_is_fitted(self, "support_")
         names = {"pvalue": "pvalues_", "posterior": "posterior_", "qvalue": "qvalues_"}
         counts = zip(self.classes_, self.n_observed_, strict=True)
+        changes = self._by_comparison("log2fc", self.log2fc_)
         columns = {
             "score": self.scores_,
             **{
                 column: getattr(self, name) for column, name in names.items() if hasattr(self, name)
             },
-            **self._by_comparison("log2fc", self.log2fc_),
+            **changes,
             **({} if self._levels is None else _name_extremes(self._levels, self.classes_)),
-            **self._columns,
+            # The low end for a class "fat" must not replace the fold change of a class "low_fat".
+            **{name + "_bound" * (name in changes): own for name, own in self._columns.items()},
             **{f"n_observed_{label}": count for label, count in counts},
             "significant": self.significant_,
             "selected": self.support_,

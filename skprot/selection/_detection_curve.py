@@ -1,6 +1,5 @@
 """skprot's own test, which weighs missing values as evidence."""
 
-from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -312,9 +311,9 @@ class DetectionCurveSelector(ComparingSelector):
 
     def _combine_chosen(self, found: list[Verdict], fitter: DesignFitter) -> Evidence:
         log_odds = np.array([verdict.log_odds for verdict in found])
-        repeats = Counter(code for one in self._chosen() for code in one.classes)
+        # The mean, since one change can show in every comparison, as along a series of doses.
         # Sorted, so that not even rounding depends on the order of the comparisons.
-        scores = log_odds_of_any(np.sort(log_odds, axis=0), max(repeats.values()))
+        scores = log_odds_of_any(np.sort(log_odds, axis=0), len(found))
         self._learned = [verdict.learned for verdict in found]
         changes = np.stack([verdict.fold_change for verdict in found], axis=1)
         effects, self.log2fc_low_, self.log2fc_high_ = changes

@@ -97,7 +97,7 @@ class Verdicts:
 def log_odds_of_any(log_odds: np.ndarray, repeats: int) -> np.ndarray:
     """Sum the odds of several comparisons.
 
-    A class that differs from the others is in ``repeats`` of them, and must count only once.
+    One change shows in ``repeats`` of them, and must count only once.
     """
     untested = np.isnan(log_odds)
     total = logsumexp(np.where(untested, -np.inf, log_odds), axis=0) - np.log(repeats)

@@ -1,6 +1,7 @@
 """Chosen comparisons among several classes."""
 
 import pickle
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,24 @@ def test_the_overall_pvalue_is_simes():
     assert own.isna().any(axis=None)
     simes = [false_discovery_control(row.dropna()).min() for _, row in own.iterrows()]
     assert_allclose(table["pvalue"], simes)
+
+
+def test_the_overall_odds_are_the_mean_of_the_comparisons_odds():
+    fitted = DetectionCurveSelector(comparisons=list(combinations("ABCD", 2))).fit(*study()[:2])
+    own = fitted.comparison_table().pivot(index="feature", columns="comparison", values="score")
+    own = own.dropna()
+    assert own.shape[1] == 6 < len(own)
+    assert_allclose(fitted.summary()["score"][own.index], np.log(np.exp(own).mean(axis=1)))
+
+
+def test_an_interval_never_takes_the_column_of_a_fold_change():
+    X, y, _ = study(n_features=40)
+    names = {"A": "chow", "B": "fat", "C": "high_fat", "D": "low_fat"}
+    fitted = DetectionCurveSelector().fit(X, [names[label] for label in y])
+    table = fitted.summary().loc[[f"x{column}" for column in range(40)]]
+    assert_array_equal(table[["log2fc_fat", "log2fc_high_fat", "log2fc_low_fat"]].T, fitted.log2fc_)
+    assert_array_equal(table["log2fc_low_fat_bound"], fitted.log2fc_low_[0])
+    assert_array_equal(table["log2fc_high_fat_bound"], fitted.log2fc_high_[0])
 
 
 @both
