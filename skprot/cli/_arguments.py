@@ -48,9 +48,9 @@ def as_flag(name: str, values: tuple[Any, ...]) -> str:
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Let ``--batch`` take several columns, unless what follows its first is the table."""
     try:
-        return build_parser(columns_per_batch=1).parse_args(argv)
+        return build_parser().parse_args(argv)
     except OptionError:
-        return build_parser(columns_per_batch="+").parse_args(argv)
+        return build_parser(columns_per_batch=1).parse_args(argv)
 
 
 def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
@@ -145,7 +145,8 @@ def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
         "--out", metavar="DIR", type=Path, help="the folder for the results (default: a new one)"
     )
     for command in (discover, demo):
-        add = command.add_argument_group("analysis").add_argument
+        group = command.add_argument_group("analysis")
+        add = group.add_argument
         add(
             "--method",
             choices=METHODS,
@@ -166,12 +167,15 @@ def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
             action="store_true",
             help="keep proteins of outlying variance from swaying the others (moderated-t)",
         )
-        add(
-            "--fixed-null",
-            action=argparse.BooleanOptionalAction,
-            help="do not take most proteins to be unchanged, as in pull-downs (detection-curve; "
-            "default: only in targeted panels)",
+        null = partial(
+            group.add_mutually_exclusive_group().add_argument, dest="fixed_null", default=None
         )
+        null(
+            "--fixed-null",
+            action="store_true",
+            help="do not take most proteins to be unchanged, as in pull-downs (detection-curve)",
+        )
+        null("--no-fixed-null", action="store_false", help="do so even in a targeted panel")
         add(
             "--normalization",
             choices=NORMALIZATIONS,

@@ -108,7 +108,9 @@ class ReferenceNormalizer(Transformer):
         values = self._validate(X, reset=False)
         labels = batch_names(type(self).__name__, X, batches)
         is_reference = reference_mask(X, len(values), None, references)
-        means = dict(zip(self.batches_, self.references_, strict=True))
+        learned = zip(self.batches_, self.references_, strict=True)
+        # A batch that brings references of its own is a new one, even if they are empty.
+        means = {name: mean for name, mean in learned if name not in labels[is_reference]}
         means |= _batch_means(values[is_reference], labels[is_reference])
         _require_references(labels, means)
         names, codes = np.unique(labels, return_inverse=True)

@@ -17,7 +17,7 @@ def summarizer_of(model: Any) -> ProteinSummarizer | None:
 
 
 def with_proteins_of_sites(
-    table: pd.DataFrame, adjuster: SiteAdjuster, unadjusted: Any
+    table: pd.DataFrame, adjuster: SiteAdjuster, unadjusted: Any, effects: list[str]
 ) -> pd.DataFrame:
     """Mark the sites whose protein was not measured, and add each site's result by itself."""
     is_measured = pd.Series(adjuster.protein_columns_ != "", adjuster.get_feature_names_out())
@@ -25,7 +25,8 @@ def with_proteins_of_sites(
     table["issue"] = table["issue"].where(table["protein_measured"], "its protein was not measured")
     if unadjusted is None:
         return table
-    alone = unadjusted[-1].summary().filter(regex="^(log2fc(?!_low|_high)|qvalue)")
+    alone = unadjusted[-1].summary()
+    alone = alone.filter([*effects, *alone.filter(regex="^qvalue")])
     return table.join(alone.add_prefix("unadjusted_"))
 
 

@@ -154,7 +154,7 @@ class Findings:
         """Give the table of ``markers.csv``, best first."""
         table = self._annotated(self.selector.summary())
         if (adjuster := step_of(self.model, SiteAdjuster)) is not None:
-            table = with_proteins_of_sites(table, adjuster, self.unadjusted)
+            table = with_proteins_of_sites(table, adjuster, self.unadjusted, list(self.effects()))
         return table
 
     def formula(self) -> pd.DataFrame:

@@ -92,7 +92,7 @@ def _preprocessing(prepared: PreparedStudy, is_for_test: bool) -> list[Any]:
         steps.append(LogTransformer(from_base=LOG_BASES[prepared.scale]))
     if prepared.bridge:
         # A test that adjusts for the batch can use values without a reference too.
-        is_kept = is_for_test and prepared.design.bridged in prepared.design.adjusted
+        is_kept = is_for_test and not prepared.design.is_blocked
         unreferenced = "keep" if is_kept else "missing"
         steps.append(ReferenceNormalizer(prepared.bridge.table, unreferenced=unreferenced))
     if prepared.proteins_of_sites is not None:

@@ -10,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 import skprot
 from skprot import ReferenceNormalizer
+from skprot.exceptions import EmptySampleWarning
 from tests.helpers import table
 
 X, y = table((6, 6), missing=0)
@@ -68,6 +69,9 @@ def test_a_batch_without_a_reference_is_named():
         ReferenceNormalizer(POOLS[:2]).fit(X, batches=PLEX)
     with pytest.raises(ValueError, match="Batch 'new' has no reference"):
         ReferenceNormalizer(POOLS).fit(X, batches=PLEX).transform(X, batches=["new"] * 12)
+    runs = X.mask(np.broadcast_to(np.arange(12)[:, None] == 0, X.shape))
+    with pytest.warns(EmptySampleWarning), pytest.raises(ValueError, match="Batch 'u' has no"):
+        ReferenceNormalizer(POOLS).fit(X, batches=PLEX).transform(runs, PLEX, np.arange(12) == 0)
     with pytest.raises(ValueError, match="reference_table lacks the column"):
         ReferenceNormalizer(POOLS.iloc[:, 1:]).fit(X, batches=PLEX)
 

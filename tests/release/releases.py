@@ -27,6 +27,8 @@ CHANGED_DEFAULTS = {
     ("skprot.io.read_intensities", "max_bytes"): str(2**38),
     ("skprot discover", "--repeats"): "None",
     ("skprot demo", "--repeats"): "None",
+    ("skprot discover", "--normalization"): "'auto'",
+    ("skprot demo", "--normalization"): "'auto'",
     ("skprot.experiment.compare_groups", "cap_df"): "True",
     ("skprot.selection.MixedModelSelector", "cap_df"): "True",
 }

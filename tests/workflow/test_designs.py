@@ -155,3 +155,39 @@ def test_comparisons_that_cannot_be_made_are_refused(classes):
         skprot.discover(classes, against="A")
     with pytest.raises(ValueError, match="cannot test several chosen comparisons"):
         skprot.discover(classes, against="a", method="binda")
+
+
+@pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")
+def test_plates_that_are_numbered_afresh_at_each_site(no_classifiers):
+    X, _, _ = make_study(24, 150, marker_share=0, missing=0, random_state=0)
+    plate, rng = np.arange(48) // 12, np.random.default_rng(0)
+    is_case = np.arange(48) % 12 < np.where(np.isin(plate, [0, 3]), 10, 2)
+    sheet = pd.DataFrame(
+        {"group": np.where(is_case, "b", "a"), "site": plate // 2, "plate": plate % 2}, X.index
+    )
+    study = Study.from_frames(X + rng.normal(0, 1, (4, 150))[plate], sheet)
+    findings, variables = skprot.discover(study, batch=["site", "plate"]), {"study": study}
+    assert not findings.markers["selected"].any()
+    exec(findings.code, variables)
+    assert_frame_equal(variables["markers"], findings.selector.summary())
+
+    study.y[:] = study.samples["group"] = np.where(np.isin(plate, [0, 3]), "b", "a")
+    with pytest.warns(StudyWarning, match="adjusts for each column by itself"):
+        skprot.marker_pipeline(study, batch=["site", "plate"], return_arguments=True)
+
+
+def test_parallel_arms_keep_a_protein_that_one_arm_lacks(no_classifiers):
+    X, y, _ = make_study(8, 150, marker_share=0, random_state=0)
+    X = pd.concat([X, X + np.random.default_rng(0).normal(0, 0.3, X.shape)], ignore_index=True)
+    sheet = pd.DataFrame(
+        {"group": [*y, *y], "who": [*y.index] * 2, "time": np.repeat(["u", "v"], 16)}
+    )
+    absent = X.columns[X.notna().all()][:5]
+    X.loc[sheet["group"] == "control", absent] = np.nan
+    findings = skprot.discover(
+        Study.from_frames(X.rename(index=str), sheet.rename(index=str)),
+        groups="who",
+        covariates="time",
+    )
+    assert "blocks=blocks" in findings.code
+    assert set(findings.markers.query("selected").index) == set(absent)

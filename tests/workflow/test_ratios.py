@@ -236,3 +236,25 @@ def test_sites_of_a_plain_table_and_proteins_on_another_scale(no_classifiers):
     assert findings.unit == "site"
     assert_allclose(findings.markers["log2fc"][expected.index], expected, atol=1e-3)
     assert_the_code_repeats(findings, study=plain, proteins=natural)
+
+
+def test_plexes_that_are_numbered_afresh_at_each_site():
+    study = bridged_study(8, "uneven", n_features=20)[0]
+    expected = steps(study, batch="plex")["referencenormalizer"].reference_table
+    number = pd.factorize(study.samples["plex"])[0]
+    study = relabelled(study, site=number % 2, plex=number // 2)
+    for columns in (["site", "plex"], ["plex", "site"]):
+        pipeline, given = skprot.marker_pipeline(study, batch=columns, return_arguments=True)
+        assert pipeline[0].reference_table.index.is_unique
+        assert_allclose(pipeline[0].reference_table, expected)
+        assert given["detectioncurveselector__blocks"].nunique() == 4
+
+
+def test_a_blank_need_not_be_in_the_table(tmp_path, monkeypatch, no_classifiers, no_report):
+    monkeypatch.chdir(tmp_path)
+    study = bridged_study(4, "balanced", n_features=20)[0]
+    study.X.to_csv("X.csv")
+    (tmp_path / "s.csv").write_text(
+        study.samples[["group", "plex"]].to_csv() + "wash,blank,plex0\n"
+    )
+    assert run("discover X.csv s.csv --batch plex --references pool --out fit") == 0

@@ -45,7 +45,7 @@ def read_columns(
     codes: np.ndarray,
     subjects: np.ndarray,
     adjusted: list[Any],
-    bridged: Any,
+    bridged: list[Any],
 ) -> list[Column]:
     """Leave out identifiers, constants and other names for the target."""
     sheet = sheet.loc[:, ~sheet.columns.duplicated()]
@@ -54,7 +54,9 @@ def read_columns(
     columns = []
     for name, (values, is_category) in read.items():
         is_adjusted = name in adjusted or any(determines(factor, values) for factor in factors)
-        is_bridged = bridged in read and is_category and _are_alike(values, read[bridged][0])
+        is_bridged = name in bridged or (
+            is_category and any(_are_alike(values, read[other][0]) for other in bridged)
+        )
         column = Column(name, values, is_category, is_adjusted or is_bridged, is_bridged)
         known = np.isfinite(values)
         n_levels = len(np.unique(values[known]))

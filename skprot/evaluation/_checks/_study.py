@@ -61,7 +61,7 @@ def check_study(
     *,
     interaction: Any = None,
     outcome: str = "auto",
-    bridged: Any = None,
+    bridged: Iterable[Any] = (),
 ) -> StudyChecks:
     """Look for confounders in the sheet, and for swapped, failed and duplicated samples.
 
@@ -84,8 +84,8 @@ def check_study(
         group of its own in the search for swaps.
     outcome : {"auto", "classes", "continuous"}, default="auto"
         What ``y`` is. By default, numbers are continuous if they are fractional or many.
-    bridged : str, optional
-        The sheet's column of batches, if ``X`` holds ratios to each batch's references.
+    bridged : list of str, default=()
+        The sheet's columns of batches, if ``X`` holds ratios to each batch's references.
 
     Returns
     -------
@@ -112,8 +112,10 @@ def check_study(
     else:
         check_aligned(X, sheet, "sheet")
         sheet = pd.DataFrame(sheet)
-    adjusted = [adjusted] if isinstance(adjusted, str) else list(adjusted)
-    if unknown := [name for name in [*adjusted, bridged] if name not in [*sheet.columns, None]]:
+    adjusted, bridged = (
+        [one] if isinstance(one, str) else list(one) for one in (adjusted, bridged)
+    )
+    if unknown := [name for name in [*adjusted, *bridged] if name not in sheet.columns]:
         raise ValueError(
             f"The sheet has no column {listing(unknown)}. It has {listing(sheet.columns)}."
         )

@@ -180,9 +180,7 @@ class SampleSheet:
             # Plexes are sometimes called pools too, but then so are their samples.
             if 0 < is_pool.sum() <= len(cells) / 2 and is_blank[is_pool].all():
                 self.text[is_pool, target] = "pool"
-                self.notes.append(
-                    f"Took {is_pool.sum()} rows without a class for pools, by {title!r}."
-                )
+                self.notes.append(f"Going by {title!r}, the rows without a class are pools.")
                 return
 
     def labels(self, place: int, rows: list[int], names: Iterable[str]) -> np.ndarray:

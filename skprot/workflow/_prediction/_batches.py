@@ -9,7 +9,7 @@ from skprot._core.messages import listing, option, warn
 from skprot.exceptions import PredictionWarning
 from skprot.preprocessing import BatchCorrector, ReferenceNormalizer, batch_names
 from skprot.workflow._model._file import note_of
-from skprot.workflow._study._design import combine_batches
+from skprot.workflow._study._batches import combine_batches
 
 _SMALL_BATCH = 10
 

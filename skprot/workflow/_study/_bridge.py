@@ -10,6 +10,7 @@ from skprot._core.messages import listing, option, warn
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, as_log2, to_log2
 from skprot.stats import divide, observed_median
+from skprot.workflow._study._batches import combine_batches
 from skprot.workflow._study._design import Design
 from skprot.workflow._study._references import References
 
@@ -38,7 +39,7 @@ class Bridge:
         code: list[str],
     ) -> "Bridge":
         """Take the references from the ``whole`` study, and add the Python for that to ``code``."""
-        batches, cells = design.get("batches"), whole.samples[found.column]
+        batches, cells = design.get("batches"), combine_batches(whole.samples[found.columns])
         spelt = dict(zip(cells.loc[batches.index], batches, strict=True))
         labels = [spelt[cell] for cell in cells.loc[found.used]]
         code += [
@@ -49,13 +50,14 @@ class Bridge:
         samples = as_log2(study.X, scale).set_axis(batches)
         usual = _warn_of_failed(found.used, measure_references(samples, table))
         fact = (
-            f"each value is taken as a ratio to the references of its {found.column!r}: "
+            f"each value is taken as a ratio to the references of its {cells.name!r}: "
             f"{listing(found.used, 8)} ({option('no_references', True)} changes that)"
         )
-        is_blocked = found.column not in design.adjusted
-        if is_blocked:
+        if design.is_blocked:
             fact += "; the test compares across batches too, and allows for their references' noise"
-        fact += _describe_loss(samples, table, "test and the panel" if is_blocked else "panel")
+        fact += _describe_loss(
+            samples, table, "test and the panel" if design.is_blocked else "panel"
+        )
         return cls(table, found.used, found.classes, usual, fact)
 
 

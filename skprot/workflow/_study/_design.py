@@ -16,6 +16,14 @@ from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number
 from skprot.workflow._options import Options
 from skprot.workflow._study import _subjects
+from skprot.workflow._study._batches import (
+    batch_columns,
+    check_batches,
+    combine_batches,
+    describe_batches,
+    each_holds_a_comparison,
+    needs_combinations,
+)
 from skprot.workflow._study._columns import find_column, find_columns
 
 _TAKE_SUBJECTS = ("detection-curve", "moderated-t")
@@ -37,14 +45,16 @@ class Design:
     """The arguments that go with ``X`` and ``y``, and the sheet's columns that they are from.
 
     ``corrected`` are the columns whose combinations the classifiers take as ``batches``, and
-    ``is_confounded`` says whether those hold the classes unevenly. If references bridge a column,
-    that is ``bridged``, it alone gives the ``batches``, and nothing is corrected.
+    ``is_confounded`` says whether those hold the classes unevenly. If references bridge batches,
+    the ``bridged`` columns alone give the ``batches``, and nothing is corrected. The test takes
+    them as random ``blocks`` if ``is_blocked``.
     """
 
     arguments: dict[str, Argument] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)
     batch_columns: list[str] = field(default_factory=list)
-    bridged: str | None = None
+    bridged: list[str] = field(default_factory=list)
+    is_blocked: bool = False
     adjusted: list[str] = field(default_factory=list)
     corrected: list[str] = field(default_factory=list)
     is_confounded: bool = False
@@ -54,7 +64,7 @@ class Design:
 
     @property
     def columns_of_batches(self) -> list[str]:
-        return [self.bridged] if self.bridged else self.corrected
+        return self.bridged or self.corrected
 
     def subjects(self, y: pd.Series) -> pd.Series:
         return self.get("groups") if "groups" in self.arguments else y.index.to_series()
@@ -74,7 +84,7 @@ class Design:
         return [name for name in self.arguments if name in taken]
 
 
-def read_design(study: Study, options: Options, bridged: str | None) -> Design:
+def read_design(study: Study, options: Options, bridged: list[str]) -> Design:
     design, samples = Design(bridged=bridged), study.samples
 
     def column(name: str | None) -> str | None:
@@ -83,14 +93,13 @@ def read_design(study: Study, options: Options, bridged: str | None) -> Design:
     _add_subjects(design, study, column(options.groups), options)
     if factor := column(options.interaction):
         _add_interaction(design, samples[factor], study.y)
-    # The coarsest first, which is the one to leave out. So their order in the option is no matter.
-    batches = sorted(find_columns(options.batch, study), key=lambda c: (samples[c].nunique(), c))
-    for batch in batches:
-        _add_batch(design, samples[batch], study.y)
+    if batches := batch_columns(study, options):
+        _add_batches(design, study, batches)
     names = find_columns(options.covariates, study)
     # An interaction's own effect is in its model already.
     names = [name for name in names if name not in (*batches, factor)]
     _add_covariates(design, study, names, _stated_types(study, names, [*batches, factor], options))
+    _add_combinations(design, study)
     _settle_subjects(design, study, options, [*batches, *names, *filter(None, [factor])])
     _warn_of_unadjusted_plexes(samples, [*batches, *names])
     if columns := design.columns_of_batches:
@@ -106,11 +115,6 @@ def _combined(samples: pd.DataFrame, names: list[str]) -> Argument:
     return Argument(
         combine_batches(samples[names]), f"samples[{names!r}].astype(str).agg(' / '.join, axis=1)"
     )
-
-
-def combine_batches(columns: pd.DataFrame) -> pd.Series:
-    """Name each sample's combination of several batches, alike in training and in prediction."""
-    return columns.astype(str).agg(" / ".join, axis=1).rename(" / ".join(map(str, columns)))
 
 
 def _add_subjects(design: Design, study: Study, name: str | None, options: Options) -> None:
@@ -195,40 +199,34 @@ def _stated_types(
     return types
 
 
-def _add_batch(design: Design, batches: pd.Series, y: pd.Series) -> None:
-    if batches.isna().any():
-        raise ValueError(
-            f"Sample {listing(batches.index[batches.isna()])} has no batch in column "
-            f"{batches.name!r}. Fill it in."
-        )
-    sizes = batches.astype(str).value_counts().sort_index()
-    if len(sizes) == len(batches):
-        raise ValueError(
-            f"Column {batches.name!r} differs for every sample, so it is no {option('batch')}. "
-            f"To adjust for a number, pass it to {option('covariates')}."
-        )
-    fact = (
-        f"{len(sizes)}, from {batches.name!r}: "
-        + ", ".join(f"{name} ({size})" for name, size in sizes.head(8).items())
-        + " and more" * (len(sizes) > 8)
-    )
-    design.batch_columns.append(batches.name)
-    design.facts["Batches"] = "; ".join(filter(None, [design.facts.get("Batches"), fact]))
-    if batches.name == design.bridged and not _each_holds_a_comparison(batches, y, design):
-        design.arguments["blocks"] = _combined(batches.to_frame(), [batches.name])
-    else:
-        design.adjusted.append(batches.name)
-    if not design.bridged:
-        design.corrected.append(batches.name)
+def _add_batches(design: Design, study: Study, names: list[str]) -> None:
+    samples, bridged = study.samples, design.bridged
+    for name in names:
+        check_batches(samples[name])
+    design.batch_columns = names
+    design.facts["Batches"] = "; ".join(describe_batches(samples[name]) for name in names)
+
+    def is_complete(batches: pd.Series) -> bool:
+        return each_holds_a_comparison(batches, study.y, design.get("interaction"))
+
+    design.is_blocked = bool(bridged) and not is_complete(combine_batches(samples[bridged]))
+    if design.is_blocked:
+        design.arguments["blocks"] = _combined(samples, bridged)
+        names = [name for name in names if name not in bridged or is_complete(samples[name])]
+    design.adjusted += names
+    design.corrected += [] if bridged else names
 
 
-def _each_holds_a_comparison(batches: pd.Series, y: pd.Series, design: Design) -> bool:
-    """Tell whether the test loses nothing by comparing within batches only."""
-    cells = [] if y.dtype.kind == "f" else [y]
-    if (levels := design.get("interaction")) is not None:
-        cells.append(levels)
-    is_complete = not cells or (pd.crosstab(batches.astype(str), cells) > 0).all(axis=None)
-    return bool(is_complete and (y.groupby(batches, observed=True).nunique() > 1).all())
+def _add_combinations(design: Design, study: Study) -> None:
+    names = [name for name in design.batch_columns if name in design.adjusted]
+    if len(names) < 2 or design.is_blocked:
+        return
+    table, source = design.arguments["covariates"]
+    if needs_combinations(study, names, table, design.get("groups"), design.get("interaction")):
+        cells, spelt = _combined(study.samples, names)
+        design.arguments["covariates"] = Argument(
+            table.assign(**{cells.name: cells}), f"{source}.assign(**{{{cells.name!r}: {spelt}}})"
+        )
 
 
 def _add_covariates(
@@ -257,7 +255,12 @@ def _add_covariates(
     if names:
         design.facts["Covariates"] = ", ".join(described)
     uneven = [name for name in names if _goes_with_class(table[name], study.y, design)]
-    if uneven and not design.bridged:
+    if uneven and design.bridged:
+        design.facts["Covariates"] += (
+            f"; the classes are uneven in {listing(uneven)}, which classifiers of bridged batches "
+            "are not corrected for"
+        )
+    elif uneven:
         design.corrected += uneven
         design.facts["Covariates"] += (
             f"; the classes are uneven in {listing(uneven)}, so classifiers take that as a batch"

@@ -145,7 +145,7 @@ def prepare_study(whole: Study, options: Options) -> PreparedStudy:
     counts = peptide_counts(study, options, code)
     if proteins is not None and options.method == "detection-curve":
         counts = observed_peptides(study, proteins, scale, code)
-    design = read_design(study, options, references.column if references else None)
+    design = read_design(study, options, references.columns if references else [])
     bridge = Bridge.of(whole, study, references, design, scale, code) if references else None
     controls = find_controls(study, options.control_features)
     unit = level_of(study.X) if proteins is None else "protein"

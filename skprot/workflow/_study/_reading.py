@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from skprot._core.runs import kind_of
 from skprot.io import Study, read_study, read_target
 from skprot.workflow._options import Options
 from skprot.workflow._study._references import pool_classes
@@ -26,8 +27,11 @@ def read_for_discovery(
     target = read_target(samples, options.target, **reading)
     read = partial(read_study, table, samples, options.target, **reading)
     if options.references:
-        # They may be named as samples, of any class, so the analysis has to sort them out.
-        return read()
+        # They may be named as samples, of any class, so all are read if the table has all.
+        with suppress(ValueError):
+            return read()
+        runs = [name for name in target.index.unique() if kind_of(name) in ("blank", "QC")]
+        return read(leave_out=[name for name in runs if name not in options.references])
     if options.may_bridge and (pools := pool_classes(target.index, options)):
         plan = plan_target(target.drop(pools), options)
         # If the table lacks them, they are left out. Any other fault comes up again below.

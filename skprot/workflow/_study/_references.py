@@ -11,18 +11,19 @@ from skprot._core.runs import is_reference_pool, kind_of
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, with_near_matches
 from skprot.workflow._options import Options
+from skprot.workflow._study._batches import batch_columns, combine_batches
 from skprot.workflow._study._columns import find_columns, split_at_commas
 
 
 @dataclass(frozen=True)
 class References:
-    """The runs that bridge the batches in a ``column`` of the sheet.
+    """The runs that bridge the batches, which are the combinations of the sheet's ``columns``.
 
     None of ``runs`` is a sample. ``used`` are those that have values and a batch with samples, and
     ``classes`` are the classes that hold only such runs.
     """
 
-    column: str
+    columns: list[str]
     runs: list[Any]
     used: list[Any]
     classes: list[str]
@@ -44,10 +45,9 @@ def find_references(study: Study, classes: pd.Series, options: Options) -> Refer
     is_sample = ~is_reference & classes.map(kind_of).isna()
     if len(options.compare) == 1 and (is_compared := classes.isin(options.compare[0])).any():
         is_sample &= is_compared
-    # The finest batches first: bridging those removes the most.
-    columns = sorted(find_columns(options.batch, study), key=lambda c: -study.samples[c].nunique())
-    for column in columns:
-        batches = study.samples[column]
+    candidates = _ways_to_divide(study.samples[batch_columns(study, options)], is_reference)
+    for columns in candidates:
+        batches = _batches_in(study.samples[columns])
         needed = set(batches[is_sample].dropna())
         usable = is_reference & has_values & batches.isin(needed)
         if not options.references:
@@ -58,9 +58,31 @@ def find_references(study: Study, classes: pd.Series, options: Options) -> Refer
         if set(batches[usable]) == needed:
             runs = is_reference if options.references else classes.isin(classes[usable])
             own = sorted(set(classes[runs]) - set(classes[~runs]))
-            return References(column, runs.index[runs].tolist(), usable.index[usable].tolist(), own)
-    _explain_failure(study.samples[columns[0]], is_sample, is_reference & has_values, options)
+            return References(
+                columns, runs.index[runs].tolist(), usable.index[usable].tolist(), own
+            )
+    _explain_failure(
+        _batches_in(study.samples[candidates[0]]), is_sample, is_reference & has_values, options
+    )
     return None
+
+
+def _ways_to_divide(batches: pd.DataFrame, is_reference: pd.Series) -> list[list[str]]:
+    """List the sets of columns whose batches the references may bridge, the finest first.
+
+    One column will do only if it tells the references apart as well as all do. Otherwise its names
+    may start again at each site, and references of different batches would be averaged.
+    """
+    references = batches[is_reference]
+    n_distinct = len(references.drop_duplicates())
+    alone = [
+        [name] for name in reversed(batches.columns) if references[name].nunique() == n_distinct
+    ]
+    return alone or [list(batches.columns)]
+
+
+def _batches_in(columns: pd.DataFrame) -> pd.Series:
+    return combine_batches(columns).where(columns.notna().all(axis=1))
 
 
 def pool_classes(classes: pd.Series | pd.Index, options: Options) -> list[str]:

@@ -23,7 +23,7 @@ _OTHER = re.compile(
 _FEWEST_SUBJECTS, _MOST_RUNS = 5, 4
 
 
-def layout_of(study: Study, groups: pd.Series, covariates: Any, interaction: Any) -> Design:
+def layout_of(study: Study, groups: Any, covariates: Any, interaction: Any) -> Design:
     """Build the design that the test will build."""
     kind = "continuous" if study.y.dtype.kind == "f" else "classes"
     labels = encode_outcome("The study", study.X, study.y, kind, 1)
