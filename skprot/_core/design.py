@@ -85,7 +85,8 @@ class Design:
         if self.levels is not None:
             return False
         # A block can lack a feature for its own reasons, so only differences within blocks count.
-        return self.blocks is None or not _is_nested(self.blocks, _cells(self._y))
+        blocks = self.random_effects().get("block")
+        return blocks is None or not _is_nested(blocks, _cells(self._y))
 
     @property
     def _y(self) -> np.ndarray:
@@ -98,19 +99,25 @@ class Design:
         return _cells(self.subjects, self._y, *([] if self.levels is None else [self.levels.codes]))
 
     def random_effects(self) -> dict[str, np.ndarray]:
-        """Give each unit's code in everything that shares noise, the coarsest first."""
-        effects = {} if self.blocks is None else {"block": self.blocks}
+        """Give each unit's code in everything that shares noise, the coarsest first.
+
+        Effects that group the units alike are one, so blocks that are the subjects are not listed.
+        """
+        sources = {}
         if self.subjects is not None and self.has_random_subjects:
-            within = {"subject": self.subjects, "visit": self.visits()}
+            sources = {"subject": self.subjects, "visit": self.visits()}
             if self.levels is not None:
-                within["subject by outcome"] = _cells(self.subjects, self._y)
-                within["subject by level"] = _cells(self.subjects, self.levels.codes)
-            seen = [np.arange(len(self.subjects))]
-            for name, codes in within.items():
-                if not any(_is_nested(codes, other) and _is_nested(other, codes) for other in seen):
-                    effects[name] = codes
-                    seen.append(codes)
-        return dict(sorted(effects.items(), key=lambda effect: effect[1].max()))
+                sources["subject by outcome"] = _cells(self.subjects, self._y)
+                sources["subject by level"] = _cells(self.subjects, self.levels.codes)
+        if self.blocks is not None:
+            sources["block"] = self.blocks
+        effects: dict[str, np.ndarray] = {}
+        for name, codes in sources.items():
+            seen = [np.arange(len(codes)), *effects.values()]
+            if not any(_is_nested(codes, other) and _is_nested(other, codes) for other in seen):
+                effects[name] = codes
+        names = sorted(effects, key=lambda name: (effects[name].max(), name != "block"))
+        return {name: effects[name] for name in names}
 
     def ranked(self) -> "Design":
         """Replace a continuous outcome by its ranks among the visits, from 0 to 1."""

@@ -15,6 +15,7 @@ from skprot.stats import (
     StratifiedModel,
     consensus_correlation,
     correlation_deviances,
+    effect_weights,
     fit_terms,
     indicators,
     most_prior_df,
@@ -26,6 +27,8 @@ from skprot.stats import (
 _NEARLY_IDENTICAL = 0.95
 # The common shares of variance only weight the samples, so the most complete features will do.
 _FEATURES_FOR_SHARES = 200
+# At this size, a feature with missing values takes nearly a tenth of a second.
+_MOST_LINKED_LEVELS = 250
 # The variance of a gap in detections that nothing shows. Counts divided by it must stay positive.
 _UNKNOWN = 1e6
 
@@ -85,6 +88,7 @@ class DesignFitter:
         count = pooled.count * (pooled.squares > 0)
         fullest = design.collapse(self.X[:, count >= np.sort(count)[-_FEATURES_FOR_SHARES:][0]])
         model = StratifiedModel(*design.terms(), list(effects.values()))
+        _check_size(model, "block" in effects)
         shares, is_unseen = model.common_shares(fullest)
         names = np.array([*effects, "run"])
         return dict(zip(names.tolist(), shares.tolist(), strict=True)), names[is_unseen].tolist()
@@ -169,22 +173,33 @@ class DesignFitter:
         self, adjusted: np.ndarray, tested: np.ndarray, X: np.ndarray
     ) -> LinearFit:
         """Compare detections within blocks only, and count each visit as one sample at most."""
-        design = self.design
-        if design.blocks is not None:
-            adjusted = np.hstack([adjusted, indicators(design.blocks).T])
-
-        def fit(values: np.ndarray) -> LinearFit:
-            return fit_terms(values, adjusted, tested, design.subjects, self.correlation)
-
+        design, sources = self.design, self.design.random_effects()
+        if "block" in sources:
+            adjusted = np.hstack([adjusted, indicators(sources["block"]).T])
+        subjects = sources.get("subject", np.arange(len(tested)))
+        weights = effect_weights(adjusted, tested, subjects, self.correlation or 0.0)
         # An effect is a weighted sum of the units, and varies most if one source has all the noise.
-        weights = fit(np.eye(len(tested))).effects
-        shared = [weights @ indicators(codes).T for codes in design.random_effects().values()]
+        shared = [weights @ indicators(codes).T for codes in sources.values()]
         worst = np.max([(part**2).sum(axis=1) for part in [weights, *shared]], axis=0)
-        found = map_columns(lambda x: fit(1.0 - np.isnan(design.collapse(x))), X, self.n_jobs)
-        return found._replace(
-            effects=np.nan_to_num(found.effects),
-            unscaled_variance=np.tile(np.nan_to_num(worst, nan=_UNKNOWN)[:, None], X.shape[1]),
-        )
+        weights = np.nan_to_num(weights)
+        gaps = map_columns(lambda x: weights @ ~np.isnan(design.collapse(x)), X, self.n_jobs)
+        scatter = np.tile(np.nan_to_num(worst, nan=_UNKNOWN)[:, None], X.shape[1])
+        # Detections get no analysis of variance.
+        none = np.zeros(X.shape[1])
+        return LinearFit(gaps, none, none, none, none, scatter, gaps[:0])
+
+
+def _check_size(model: StratifiedModel, has_blocks: bool) -> None:
+    if (n_levels := model.n_linked_levels) <= _MOST_LINKED_LEVELS:
+        return
+    cure = "Average the runs of each visit, or use fewer levels of the interaction."
+    if has_blocks:
+        cure = "Merge the blocks into larger ones or, if each mixes the classes, leave them out."
+    raise DesignError(
+        f"The design links {n_levels} {'blocks, ' * has_blocks}subjects and visits, which would "
+        f"have to be solved together for each feature. More than {_MOST_LINKED_LEVELS} take too "
+        f"long. {cure}"
+    )
 
 
 def _has_error_within(X: np.ndarray, design: Design, subjects: np.ndarray) -> bool:

@@ -39,7 +39,13 @@ from skprot.stats._likelihood_ratio._ratios import (
     mixture_pvalues,
 )
 from skprot.stats._likelihood_ratio._relabelled import adjusted_ratios
-from skprot.stats._linear_model import LinearFit, adjusted_fit, fit_terms, one_way_fit
+from skprot.stats._linear_model import (
+    LinearFit,
+    adjusted_fit,
+    effect_weights,
+    fit_terms,
+    one_way_fit,
+)
 from skprot.stats._mixed._contrasts import Model, add_issue, compare_proteins
 from skprot.stats._mixed._few_df import most_prior_df
 from skprot.stats._mixed._fit import Terms, fit_proteins

@@ -11,6 +11,7 @@ from skprot.stats._moments import (
     divide,
     indicators,
     pooled_moments,
+    unit_means,
 )
 
 # A column that keeps less than this share of its sum of squares repeats the earlier ones.
@@ -130,6 +131,27 @@ def solve_terms(gram: np.ndarray, raw: np.ndarray, first: int, df: np.ndarray) -
         np.where(swept & ~tangled, -np.einsum("iip->ip", gram)[first:-1], np.nan),
         gram[:first, -1].copy(),
     )
+
+
+def effect_weights(
+    adjusted: np.ndarray, tested: np.ndarray, subjects: np.ndarray, correlation: float
+) -> np.ndarray:
+    """Give each sample's weight in the effects that :func:`fit_terms` finds in complete data.
+
+    Each tested term has a row, which is NaN if its effect is not identified.
+    """
+    size = np.bincount(subjects)[subjects, None]
+    shrinkage = 1 - np.sqrt((1 - correlation) / (1 + (size - 1) * correlation))
+
+    def decorrelate(columns: np.ndarray) -> np.ndarray:
+        return columns - shrinkage * unit_means(columns, subjects)[subjects]
+
+    columns = decorrelate(np.column_stack([np.ones(len(tested)), adjusted, tested]))
+    lengths, last = np.linalg.norm(columns, axis=0), slice(-tested.shape[1], None)
+    inverse = np.linalg.pinv(divide(columns, lengths, 0.0), ALIASED)[last]
+    weights = divide(inverse, lengths[last, None], 0.0)
+    is_identified = np.einsum("in,ni->i", weights, columns[:, last]) > 1 - 1e-7
+    return np.where(is_identified[:, None], decorrelate(weights.T).T, np.nan)
 
 
 def block_products(

@@ -52,6 +52,11 @@ class StratifiedModel:
     tested: np.ndarray
     random: list[np.ndarray]
 
+    @property
+    def n_linked_levels(self) -> int:
+        """How many random levels must be solved together. The time grows with its cube."""
+        return len(find_clusters(self.random).source)
+
     def fit(self, X: np.ndarray, shares: np.ndarray) -> tuple[LinearFit, LinearFit]:
         """Fit the tested terms: with the residuals that show their error, and with all of them."""
         strata = self.decompose(X, shares)
@@ -82,6 +87,8 @@ class StratifiedModel:
             shown = np.diag(expected) > 0
             found -= expected[:, ~shown].sum(axis=1)
             shares[shown] *= np.linalg.solve(expected[shown][:, shown], found[shown])
+            # Noise that the fixed terms absorb, as of blocks that are a covariate too, is gone.
+            shares[:-1] *= expected[:, :-1].sum(axis=0) > _NO_PART * expected.sum()
             shares = np.maximum(shares, _SMALLEST_SHARE * shares.max())
             unseen = ~shown & _match_strata(strata)[1].any(axis=1)
             unseen[-1] = False
