@@ -116,3 +116,12 @@ def test_blocks_that_are_a_covariate_too_have_no_noise_left():
     selector = ModeratedTSelector().fit(X, y, covariates=plex, blocks=plex)
     assert selector.variance_shares_["block"] < 0.01
     assert_allclose(selector.log2fc_, ModeratedTSelector().fit(X, y, covariates=plex).log2fc_)
+
+
+def test_rounding_does_not_make_subjects_the_error_of_a_change_within_one():
+    # The first subject's change uses up all that is known of the noise within subjects.
+    subject, change = np.array([0, 0, 1, 2]), np.c_[[-0.3, 0.3, 0, 0]]
+    model = StratifiedModel(np.c_[[0.7, 0.7, 0.1, 0.2]], change, [subject])
+    for share in np.linspace(0.1, 0.9, 9):
+        fit = model.fit(np.c_[[1.0, 2.0, 4.0, 7.0]], np.array([share, 1 - share]))[0]
+        assert fit.residual_df[0] == 0
