@@ -9,7 +9,7 @@ import skprot
 from skprot.cli import main
 from skprot.cli._arguments import parse_arguments
 from skprot.datasets import make_study
-from skprot.exceptions import OptionError, StudyWarning
+from skprot.exceptions import EmptySelectionWarning, OptionError, StudyWarning
 from skprot.io import Study, read_study
 from tests.helpers import table
 
@@ -168,7 +168,8 @@ def test_plates_that_are_numbered_afresh_at_each_site(no_classifiers):
     study = Study.from_frames(X + rng.normal(0, 1, (4, 150))[plate], sheet)
     findings, variables = skprot.discover(study, batch=["site", "plate"]), {"study": study}
     assert not findings.markers["selected"].any()
-    exec(findings.code, variables)
+    with pytest.warns(EmptySelectionWarning):
+        exec(findings.code, variables)
     assert_frame_equal(variables["markers"], findings.selector.summary())
 
     study.y[:] = study.samples["group"] = np.where(np.isin(plate, [0, 3]), "b", "a")
