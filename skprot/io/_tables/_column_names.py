@@ -12,6 +12,7 @@ _CONTROL = re.compile(
     r"(?![a-z])",
     re.IGNORECASE,
 )
+_COUNTER = re.compile(r"(\d|(?<![^\W\d_])[^\W\d_](?![^\W\d_]))+")
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
@@ -23,11 +24,10 @@ def is_control(title: str) -> bool:
     return _CONTROL.search(title) is not None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def series(title: str) -> str:
     """Blank out what counts the replicates: ``ctrl_1`` and ``ctrl_B`` are of one series."""
-    counted = r"(\d|(?<![^\W\d_])[^\W\d_](?![^\W\d_]))+"
-    return "a run" if is_run(title) else re.sub(counted, "#", title.casefold())
+    return "a run" if is_run(title) else _COUNTER.sub("#", title.casefold())
 
 
 def shape(title: str) -> str:
@@ -41,21 +41,32 @@ def in_series(names: dict[int, str]) -> list[int]:
     return [place for place, name in names.items() if counts[series(name)] > 1]
 
 
-def named_like(names: dict[int, str], samples: Collection[str]) -> list[int]:
-    """Give the columns whose names fit among these samples'.
+class Naming:
+    """How some samples are named."""
 
-    Where every sample is one of a series, a lone name must continue a series. Otherwise the same
-    shape, first word or last word is enough.
-    """
-    counts = Counter(map(series, samples))
-    is_free = any(counts[series(name)] == 1 and not is_control(name) for name in samples)
-    traits, fellows = {trait for name in samples for trait in _traits(name)}, in_series(names)
-    return [
-        place
-        for place, name in names.items()
-        if series(name) in counts
-        or ((is_free or place in fellows) and not traits.isdisjoint(_traits(name)))
-    ]
+    def __init__(self, samples: Collection[str]) -> None:
+        self._series = Counter(map(series, samples))
+        self._is_free = any(
+            self._series[series(name)] == 1 and not is_control(name) for name in samples
+        )
+        self._traits = {trait for name in samples for trait in _traits(name)}
+
+    def fits(self, name: str, has_fellow: bool = False) -> bool:
+        """Where every sample is one of a series, a lone name must continue a series.
+
+        Otherwise the same shape, first word or last word is enough.
+        """
+        return series(name) in self._series or (
+            (self._is_free or has_fellow) and not self._traits.isdisjoint(_traits(name))
+        )
+
+
+def named_like(names: dict[int, str], samples: Collection[str]) -> list[int]:
+    """Give the columns whose names fit among these samples'."""
+    if not names:
+        return []
+    naming, fellows = Naming(samples), set(in_series(names))
+    return [place for place, name in names.items() if naming.fits(name, place in fellows)]
 
 
 def _traits(title: str) -> list[tuple[str, str]]:

@@ -41,9 +41,12 @@ _VARIANTS = _set("raw norm unique razor total corrected top grouped")
 _ALSO_SAMPLES = _set("total protein proteins start end")
 _KNOWN = AMOUNTS | _STATISTICS | _PROPERTIES
 _WEAK = (_KNOWN | _VARIANTS | _set("apex sn signal noise height")) - _set("ln no group total")
+_COMMON = _WEAK | _FILLERS
+# LN is more often a lymph node.
+_KINDS = AMOUNTS - {"ln", "log"} | _STATISTICS
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def _words(title: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", run_name(title)).lower()
     text = " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.replace("s/n", "sn")))
@@ -53,8 +56,7 @@ def _words(title: str) -> tuple[str, ...]:
 def kind_words(title: str) -> frozenset[str]:
     """Give the words of a title that name a kind of number, not a sample."""
     words = set(_words(title))
-    # LN is more often a lymph node.
-    found = words & (AMOUNTS - {"ln", "log"} | _STATISTICS)
+    found = words & _KINDS
     found |= set(re.findall(r"\blog ?(?:2|10)\b", " ".join(_words(title))))
     found |= {word.lower() for word in _COUNTED.findall(title)} & _KNOWN
     found |= words & {"peptides"}
@@ -100,7 +102,7 @@ def has_known_word(title: str) -> bool:
 
 def own_words(title: str) -> frozenset[str]:
     """Give the words of a title that can only be part of a sample's name."""
-    return frozenset(w for w in _words(title) if w not in _WEAK | _FILLERS and not w.isdigit())
+    return frozenset(w for w in _words(title) if w not in _COMMON and not w.isdigit())
 
 
 def declared_scale(titles: list[str]) -> str | None:

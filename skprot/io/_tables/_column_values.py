@@ -8,7 +8,8 @@ import pandas as pd
 
 from skprot._core.scale import LARGEST_LOG_INTENSITY
 
-_ROWS, _COLUMNS = 500, 50
+# So many rows and samples, or cells of a summary of all samples, show what the rest would.
+_ROWS, MOST_COMPARED, _SUMMED_CELLS = 500, 50, 100_000
 # Fewer values than this show only gross differences.
 ENOUGH = 8
 _ENOUGH_PAIRS = 20
@@ -73,20 +74,6 @@ def _profile(column: np.ndarray) -> Profile:
     return Profile(n, *map(float, [*quantiles, (values % 1 == 0).mean(), (values < 0).mean()]))
 
 
-def _is_plainly_apart(own: Profile, samples: np.ndarray) -> bool:
-    """Judge a few values against all those of the samples."""
-    pooled = _profile(samples)
-    is_apart = 2 * own.middle < pooled.least or own.middle > 2 * abs(pooled.most)
-    if is_apart and own.differs_in_kind(pooled):
-        return True
-    n_shares = int(((samples > 0) & (samples <= 1)).sum())
-    return own.n >= 3 and (
-        (own.are_shares and n_shares < 0.3 * pooled.n)
-        or (own.whole == 1 and 10 * own.most < pooled.least)
-        or (own.whole == 1 and pooled.whole < 0.3 and (is_apart or own.differs_in_kind(pooled)))
-    )
-
-
 class ColumnValues:
     """Evenly spaced rows of some columns, which are known by their places in the table."""
 
@@ -106,13 +93,34 @@ class ColumnValues:
         known = known or [one for one in profiles if one.n] or profiles
         return sorted(known, key=lambda one: one.middle)[len(known) // 2]
 
-    def is_other_kind(self, place: int, samples: list[int]) -> bool:
+    def column(self, place: int) -> np.ndarray:
+        return self._values[:, self._position[place]]
+
+    def take(self, places: list[int], step: int = 1) -> np.ndarray:
+        return self._values[::step, [self._position[place] for place in places]]
+
+    def ranks(self, places: list[int]) -> np.ndarray:
+        return self._ranks[:, [self._position[place] for place in places]]
+
+    @cached_property
+    def _ranks(self) -> np.ndarray:
+        return pd.DataFrame(self._values).rank(pct=True).to_numpy()
+
+
+class Peers:
+    """Samples that other columns are held against. What concerns only them is computed once."""
+
+    def __init__(self, columns: ColumnValues, places: list[int]) -> None:
+        self._columns, self._all, self._few = columns, places, places[:MOST_COMPARED]
+        self._usual = columns.usual(self._few)
+
+    def is_other_kind(self, place: int) -> bool:
         """Tell whether a column plainly holds something else than the samples do."""
-        own, usual = self.profiles[place], self.usual(samples[:_COLUMNS])
+        own, usual = self._columns.profiles[place], self._usual
         if not own.n or not usual.n:
             return False
         if min(own.n, usual.n) < ENOUGH:
-            return _is_plainly_apart(own, self._columns(samples[:_COLUMNS]).ravel())
+            return self._is_plainly_apart(own)
         return (
             own.differs_in_kind(usual)
             or (own.is_constant and not usual.is_constant)
@@ -120,61 +128,92 @@ class ColumnValues:
             or (own.whole == 1 and usual.middle > 1000 * abs(own.middle))
         )
 
-    def is_unrelated(self, place: int, samples: list[int], is_named_alike: bool = False) -> bool:
+    def is_unrelated(self, place: int, is_named_alike: bool = False) -> bool:
         """Tell whether a column neither follows the samples nor lies among them.
 
         One that is named as they are must lie beyond all their values.
         """
-        own, samples = self.profiles[place], samples[:_COLUMNS]
-        if own.n < ENOUGH or (usual := self.usual(samples)).n < ENOUGH:
+        own, usual = self._columns.profiles[place], self._usual
+        if min(own.n, usual.n) < ENOUGH:
             return False
-        correlation, n = self._agreement(place, samples)
+        correlation, n = self._agreement(place)
         if correlation * np.sqrt(n) > 3:
             return False
-        rows = self._columns(samples)
-        if not np.nanmin(rows) <= own.middle <= np.nanmax(rows):
+        if not self._pooled.least <= own.middle <= self._pooled.most:
             return True
         if own.whole == 1 and usual.whole < 0.3:
             return True
         is_far = not usual.low <= own.middle <= usual.high or (
             usual.are_logs and own.high - own.low > 3 * (usual.high - usual.low)
         )
-        is_clear = n >= _ENOUGH_PAIRS and len(samples) > 1 and correlation < 0.3
-        if is_named_alike or not (is_far and is_clear):
-            return False
-        pairs = pd.DataFrame(rows).rank().corr(min_periods=_ENOUGH_PAIRS).to_numpy()
-        return bool((pairs[np.triu_indices(len(samples), 1)] > 0.6).mean() > 0.5)
+        is_clear = n >= _ENOUGH_PAIRS and len(self._few) > 1 and correlation < 0.3
+        return not is_named_alike and is_far and is_clear and self._agree_with_each_other
 
-    def is_summary(self, place: int, samples: list[int]) -> bool:
+    def is_summary(self, place: int) -> bool:
         """Tell whether a column is the sum, mean, median or an extreme of the samples."""
-        own, rows = self._column(place), self._columns(samples)
-        is_usable = ~np.isnan(own) & ((~np.isnan(rows)).sum(axis=1) > 1)
-        own, rows = own[is_usable], rows[is_usable]
-        if len(own) < 3:
+        rows, summaries, spread = self._summaries
+        own = self._columns.column(place)[rows]
+        if (n := np.count_nonzero(~np.isnan(own))) < 3:
             return False
-        least, most, total = (find(rows, axis=1) for find in (np.nanmin, np.nanmax, np.nansum))
-        means = np.nanmean(rows, axis=1), total / len(samples), np.nanmedian(rows, axis=1)
         # Intensities are often rounded to three digits.
-        is_raw, spread = own > LARGEST_LOG_INTENSITY, most - least
+        is_raw = own > LARGEST_LOG_INTENSITY
         slack = np.where(is_raw, np.minimum(0.01 * own, 0.25 * spread), 0.02 * spread)
-        return any((abs(own - one) < slack).mean() > 0.9 for one in (total, least, most, *means))
+        return bool((abs(own - summaries) < slack).sum(axis=1).max() > 0.9 * n)
 
-    def _column(self, place: int) -> np.ndarray:
-        return self._values[:, self._position[place]]
+    def _is_plainly_apart(self, own: Profile) -> bool:
+        """Judge a few values against all those of the samples."""
+        pooled = self._pooled
+        is_apart = 2 * own.middle < pooled.least or own.middle > 2 * abs(pooled.most)
+        if is_apart and own.differs_in_kind(pooled):
+            return True
+        return own.n >= 3 and (
+            (own.are_shares and self._n_shares < 0.3 * pooled.n)
+            or (own.whole == 1 and 10 * own.most < pooled.least)
+            or (own.whole == 1 and pooled.whole < 0.3 and (is_apart or own.differs_in_kind(pooled)))
+        )
 
-    def _columns(self, places: list[int]) -> np.ndarray:
-        return self._values[:, [self._position[place] for place in places]]
+    def _agreement(self, place: int) -> tuple[float, int]:
+        """Correlate a column's ranks with the samples' mean rank, and count the rows used."""
+        own = self._columns.ranks([place])[:, 0]
+        rows = ~np.isnan(own + self._mean_rank)
+        if (n := int(np.count_nonzero(rows))) < 3:
+            return 0.0, n
+        own, mean = (one - one.sum() / n for one in (own[rows], self._mean_rank[rows]))
+        size = np.sqrt((own @ own) * (mean @ mean))
+        # Ranks that are all equal leave only rounding errors.
+        return (float(own @ mean / size) if size > 1e-9 else 0.0), n
 
     @cached_property
-    def _ranks(self) -> np.ndarray:
-        return pd.DataFrame(self._values).rank(pct=True).to_numpy()
+    def _mean_rank(self) -> np.ndarray:
+        ranks = self._columns.ranks(self._few)
+        counts = np.count_nonzero(~np.isnan(ranks), axis=1)
+        return np.nansum(ranks, axis=1) / np.where(counts, counts, np.nan)
 
-    def _agreement(self, place: int, samples: list[int]) -> tuple[float, int]:
-        """Correlate a column's ranks with the samples' mean rank, and count the rows used."""
-        own = self._ranks[:, self._position[place]]
-        others = self._ranks[:, [self._position[sample] for sample in samples]]
-        rows = ~np.isnan(own) & ~np.isnan(others).all(axis=1)
-        own, mean = own[rows], np.nanmean(others[rows], axis=1)
-        if len(own) < 3 or not np.ptp(own) or not np.ptp(mean):
-            return 0.0, len(own)
-        return float(np.corrcoef(own, mean)[0, 1]), len(own)
+    @cached_property
+    def _pooled(self) -> Profile:
+        return _profile(self._columns.take(self._few).ravel())
+
+    @cached_property
+    def _n_shares(self) -> int:
+        values = self._columns.take(self._few)
+        return int(np.count_nonzero((values > 0) & (values <= 1)))
+
+    @cached_property
+    def _agree_with_each_other(self) -> bool:
+        pairs = pd.DataFrame(self._columns.ranks(self._few)).corr(min_periods=_ENOUGH_PAIRS)
+        return bool((pairs.to_numpy()[np.triu_indices(len(self._few), 1)] > 0.6).mean() > 0.5)
+
+    @cached_property
+    def _summaries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Give some rows with several values, each summary of them, and their ranges."""
+        n_rows = len(self._columns.column(self._all[0]))
+        step = max(1, n_rows // max(_ENOUGH_PAIRS, _SUMMED_CELLS // len(self._all)))
+        values = self._columns.take(self._all, step)
+        rows = np.flatnonzero(np.count_nonzero(~np.isnan(values), axis=1) > 1)
+        values = values[rows]
+        least, most, total, mean, median = (
+            find(values, axis=1)
+            for find in (np.nanmin, np.nanmax, np.nansum, np.nanmean, np.nanmedian)
+        )
+        summaries = [least, most, total, mean, median, total / len(self._all)]
+        return rows * step, np.array(summaries), most - least

@@ -4,12 +4,21 @@ import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from functools import cache
 
 import numpy as np
 
 from skprot._core.messages import listing, option
 from skprot.io._cells._numbers import is_text_column
-from skprot.io._tables._column_names import in_series, is_control, is_run, named_like, series, shape
+from skprot.io._tables._column_names import (
+    Naming,
+    in_series,
+    is_control,
+    is_run,
+    named_like,
+    series,
+    shape,
+)
 from skprot.io._tables._column_titles import (
     could_be_sample,
     has_known_word,
@@ -19,11 +28,10 @@ from skprot.io._tables._column_titles import (
     kinds_of,
     own_words,
 )
-from skprot.io._tables._column_values import ENOUGH, ColumnValues
+from skprot.io._tables._column_values import ENOUGH, MOST_COMPARED, ColumnValues, Peers
 from skprot.io._tables._table import Table
 
 LEFT_OUT = "Left out the columns that do not look like the samples"
-_COMPARED = 50
 # The titles that R and pandas give a column of row numbers when they read one.
 _ROW_NAMES = ("X", "...1", "Unnamed: 0")
 
@@ -75,18 +83,32 @@ def _strays(names: dict[int, str], columns: ColumnValues, is_declared: bool) -> 
     measured = [place for place in names if not columns.profiles[place].is_tally] or list(names)
     fellows = in_series({place: names[place] for place in measured})
     known = {series(names[place]) for place in fellows}
-    strays = set()
-    for place, name in names.items():
-        if series(name) in known or not (others := [p for p in fellows or measured if p != place]):
-            continue
-        if is_control(name) and not kind_words(name):
-            # It may be filled in with one value, or hold only background.
-            continue
-        is_named_alike = bool(named_like({place: name}, [names[p] for p in others[:_COMPARED]]))
+    lone = [
+        place
+        for place, name in names.items()
+        # A control may be filled in with one value, or hold only background.
+        if series(name) not in known and (not is_control(name) or kind_words(name))
+    ]
+    samples = fellows or measured
+    lone = [place for place in lone if samples != [place]]
+    if not lone:
+        return set()
+
+    @cache
+    def compared(without: int | None) -> tuple[Peers, Naming]:
+        others = [place for place in samples if place != without]
+        return Peers(columns, others), Naming([names[p] for p in others[:MOST_COMPARED]])
+
+    # A word such as "total" casts no doubt on a title where many titles have one.
+    worded = set() if fellows else {place for place in lone if has_known_word(names[place])}
+    worded = worded if len(worded) <= MOST_COMPARED else set()
+    strays, held_out = set(), set() if fellows else {*samples[:MOST_COMPARED], *worded}
+    for place in lone:
+        peers, naming = compared(place if place in held_out else None)
         if (
-            columns.is_other_kind(place, others)
-            or ((fellows or has_known_word(name)) and columns.is_summary(place, others))
-            or (not is_declared and columns.is_unrelated(place, others, is_named_alike))
+            peers.is_other_kind(place)
+            or ((fellows or place in worded) and peers.is_summary(place))
+            or (not is_declared and peers.is_unrelated(place, naming.fits(names[place])))
         ):
             strays.add(place)
     return strays
@@ -99,7 +121,7 @@ def _group_summaries(names: dict[int, str], columns: ColumnValues) -> set[int]:
     for start, (place, title) in enumerate(zip(order, titles, strict=True), 1):
         longer = order[start : bisect_left(titles, title + "\uffff")]
         members = [p for p in longer if not re.match(r"\d\d", names[p][len(title) - 1 :])]
-        if len(members) > 1 and columns.is_summary(place, members):
+        if len(members) > 1 and Peers(columns, members).is_summary(place):
             found.add(place)
     return found
 
@@ -160,7 +182,8 @@ def find_samples(
     failed = named_like(empty, [names[place] for place in samples])
     others = sorted(names.keys() - {*samples, *failed})
     if samples:
-        _note(notes, [names[p] for p in others if _is_in_doubt(p, names[p], samples, columns)])
+        peers = Peers(columns, samples)
+        _note(notes, [names[p] for p in others if _is_in_doubt(p, names[p], peers, columns)])
         note_lone_names(notes, {place: names[place] for place in samples})
     return _select(names, values, [*samples, *failed])
 
@@ -173,9 +196,10 @@ def _filled_samples(names: dict[int, str], columns: ColumnValues, start: int) ->
     likeliest = next(iter(_likeliest_first(group_alike(rest, columns), columns)), [])
     if runs:
         measured = [place for place in runs if not columns.profiles[place].is_tally] or runs
-        runs = [p for p in runs if p in measured or not kind_words(names[p])]
+        runs = sorted({*measured, *(place for place in runs if not kind_words(names[place]))})
         # The other columns are samples only if someone has renamed most of the runs.
-        renamed = [place for place in likeliest if not columns.is_other_kind(place, measured)]
+        peers = Peers(columns, measured)
+        renamed = [place for place in likeliest if not peers.is_other_kind(place)]
         return runs + renamed * (len(renamed) > len(runs))
     if _has_several_quantities([names[place] for place in likeliest]):
         return []
@@ -213,9 +237,9 @@ def _likeliest_first(groups: list[list[int]], columns: ColumnValues) -> list[lis
     return sorted(groups, key=rank)
 
 
-def _is_in_doubt(place: int, title: str, samples: list[int], columns: ColumnValues) -> bool:
+def _is_in_doubt(place: int, title: str, peers: Peers, columns: ColumnValues) -> bool:
     """There is none if the title and the values both say that a column is no sample."""
-    is_unlike = columns.is_other_kind(place, samples) or columns.is_unrelated(place, samples)
+    is_unlike = peers.is_other_kind(place) or peers.is_unrelated(place)
     return not (has_known_word(title) and (is_unlike or place in columns.empty))
 
 
