@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skprot.io._tables._column_names import is_control, named_like, shape
+from skprot.io._tables._column_names import is_control, named_like, series, shape
 from skprot.io._tables._column_titles import is_amount, kinds_of, own_words
 from skprot.io._tables._column_values import ColumnValues
-from skprot.io._tables._sample_columns import annotations_among, group_alike
+from skprot.io._tables._sample_columns import annotations_among, group_alike, odd_samples
 
 
 @dataclass
@@ -28,10 +28,12 @@ def by_titles(names: dict[int, str]) -> list[Family]:
     annotations = set() if is_one_amount else annotations_among(names)
     bare = [names[place] for place in names if not kinds[place] and place not in annotations]
     shapes, known = set(map(shape, bare)), frozenset().union(*map(own_words, bare))
-    groups = defaultdict(list)
+    groups, bare_series = defaultdict(list), set(map(series, bare))
     for place, name in names.items():
         # Beside "low_dose_1", "high_count_1" is a sample. "mean_low_1" would not be.
         is_sample = shape(name) in shapes and not own_words(name) <= known
+        # Beside "log_1", "log_2" names no logarithm.
+        is_sample |= series(name) in bare_series
         words = frozenset() if is_sample else kinds[place]
         groups[None if place in annotations else words].append(place)
     return [Family(places, words or frozenset(), words is None) for words, places in groups.items()]
@@ -59,4 +61,22 @@ def by_values(families: list[Family], names: dict[int, str], values: np.ndarray)
                 is_tally = all(columns.profiles[place].is_tally for place in group)
                 split.append(Family(sorted(group + failed), family.words, is_tally=is_tally))
         unplaced += waiting
+    split = _with_odd_samples(split, names, columns)
     return split + [Family(sorted(unplaced), is_annotation=True, is_empty=True)] * bool(unplaced)
+
+
+def _with_odd_samples(
+    families: list[Family], names: dict[int, str], columns: ColumnValues
+) -> list[Family]:
+    """Move to the largest family of bare names the columns that are samples after all."""
+    bare = [f for f in families if not (f.words or f.is_annotation or f.is_tally)]
+    if len(families) < 2 or not bare:
+        return families
+    main = max(bare, key=lambda family: len(family.places))
+    apart = [f for f in families if f is not main and (f.is_annotation or len(f.places) == 1)]
+    others = {place: names[place] for family in apart for place in family.places}
+    moved = odd_samples(others, main.places, columns)
+    main.places = sorted(main.places + moved)
+    for family in apart:
+        family.places = [place for place in family.places if place not in moved]
+    return [family for family in families if family.places]

@@ -8,10 +8,12 @@ from functools import lru_cache
 from skprot.io._names import run_name
 
 _CONTROL = re.compile(
-    r"(?<![a-z])(blank|control|ctrl|igg|beads?|mock|neg(ative)?|empty|pool(ed)?|ref(erence)?)"
+    r"(?<![a-z])(blank|control|ctrl|igg|beads?|mock|neg(ative)?|empty|pool(ed)?|ref(erence)?"
+    r"|water|wash|buffer|solvent|gfp|ev|vector|untagged|unused|no.?(bait|ab|antibody|biotin))"
     r"(?![a-z])",
     re.IGNORECASE,
 )
+_BLANK = re.compile(r"(blank|empty|water|wash|buffer|solvent|igg|beads)[\W\d_]*", re.IGNORECASE)
 _COUNTER = re.compile(r"(\d|(?<![^\W\d_])[^\W\d_](?![^\W\d_]))+")
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
@@ -62,11 +64,15 @@ class Naming:
 
 
 def named_like(names: dict[int, str], samples: Collection[str]) -> list[int]:
-    """Give the columns whose names fit among these samples'."""
+    """Give the columns whose names fit among these samples', or are those of blanks."""
     if not names:
         return []
     naming, fellows = Naming(samples), set(in_series(names))
-    return [place for place, name in names.items() if naming.fits(name, place in fellows)]
+    return [
+        place
+        for place, name in names.items()
+        if naming.fits(name, place in fellows) or _BLANK.fullmatch(name)
+    ]
 
 
 def _traits(title: str) -> list[tuple[str, str]]:

@@ -39,6 +39,7 @@ _COUNTED = re.compile(r"#\s*([a-z]+)", re.IGNORECASE)
 _VARIANTS = _set("raw norm unique razor total corrected top grouped")
 # A fraction or a time point may be called no more than this.
 _ALSO_SAMPLES = _set("total protein proteins start end")
+_SUMMARIES = _set("sum median max min expr value values")
 _KNOWN = AMOUNTS | _STATISTICS | _PROPERTIES
 _WEAK = (_KNOWN | _VARIANTS | _set("apex sn signal noise height")) - _set("ln no group total")
 _COMMON = _WEAK | _FILLERS
@@ -94,6 +95,11 @@ def is_annotation(title: str) -> bool:
 def could_be_sample(title: str) -> bool:
     """Tell whether a title that reads like an annotation is also given to samples."""
     return _ALSO_SAMPLES.issuperset(_words(title))
+
+
+def names_summary(title: str) -> bool:
+    """Tell a title whose numbers would pass for a sample's, were some samples deleted since."""
+    return not _SUMMARIES.isdisjoint(_words(title))
 
 
 def has_known_word(title: str) -> bool:

@@ -160,6 +160,24 @@ class Peers:
         slack = np.where(is_raw, np.minimum(0.01 * own, 0.25 * spread), 0.02 * spread)
         return bool((abs(own - summaries) < slack).sum(axis=1).max() > 0.9 * n)
 
+    def is_alike(self, place: int) -> bool:
+        """Tell whether a column plainly follows the samples, at their level."""
+        correlation, n = self._agreement(place)
+        middle, usual = self._columns.profiles[place].middle, self._usual.middle
+        return (
+            correlation > 0.6
+            and correlation * np.sqrt(n) > 3
+            and abs(middle - usual) <= min(abs(middle), abs(usual))
+            and not self.is_other_kind(place)
+            and not self.is_summary(place)
+        )
+
+    def is_background(self, place: int) -> bool:
+        """Tell whether a column has few and low values, as a blank or an unused channel has."""
+        own, usual = self._columns.profiles[place], self._usual
+        is_counted = own.whole == 1 and usual.whole < 0.3 and own.n >= ENOUGH
+        return 2 * own.n < usual.n and 0 < own.least <= own.middle < usual.middle and not is_counted
+
     def _is_plainly_apart(self, own: Profile) -> bool:
         """Judge a few values against all those of the samples."""
         pooled = self._pooled

@@ -10,6 +10,7 @@ import numpy as np
 
 from skprot._core.messages import listing, option
 from skprot.io._cells._numbers import is_text_column
+from skprot.io._names import run_name
 from skprot.io._tables._column_names import (
     Naming,
     in_series,
@@ -26,6 +27,7 @@ from skprot.io._tables._column_titles import (
     is_annotation,
     kind_words,
     kinds_of,
+    names_summary,
     own_words,
 )
 from skprot.io._tables._column_values import ENOUGH, MOST_COMPARED, ColumnValues, Peers
@@ -126,6 +128,26 @@ def _group_summaries(names: dict[int, str], columns: ColumnValues) -> set[int]:
     return found
 
 
+def odd_samples(names: dict[int, str], samples: list[int], columns: ColumnValues) -> list[int]:
+    """Give those of the columns that were set apart which are samples after all.
+
+    These are a sample with a title such as "Total" or "MW", and a control that is nearly empty.
+    """
+    if not samples:
+        return []
+    peers = Peers(columns, samples)
+
+    def is_sample(place: int, name: str) -> bool:
+        if kind_words(name):
+            return False
+        if is_annotation(name):
+            return not names_summary(name) and peers.is_alike(place)
+        is_measured = not has_known_word(name) and not columns.profiles[place].is_tally
+        return (is_measured or is_control(name)) and peers.is_background(place)
+
+    return [place for place, name in names.items() if is_sample(place, name)]
+
+
 def note_lone_names(notes: list[str], samples: dict[int, str]) -> None:
     """Name the samples that are such by their values alone."""
     fellows = [samples[place] for place in in_series(samples)]
@@ -152,6 +174,8 @@ def declared_samples(
     groups = _likeliest_first(group_alike(filled, columns, is_declared=True), columns)
     known = {series(names[place]) for group in groups[:1] for place in group}
     strays = {p for group in groups[1:] for p in group if series(names[p]) not in known}
+    if strays:
+        strays -= set(odd_samples({place: names[place] for place in strays}, groups[0], columns))
     _note(notes, [table.header[place] for place in sorted(strays)], can_pick)
     return _select(names, values, names.keys() - strays)
 
@@ -197,14 +221,20 @@ def _filled_samples(names: dict[int, str], columns: ColumnValues, start: int) ->
     if runs:
         measured = [place for place in runs if not columns.profiles[place].is_tally] or runs
         runs = sorted({*measured, *(place for place in runs if not kind_words(names[place]))})
-        # The other columns are samples only if someone has renamed most of the runs.
         peers = Peers(columns, measured)
-        renamed = [place for place in likeliest if not peers.is_other_kind(place)]
-        return runs + renamed * (len(renamed) > len(runs))
+        renamed = {place: names[place] for place in likeliest if not peers.is_other_kind(place)}
+        if len(renamed) > len(runs):
+            return runs + list(renamed)
+        # Where most runs keep their files' names, another needs more than its values to be one.
+        stems = {place: run_name(names[place]) for place in runs}
+        fellows = set(in_series(stems | renamed))
+        return runs + [p for p, name in renamed.items() if p in fellows or is_control(name)]
     if _has_several_quantities([names[place] for place in likeliest]):
         return []
     known = {series(names[place]) for place in likeliest}
-    return [place for place, name in filled.items() if series(name) in known]
+    others = {p: name for p, name in filled.items() if series(name) not in known and p >= start}
+    samples = [place for place, name in filled.items() if series(name) in known]
+    return sorted(samples + odd_samples(others, samples, columns))
 
 
 def _has_several_quantities(titles: list[str]) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from skprot.exceptions import EmptySampleWarning
 from skprot.io import read_intensities
 
 N_ROWS = 60
@@ -47,3 +48,53 @@ def test_barcodes_take_little_longer_than_a_series(save):
     barcodes = ["".join(code) for code in rng.choice(list("bhjkuwxy0123"), (1500, 10))]
     in_series = seconds([f"s{number}" for number in range(1500)])
     assert seconds(barcodes) < 6 * in_series
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+@pytest.mark.parametrize(
+    "samples",
+    [
+        [*SERIES, "Total"],
+        ["MW", "SD", "JK", "AB", "RT", "LM"],
+        ["Fc", "Fc-PD1", "Fc-CTLA4", "No peptide"],
+        ["log_1", "log_2", "lag_1", "lag_2"],
+    ],
+    ids=lambda samples: samples[-1],
+)
+def test_values_show_a_sample_that_is_titled_like_an_annotation(save, tool, samples):
+    assert list(read_intensities(save(tool, samples)).index) == samples
+
+
+@pytest.mark.parametrize(
+    ("title", "values"),
+    [
+        ("Total", intensities(6).sum(axis=1)),
+        ("Total", intensities(7).sum(axis=1)),
+        ("SD", intensities(6).std(axis=1)),
+        ("Median", np.median(intensities(7), axis=1)),
+        ("MW", intensities(1)[::-1, 0]),
+    ],
+)
+def test_an_annotation_with_such_a_title_is_still_none(save, title, values):
+    assert list(read_intensities(save("DIA-NN", **{title: values})).index) == SERIES
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+@pytest.mark.parametrize("name", ["Blank", "GFP", "no bait"])
+@pytest.mark.parametrize("level", [20, 5000])
+def test_a_nearly_empty_control_is_a_sample(save, tool, name, level):
+    background = np.full(N_ROWS, np.nan)
+    background[::5] = level * np.random.default_rng(1).uniform(0.5, 1.5, N_ROWS // 5)
+    assert list(read_intensities(save(tool, **{name: background})).index) == [*SERIES, name]
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_an_empty_blank_is_a_sample(save, tool):
+    with pytest.warns(EmptySampleWarning, match="'Blank'"):
+        assert len(read_intensities(save(tool, Blank=np.nan))) == 7
+
+
+@pytest.mark.parametrize("renamed", [["b_1", "b_2"], ["a_4"], ["Pool"]])
+def test_runs_that_were_renamed_among_raw_files(save, renamed):
+    X = read_intensities(save("DIA-NN", ["a_1.raw", "a_2.raw", "a_3.raw", *renamed]))
+    assert list(X.index) == ["a_1", "a_2", "a_3", *renamed]
