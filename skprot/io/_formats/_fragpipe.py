@@ -117,8 +117,8 @@ def _recognises(table: Table) -> bool:
 def _read(table: Table, request: Request) -> Export:
     about, totals = {"id": ["Protein ID"], **ABOUT}, [f"{w} Intensity" for w in _PEPTIDES_USED]
     titles = {key(name) for name in table.header if _TITLE.fullmatch(name)}
-    # One experiment of several may well be called Total.
-    if len(own := titles & set(map(key, totals))) > 1 or (own and own == titles):
+    # Some experiments of several may well be called Total and Unique.
+    if len(own := titles & set(map(key, totals))) == len(totals) or (own and own == titles):
         export = read_one_experiment(table, "FragPipe", totals, about, request)
     else:
         kinds = ["MaxLFQ", "MaxLFQ Razor", "", "Razor", "MaxLFQ Total", "MaxLFQ Unique"]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skprot._core.messages import option
 from skprot.io._formats import TableFormat
+from skprot.io._names import run_names
 from skprot.io._tables._export import Export, Request, is_marked
 from skprot.io._tables._long import Report, choose_level, has_both_levels, read_long, rename_decoys
 from skprot.io._tables._precursors import blanked, count_peptides, precursor_names
@@ -98,7 +99,9 @@ def read_report(table: Table, request: Request) -> Export:
 def _imputed_cells(table: Table, export: Export) -> np.ndarray | None:
     """Flag the values of a pivoted report for which every precursor was imputed."""
     flags = {run: place for place, run in pivot_columns(table, _IMPUTED).items()}
-    runs = list(pivot_columns(table, export.quantity).values())
+    every = list(pivot_columns(table, export.quantity).values())
+    kept = set(export.samples)
+    runs = [run for run, name in zip(every, run_names(every), strict=True) if name in kept]
     if not flags.keys() & set(runs):
         return None
     words = table.text({run: flags.get(run) for run in runs})

@@ -121,7 +121,9 @@ def shows_tool(table: Table, *titles: str) -> bool:
         if table.has_any("^x?" + ".+".join(map(key, parts)) + "$"):
             as_in_r = (re.sub(r"\W", ".", part) for part in parts)
             spelt = "|".join(".+".join(map(re.escape, one)) for one in (parts, as_in_r))
-            n_exact += any(re.fullmatch(f"X?(?:{spelt})", name) for name in table.header)
+            # Versions and users differ in the capitals of a quantity, as in "LFQ Intensity".
+            exact = re.compile(f"X?(?:{spelt})", re.IGNORECASE if len(parts) > 1 else 0)
+            n_exact += any(map(exact.fullmatch, table.header))
             n_loose += 1
     return n_exact >= 2 or n_loose >= 3
 

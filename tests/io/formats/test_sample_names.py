@@ -98,3 +98,30 @@ def test_an_empty_blank_is_a_sample(save, tool):
 def test_runs_that_were_renamed_among_raw_files(save, renamed):
     X = read_intensities(save("DIA-NN", ["a_1.raw", "a_2.raw", "a_3.raw", *renamed]))
     assert list(X.index) == ["a_1", "a_2", "a_3", *renamed]
+
+
+def write_columns(folder, about, titles):
+    table = pd.DataFrame(about).join(pd.DataFrame(intensities(len(titles)), columns=titles))
+    table.to_csv(folder / "table.csv", index=False)
+    return folder / "table.csv"
+
+
+def test_fragpipes_experiments_may_be_called_total_and_unique(tmp_path):
+    samples = ["Total", "Unique", "Shared"]
+    titles = [f"{name} {kind}Intensity" for kind in ("", "MaxLFQ ") for name in samples]
+    X = read_intensities(write_columns(tmp_path, {"Protein ID": IDS, "Entry Name": IDS}, titles))
+    assert (list(X.index), X.attrs["quantity"]) == (samples, "MaxLFQ Intensity")
+
+
+def test_a_quantity_shows_its_tool_in_any_capitals(tmp_path):
+    titles = [f"LFQ Intensity {name}" for name in SERIES]
+    X = read_intensities(write_columns(tmp_path, {"Protein IDs": IDS}, titles))
+    assert (X.attrs["format"], list(X.index)) == ("MaxQuant", SERIES)
+
+
+def test_imputed_values_beside_a_column_that_is_left_out(tmp_path):
+    flags = {f"{name}.EG.IsImputed": name == "ctrl_2" for name in SERIES}
+    about = {"PG.ProteinGroups": IDS, "Guete.PG.Quantity": np.linspace(0.1, 0.9, N_ROWS), **flags}
+    path = write_columns(tmp_path, about, [f"{name}.PG.Quantity" for name in SERIES])
+    with pytest.warns(EmptySampleWarning, match="for 'ctrl_2'. "):
+        assert list(read_intensities(path).index) == SERIES
