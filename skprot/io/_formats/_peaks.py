@@ -56,8 +56,9 @@ def read_areas(table: Table, tool: str, about: dict[str, list[str]], request: Re
     places = [place for place in range(len(keys)) if place != average and place not in groups]
     found = find_quantities(table, _PATTERNS, places)
     for quantity, names in found.items():
-        samples = {place: name for place, name in names.items() if not _GROUP.fullmatch(name)}
-        found[quantity] = samples or names
+        before = {p: name for p, name in names.items() if end is None or p < end} or names
+        ends = [place for place, name in before.items() if not _GROUP.fullmatch(name)]
+        found[quantity] = {p: name for p, name in before.items() if not ends or p <= ends[-1]}
         groups += names.keys() - found[quantity].keys()
     if found:
         export = read_quantities(table, tool, found, about, request.quantity)

@@ -1,6 +1,7 @@
 """PEAKS' tables of peptides and of features, with or without a row for each of their proteins."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ def _read(table: Table, request: Request) -> Export:
     if table.has("Protein Group"):
         _join_proteins(export)
     else:
-        export.about["protein"] = as_text(c.replace(":", ";") for c in export.about["protein"])
+        export.about["protein"] = as_text(_as_group(c.split(":")) for c in export.about["protein"])
     about = export.about
     # Among peptides, z is only the charge of the best spectrum. Features have a row for each.
     charges = as_integer_text(about.pop("charge"))
@@ -54,11 +55,12 @@ def _join_proteins(export: Export) -> None:
     if n_repeats := len(peptides) - len(owners):
         export.notes.append(f"Joined {n_repeats} rows that list a peptide under another protein.")
     export.keep(np.unique(peptides, return_index=True)[1])
-    # A group is dropped by its first name, which a decoy must not be while a real protein follows.
-    export.about["protein"] = as_text(
-        ";".join(sorted(names, key=lambda name: bool(PREFIXES["decoy"].match(name))))
-        for names in owners
-    )
+    export.about["protein"] = as_text(map(_as_group, owners))
+
+
+def _as_group(proteins: Iterable[str]) -> str:
+    """A group is dropped by its first name, which a decoy must not be if a real protein follows."""
+    return ";".join(sorted(proteins, key=lambda name: bool(PREFIXES["decoy"].match(name))))
 
 
 FORMAT = TableFormat(_recognises, _read, PROTEIN, rank=-2)

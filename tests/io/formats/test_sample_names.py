@@ -125,3 +125,21 @@ def test_imputed_values_beside_a_column_that_is_left_out(tmp_path):
     path = write_columns(tmp_path, about, [f"{name}.PG.Quantity" for name in SERIES])
     with pytest.warns(EmptySampleWarning, match="for 'ctrl_2'. "):
         assert list(read_intensities(path).index) == SERIES
+
+
+PEAKS = {"Accession": IDS, "-10lgP": 50.5, "#Peptides": 3}
+
+
+def test_peaks_groups_follow_the_samples(tmp_path):
+    samples = ["Group 1", "Group 2", "Pool"]
+    path = write_columns(tmp_path, PEAKS, [f"Area {name}" for name in samples])
+    assert list(read_intensities(path).index) == samples
+    titles = ["a Area", "b Area", "Sample Profile (Ratio)", "ill Area", "well Area"]
+    assert list(read_intensities(write_columns(tmp_path, PEAKS, titles)).index) == ["a", "b"]
+
+
+def test_a_peptide_of_peaks_is_no_decoy_if_a_real_protein_has_it(tmp_path):
+    peptides = ["A" * (5 + row) for row in range(N_ROWS)]
+    about = PEAKS | {"Peptide": peptides, "Accession": [f"#DECOY#Q1:{name}" for name in IDS]}
+    X = read_intensities(write_columns(tmp_path, about, ["Area a", "Area b"]))
+    assert list(X.columns) == peptides
