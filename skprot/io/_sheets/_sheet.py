@@ -100,12 +100,14 @@ class SampleSheet:
                 f"{self.path}, {line} has no sample name. Fill it in, or delete the row."
             )
         if repeats := repeated(name for row, name in enumerate(typed) if row not in unwanted):
-            others = with_near_matches(repeats, [name for name in samples if name not in typed])
+            listed = set(typed)
+            others = with_near_matches(repeats, [name for name in samples if name not in listed])
             raise ValueError(f"{self.path} lists duplicate samples: {others}. Give each one row.")
-        names = [name if name in samples else run_name(name) for name in typed]
         exact, alike = {name: position for position, name in enumerate(samples)}, defaultdict(list)
+        names = [name if name in exact else run_name(name) for name in typed]
+        listed = set(names)
         for position, name in enumerate(samples):
-            if name not in names:
+            if name not in listed:
                 alike[loose(name)].append(position)
         rows: dict[int, int] = {}
         # A row that is left out must not take the sample of another row of its name.
@@ -179,7 +181,7 @@ class SampleSheet:
             is_pool = np.array([is_reference_pool(cell) or is_reference(cell) for cell in cells])
             # Plexes are sometimes called pools too, but then so are their samples.
             if 0 < is_pool.sum() <= len(cells) / 2 and is_blank[is_pool].all():
-                self.text[is_pool, target] = "pool"
+                self.write(is_pool, target, "pool")
                 self.notes.append(f"Going by {title!r}, the rows without a class are pools.")
                 return
 

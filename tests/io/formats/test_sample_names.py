@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skprot.exceptions import EmptySampleWarning
-from skprot.io import read_intensities
+from skprot.io import Study, read_intensities
 
 N_ROWS = 60
 IDS = [f"P{10000 + row}" for row in range(N_ROWS)]
@@ -143,3 +143,14 @@ def test_a_peptide_of_peaks_is_no_decoy_if_a_real_protein_has_it(tmp_path):
     about = PEAKS | {"Peptide": peptides, "Accession": [f"#DECOY#Q1:{name}" for name in IDS]}
     X = read_intensities(write_columns(tmp_path, about, ["Area a", "Area b"]))
     assert list(X.columns) == peptides
+
+
+def test_the_time_to_join_a_sheet_grows_as_its_rows_do():
+    def seconds(n_samples):
+        names = [f"s{number}" for number in range(n_samples)]
+        X = pd.DataFrame(500.5, names, IDS[:2])
+        start = time.process_time()
+        Study.from_frames(X, pd.DataFrame({"sample": names, "group": "ill"}))
+        return time.process_time() - start
+
+    assert seconds(16000) < 40 * seconds(1000)
