@@ -137,7 +137,9 @@ def test_warnings_name_keywords_and_point_at_the_caller(frames):
     assert {warning.filename for warning in caught} == {__file__}
     assert findings.cautions == messages
     with warnings.catch_warnings(action="ignore"):
-        silenced = skprot.discover(study, compare=["treated", "control"], repeats=0)
+        silenced = skprot.discover(
+            study, compare=["treated", "control"], normalization="ratio", repeats=0
+        )
     assert silenced.cautions == messages
 
 

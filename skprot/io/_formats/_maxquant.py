@@ -48,7 +48,7 @@ def name_channels(export: Export) -> Export:
     if export.quantity.startswith("Reporter"):
         export.samples = [re.sub(r"^(\d+)[._]", r"\1 ", name) for name in export.samples]
         if len({name.partition(" ")[2] for name in export.samples}) > 1:
-            export.notes.append("There are several plexes: give the plex as a covariate.")
+            export.notes.append("There are several plexes, which the analysis must allow for.")
     return export
 
 

@@ -21,7 +21,7 @@ def batch_columns(study: Study, options: Options) -> list[str]:
 
 def combine_batches(columns: pd.DataFrame) -> pd.Series:
     """Name each sample's combination of several batches, alike in training and in prediction."""
-    return columns.astype(str).agg(" / ".join, axis=1).rename(" / ".join(map(str, columns)))
+    return columns.map(str).agg(" / ".join, axis=1).rename(" / ".join(map(str, columns)))
 
 
 def check_batches(batches: pd.Series) -> None:

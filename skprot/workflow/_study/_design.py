@@ -81,7 +81,8 @@ class Design:
     def names_for_evaluation(self, pipeline: Pipeline) -> list[str]:
         # The folds need the subjects, whether or not a step does.
         taken = {"groups", *self.keywords_of_fit(pipeline).values()}
-        return [name for name in self.arguments if name in taken]
+        # A panel ranks proteins without blocks, so its folds must too.
+        return [name for name in self.arguments if name in taken - {"blocks"}]
 
 
 def read_design(study: Study, options: Options, bridged: list[str]) -> Design:
@@ -113,7 +114,7 @@ def _combined(samples: pd.DataFrame, names: list[str]) -> Argument:
     if len(names) == 1:
         return Argument(samples[names[0]].astype(str), f"samples[{names[0]!r}].astype(str)")
     return Argument(
-        combine_batches(samples[names]), f"samples[{names!r}].astype(str).agg(' / '.join, axis=1)"
+        combine_batches(samples[names]), f"samples[{names!r}].map(str).agg(' / '.join, axis=1)"
     )
 
 
