@@ -1,6 +1,7 @@
 """Joining a protein table to the rows of its sheet, and summing a sample's fractions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from skprot.io._sheets._flagged_wells import set_wells_apart
 from skprot.io._sheets._sdrf_matching import check_all_found, match_columns
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export
+from skprot.io._tables._sample_columns import LEFT_OUT
 
 
 @dataclass
@@ -52,12 +54,13 @@ def join(
         export.notes += sheet.notes
         unwanted |= set_wells_apart(export, table, sheet, target, sample_column, unwanted)
         described = sheet.frame(keep_as_text=target, without=unwanted)
-        if declared is None:
-            rows, typed = sheet.match(export.samples, table, sample_column, unwanted)
-            names = [typed[row] for row in rows.values()]
-        else:
-            rows = _match_sdrf(sheet, declared, export, table, sample_column, unwanted)
-            names = [export.samples[position] for position in rows]
+        with _naming_columns_left_out(export):
+            if declared is None:
+                rows, typed = sheet.match(export.samples, table, sample_column, unwanted)
+                names = [typed[row] for row in rows.values()]
+            else:
+                rows = _match_sdrf(sheet, declared, export, table, sample_column, unwanted)
+                names = [export.samples[position] for position in rows]
         order.extend(rows.values())
         export.samples, export.values = names, export.values[:, list(rows)]
         _drop_annotations(export, described.loc[order], title, table)
@@ -91,6 +94,17 @@ def join(
     groups = _sdrf.subjects(sheet, rows)
     groups = None if groups is None else groups.set_axis(X.index)
     return Joined(X, features, samples, rows.index.tolist(), groups)
+
+
+@contextmanager
+def _naming_columns_left_out(export: Export) -> Iterator[None]:
+    """A sample that the table seems to lack may be one of these, and a refusal shows no notes."""
+    try:
+        yield
+    except ValueError as error:
+        if notes := [note for note in export.notes if note.startswith(LEFT_OUT)]:
+            raise ValueError(" ".join([str(error), *notes])) from None
+        raise
 
 
 def _match_sdrf(

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skprot.exceptions import EmptySampleWarning
-from skprot.io import Study, read_intensities
+from skprot.io import Study, read_intensities, read_study
 
 N_ROWS = 60
 IDS = [f"P{10000 + row}" for row in range(N_ROWS)]
@@ -154,3 +154,11 @@ def test_the_time_to_join_a_sheet_grows_as_its_rows_do():
         return time.process_time() - start
 
     assert seconds(16000) < 40 * seconds(1000)
+
+
+def test_a_sheet_that_lists_a_column_that_was_left_out_is_told_so(save, tmp_path):
+    path, sheet = save("DIA-NN", [*SERIES, "Max"]), tmp_path / "sheet.csv"
+    pd.DataFrame({"sample": [*SERIES, "Max"], "group": "ill"}).to_csv(sheet, index=False)
+    with pytest.raises(ValueError, match=r"do not look like the samples: 'Max'.*with columns"):
+        read_study(path, sheet)
+    assert len(read_study(path, sheet, columns="c*|Max").X) == 7
