@@ -119,6 +119,8 @@ def _choose(content: Content, members: dict[str, ZipInfo]) -> str:
     # The other tables beside an ADAT are about its samples and aptamers.
     meant = [name for name in meant if ".adat" in files[name].lower()] or meant or tables
     if len(meant) > 1:
+        # SomaLogic adds each step of processing to an ADAT's name.
+        meant.sort(key=lambda name: -len(files[name]) * (".adat" in files[name].lower()))
         raise ValueError(
             f"{path} holds several tables: {listing(tables, 20)}. Add the name of one to the path, "
             f"as in {path}/{meant[0]}"

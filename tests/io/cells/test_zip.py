@@ -133,3 +133,8 @@ def test_formatting_does_not_make_a_sheet_the_largest(tmp_path):
     book.save(tmp_path / "t.xlsx")
     with pytest.warns(UserWarning, match="the largest, 'data'"):
         assert read_intensities(tmp_path / "t.xlsx").to_dict() == VALUES
+
+
+def test_the_adat_that_is_offered_is_the_most_processed(pack):
+    with pytest.raises(ValueError, match=r"as in .*a\.hybNorm\.anmlSMP\.adat$"):
+        read_intensities(pack({"a.hybNorm.adat": TEXT, "a.hybNorm.anmlSMP.adat": TEXT}))
