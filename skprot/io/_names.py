@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Set
 from difflib import get_close_matches
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,7 @@ def run_names(paths: list[str]) -> list[str]:
     return ["/".join(re.split(r"[\\/]", _RUN_SUFFIX.sub("", path))[-2:]) for path in paths]
 
 
+@lru_cache(maxsize=2**17)
 def loose(name: str) -> str:
     """Reduce a sample's name to what R's make.names, a path or a change of case would keep."""
     name = unicodedata.normalize("NFKC", run_name(name)).casefold()

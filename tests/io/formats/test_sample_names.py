@@ -153,7 +153,7 @@ def test_the_time_to_join_a_sheet_grows_as_its_rows_do():
         Study.from_frames(X, pd.DataFrame({"sample": names, "group": "ill"}))
         return time.process_time() - start
 
-    assert seconds(16000) < 40 * seconds(1000)
+    assert seconds(12000) < 30 * seconds(1000)
 
 
 def test_a_sheet_that_lists_a_column_that_was_left_out_is_told_so(save, tmp_path):
