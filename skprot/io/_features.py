@@ -16,7 +16,7 @@ from skprot.io._shared_peptides import choose_peptides, find_shared
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._accumulators import flag_rows
 from skprot.io._tables._export import PREFIXES, is_marked
-from skprot.io._tables._long import is_above, isotope_label, sample_name
+from skprot.io._tables._long import DECOY_GROUPS, is_above, isotope_label, sample_name
 from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
 from skprot.io._tables._precursors import NO_ENTRY, whole
 from skprot.io._tables._table import Table
@@ -37,7 +37,6 @@ _DESIGN = {
     "TechReplicate": ["TechRepMixture", "TechReplicate"],
 }
 _INTENSITY = ["Intensity", "Area", "F.PeakArea", *SKYLINE_TOTALS]
-_DECOYS = ["Decoys", "DECOY"]
 _RETURNED = [*_FEATURE, "Condition", "BioReplicate", "Run", "Intensity"]
 
 
@@ -184,7 +183,7 @@ def _annotate(peaks: pd.DataFrame, sheet: SampleSheet, table: Table) -> pd.DataF
 
 
 def _are_shared(peaks: pd.DataFrame) -> np.ndarray:
-    is_decoy = flag_rows(peaks, "decoy", is_marked) | peaks["ProteinName"].isin(_DECOYS)
+    is_decoy = flag_rows(peaks, "decoy", is_marked) | peaks["ProteinName"].isin(DECOY_GROUPS)
     pairs = pd.DataFrame(
         {"peptide": peaks["PeptideSequence"], "protein": peaks["ProteinName"].mask(is_decoy, "")}
     )
@@ -201,7 +200,7 @@ def _drop_rows(
     def is_named(kind: str) -> pd.Series:
         return _each(proteins, lambda name: bool(PREFIXES[kind].match(name))).astype(bool)
 
-    is_decoy = is_named("decoy") | proteins.isin(_DECOYS)
+    is_decoy = is_named("decoy") | proteins.isin(DECOY_GROUPS)
     dropped = {
         "decoy": (is_decoy | is_flagged) & (not keep_decoys),
         "contaminant": is_named("contaminant") & (not keep_contaminants),

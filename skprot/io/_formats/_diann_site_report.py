@@ -6,8 +6,9 @@ from skprot._core.messages import listing, option
 from skprot.io._formats import TableFormat
 from skprot.io._tables._accumulators import flag_rows
 from skprot.io._tables._export import Export, Request, choose_quantity, is_marked
-from skprot.io._tables._sites import WELL_LOCALISED, SiteMatrix, name_sites
+from skprot.io._tables._sites import SiteMatrix, name_sites
 from skprot.io._tables._table import Table
+from skprot.io._tables._wide import WELL_LOCALISED
 
 _TEXT = {
     "run": ["Run", "File.Name"],

@@ -30,6 +30,8 @@ _SPECTRUM = ("spectrum", "time")
 _DESCRIPTION = ("gene", "description", "n_peptides", "mapped")
 # Cells of the matrix for each row. Even a study of many fractions has far fewer.
 _SPARSEST = 500
+# What Skyline and MSstats call the one protein that holds all decoys.
+DECOY_GROUPS = ["Decoys", "DECOY"]
 _LABELS = {"": "L", "l": "L", "light": "L", "h": "H", "heavy": "H"}
 
 
@@ -258,7 +260,7 @@ class _ReportMatrix:
     def _about(self) -> dict[str, np.ndarray]:
         features = self.features
         about = {name: blanked(features[name]) for name in ("gene", "description", "decoy")}
-        about["decoy"][np.isin(features["protein"], ["Decoys", "DECOY"])] = "true"
+        about["decoy"][np.isin(features["protein"], DECOY_GROUPS)] = "true"
         proteins = rename_decoys(blanked(features["protein"]), features["decoy"])
         if not self.is_protein:
             parts = (blanked(features[name]) for name in ("precursor", "sequence", "charge"))

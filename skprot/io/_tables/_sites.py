@@ -13,9 +13,8 @@ from skprot.io._tables._export import Export
 from skprot.io._tables._long import make_room, rename_decoys, rows_with_runs, sample_name
 from skprot.io._tables._precursors import blanked, whole
 from skprot.io._tables._table import Table
-from skprot.io._tables._wide import as_text
+from skprot.io._tables._wide import WELL_LOCALISED, as_text
 
-WELL_LOCALISED = 0.75
 _SITE = ("key", "protein", "decoy", "residue", "position", "multiplicity", "modification")
 _BESIDE = ("gene", "description", "group")
 

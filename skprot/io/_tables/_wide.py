@@ -18,7 +18,7 @@ from skprot.io._tables._sample_columns import declared_samples, find_samples
 from skprot.io._tables._table import Table
 
 _UNIPROT_ENTRY = re.compile(r"(?:sp|tr)\|([^|;]+)\|[^;]*")
-_WELL_LOCALISED = 0.75
+WELL_LOCALISED = 0.75
 
 
 def as_text(cells: Iterable[str]) -> np.ndarray:
@@ -178,10 +178,10 @@ def note_localisation(table: Table, export: Export, name: str) -> None:
         return
     probability = table.numbers([column])[:, 0]
     export.about["localization_probability"] = probability
-    if doubtful := (probability < _WELL_LOCALISED).sum():
+    if doubtful := (probability < WELL_LOCALISED).sum():
         export.notes.append(
             f"{doubtful} of {len(probability)} sites have a localisation probability below "
-            f"{_WELL_LOCALISED}, and may lie on another residue of their peptide. They were kept."
+            f"{WELL_LOCALISED}, and may lie on another residue of their peptide. They were kept."
         )
 
 
