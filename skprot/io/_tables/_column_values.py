@@ -160,14 +160,15 @@ class Peers:
         slack = np.where(is_raw, np.minimum(0.01 * own, 0.25 * spread), 0.02 * spread)
         return bool((abs(own - summaries) < slack).sum(axis=1).max() > 0.9 * n)
 
-    def is_alike(self, place: int) -> bool:
-        """Tell whether a column plainly follows the samples, at their level."""
+    def is_followed_by(self, place: int) -> bool:
         correlation, n = self._agreement(place)
+        return bool(correlation > 0.6 and correlation * np.sqrt(n) > 3)
+
+    def is_level_with(self, place: int) -> bool:
+        """Tell whether a column is of the samples' kind and about their size, and no summary."""
         middle, usual = self._columns.profiles[place].middle, self._usual.middle
         return (
-            correlation > 0.6
-            and correlation * np.sqrt(n) > 3
-            and abs(middle - usual) <= min(abs(middle), abs(usual))
+            abs(middle - usual) <= min(abs(middle), abs(usual))
             and not self.is_other_kind(place)
             and not self.is_summary(place)
         )

@@ -141,7 +141,8 @@ def odd_samples(names: dict[int, str], samples: list[int], columns: ColumnValues
         if kind_words(name):
             return False
         if is_annotation(name):
-            return not names_summary(name) and peers.is_alike(place)
+            is_likely = could_be_sample(name) or peers.is_followed_by(place)
+            return is_likely and not names_summary(name) and peers.is_level_with(place)
         is_measured = not has_known_word(name) and not columns.profiles[place].is_tally
         return (is_measured or is_control(name)) and peers.is_background(place)
 

@@ -162,3 +162,11 @@ def test_a_sheet_that_lists_a_column_that_was_left_out_is_told_so(save, tmp_path
     with pytest.raises(ValueError, match=r"do not look like the samples: 'Max'.*with columns"):
         read_study(path, sheet)
     assert len(read_study(path, sheet, columns="c*|Max").X) == 7
+
+
+def test_a_sample_called_total_in_a_table_of_few_rows(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text(
+        "Protein.Group,Genes,a_1,a_2,Total\nP1,A,500,620,580\nP2,B,910,700,750\nP3,C,300,410,480\n"
+    )
+    assert list(read_intensities(path).index) == ["a_1", "a_2", "Total"]
