@@ -58,7 +58,7 @@ def _read(rows: Rows, request: Request) -> Export:
         for line, row in filled_rows(rows)
         if line > start and any(clean(row[place]) for place in used if place < len(row))
     ]
-    body, unknown = _sample_rows(below, checks)
+    body, unknown = _sample_rows(below, checks, [p for p in range(1, width) if not is_assay[p]])
     entries = _olink.Entries()
     for _, row in body:
         for place in columns:
@@ -106,11 +106,12 @@ def _cells(row: Row, width: int) -> np.ndarray:
     return as_text(map(clean, (row + [""] * width)[:width]))
 
 
-def _sample_rows(below: Lines, checks: list[int]) -> tuple[Lines, list[str]]:
+def _sample_rows(below: Lines, checks: list[int], about: list[int]) -> tuple[Lines, list[str]]:
     """Give the rows of samples, and the names of unknown rows that describe the assays.
 
     Blank lines and known rows of limits split the rows into runs. A run is of samples if it has a
-    QC verdict or, in a table without verdicts, if no row of limits follows an earlier run.
+    QC verdict. One above the limits also is if it fills a column ``about`` the wells, such as the
+    plate, or if the table has no verdicts.
     """
     runs: list[Lines] = []
     n_above_limits, previous = None, None
@@ -122,12 +123,16 @@ def _sample_rows(below: Lines, checks: list[int]) -> tuple[Lines, list[str]]:
             runs.append([])
         runs[-1].append((line, row))
         previous = line
+
+    def fills(run: Lines, places: list[int]) -> bool:
+        return any(clean(row[place]) for _, row in run for place in places if place < len(row))
+
+    has_verdicts = any(fills(run, checks) for run in runs)
     are_samples = [
-        any(clean(row[place]) for _, row in run for place in checks if place < len(row))
-        for run in runs
+        fills(run, checks)
+        or (place < (n_above_limits or len(runs)) and (not has_verdicts or fills(run, about)))
+        for place, run in enumerate(runs)
     ]
-    if not any(are_samples):
-        are_samples = [place < (n_above_limits or len(runs)) for place in range(len(runs))]
     samples: Lines = []
     others: Lines = []
     for run, is_sample in zip(runs, are_samples, strict=True):

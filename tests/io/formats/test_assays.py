@@ -317,3 +317,8 @@ def test_frames_may_bring_the_vendors_annotations():
     assert list(Study.from_frames(X, sheet, features=features).X) == ["seq.2000.1", "seq.2002.3"]
     kept = Study.from_frames(X, sheet, features=features, keep_controls=True)
     assert kept.features["control"].tolist() == [False, True, False]
+
+
+def test_a_block_of_samples_without_verdicts_is_read(save):
+    text = WIDE.replace("\n\nLOD", "\n\nd,7.5,8.5,0,,,SAMPLE\n\nLOD")
+    assert list(read_intensities(save(text)).index) == ["a", "b", "d"]
