@@ -53,7 +53,11 @@ class Subjects:
     def require(self, owner: str, minimum: int) -> int:
         """Check that every class has enough subjects, and return the fewest."""
         counted = Labels(self.labels.classes, np.nonzero(self.membership)[1])
-        check_class_sizes(owner, counted, minimum, "samples" if self.groups is None else "subjects")
+        unit = "samples" if self.groups is None else "subjects"
+        if len(counted.classes) > 1:
+            check_class_sizes(owner, counted, minimum, unit)
+        elif len(counted.codes) < minimum:
+            raise ValueError(f"{owner} needs at least {minimum} {unit}, not {len(counted.codes)}.")
         return int(counted.counts.min())
 
     def _shuffled_strata(self, rng: np.random.RandomState) -> list[np.ndarray]:

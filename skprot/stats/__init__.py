@@ -107,6 +107,8 @@ from skprot.stats._spectra._peak_bins import bin_peaks, nearest
 from skprot.stats._spectra._signal import bridge_gaps, scaled_mad, window_maxima
 from skprot.stats._spectra._warp import fit_drift, landmarks
 from skprot.stats._stepwise import Stepwise
+from skprot.stats._survival._concordance import concordance
+from skprot.stats._survival._curves import Steps, cumulative_hazard, kaplan_meier
 from skprot.stats._tails import log_f_tail
 
 __all__ = [
@@ -121,6 +123,7 @@ __all__ = [
     "binda_thresholds",
     "class_moments",
     "compare_with_control",
+    "concordance",
     "familywise_pvalues",
     "fit_bayes_diff",
     "fit_variance_prior",

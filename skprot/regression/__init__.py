@@ -1,0 +1,1 @@
+"""Predicting a quantity, or the risk of an event."""
