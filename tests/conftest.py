@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -11,6 +12,13 @@ from skprot.report import _figures
 matplotlib.use("agg")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+# By default the garbage collector walks the libraries and the collected tests again and again.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -45,6 +53,7 @@ def no_classifiers(monkeypatch):
 
 @pytest.fixture
 def quick_panel(monkeypatch):
-    """Cross-validate in three folds, each of which chooses between two sizes of panel."""
+    """Cross-validate in three folds, each of which tries two sizes of panel in two of its own."""
     monkeypatch.setattr("skprot.workflow._recipe._SIZES", [2, 5])
+    monkeypatch.setattr("skprot.workflow._recipe._INNER_FOLDS", 2)
     monkeypatch.setattr("skprot._core.resampling.DEFAULT_FOLDS", 3)

@@ -172,8 +172,14 @@ def test_every_public_estimator_is_exported():
     [*map(cheap, ESTIMATORS), BatchesFromValues(), OwnReference()],
     expected_failed_checks=expected_failures,
 )
-def test_scikit_learn_checks(estimator, check):
-    check(estimator)
+def test_scikit_learn_checks(estimator, check, request):
+    try:
+        check(estimator)
+    except (ValueError, AssertionError) as error:
+        if not request.node.get_closest_marker("xfail"):
+            raise
+        # pytest would lay out a traceback that it never shows, which takes longer than the check.
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
 
 
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.ScaleWarning")

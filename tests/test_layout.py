@@ -1,6 +1,7 @@
 """Rules about the source that import-linter cannot state."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 import skprot
@@ -8,11 +9,17 @@ from skprot._core.messages import option, spelling_options, suggest_option
 from skprot.cli._arguments import as_flag, build_parser
 
 ROOT = Path(skprot.__file__).parent
-TREES = {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
+
+
+@cache
+def trees():
+    paths = ROOT.rglob("*.py")
+    return {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in paths}
 
 
 def nodes(kind):
-    return [(p, node) for p, tree in TREES.items() for node in ast.walk(tree) if type(node) is kind]
+    found = ((path, node) for path, tree in trees().items() for node in ast.walk(tree))
+    return [(path, node) for path, node in found if type(node) is kind]
 
 
 def test_no_package_imports_the_private_modules_of_another():

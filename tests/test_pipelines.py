@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import Pipeline
 
 from benchmarks.data import load
-from skprot import LogTransformer, MedianNormalizer
+from skprot import LogTransformer, MedianNormalizer, ModeratedTSelector
 from skprot.datasets import make_study
 from tests.helpers import CLASSIFIERS, SELECTORS, allow_empty_samples
 
@@ -14,7 +14,7 @@ pytestmark = [allow_empty_samples, pytest.mark.parametrize("selector", SELECTORS
 
 
 @pytest.mark.parametrize(("cohort", "chance"), [("alzheimer", 0.5), ("breast", 0.25)])
-def test_grid_search_on_real_data(real_data, selector, cohort, chance):
+def test_grid_search_on_real_data(real_data, selector, cohort, chance, tmp_path):
     X, samples = load(f"cohorts/{cohort}")
     select = selector(k=20)
     if "n_permutations" in select.get_params():
@@ -25,10 +25,13 @@ def test_grid_search_on_real_data(real_data, selector, cohort, chance):
         ("select", select),
         ("classify", CLASSIFIERS[0]()),
     ]
-    model = Pipeline(steps).set_output(transform="pandas")
+    # With a memory, the classifiers share each fold's selection.
+    model = Pipeline(steps, memory=str(tmp_path)).set_output(transform="pandas")
     grid = {"classify": [cls() for cls in CLASSIFIERS]}
+    # Other processes are slow to start and share no caches, so only one selector goes to them.
+    n_jobs = 2 if selector is ModeratedTSelector else None
     search = GridSearchCV(
-        model, grid, scoring="balanced_accuracy", cv=2, n_jobs=2, error_score="raise"
+        model, grid, scoring="balanced_accuracy", cv=2, n_jobs=n_jobs, error_score="raise"
     )
     markers = search.fit(X, samples.group).best_estimator_[-2].summary().query("selected").index
     assert len(markers) == 20
@@ -38,12 +41,16 @@ def test_grid_search_on_real_data(real_data, selector, cohort, chance):
         assert search.best_score_ > chance + 0.1
 
 
-@pytest.mark.parametrize("classifier", CLASSIFIERS)
-def test_noise_gives_chance(selector, classifier):
-    model = Pipeline([("select", selector(k=10)), ("classify", classifier())])
-    accuracies = []
+def test_noise_gives_chance(selector):
+    accuracies = {classifier: [] for classifier in CLASSIFIERS}
     for seed in range(10):
         X, y, _ = make_study(12, 150, marker_share=0, random_state=seed)
-        accuracies.append(cross_val_score(model, X.to_numpy(), y, cv=3, error_score="raise").mean())
-    # Three standard errors. Selecting before the folds gives above 0.75.
-    assert np.mean(accuracies) == pytest.approx(0.5, abs=0.11)
+        X, y = X.to_numpy(), y.to_numpy()
+        for train, test in StratifiedKFold(3).split(X, y):
+            select = selector(k=10)
+            seen, new = select.fit_transform(X[train], y[train]), select.transform(X[test])
+            for classifier, scores in accuracies.items():
+                scores.append(np.mean(classifier().fit(seen, y[train]).predict(new) == y[test]))
+    for classifier, scores in accuracies.items():
+        # Three standard errors. Selecting before the folds gives above 0.75.
+        assert np.mean(scores) == pytest.approx(0.5, abs=0.11), classifier.__name__

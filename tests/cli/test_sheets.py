@@ -179,7 +179,7 @@ def test_doses_are_classes_in_the_order_of_numbers(doses, classes):
     assert read("--continuous", "group").is_continuous
 
 
-def test_numeric_classes_from_report_to_prediction(unsaved_figures):
+def test_numeric_classes_from_report_to_prediction(quick_panel, unsaved_figures):
     pytest.importorskip("skops")
     pytest.importorskip("jinja2")
     dose = np.repeat([5, 10], 5)

@@ -4,9 +4,10 @@ import argparse
 import dataclasses
 import inspect
 import pkgutil
+import sys
 import tempfile
 import typing
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -130,9 +131,17 @@ def _write_study(folder, n_classes):
     return [str(folder / "pg.tsv"), str(folder / "samples.csv")]
 
 
+def _without_a_panel():
+    """Choosing one takes most of a run's time. 0.1.0 chose none, and 0.2.0 did it in ``cli``."""
+    for name in ("skprot.workflow._discover", "skprot.cli._discover"):
+        if hasattr(sys.modules.get(name), "add_classifiers"):
+            return mock.patch.object(sys.modules[name], "add_classifiers")
+    return nullcontext()
+
+
 def markers_csv(key):
     method, _, n_classes = key.partition(" | ")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, _without_a_panel():
         files = _write_study(Path(folder), int(n_classes))
         model_files.run("discover", *files, "--out", folder, "--method", method, "--repeats", "0")
         return _headings(pd.read_csv(Path(folder, "markers.csv")))
