@@ -8,7 +8,9 @@ import sklearn
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.spatial.distance import cdist
 from sklearn import metrics
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression
@@ -76,8 +78,28 @@ def test_repeats_do_not_narrow_the_interval_away():
     assert high - low > 0.25
 
 
+class NearestOnBestFive(ClassifierMixin, BaseEstimator):
+    """Selects and remembers as ``MODEL`` does, so a leak flatters it too, but fits faster."""
+
+    def fit(self, X, y):
+        self.classes_ = np.unique(y)
+        first, second = (X[y == name].mean(axis=0) for name in self.classes_)
+        self.columns_ = np.argsort(np.abs(first - second))[-5:]
+        self.seen_, self.labels_ = X[:, self.columns_], y
+        return self
+
+    def predict(self, X):
+        return self.labels_[cdist(X[:, self.columns_], self.seen_).argmin(axis=1)]
+
+
 @pytest.mark.parametrize("runs", [1, 3])
-def test_noise_gives_chance_and_uniform_pvalues(runs):
+@pytest.mark.parametrize(
+    "model",
+    [NearestOnBestFive(), pytest.param(MODEL, marks=pytest.mark.slow)],
+    ids=["plain", "pipeline"],
+)
+def test_noise_gives_chance_and_uniform_pvalues(model, runs, monkeypatch):
+    monkeypatch.setattr("benchmarks.evaluation.MODEL", model)
     accuracy, pvalue = np.mean(
         [on_noise(seed, runs, n_permutations=4) for seed in range(60)], axis=0
     )
