@@ -1,4 +1,3 @@
-import gc
 import os
 import sys
 
@@ -12,13 +11,6 @@ from skprot.report import _figures
 matplotlib.use("agg")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
-# By default the garbage collector walks the libraries and the collected tests again and again.
-gc.set_threshold(50_000)
-
-
-def pytest_collection_finish():
-    gc.collect()
-    gc.freeze()
 
 
 @pytest.fixture(scope="session")
