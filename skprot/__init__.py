@@ -20,6 +20,7 @@ from skprot.preprocessing import (
     ReferenceNormalizer,
     SiteAdjuster,
 )
+from skprot.regression import ProfileRegressor, ProfileSurvival
 from skprot.selection import (
     BayesDiffSelector,
     BinDASelector,
@@ -83,6 +84,8 @@ __all__ = [
     "ModeratedTSelector",
     "PeakExtractor",
     "ProfileClassifier",
+    "ProfileRegressor",
+    "ProfileSurvival",
     "ProteinSummarizer",
     "QuantileNormalizer",
     "RandomFieldTTestSelector",

@@ -20,7 +20,7 @@ from skprot.stats._binda import (
     binda_thresholds,
     shrunk_frequencies,
 )
-from skprot.stats._calibration import fit_calibration
+from skprot.stats._calibration import fit_calibration, fit_quantity_factor, fit_risk_factor
 from skprot.stats._constant import constant_values, holds_constant, measured_features
 from skprot.stats._correlation import consensus_correlation, correlation_deviances
 from skprot.stats._covariance import ShrunkCovariance, shrunk_covariance
@@ -77,10 +77,12 @@ from skprot.stats._performance import (
 )
 from skprot.stats._permutation import by_appearance, relabellings
 from skprot.stats._placement import Placement, fit_placement
+from skprot.stats._prediction_intervals import error_bounds
 from skprot.stats._profile._held_out import held_out_scores
 from skprot.stats._profile._kernel import fit_profile_kernel
 from skprot.stats._profile._ridge import ProfileRidge, fit_profile_ridge
 from skprot.stats._profile._scale import ProfileScale, fit_profile_scale
+from skprot.stats._profile._targets import ClassTargets, QuantityTarget, Targets
 from skprot.stats._quality._association import association, leading_components
 from skprot.stats._quality._lopsided import is_lopsided
 from skprot.stats._quality._neighbours import (

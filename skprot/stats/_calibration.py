@@ -1,4 +1,4 @@
-"""Turning a classifier's scores into probabilities that hold on new samples."""
+"""Turning a model's scores into probabilities, quantities or risks that hold on new samples."""
 
 import numpy as np
 from scipy import optimize
@@ -6,6 +6,8 @@ from scipy.special import log_softmax
 
 # The log likelihood ratio against guessing at which half of the fitted factor is believed.
 _EVEN_EVIDENCE = 4.0
+# The prior SD of the log hazard ratio for one SD of the scores.
+_LOG_HAZARD_SD = 2.0
 
 
 def fit_calibration(scores: np.ndarray, y: np.ndarray, counts: np.ndarray) -> float:
@@ -37,4 +39,49 @@ def fit_calibration(scores: np.ndarray, y: np.ndarray, counts: np.ndarray) -> fl
     best = optimize.minimize_scalar(loss, bounds=(0, 50), method="bounded")
     # The loss sums one mean per class, so each class counts as the harmonic mean of the sizes.
     evidence = max(loss(0) - best.fun, 0) / np.mean(1 / counts)
-    return float(best.x / spread * evidence**3 / (evidence**3 + _EVEN_EVIDENCE**3))
+    return _faded(best.x / spread, evidence)
+
+
+def fit_quantity_factor(scores: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
+    """Find the slope of a quantity on its held-out scores; it fades as in ``fit_calibration``.
+
+    A row's weight is its share of one subject.
+    """
+    scores, y = (values - np.average(values, weights=weights) for values in (scores, y))
+    product, squares = weights @ (scores * y), weights @ scores**2
+    if not product > 0:
+        return 0.0
+    unexplained = max(1 - product / squares * product / (weights @ y**2), 1e-12)
+    # The mean and the slope use up two subjects, whom a line always fits.
+    return _faded(product / squares, -max(weights.sum() - 2, 0) / 2 * np.log(unexplained))
+
+
+def fit_risk_factor(
+    scores: np.ndarray, event: np.ndarray, time: np.ndarray, weights: np.ndarray
+) -> float:
+    """Find the factor that makes held-out scores log relative hazards, by Cox's likelihood.
+
+    It fades as in ``fit_calibration``. A row's weight is its share of one subject.
+    """
+    scores = scores - np.average(scores, weights=weights)
+    if not (spread := np.sqrt(np.average(scores**2, weights=weights))) > 0:
+        return 0.0
+    place = np.unique(time, return_inverse=True)[1]
+
+    def loss(slope: float) -> float:
+        risk = slope / spread * scores
+        at_risk = np.bincount(place, weights * np.exp(risk))[::-1].cumsum()[::-1]
+        return -(weights * (risk - np.log(at_risk[place])))[event].sum()
+
+    # A weak prior keeps the factor finite where a few events are all ranked right.
+    best = optimize.minimize_scalar(
+        lambda slope: loss(slope) + (slope / _LOG_HAZARD_SD) ** 2 / 2,
+        bounds=(0, 10),
+        method="bounded",
+        options={"xatol": 1e-8},
+    )
+    return _faded(best.x / spread, max(loss(0) - loss(best.x), 0))
+
+
+def _faded(factor: float, evidence: float) -> float:
+    return float(factor * evidence**3 / (evidence**3 + _EVEN_EVIDENCE**3))

@@ -1,1 +1,1 @@
-"""The profile classifier: how samples are described, and the regression on them."""
+"""The profile models: how samples are described, and the regression on them."""

@@ -1,7 +1,7 @@
 """The score that each subject would get from the regression on all the others.
 
 Ridge regression has a closed form for that, but only for a fixed kernel. Ours weighs the columns by
-the labels, so the closed form alone would find signal in noise. Each subject's own column weights
+the targets, so the closed form alone would find signal in noise. Each subject's own column weights
 are therefore computed without it, and their effect on its scores is added to first order. The
 Gaussian term keeps its weights: it leaks little, and the first order already errs towards caution.
 """
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from skprot.stats._moments import divide, indicators
+from skprot.stats._moments import divide
 from skprot.stats._profile._kernel import (
     LINEAR_POWERS,
     STEP_POWER,
@@ -21,14 +21,13 @@ from skprot.stats._profile._kernel import (
     f_powers,
     soft_steps,
 )
-from skprot.stats._profile._ridge import penalties
+from skprot.stats._profile._targets import Targets
 
 
 class _Regression(NamedTuple):
-    y: np.ndarray
-    weights: np.ndarray
+    targets: Targets
     subjects: np.ndarray
-    dual: np.ndarray  # (n_samples, n_classes)
+    dual: np.ndarray  # (n_samples, n_targets)
     # Turns any column into what the other subjects leave unpredicted of it; (n_samples, n_samples).
     residual_maker: np.ndarray
 
@@ -36,21 +35,24 @@ class _Regression(NamedTuple):
         """Give the matrix that adds up each subject's rows, times their factors."""
         return sparse.csr_array((factors, (self.subjects, np.arange(len(factors)))))
 
+    def sum_of_others(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        weights = weights.astype(np.float32)
+        return weights @ values - self.by_subject(weights) @ values
+
 
 def held_out_scores(
-    profiles: np.ndarray, y: np.ndarray, weights: np.ndarray, subjects: np.ndarray, kernel: Kernel
+    profiles: np.ndarray, targets: Targets, subjects: np.ndarray, kernel: Kernel
 ) -> np.ndarray:
     """Score each subject's rows without it. Subjects are codes from 0, at least two to a class."""
-    targets = indicators(y).T.astype(float)
-    residual_maker, dual = _residual_maker(kernel.matrix, targets, penalties(y, weights), subjects)
-    scores = targets - residual_maker @ targets
-    fit = _Regression(y, weights, subjects, dual, residual_maker.astype(np.float32))
+    wanted = targets.columns
+    residual_maker, dual = _residual_maker(kernel.matrix, wanted, targets.penalties, subjects)
+    scores = wanted - residual_maker @ wanted
+    fit = _Regression(targets, subjects, dual, residual_maker.astype(np.float32))
     scores += _reweighing(fit, profiles, np.asarray, kernel.linear, LINEAR_POWERS)
     scores += _reweighing(fit, profiles, soft_steps, kernel.steps, (STEP_POWER,))
-    # Without a subject its class is smaller, and all scores lean away from that class. So put back
-    # the subject's pull on the others' mean score, with classes alike.
-    shares = weights / np.bincount(y, weights)[y] / targets.shape[1]
-    lean = fit.by_subject(shares - shares @ residual_maker) @ (targets - scores)
+    # Without a subject, all scores lean away from its target. So put back the subject's pull on
+    # the others' mean score.
+    lean = fit.by_subject(targets.shares - targets.shares @ residual_maker) @ (wanted - scores)
     return scores + lean[subjects]
 
 
@@ -84,14 +86,15 @@ def _reweighing(
     times the column's product with the other subjects' dual coefficients.
     """
     dual = fit.dual.T.astype(np.float32)
-    own_duals = [fit.by_subject(of_class) for of_class in dual]
+    own_duals = [fit.by_subject(of_target) for of_target in dual]
     shared, own = np.zeros(dual.shape), np.zeros((len(powers), *dual.shape))
     norms = np.zeros((len(powers), fit.subjects.max() + 1))
-    n_others = fit.weights.sum() - np.bincount(fit.subjects, fit.weights)
+    weights = fit.targets.weights
+    n_others = (weights.sum() - np.bincount(fit.subjects, weights))[:, None].astype(np.float32)
     for columns, values in column_blocks(profiles):
         block = describe(values)
-        between, total = _variances_of_others(fit, block, n_others)
-        unscaled = f_powers(between, total, n_others[:, None].astype(np.float32), powers)
+        between, total = fit.targets.variances_of_others(block, fit.sum_of_others, n_others)
+        unscaled = f_powers(between, total, n_others, powers)
         norms += np.einsum("qsj,sj->qs", unscaled, total)
         unscaled, residuals = unscaled[:, fit.subjects], fit.residual_maker @ block
         for code, own_dual in enumerate(own_duals):
@@ -99,22 +102,3 @@ def _reweighing(
             shared[code] += derivative @ shared_weights[columns].astype(np.float32)
             own[:, code] += np.einsum("qij,ij->qi", unscaled, derivative)
     return (divide(own, norms[:, None, fit.subjects], 0.0).sum(axis=0) - shared).T
-
-
-def _variances_of_others(
-    fit: _Regression, block: np.ndarray, n_others: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Give each column's variance between the classes and in all, with each subject left out."""
-
-    def sum_of_others(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-        weights = weights.astype(np.float32)
-        return weights @ values - fit.by_subject(weights) @ values
-
-    n = n_others[:, None].astype(np.float32)
-    mean, between = np.zeros((2, len(n), block.shape[1]), np.float32)
-    for weights in indicators(fit.y) * fit.weights:
-        sums = sum_of_others(weights, block)
-        mean += sums
-        between += sums**2 / sum_of_others(weights, np.ones_like(block[:, :1]))
-    squared_mean = (mean / n) ** 2
-    return between / n - squared_mean, sum_of_others(fit.weights, block**2) / n - squared_mean

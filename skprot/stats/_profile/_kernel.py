@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skprot.stats._moments import divide, indicators
+from skprot.stats._moments import divide
+from skprot.stats._profile._targets import Targets
 
 LINEAR_POWERS = (0, 1, 2, 3)
 STEP_POWER = 2
@@ -41,14 +42,6 @@ def column_blocks(profiles: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         yield columns, profiles[:, columns]
 
 
-def _variances(block: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Give each column's variance between the classes, and in all."""
-    sums = (shares @ block).astype(float)
-    squared_mean = sums.sum(axis=0) ** 2
-    between = (1 / shares.sum(axis=1, dtype=float)) @ sums**2
-    return np.array([between, shares.sum(axis=0) @ block**2]) - squared_mean
-
-
 def f_powers(
     between: np.ndarray, total: np.ndarray, n: float | np.ndarray, powers: tuple[int, ...]
 ) -> np.ndarray:
@@ -68,13 +61,12 @@ def _column_weights(variances: np.ndarray, n: float, *powers: int) -> np.ndarray
     return divide(weights, (weights @ total)[:, None], 0.0).sum(axis=0)
 
 
-def fit_profile_kernel(profiles: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Kernel:
-    """Compare all rows with each other. A row's weight is its share of one observation."""
-    n = weights.sum()
-    shares = (indicators(y) * weights / n).astype(np.float32)
-    of_values = np.hstack([_variances(block, shares) for _, block in column_blocks(profiles)])
+def fit_profile_kernel(profiles: np.ndarray, targets: Targets) -> Kernel:
+    """Compare all rows with each other."""
+    weights, n = targets.weights, targets.weights.sum()
+    of_values = np.hstack([targets.variances(block) for _, block in column_blocks(profiles)])
     of_steps = np.hstack(
-        [_variances(soft_steps(block), shares) for _, block in column_blocks(profiles)]
+        [targets.variances(soft_steps(block)) for _, block in column_blocks(profiles)]
     )
     linear = _column_weights(of_values, n, *LINEAR_POWERS)
     steps = _column_weights(of_steps, n, STEP_POWER)
@@ -86,7 +78,7 @@ def fit_profile_kernel(profiles: np.ndarray, y: np.ndarray, weights: np.ndarray)
         scaled = block * roots.astype(np.float32)
         return scaled @ scaled.T
 
-    matrix, similarity = np.zeros((len(y), len(y))), np.zeros((len(y), len(y)))
+    matrix, similarity = (np.zeros((len(weights), len(weights))) for _ in range(2))
     for columns, block in column_blocks(profiles):
         matrix += products(block, linear[columns])
         matrix += products(soft_steps(block), steps[columns])

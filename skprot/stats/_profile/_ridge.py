@@ -1,27 +1,22 @@
-"""Kernel ridge regression of the classes on whole profiles.
-
-Each row's ``weights`` is the share of an independent observation that it stands for.
-"""
+"""Kernel ridge regression of classes, or of a quantity, on whole profiles."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from skprot.stats._moments import indicators
 from skprot.stats._profile._kernel import Kernel, column_blocks, soft_steps
-
-_PENALTY = 2.4
+from skprot.stats._profile._targets import Targets
 
 
 class ProfileRidge(NamedTuple):
-    """Class scores from a profile's values, its steps, and its similarity to training profiles."""
+    """Scores from a profile's values, its steps, and its similarity to training profiles."""
 
-    slopes: np.ndarray  # (n_columns, n_classes)
-    heights: np.ndarray  # (n_columns, n_classes)
+    slopes: np.ndarray  # (n_columns, n_targets)
+    heights: np.ndarray  # (n_columns, n_targets)
     metric: np.ndarray  # (n_columns,)
-    gaussian_dual_coef: np.ndarray  # (n_training, n_classes)
-    intercept: np.ndarray  # (n_classes,)
+    gaussian_dual_coef: np.ndarray  # (n_training, n_targets)
+    intercept: np.ndarray  # (n_targets,)
 
     def scores(self, profiles: np.ndarray, training: np.ndarray) -> np.ndarray:
         scores = np.tile(self.intercept, (len(profiles), 1))
@@ -44,29 +39,20 @@ class ProfileRidge(NamedTuple):
         return np.sqrt(variance)
 
 
-def penalties(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Give what each row adds to the kernel's diagonal, so that all classes weigh the same."""
-    sizes = np.bincount(y, weights)
-    return _PENALTY * len(sizes) * sizes[y] / (weights * weights.sum())
-
-
-def _solve(matrix: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give dual coefficients and intercepts."""
-    members = indicators(y)
+def _solve(matrix: np.ndarray, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+    """Give dual coefficients, and intercepts that are not penalised."""
     matrix = matrix.copy()
-    matrix[np.diag_indices(len(y))] += penalties(y, weights)
+    matrix[np.diag_indices(len(matrix))] += targets.penalties
     factor = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
-    solved = linalg.cho_solve(factor, members.T, check_finite=False)
-    # The indicators add up to the constant, whose coefficient is not penalised.
-    intercept = solved.sum(axis=0) / solved.sum()
-    return solved - solved.sum(axis=1, keepdims=True) * intercept, intercept
+    solved = linalg.cho_solve(factor, targets.columns, check_finite=False)
+    of_constant = linalg.cho_solve(factor, np.ones((len(matrix), 1)), check_finite=False)
+    intercept = solved.sum(axis=0) / of_constant.sum()
+    return solved - of_constant * intercept, intercept
 
 
-def fit_profile_ridge(
-    profiles: np.ndarray, y: np.ndarray, weights: np.ndarray, kernel: Kernel
-) -> ProfileRidge:
-    """Regress the class indicators on the profiles."""
-    dual, intercept = _solve(kernel.matrix, y, weights)
+def fit_profile_ridge(profiles: np.ndarray, targets: Targets, kernel: Kernel) -> ProfileRidge:
+    """Regress the targets on the profiles."""
+    dual, intercept = _solve(kernel.matrix, targets)
     slopes = (
         np.vstack([block.T @ dual for _, block in column_blocks(profiles)]) * kernel.linear[:, None]
     )

@@ -22,15 +22,19 @@ class ProfileScale(NamedTuple):
     def sometimes_missing(self) -> np.ndarray:
         return (self.detection_rate > 0) & (self.detection_rate < 1)
 
-    def apply(self, X: np.ndarray) -> np.ndarray:
-        """Give each feature's clipped z-score, and then how unusual its detection is."""
+    def apply(self, X: np.ndarray, absent: np.ndarray | bool = False) -> np.ndarray:
+        """Give each feature's clipped z-score, and then how unusual its detection is.
+
+        The NaN of ``absent`` features, which were not measured, say nothing of a run's depth.
+        """
         rate, partial = self.detection_rate, self.sometimes_missing
         observed = ~np.isnan(X) & (rate > 0)
         # Undetected is most often faint, so it counts as half a standard deviation low.
         low = -0.5 * (self.inverse_scale > 0)
         z = np.where(observed, (X - self.centre) * self.inverse_scale, low).clip(-_CLIP, _CLIP)
         # A shallow run misses more of everything, which is no evidence of any one absence.
-        depth = (observed.sum(axis=1) + _DEPTH_FEATURES) / (rate.sum() + _DEPTH_FEATURES)
+        usual = np.where(absent, 0, rate).sum()
+        depth = (observed.sum(axis=1) + _DEPTH_FEATURES) / (usual + _DEPTH_FEATURES)
         surprise = observed[:, partial] - depth[:, None] * rate[partial]
         return np.hstack([z, surprise], dtype=np.float32)
 

@@ -1,0 +1,96 @@
+"""What the profile models share: the regression, and its scores for held-out and new samples."""
+
+from typing import Any
+
+import numpy as np
+
+from skprot._core.blocks import map_columns, row_slices, slices
+from skprot._core.messages import name_samples, suggest_option, warn
+from skprot._core.resampling import Subjects
+from skprot.exceptions import CalibrationWarning
+from skprot.stats import (
+    ProfileRidge,
+    ProfileScale,
+    Targets,
+    divide,
+    find_repeated_runs,
+    fit_profile_kernel,
+    fit_profile_ridge,
+    fit_profile_scale,
+    held_out_scores,
+)
+
+_ROWS_AT_ONCE = 1024
+# A few samples can be alike by chance, and hardly move the calibration.
+_FEWEST_RUNS, _LEAST_SHARE_OF_RUNS = 6, 0.1
+# The keys under which saved models hold the fields of ProfileRidge, in its order.
+_RIDGE_KEYS = ("slopes", "heights", "metric", "pulls", "intercept")
+
+
+class ProfileMixin:
+    """A kernel ridge regression on whole profiles, whose scores the estimator calibrates."""
+
+    def _fit_profiles(
+        self, X: Any, values: np.ndarray, targets: Targets, subjects: Subjects
+    ) -> np.ndarray:
+        """Fit the regression, and give each row's scores from the other subjects."""
+        scale = map_columns(fit_profile_scale, values)
+        profiles = _profiles(scale, values)
+        if subjects.groups is None:
+            is_run = find_repeated_runs(profiles, subjects.labels.codes, values.shape[1])
+            _warn_of_runs(type(self).__name__, X, is_run)
+        kernel = fit_profile_kernel(profiles, targets)
+        scores = held_out_scores(profiles, targets, subjects.of_sample, kernel)
+        ridge = fit_profile_ridge(profiles, targets, kernel)
+        self._scale, self._training = scale._asdict(), profiles
+        self._ridge = dict(zip(_RIDGE_KEYS, ridge, strict=True))
+        influence = scale.by_feature(ridge.influence(profiles))
+        self.feature_importances_ = divide(influence, influence.sum(), 0.0)
+        return scores
+
+    def _keep_slope(self, slope: float) -> None:
+        # Never quite zero, which would lose the order of the samples.
+        self._slope = max(slope, 1e-6)
+
+    def _fitted_ridge(self) -> ProfileRidge:
+        return ProfileRidge(*(self._ridge[key] for key in _RIDGE_KEYS))
+
+    def _scores(self, values: np.ndarray) -> np.ndarray:
+        scale, ridge = ProfileScale(**self._scale), self._fitted_ridge()
+        return np.vstack(
+            [
+                ridge.scores(_profiles(scale, values[rows]), self._training)
+                for rows in slices(len(values), _ROWS_AT_ONCE)
+            ]
+        )
+
+    def _scores_without(
+        self, values: np.ndarray, absent: np.ndarray, weights: np.ndarray
+    ) -> np.ndarray:
+        """Score samples that lack the ``absent`` features; the training rows would average zero."""
+        scale, ridge = ProfileScale(**self._scale), self._fitted_ridge()
+        kept = ~np.append(absent, absent[scale.sometimes_missing])
+        training = self._training * kept
+        centre = np.average(ridge.scores(training, self._training), axis=0, weights=weights)
+        return ridge.scores(scale.apply(values, absent) * kept, self._training) - centre
+
+
+def _warn_of_runs(owner: str, X: Any, is_run: np.ndarray) -> None:
+    if is_run.sum() < max(_FEWEST_RUNS, _LEAST_SHARE_OF_RUNS * len(is_run)):
+        return
+    advice = suggest_option(
+        "pass groups=... to fit. A search or a Pipeline hands groups on only with metadata "
+        "routing, so first call sklearn.set_config(enable_metadata_routing=True)",
+        "groups",
+    )
+    warn(
+        f"{is_run.sum()} of {len(is_run)} samples look like repeated runs of a subject "
+        f"({name_samples(X, np.flatnonzero(is_run))}). Such runs vouch for each other, which makes "
+        f"the predictions of {owner} far too sure. To name each sample's subject, "
+        f"{advice}. If they are all different subjects, give each its own group.",
+        CalibrationWarning,
+    )
+
+
+def _profiles(scale: ProfileScale, values: np.ndarray) -> np.ndarray:
+    return np.vstack([scale.apply(values[rows]) for rows in row_slices(values.shape)])

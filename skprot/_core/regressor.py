@@ -1,0 +1,120 @@
+"""What every model of a quantity, or of the time to an event, makes of its ``predict``.
+
+Both mixins go before ``Estimator``, and need ``predict(X, *, absent=None)``. In their ``fit``, a
+row's weight is its share of one subject.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.base import RegressorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skprot._core.messages import listing
+from skprot._core.survival import Survival, encode_survival
+from skprot.stats import Steps, concordance, cumulative_hazard, error_bounds
+
+
+class QuantityMixin(RegressorMixin):
+    """Gives ``score`` and ``predict_interval``. ``fit`` must call ``_keep_errors``."""
+
+    predict: Callable[..., np.ndarray]
+
+    def _keep_errors(self, errors: np.ndarray, weights: np.ndarray) -> None:
+        """Keep the outcome less its held-out prediction, for each row."""
+        self._errors = {"errors": errors, "weights": weights}
+
+    def predict_interval(self, X: Any, coverage: float = 0.9, *, absent: Any = None) -> np.ndarray:
+        """Give the range in which each sample's outcome lies, from the errors on held-out subjects.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected.
+        coverage : float, default=0.9
+            The share of new samples whose outcome the range holds. It is as wide for every sample.
+        absent : array-like, optional
+            The columns that were not measured, as in :meth:`predict`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            The lower and the upper end.
+        """
+        if not (isinstance(coverage, float | np.floating) and 0 < coverage < 1):
+            raise ValueError(f"coverage must lie between 0 and 1, such as 0.9; got {coverage!r}.")
+        predicted = self.predict(X, absent=absent)
+        return predicted[:, None] + error_bounds(**self._errors, coverage=float(coverage))
+
+
+class SurvivalMixin:
+    """Gives ``score`` and ``predict_survival``. ``fit`` must call ``_keep_baseline``."""
+
+    predict: Callable[..., np.ndarray]
+
+    def _keep_baseline(self, outcome: Survival, risk: np.ndarray, weights: np.ndarray) -> None:
+        """Keep the hazard at a risk of zero, from held-out risks on the scale of ``predict``."""
+        self._baseline = cumulative_hazard(*outcome, risk, weights)._asdict()
+        self.max_time_ = float(outcome.time.max())
+
+    def predict_survival(self, X: Any, times: Any, *, absent: Any = None) -> np.ndarray:
+        """Give the probability of being free of the event at each time.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected.
+        times : float or array-like of shape (n_times,)
+            In the unit of the training times, from zero to ``max_time_``.
+        absent : array-like, optional
+            The columns that were not measured, as in :meth:`predict`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_times)
+        """
+        check_is_fitted(self)
+        hazard = Steps(**self._baseline).at(_checked_times(times, self.max_time_))
+        return np.exp(-np.exp(self.predict(X, absent=absent))[:, None] * hazard)
+
+    def score(self, X: Any, y: Any) -> float:
+        """Give Harrell's concordance: 0.5 for guessing, and 1 if earlier events have higher risks.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : structured array or DataFrame of shape (n_samples,)
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        float
+        """
+        risk = self.predict(X)
+        found = concordance(*encode_survival(type(self).__name__, X, y), risk)
+        if np.isnan(found):
+            raise ValueError(
+                "Concordance needs an event that another sample outlives, and these samples have "
+                "none. In a search, pass folds that are stratified by the event, such as "
+                "cv=list(StratifiedKFold().split(X, y['event']))."
+            )
+        return found
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.target_tags.required = True
+        return tags
+
+
+def _checked_times(times: Any, longest: float) -> np.ndarray:
+    given = np.atleast_1d(times)
+    if given.ndim != 1 or given.dtype.kind not in "fiu":
+        raise ValueError(f"times must be a number or a list of numbers; got {times!r:.60}.")
+    if (outside := given[~((given >= 0) & (given <= longest))]).size:
+        raise ValueError(
+            f"times must lie between 0 and {longest:g}, the longest follow-up in training; got "
+            f"{listing(outside)}. Check that they are in the unit of the training times."
+        )
+    return given

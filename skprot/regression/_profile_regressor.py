@@ -1,0 +1,84 @@
+"""Prediction of a quantity from the whole profile, with prediction intervals."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from skprot._core.outcomes import encode_quantity
+from skprot._core.regressor import QuantityMixin
+from skprot.regression._base import ProfileModel, standardise
+from skprot.stats import QuantityTarget, fit_quantity_factor
+
+
+class ProfileRegressor(QuantityMixin, ProfileModel):
+    """Predict a quantity from all features, with intervals from held-out subjects.
+
+    It needs no selection, scaling, imputation or tuning, and draws no random numbers. The fitted
+    model holds the standardised training samples. A selector before it makes the intervals too
+    narrow; to select, use ``RegressionPanelCV``.
+
+    Attributes
+    ----------
+    feature_importances_ : ndarray of shape (n_features,)
+        How much each feature's value and detection move the predictions, as shares of 1. They rank
+        features for ``RFE`` and ``SelectFromModel``, and are no evidence of a marker.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skprot import ProfileRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(20, 1, (100, 50))
+    >>> age = 10 * X[:, 0] - 150 + rng.normal(0, 3, 100)
+    >>> model = ProfileRegressor().fit(X[:80], age[:80])
+    >>> model.score(X[80:], age[80:]) > 0.8
+    True
+    >>> model.predict_interval(X[80:]).shape
+    (20, 2)
+    """
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Learn to predict the quantity, and how far to trust the predictions.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Log intensities. NaN means not detected.
+        y : array-like of shape (n_samples,)
+            The quantity, in any unit. It may differ between a subject's samples.
+        groups : array-like of shape (n_samples,), optional
+            Each sample's subject. A subject's samples are held out together, and count as one.
+            Without it, repeated runs make the intervals too narrow; rows that look like such runs
+            get a ``CalibrationWarning``.
+
+        Returns
+        -------
+        self
+        """
+        values = self._validate(X, reset=True)
+        subjects, weights = self._subjects(X, len(values), groups), self._weights
+        quantity = encode_quantity(type(self).__name__, X, y)
+        target, self._mean, self._sd = standardise(quantity, weights)
+        scores = self._fit_score(X, values, QuantityTarget(target, weights), subjects)
+        self._keep_slope(fit_quantity_factor(scores, target, weights))
+        self._keep_errors(self._sd * (target - self._slope * scores), weights)
+        return self
+
+    def predict(self, X: Any, *, absent: Any = None) -> np.ndarray:
+        """Predict the quantity.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            NaN means not detected. A sample with nothing observed is named in a warning, and
+            gets the training mean.
+        absent : array-like, optional
+            The columns that were not measured, so that their NaN is no evidence: their names, or
+            a mask of shape (n_features,) or (n_samples, n_features).
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        scores = self._calibrated_score(X, absent)
+        return self._mean + self._sd * scores
