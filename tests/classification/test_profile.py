@@ -14,7 +14,13 @@ from sklearn.pipeline import make_pipeline
 
 from skprot import ProfileClassifier
 from skprot.exceptions import CalibrationWarning, EmptySampleWarning
-from skprot.stats import fit_calibration, fit_profile_kernel, fit_profile_ridge, held_out_scores
+from skprot.stats import (
+    ClassTargets,
+    fit_calibration,
+    fit_profile_kernel,
+    fit_profile_ridge,
+    held_out_scores,
+)
 from tests.helpers import table
 
 
@@ -30,7 +36,8 @@ def loss(y, proba):
 
 
 def regress(Z, y, weights):
-    return fit_profile_ridge(Z, y, weights, fit_profile_kernel(Z, y, weights))
+    targets = ClassTargets(y, weights)
+    return fit_profile_ridge(Z, targets, fit_profile_kernel(Z, targets))
 
 
 def test_the_regression_is_the_documented_formula():
@@ -73,7 +80,8 @@ def test_held_out_scores_are_those_of_a_refit_without_the_subject(design, shift)
     for own in subjects == np.unique(subjects)[:, None]:
         refitted[own] = regress(Z[~own], y[~own], weights[~own]).scores(Z[own], Z[~own])
 
-    scores = held_out_scores(Z, y, weights, subjects, fit_profile_kernel(Z, y, weights))
+    targets = ClassTargets(y, weights)
+    scores = held_out_scores(Z, targets, subjects, fit_profile_kernel(Z, targets))
     assert np.corrcoef(scores.ravel(), refitted.ravel())[0, 1] > 0.97
     # What a sample's own class gains is the leak. With shared column weights it is over 0.1.
     assert abs((scores - refitted)[np.arange(len(y)), y].mean()) < 0.03
