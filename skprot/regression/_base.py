@@ -22,7 +22,11 @@ class ProfileModel(ProfileMixin, Estimator):
 
     def _subjects(self, X: Any, n_samples: int, groups: Any) -> Subjects:
         subjects = Subjects.of(X, Labels(np.array([0]), np.zeros(n_samples, dtype=int)), groups)
-        subjects.require(type(self).__name__, _FEWEST_SUBJECTS)
+        if (n_subjects := subjects.of_sample.max() + 1) < _FEWEST_SUBJECTS:
+            raise ValueError(
+                f"{type(self).__name__} needs at least {_FEWEST_SUBJECTS} subjects, so that each "
+                f"can be predicted from others, but X has {n_samples} sample(s) of {n_subjects}."
+            )
         self._weights = 1 / np.bincount(subjects.of_sample)[subjects.of_sample]
         return subjects
 
