@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import strategies as st
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_regressor
 
 import skprot
 from skprot.selection._base import StatisticalSelector
@@ -16,6 +16,11 @@ ESTIMATORS = [
 ]
 SELECTORS = [cls for cls in ESTIMATORS if issubclass(cls, StatisticalSelector)]
 CLASSIFIERS = [getattr(skprot, name) for name in skprot.classification.__all__]
+REGRESSORS = [cls for cls in ESTIMATORS if is_regressor(cls())]
+# Those whose y is a time to an event. scikit-learn has no tag for that.
+SURVIVAL = [
+    cls for cls in ESTIMATORS if hasattr(cls, "predict_survival") or cls.__name__.startswith("Cox")
+]
 
 allow_empty_selection = pytest.mark.filterwarnings(
     "ignore::skprot.exceptions.EmptySelectionWarning"
@@ -44,3 +49,17 @@ def table(counts=(8, 8), n_features=40, missing=0.1, shift=3.0, seed=0):
     index = [f"s{i}" for i in range(len(codes))]
     X = pd.DataFrame(values, index, [f"P{j}" for j in range(n_features)])
     return X, pd.Series(np.array(list("abcdef"))[codes], index, name="group")
+
+
+def outcome_for(cls, labels):
+    """Turn the labels of ``table`` into the kind of y that an estimator takes.
+
+    Rows 0 and 1 get the same outcome, and so on, so that they can be runs of one subject.
+    """
+    if cls not in (*REGRESSORS, *SURVIVAL):
+        return labels
+    pairs = np.arange(len(labels)) // 2
+    level = labels.factorize()[0] + pairs % 3 / 2
+    if cls in REGRESSORS:
+        return pd.Series(50 + 10 * level, labels.index, name="age")
+    return pd.DataFrame({"time": 60 / (1 + level), "event": pairs % 7 != 3}, labels.index)

@@ -1,5 +1,6 @@
 """The contract of every estimator. They are discovered, so a new one cannot be forgotten."""
 
+import functools
 import importlib
 import inspect
 import io
@@ -21,7 +22,15 @@ from sklearn.utils import estimator_checks, get_tags
 import skprot
 from skprot.datasets import make_spectra
 from skprot.exceptions import EmptySampleWarning
-from tests.helpers import ESTIMATORS, allow_empty_samples, allow_empty_selection, table
+from tests.helpers import (
+    ESTIMATORS,
+    REGRESSORS,
+    SURVIVAL,
+    allow_empty_samples,
+    allow_empty_selection,
+    outcome_for,
+    table,
+)
 
 QUICK = {"n_subsamples": 4, "sizes": [2, 4], "cv": 2, "random_state": 0}
 
@@ -97,6 +106,34 @@ class OwnReference(skprot.ReferenceNormalizer):
 WITH_BATCHES = {skprot.BatchCorrector: BatchesFromValues, skprot.ReferenceNormalizer: OwnReference}
 
 
+def survival_from(y):
+    """Read a check's y as times. Every fifth is censored."""
+    if y is None:
+        return None
+    time = np.asarray(y).real.astype(float).ravel()
+    return pd.DataFrame({"time": np.abs(time), "event": np.arange(len(time)) % 5 != 4})
+
+
+def with_times_from_y(cls):
+    """Make a subclass that lets checks, whose y is one number a sample, reach a survival method."""
+
+    def converting(method):
+        @functools.wraps(method)
+        def converted(self, X, y, **design):
+            return method(self, X, survival_from(y), **design)
+
+        return converted
+
+    name = f"{cls.__name__}FromTimes"
+    methods = {m: converting(getattr(cls, m)) for m in ("fit", "score") if hasattr(cls, m)}
+    # pickle looks a class up by its name.
+    globals()[name] = type(name, (cls,), methods | {"__module__": __name__})
+    return globals()[name]
+
+
+WITH_TIMES = {cls: with_times_from_y(cls) for cls in SURVIVAL}
+
+
 def cheap(cls):
     return cls(**{name: value for name, value in QUICK.items() if name in cls().get_params()})
 
@@ -131,7 +168,8 @@ def outputs(estimator, X, first_row=0):
 
 def data_for(cls, **options):
     if not cls.__module__.startswith("skprot.spectra"):
-        return table(**options)
+        X, y = table(**options)
+        return X, outcome_for(cls, y)
     X, y = table(**{"n_features": 600, "missing": 0.01, **options})
     spectra = make_spectra(8, X.shape[1], n_peaks=4, n_markers=0, random_state=0).X
     return X + spectra.to_numpy(), y
@@ -145,9 +183,8 @@ every_estimator = pytest.mark.parametrize("cls", ESTIMATORS)
 every_transformer = pytest.mark.parametrize(
     "cls", [cls for cls in ESTIMATORS if hasattr(cls, "transform")]
 )
-every_supervised = pytest.mark.parametrize(
-    "cls", [cls for cls in ESTIMATORS if get_tags(make(cls)).target_tags.required]
-)
+SUPERVISED = [cls for cls in ESTIMATORS if get_tags(make(cls)).target_tags.required]
+every_supervised = pytest.mark.parametrize("cls", SUPERVISED)
 every_classifier = pytest.mark.parametrize(
     "cls", [cls for cls in ESTIMATORS if is_classifier(cls())]
 )
@@ -169,7 +206,7 @@ def test_every_public_estimator_is_exported():
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.ScaleWarning")
 @pytest.mark.filterwarnings("ignore:Can't check dok sparse")
 @estimator_checks.parametrize_with_checks(
-    [*map(cheap, ESTIMATORS), BatchesFromValues(), OwnReference()],
+    [*(cheap(WITH_TIMES.get(cls, cls)) for cls in ESTIMATORS), BatchesFromValues(), OwnReference()],
     expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_checks(estimator, check, request):
@@ -203,7 +240,7 @@ def run_check(name, cls):
         with pytest.raises(ValueError, match="needs the batch of every sample"):
             check(cls.__name__, cls())
         cls = WITH_BATCHES[cls]
-    check(cls.__name__, make(cls))
+    check(cls.__name__, make(WITH_TIMES.get(cls, cls)))
 
 
 @allow_peakless
@@ -262,7 +299,8 @@ def test_skops_needs_to_trust_only_the_public_estimators(cls, labels):
     design = {}
     if labels != "names":
         X.index = y.index = pd.date_range("2020-01-01", periods=len(X), tz="UTC")
-        X.columns, y = 1000.5 + np.arange(X.shape[1]), y.astype("category")
+        X.columns = 1000.5 + np.arange(X.shape[1])
+        y = y if cls in (*REGRESSORS, *SURVIVAL) else y.astype("category")
         if "groups" in inspect.signature(cls.fit).parameters:
             design["groups"] = pd.Series([f"subject {row // 2}" for row in range(len(X))], X.index)
     fitted = fit(make(cls), X, y, **design)
@@ -370,8 +408,10 @@ def test_sparse_input_is_refused(cls):
 @pytest.mark.parametrize("blank", [None, np.nan, pd.NA, ""])
 def test_a_missing_label_is_named(cls, blank):
     X, y = data_for(cls)
-    labels = y.tolist()
+    labels = (y["event"] if cls in SURVIVAL else y).tolist()
     labels[5] = blank
+    if cls in SURVIVAL:
+        labels = y.assign(event=labels)
     with pytest.raises(ValueError, match=r"missing.*'s5'"):
         fit(make(cls), X, labels)
 
@@ -386,20 +426,35 @@ def test_labels_in_another_order_are_refused(cls):
 
 
 @every_supervised
-def test_one_class_is_refused(cls):
+def test_an_outcome_that_all_share_is_refused(cls):
     X, y = data_for(cls)
-    with pytest.raises(ValueError, match="'a': 8"):
-        fit(make(cls), X[:8], y[:8])
+    if cls in SURVIVAL:
+        y, message = y.assign(event=False), "event"
+    elif cls in REGRESSORS:
+        y, message = 0 * y + 7, "7 for every sample"
+    else:
+        X, y, message = X[:8], y[:8], "'a': 8"
+    with pytest.raises(ValueError, match=message):
+        fit(make(cls), X, y)
 
 
-@every_estimator
+@pytest.mark.parametrize("cls", SURVIVAL)
+def test_a_survival_outcome_is_a_table_or_an_array_of_both_fields(cls):
+    X, y = data_for(cls)
+    array = np.rec.fromarrays([y["event"], y["time"]], names=["died", "days"])
+    assert_array_equal(outputs(fit(make(cls), X, array), X), outputs(fit(make(cls), X, y), X))
+    with pytest.raises(ValueError, match="'time' and 'event'"):
+        fit(make(cls), X, y["time"])
+
+
+@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls not in SURVIVAL])
 def test_a_survival_array_is_refused_where_labels_are_read(cls):
     X, y = data_for(cls)
     survival = np.array(
         [(row % 2, row + 0.5) for row in range(len(X))], [("event", bool), ("time", float)]
     )
     labelled = fit(make(cls), X, y)
-    if hasattr(labelled, "classes_") or cls is skprot.SpectrumOutlierDetector:
+    if hasattr(labelled, "classes_") or cls in (*REGRESSORS, skprot.SpectrumOutlierDetector):
         with pytest.raises(ValueError, match=r"^.{,100}survival.*'event', 'time'.{,100}$"):
             fit(make(cls), X, survival)
     else:
@@ -433,6 +488,8 @@ def test_anndata_is_told_how_to_become_a_table(cls):
 
 
 def as_polars(X):
+    if X.ndim == 1:
+        return pl.Series(X.tolist())
     return pl.DataFrame({name: X[name].to_numpy() for name in X}, nan_to_null=True)
 
 
@@ -441,7 +498,7 @@ def test_polars_gives_what_pandas_does(cls):
     X, y = data_for(cls)
     X, y = X.reset_index(drop=True), y.reset_index(drop=True)
     frame = as_polars(X)
-    expected, fitted = fit(make(cls), X, y), fit(make(cls), frame, pl.Series(y.tolist()))
+    expected, fitted = fit(make(cls), X, y), fit(make(cls), frame, as_polars(y))
     assert fitted.feature_names_in_.tolist() == frame.columns
     assert_allclose(outputs(fitted, frame), outputs(expected, X), atol=1e-10)
     if hasattr(cls, "summary"):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import skprot
 from skprot.datasets import make_spectra
-from tests.helpers import ESTIMATORS, seeds, table
+from tests.helpers import ESTIMATORS, outcome_for, seeds, table
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::skprot.exceptions.AbsentFeatureWarning"),
@@ -72,7 +72,8 @@ def study(cls, seed):
         "covariates": pd.DataFrame({"age": rng.normal(50, 9, len(X))[rows // 2]}, X.index),
         "batches": pd.Series(np.array(["u", "v"])[rows // 2 % 2], X.index),
     }
-    return X, y, {name: values for name, values in design.items() if takes(cls.fit, name)}
+    taken = {name: values for name, values in design.items() if takes(cls.fit, name)}
+    return X, outcome_for(cls, y), taken
 
 
 def designs(design):
@@ -124,8 +125,8 @@ def results_in_two_orders(cls, seed, **changes):
 @few_cases
 @given(seed=seeds)
 def test_the_order_of_training_rows_changes_nothing(cls, seed):
-    changes = {"calibrate": False} if cls is skprot.MarkerPanelCV else {}
-    tolerance = CALIBRATED if cls is skprot.ProfileClassifier else ROUNDING
+    changes = {"calibrate": False} if takes(cls, "calibrate") else {}
+    tolerance = CALIBRATED if cls.__name__.startswith("Profile") else ROUNDING
     for found, expected in results_in_two_orders(cls, seed, **changes):
         assert_same(found, expected, tolerance)
 
@@ -182,6 +183,8 @@ def as_polars(values):
 
 
 def as_numpy(values):
+    if values.ndim == 2 and "event" in values:
+        return np.asarray(values.to_records(index=False))
     # pandas hands out columns that are contiguous, and an array's rows usually are.
     return np.ascontiguousarray(values.to_numpy())
 
