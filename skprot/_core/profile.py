@@ -52,27 +52,17 @@ class ProfileMixin:
         # Never quite zero, which would lose the order of the samples.
         self._slope = max(slope, 1e-6)
 
-    def _fitted_ridge(self) -> ProfileRidge:
-        return ProfileRidge(*(self._ridge[key] for key in _RIDGE_KEYS))
+    def _regression(self) -> tuple[ProfileScale, ProfileRidge]:
+        return ProfileScale(**self._scale), ProfileRidge(*(self._ridge[key] for key in _RIDGE_KEYS))
 
-    def _scores(self, values: np.ndarray) -> np.ndarray:
-        scale, ridge = ProfileScale(**self._scale), self._fitted_ridge()
+    def _scores(self, values: np.ndarray, absent: np.ndarray | bool = False) -> np.ndarray:
+        scale, ridge = self._regression()
         return np.vstack(
             [
-                ridge.scores(_profiles(scale, values[rows]), self._training)
+                ridge.scores(_profiles(scale, values[rows], absent), self._training)
                 for rows in slices(len(values), _ROWS_AT_ONCE)
             ]
         )
-
-    def _scores_without(
-        self, values: np.ndarray, absent: np.ndarray, weights: np.ndarray
-    ) -> np.ndarray:
-        """Score samples that lack the ``absent`` features; the training rows would average zero."""
-        scale, ridge = ProfileScale(**self._scale), self._fitted_ridge()
-        kept = ~np.append(absent, absent[scale.sometimes_missing])
-        training = self._training * kept
-        centre = np.average(ridge.scores(training, self._training), axis=0, weights=weights)
-        return ridge.scores(scale.apply(values, absent) * kept, self._training) - centre
 
 
 def _warn_of_runs(owner: str, X: Any, is_run: np.ndarray) -> None:
@@ -92,5 +82,7 @@ def _warn_of_runs(owner: str, X: Any, is_run: np.ndarray) -> None:
     )
 
 
-def _profiles(scale: ProfileScale, values: np.ndarray) -> np.ndarray:
-    return np.vstack([scale.apply(values[rows]) for rows in row_slices(values.shape)])
+def _profiles(
+    scale: ProfileScale, values: np.ndarray, absent: np.ndarray | bool = False
+) -> np.ndarray:
+    return np.vstack([scale.apply(values[rows], absent) for rows in row_slices(values.shape)])

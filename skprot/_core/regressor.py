@@ -34,7 +34,7 @@ class QuantityMixin(RegressorMixin):
         X : array-like of shape (n_samples, n_features)
             NaN means not detected.
         coverage : float, default=0.9
-            The share of new samples whose outcome the range holds. It is as wide for every sample.
+            The share of new samples whose outcome the range holds.
         absent : array-like, optional
             The columns that were not measured, as in :meth:`predict`.
 
@@ -45,8 +45,11 @@ class QuantityMixin(RegressorMixin):
         """
         if not (isinstance(coverage, float | np.floating) and 0 < coverage < 1):
             raise ValueError(f"coverage must lie between 0 and 1, such as 0.9; got {coverage!r}.")
+        return self._interval(X, float(coverage), absent)
+
+    def _interval(self, X: Any, coverage: float, absent: Any) -> np.ndarray:
         predicted = self.predict(X, absent=absent)
-        return predicted[:, None] + error_bounds(**self._errors, coverage=float(coverage))
+        return predicted[:, None] + error_bounds(**self._errors, coverage=coverage)
 
 
 class SurvivalMixin:

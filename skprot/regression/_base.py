@@ -41,16 +41,21 @@ class ProfileModel(ProfileMixin, Estimator):
         self._offset = float(np.average(scores, weights=self._weights))
         return scores - self._offset
 
-    def _calibrated_score(self, X: Any, absent: Any) -> np.ndarray:
+    def _calibrated_scores(self, X: Any, absent: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Give the scores, and the share of their usual SD that each sample's gaps take away."""
         values = self._validate(X, reset=False)
-        scores = map_alike(self._score_alike, values, absent_cells(self, X, values, absent))
+        found = map_alike(self._score_alike, values, absent_cells(self, X, values, absent))
         if not self._empty_is_evidence:
-            scores[empty_rows(values)] = 0
-        return self._slope * scores
+            found[empty_rows(values)] = 0, 1
+        return self._slope * found[:, 0], found[:, 1]
 
     def _score_alike(self, values: np.ndarray, absent: np.ndarray) -> np.ndarray:
-        if not absent.any():
-            return self._scores(values)[:, 0] - self._offset
+        shift, lost = self._cost_of_absent(absent) if absent.any() else (0.0, 0.0)
+        scores = self._scores(values, absent)[:, 0] - shift - self._offset
+        return np.column_stack([scores, np.full(len(scores), lost)])
+
+    def _cost_of_absent(self, absent: np.ndarray) -> tuple[float, float]:
+        """Find how the training scores change without these columns: in mean, and relative SD."""
         columns = np.flatnonzero(absent)
         if absent.all():
             raise ValueError(f"{name_absent(self, columns)}. That leaves nothing to predict from.")
@@ -60,11 +65,9 @@ class ProfileModel(ProfileMixin, Estimator):
             "What is absent counts as average, so the predictions rest on the other "
             f"{np.count_nonzero(~absent)} and are less reliable than in validation.",
         )
-        return self._scores_without(values, absent, self._weights)[:, 0]
-
-
-def standardise(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """Give z-scores, the mean and the SD."""
-    mean = float(np.average(values, weights=weights))
-    sd = float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
-    return (values - mean) / (sd or 1), mean, sd
+        scale, ridge = self._regression()
+        whole = ridge.scores(self._training, self._training)[:, 0]
+        change = ridge.scores(scale.without(self._training, absent), self._training)[:, 0] - whole
+        variances = np.cov(change, whole, aweights=self._weights).diagonal()
+        lost = np.sqrt(variances[0] / variances[1]) if variances[1] > variances[0] else 1.0
+        return float(np.average(change, weights=self._weights)), float(lost)

@@ -6,8 +6,8 @@ import numpy as np
 
 from skprot._core.outcomes import encode_quantity
 from skprot._core.regressor import QuantityMixin
-from skprot.regression._base import ProfileModel, standardise
-from skprot.stats import QuantityTarget, fit_quantity_factor
+from skprot.regression._base import ProfileModel
+from skprot.stats import error_bounds, fit_quantity_factor, quantity_target
 
 
 class ProfileRegressor(QuantityMixin, ProfileModel):
@@ -58,10 +58,13 @@ class ProfileRegressor(QuantityMixin, ProfileModel):
         values = self._validate(X, reset=True)
         subjects, weights = self._subjects(X, len(values), groups), self._weights
         quantity = encode_quantity(type(self).__name__, X, y)
-        target, self._mean, self._sd = standardise(quantity, weights)
-        scores = self._fit_score(X, values, QuantityTarget(target, weights), subjects)
-        self._keep_slope(fit_quantity_factor(scores, target, weights))
-        self._keep_errors(self._sd * (target - self._slope * scores), weights)
+        target = quantity_target(quantity, weights)
+        self._mean = float(np.average(quantity, weights=weights))
+        self._sd = float(np.sqrt(np.average((quantity - self._mean) ** 2, weights=weights)))
+        scores = self._fit_score(X, values, target, subjects)
+        self._keep_slope(fit_quantity_factor(scores, target.response, weights))
+        self._explained = self._sd * self._slope * scores
+        self._keep_errors(quantity - self._mean - self._explained, weights)
         return self
 
     def predict(self, X: Any, *, absent: Any = None) -> np.ndarray:
@@ -80,5 +83,15 @@ class ProfileRegressor(QuantityMixin, ProfileModel):
         -------
         ndarray of shape (n_samples,)
         """
-        scores = self._calibrated_score(X, absent)
+        scores, _ = self._calibrated_scores(X, absent)
         return self._mean + self._sd * scores
+
+    def _interval(self, X: Any, coverage: float, absent: Any) -> np.ndarray:
+        scores, lost = self._calibrated_scores(X, absent)
+        shares, place = np.unique(lost, return_inverse=True)
+        # What a sample's absent columns would have explained adds to its error.
+        bounds = [
+            error_bounds(self._errors["errors"] + share * self._explained, self._weights, coverage)
+            for share in shares
+        ]
+        return (self._mean + self._sd * scores)[:, None] + np.array(bounds)[place]

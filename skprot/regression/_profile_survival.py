@@ -6,10 +6,8 @@ import numpy as np
 
 from skprot._core.regressor import SurvivalMixin
 from skprot._core.survival import encode_survival
-from skprot.regression._base import ProfileModel, standardise
-from skprot.stats import QuantityTarget, cumulative_hazard, fit_risk_factor
-
-_PENALTY = 50.0
+from skprot.regression._base import ProfileModel
+from skprot.stats import fit_risk_factor, hazard_target
 
 
 class ProfileSurvival(SurvivalMixin, ProfileModel):
@@ -70,10 +68,7 @@ class ProfileSurvival(SurvivalMixin, ProfileModel):
                 f"{type(self).__name__} needs events to learn from, but all {len(event)} times are "
                 "censored. Check that the event is True, or 1, where it happened."
             )
-        # Martingale residuals: each sample's event, less what equal risks would lead one to expect.
-        excess = event - cumulative_hazard(event, time, weights=weights).at(time)
-        target = QuantityTarget(standardise(excess, weights)[0], weights, _PENALTY)
-        scores = self._fit_score(X, values, target, subjects)
+        scores = self._fit_score(X, values, hazard_target(event, time, weights), subjects)
         self._keep_slope(fit_risk_factor(scores, event, time, weights))
         self._keep_baseline(outcome, self._slope * scores, weights)
         return self
@@ -95,4 +90,4 @@ class ProfileSurvival(SurvivalMixin, ProfileModel):
         ndarray of shape (n_samples,)
             Higher means an earlier event.
         """
-        return self._calibrated_score(X, absent)
+        return self._calibrated_scores(X, absent)[0]

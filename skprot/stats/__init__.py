@@ -82,7 +82,13 @@ from skprot.stats._profile._held_out import held_out_scores
 from skprot.stats._profile._kernel import fit_profile_kernel
 from skprot.stats._profile._ridge import ProfileRidge, fit_profile_ridge
 from skprot.stats._profile._scale import ProfileScale, fit_profile_scale
-from skprot.stats._profile._targets import ClassTargets, QuantityTarget, Targets
+from skprot.stats._profile._targets import (
+    ClassTargets,
+    QuantityTarget,
+    Targets,
+    hazard_target,
+    quantity_target,
+)
 from skprot.stats._quality._association import association, leading_components
 from skprot.stats._quality._lopsided import is_lopsided
 from skprot.stats._quality._neighbours import (

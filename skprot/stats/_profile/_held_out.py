@@ -14,8 +14,6 @@ from scipy import linalg, sparse
 
 from skprot.stats._moments import divide
 from skprot.stats._profile._kernel import (
-    LINEAR_POWERS,
-    STEP_POWER,
     Kernel,
     column_blocks,
     f_powers,
@@ -48,8 +46,9 @@ def held_out_scores(
     residual_maker, dual = _residual_maker(kernel.matrix, wanted, targets.penalties, subjects)
     scores = wanted - residual_maker @ wanted
     fit = _Regression(targets, subjects, dual, residual_maker.astype(np.float32))
-    scores += _reweighing(fit, profiles, np.asarray, kernel.linear, LINEAR_POWERS)
-    scores += _reweighing(fit, profiles, soft_steps, kernel.steps, (STEP_POWER,))
+    scores += _reweighing(fit, profiles, np.asarray, kernel.linear, targets.terms.linear)
+    if targets.terms.steps:
+        scores += _reweighing(fit, profiles, soft_steps, kernel.steps, targets.terms.steps)
     # Without a subject, all scores lean away from its target. So put back the subject's pull on
     # the others' mean score.
     lean = fit.by_subject(targets.shares - targets.shares @ residual_maker) @ (wanted - scores)

@@ -1,8 +1,8 @@
 """The kernel between profiles, which weighs each column by its evidence.
 
-It is a sum of six, each with a variance of one: four linear ones, from all columns alike to nearly
-the best alone; one of soft steps, which ask only whether a value is high or low; and a Gaussian
-one.
+It is a sum of up to six, each with a variance of one: four linear ones, from all columns alike to
+nearly the best alone; one of soft steps, which ask only whether a value is high or low; and a
+Gaussian one.
 """
 
 from collections.abc import Iterator
@@ -13,8 +13,6 @@ import numpy as np
 from skprot.stats._moments import divide
 from skprot.stats._profile._targets import Targets
 
-LINEAR_POWERS = (0, 1, 2, 3)
-STEP_POWER = 2
 _GAUSSIAN_POWER = 1
 # Profiles are of order one and in single precision, so a smaller variance is rounding error.
 _MIN_VARIANCE = 1e-4
@@ -65,11 +63,11 @@ def fit_profile_kernel(profiles: np.ndarray, targets: Targets) -> Kernel:
     """Compare all rows with each other."""
     weights, n = targets.weights, targets.weights.sum()
     of_values = np.hstack([targets.variances(block) for _, block in column_blocks(profiles)])
-    of_steps = np.hstack(
-        [targets.variances(soft_steps(block)) for _, block in column_blocks(profiles)]
-    )
-    linear = _column_weights(of_values, n, *LINEAR_POWERS)
-    steps = _column_weights(of_steps, n, STEP_POWER)
+    linear = _column_weights(of_values, n, *targets.terms.linear)
+    steps = np.zeros(len(linear))
+    if targets.terms.steps:
+        of_steps = [targets.variances(soft_steps(block)) for _, block in column_blocks(profiles)]
+        steps = _column_weights(np.hstack(of_steps), n, *targets.terms.steps)
     metric = _column_weights(of_values, n, _GAUSSIAN_POWER)
 
     def products(block: np.ndarray, column_weights: np.ndarray) -> np.ndarray:

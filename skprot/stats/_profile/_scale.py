@@ -25,7 +25,7 @@ class ProfileScale(NamedTuple):
     def apply(self, X: np.ndarray, absent: np.ndarray | bool = False) -> np.ndarray:
         """Give each feature's clipped z-score, and then how unusual its detection is.
 
-        The NaN of ``absent`` features, which were not measured, say nothing of a run's depth.
+        Both are zero for ``absent`` features, which were not measured.
         """
         rate, partial = self.detection_rate, self.sometimes_missing
         observed = ~np.isnan(X) & (rate > 0)
@@ -36,7 +36,12 @@ class ProfileScale(NamedTuple):
         usual = np.where(absent, 0, rate).sum()
         depth = (observed.sum(axis=1) + _DEPTH_FEATURES) / (usual + _DEPTH_FEATURES)
         surprise = observed[:, partial] - depth[:, None] * rate[partial]
-        return np.hstack([z, surprise], dtype=np.float32)
+        return self.without(np.hstack([z, surprise], dtype=np.float32), absent)
+
+    def without(self, profiles: np.ndarray, absent: np.ndarray | bool) -> np.ndarray:
+        """Set the values and the detection of the ``absent`` features to zero."""
+        absent = np.broadcast_to(absent, self.centre.shape)
+        return np.where(np.append(absent, absent[self.sometimes_missing]), 0, profiles)
 
     def by_feature(self, per_column: np.ndarray) -> np.ndarray:
         """Add up what belongs to a feature's value and to its detection."""

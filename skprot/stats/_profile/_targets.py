@@ -1,4 +1,4 @@
-"""What the profiles are regressed on: the indicators of classes, or a quantity.
+"""What the profiles are regressed on: the indicators of classes, a quantity, or a log hazard.
 
 Each row's ``weights`` is the share of an independent observation that it stands for.
 """
@@ -9,10 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from skprot.stats._moments import indicators
+from skprot.stats._survival._curves import cumulative_hazard
 
 _PENALTY = 2.4
 # Takes the rows' weights and some columns; gives each column's weighted sum without each subject.
 SumOfOthers = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+class KernelTerms(NamedTuple):
+    """The powers of F by which the kernel weighs the columns' values, and their soft steps."""
+
+    linear: tuple[int, ...]
+    steps: tuple[int, ...]
+
+
+_ALL_TERMS = KernelTerms((0, 1, 2, 3), (2,))
+# Events say too little about each column to stake much on the best few.
+_BROAD_TERMS = KernelTerms((0, 1), ())
 
 
 class ClassTargets(NamedTuple):
@@ -20,6 +33,7 @@ class ClassTargets(NamedTuple):
 
     codes: np.ndarray
     weights: np.ndarray
+    terms: KernelTerms = _ALL_TERMS
 
     @property
     def columns(self) -> np.ndarray:
@@ -59,27 +73,29 @@ class ClassTargets(NamedTuple):
 
 
 class QuantityTarget(NamedTuple):
-    """A quantity with a mean of zero and a variance of one. The methods are as for classes."""
+    """A quantity, with the methods of ``ClassTargets``.
 
-    values: np.ndarray
+    Columns are weighed by their correlation with ``standardised``, which has a mean of zero and a
+    variance of one. The regression fits ``response``.
+    """
+
+    standardised: np.ndarray
     weights: np.ndarray
-    penalty: float = _PENALTY
+    response: np.ndarray
+    penalties: np.ndarray
+    terms: KernelTerms
 
     @property
     def columns(self) -> np.ndarray:
-        return self.values[:, None]
-
-    @property
-    def penalties(self) -> np.ndarray:
-        return self.penalty / self.weights
+        return self.response[:, None]
 
     @property
     def shares(self) -> np.ndarray:
-        return self.weights / self.weights.sum()
+        return 1 / self.penalties / (1 / self.penalties).sum()
 
     def variances(self, block: np.ndarray) -> np.ndarray:
-        shares, block = self.shares, block.astype(float)
-        explained = (shares * self.values @ block) ** 2
+        shares, block = self.weights / self.weights.sum(), block.astype(float)
+        explained = (shares * self.standardised @ block) ** 2
         return np.array([explained, shares @ block**2 - (shares @ block) ** 2])
 
     def variances_of_others(
@@ -88,7 +104,7 @@ class QuantityTarget(NamedTuple):
         def mean(values: np.ndarray) -> np.ndarray:
             return add_up(self.weights, values) / n
 
-        target = self.columns.astype(np.float32)
+        target = self.standardised[:, None].astype(np.float32)
         of_block, of_target = mean(block), mean(target)
         covariance = mean(block * target) - of_block * of_target
         # Without its one unusual subject, a quantity is constant but for rounding.
@@ -97,3 +113,28 @@ class QuantityTarget(NamedTuple):
 
 
 Targets = ClassTargets | QuantityTarget
+
+
+def quantity_target(y: np.ndarray, weights: np.ndarray) -> QuantityTarget:
+    """Fit a quantity's z-scores."""
+    z = _standardise(y, weights)
+    return QuantityTarget(z, weights, z, _PENALTY / weights, _ALL_TERMS)
+
+
+def hazard_target(event: np.ndarray, time: np.ndarray, weights: np.ndarray) -> QuantityTarget:
+    """Fit the log hazard, by one Newton step from equal risks on Cox's penalised likelihood."""
+    # Whoever is censored before the first event tells nothing, and gets next to no weight.
+    expected = cumulative_hazard(event, time, weights=weights).at(time).clip(1e-8)
+    martingale_residuals = event - expected
+    return QuantityTarget(
+        _standardise(martingale_residuals, weights),
+        weights,
+        martingale_residuals / expected,
+        _PENALTY / (weights * expected),
+        _BROAD_TERMS,
+    )
+
+
+def _standardise(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    centred = values - np.average(values, weights=weights)
+    return centred / (np.sqrt(np.average(centred**2, weights=weights)) or 1)
