@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.messages import listing
 from skprot._core.survival import Survival, encode_survival
-from skprot.stats import Steps, concordance, cumulative_hazard, error_bounds
+from skprot.stats import Steps, baseline_hazard, concordance, error_bounds
 
 
 class QuantityMixin(RegressorMixin):
@@ -59,7 +59,7 @@ class SurvivalMixin:
 
     def _keep_baseline(self, outcome: Survival, risk: np.ndarray, weights: np.ndarray) -> None:
         """Keep the hazard at a risk of zero, from held-out risks on the scale of ``predict``."""
-        self._baseline = cumulative_hazard(*outcome, risk, weights)._asdict()
+        self._baseline = baseline_hazard(*outcome, risk, weights)._asdict()
         self.max_time_ = float(outcome.time.max())
 
     def predict_survival(self, X: Any, times: Any, *, absent: Any = None) -> np.ndarray:

@@ -117,6 +117,7 @@ from skprot.stats._spectra._warp import fit_drift, landmarks
 from skprot.stats._stepwise import Stepwise
 from skprot.stats._survival._concordance import concordance
 from skprot.stats._survival._curves import Steps, cumulative_hazard, kaplan_meier
+from skprot.stats._survival._tied_events import baseline_hazard
 from skprot.stats._tails import log_f_tail
 
 __all__ = [

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import optimize
 from scipy.special import log_softmax
 
+from skprot.stats._survival._tied_events import risk_log_likelihood
+
 # The log likelihood ratio against guessing at which half of the fitted factor is believed.
 _EVEN_EVIDENCE = 4.0
 # The prior SD of the log hazard ratio for one SD of the scores.
@@ -66,12 +68,9 @@ def fit_risk_factor(
     scores = scores - np.average(scores, weights=weights)
     if not (spread := np.sqrt(np.average(scores**2, weights=weights))) > 0:
         return 0.0
-    place = np.unique(time, return_inverse=True)[1]
 
     def loss(slope: float) -> float:
-        risk = slope / spread * scores
-        at_risk = np.bincount(place, weights * np.exp(risk))[::-1].cumsum()[::-1]
-        return -(weights * (risk - np.log(at_risk[place])))[event].sum()
+        return -risk_log_likelihood(event, time, slope / spread * scores, weights)
 
     # A weak prior keeps the factor finite where a few events are all ranked right.
     best = optimize.minimize_scalar(
