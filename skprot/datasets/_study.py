@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from sklearn.utils import check_random_state
 
 from skprot._core.parameters import check_number
@@ -10,6 +9,7 @@ from skprot.datasets._tables import (
     SimulatedStudy,
     as_study,
     choose_markers,
+    draw_proteins,
     drop_lowest,
     two_classes,
 )
@@ -63,9 +63,7 @@ def make_study(
     check_number("loading_sd", loading_sd, 0)
     rng = check_random_state(random_state)
     treated, is_marker = two_classes(n_per_class), choose_markers(n_features, marker_share, rng)
-    level = rng.normal(24, 2.5, n_features)
-    sd = 0.45 * np.exp(-0.06 * (level - 24)) * np.sqrt(8 / rng.chisquare(8, n_features))
-    change = is_marker * rng.choice([-1, 1], n_features) * rng.gamma(3, effect / 3, n_features)
+    level, sd, change = draw_proteins(is_marker, effect, rng)
     values = rng.normal(level + treated * change, sd) + rng.normal(0, loading_sd, treated.shape)
     brightness = rng.normal(values, dropout_width)
     return as_study(drop_lowest(values, missing, brightness), treated, is_marker)

@@ -9,10 +9,10 @@ from skprot._core.parameters import check_integer, check_number
 
 
 class SimulatedStudy(NamedTuple):
-    """Values (samples × features), each sample's class, and which features truly differ."""
+    """Values (samples × features), each sample's outcome, and which features are markers."""
 
     X: pd.DataFrame
-    y: pd.Series
+    y: pd.Series | pd.DataFrame
     is_marker: pd.Series
 
 
@@ -26,6 +26,17 @@ def choose_markers(n_features: int, share: float, rng: np.random.RandomState) ->
     check_integer("n_features", n_features, 1)
     check_number("marker_share", share, 0, 1)
     return rng.permutation(n_features) < round(share * n_features)
+
+
+def draw_proteins(
+    is_marker: np.ndarray, effect: float, rng: np.random.RandomState
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Draw each protein's level, its noise, which is larger if it is faint, and its change."""
+    n_features = len(is_marker)
+    level = rng.normal(24, 2.5, n_features)
+    sd = 0.45 * np.exp(-0.06 * (level - 24)) * np.sqrt(8 / rng.chisquare(8, n_features))
+    change = is_marker * rng.choice([-1, 1], n_features) * rng.gamma(3, effect / 3, n_features)
+    return level, sd, change
 
 
 def drop_lowest(
