@@ -3,6 +3,7 @@
 from skprot.selection._bayes_diff import BayesDiffSelector
 from skprot.selection._binda import BinDASelector
 from skprot.selection._cluster import ClusterSelector
+from skprot.selection._cox import CoxSelector
 from skprot.selection._detection_curve import DetectionCurveSelector
 from skprot.selection._ks_unimodal import KSUnimodalSelector
 from skprot.selection._likelihood_ratio import LikelihoodRatioSelector
@@ -17,6 +18,7 @@ __all__ = [
     "BayesDiffSelector",
     "BinDASelector",
     "ClusterSelector",
+    "CoxSelector",
     "DetectionCurveSelector",
     "KSUnimodalSelector",
     "LikelihoodRatioSelector",

@@ -47,16 +47,41 @@ class Evidence:
     levels: np.ndarray | None = None
 
 
-class StatisticalSelector(Selector):
-    """Base of the selectors that score every feature. A method supplies ``_weigh``."""
+class CutoffSelector(Selector):
+    """Base of the selectors that keep the significant features, or the ``k`` of best score."""
 
     _expect_logs = True
-    _min_class_size = 2
-    _weighs_absence = False
 
     alpha: float
     k: int | None
     min_features: int
+    scores_: np.ndarray
+
+    def _check_parameters(self) -> None:
+        check_number("alpha", self.alpha, 0, 1, inclusive=False)
+        check_integer("min_features", self.min_features, 0)
+        if self.k is not None:
+            check_integer("k", self.k, 1)
+
+    def _cut_off(self, significant: np.ndarray) -> None:
+        tested = ~np.isnan(self.scores_)
+        self.significant_ = significant & tested
+        self.support_ = self.significant_.copy() if self.k is None else np.zeros_like(tested)
+        reason = "none is significant" if tested.any() else "none could be tested"
+        self._top_up(self.scores_, max(self.k or 0, self.min_features), reason)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+class StatisticalSelector(CutoffSelector):
+    """Base of the selectors that measure fold changes. A method supplies ``_weigh``."""
+
+    _min_class_size = 2
+    _weighs_absence = False
+
     reference: Any
     n_jobs: int | None
     # None with two classes, and in a model that was saved without them.
@@ -65,12 +90,6 @@ class StatisticalSelector(Selector):
     @abstractmethod
     def _weigh(self, X: Any, design: Design) -> Evidence:
         """Compute the method's statistic."""
-
-    def _check_parameters(self) -> None:
-        check_number("alpha", self.alpha, 0, 1, inclusive=False)
-        check_integer("min_features", self.min_features, 0)
-        if self.k is not None:
-            check_integer("k", self.k, 1)
 
     def fit(self, X: Any, y: Any) -> Self:
         """Score the features and select the markers.
@@ -241,16 +260,12 @@ class StatisticalSelector(Selector):
         return np.where(np.isnan(evidence.scores), np.nan, levels)
 
     def _select(self, evidence: Evidence) -> None:
-        tested = ~np.isnan(self.scores_)
         if evidence.significant is not None:
-            self.significant_ = evidence.significant & tested
+            self._cut_off(evidence.significant)
         elif evidence.qvalues is not None:
-            self.significant_ = evidence.qvalues <= self.alpha
+            self._cut_off(evidence.qvalues <= self.alpha)
         else:
-            self.significant_ = np.zeros_like(tested)
-        self.support_ = self.significant_.copy() if self.k is None else np.zeros_like(tested)
-        reason = "none is significant" if tested.any() else "none could be tested"
-        self._top_up(self.scores_, max(self.k or 0, self.min_features), reason)
+            self._cut_off(np.zeros(len(self.scores_), dtype=bool))
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the evidence, best feature first.
@@ -284,11 +299,6 @@ class StatisticalSelector(Selector):
         }
         table = pd.DataFrame(columns, index=pd.Index(self._input_names(), name="feature"))
         return table.iloc[best_first(self.scores_)]
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        return tags
 
 
 def _name_extremes(levels: np.ndarray, classes: np.ndarray) -> dict[str, np.ndarray]:

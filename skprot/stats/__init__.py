@@ -53,6 +53,7 @@ from skprot.stats._mixed._strata import StratifiedModel
 from skprot.stats._moderated_t._moderation import fit_variance_prior, moderated_f
 from skprot.stats._moderated_t._robust_prior import fit_robust_prior
 from skprot.stats._moments import (
+    MAD_TO_SD,
     Moments,
     class_moments,
     column_moments,
@@ -116,6 +117,7 @@ from skprot.stats._spectra._signal import bridge_gaps, scaled_mad, window_maxima
 from skprot.stats._spectra._warp import fit_drift, landmarks
 from skprot.stats._stepwise import Stepwise
 from skprot.stats._survival._concordance import concordance
+from skprot.stats._survival._cox import cox_regressions
 from skprot.stats._survival._curves import Steps, cumulative_hazard, kaplan_meier
 from skprot.stats._survival._tied_events import baseline_hazard
 from skprot.stats._tails import log_f_tail

@@ -1,0 +1,219 @@
+"""A Cox model for each feature, on its observed values, with Efron's rule for tied times."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from skprot.stats._moments import divide, observed_median
+
+_CELLS_AT_ONCE = 2**16
+_MAX_STEPS = 60
+# A fit ends with a step that promises less than this gain in twice the log likelihood.
+_TOLERANCE = 1e-9
+# Keeps the information invertible where a covariate is constant in a feature's samples.
+_RIDGE = 1e-11
+# A standardised feature with more variance than this has a flat likelihood.
+_FLAT = 1e6
+_MAX_LOG_RISK = 300.0
+
+
+class CoxFit(NamedTuple):
+    """Each field has shape (n_features,). The numbers are NaN where there is no finite estimate.
+
+    ``statistic`` is twice the log likelihood ratio, against the model without the feature.
+    """
+
+    coef: np.ndarray
+    standard_error: np.ndarray
+    statistic: np.ndarray
+    is_infinite: np.ndarray
+
+
+class _RiskSets(NamedTuple):
+    """Samples in an order in which each risk set runs from the start of its stratum to an event.
+
+    ``first`` and ``last`` give the ends of each event's run of ties, as places among ``events``.
+    """
+
+    order: np.ndarray
+    strata: list[slice]
+    events: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+
+    @classmethod
+    def of(cls, event: np.ndarray, time: np.ndarray, strata: np.ndarray) -> "_RiskSets":
+        order = np.lexsort((event, -time, strata))
+        events, strata = np.flatnonzero(event[order]), strata[order]
+        edges = [0, *(np.flatnonzero(np.diff(strata)) + 1), len(order)]
+        is_new = np.diff(time[order][events], prepend=-np.inf) != 0
+        tie = np.cumsum(is_new | (np.diff(strata[events], prepend=-1) != 0))
+        first, last = np.searchsorted(tie, tie), np.searchsorted(tie, tie, "right") - 1
+        return cls(order, [slice(*ends) for ends in pairwise(edges)], events, first, last)
+
+    def accumulate(self, values: np.ndarray, direction: int = 1) -> np.ndarray:
+        """Sum along the last axis, starting afresh in each stratum."""
+        sums = np.empty_like(values)
+        for rows in self.strata:
+            into = sums[..., rows][..., ::direction]
+            np.cumsum(values[..., rows][..., ::direction], axis=-1, out=into)
+        return sums
+
+    def sum_ties(self, at_events: np.ndarray) -> np.ndarray:
+        """Give each event the sum over the events at its time."""
+        starts, tie = np.unique(self.first, return_inverse=True)
+        return np.add.reduceat(at_events, starts, axis=-1).take(tie, axis=-1)
+
+    def efron_shares(self, happened: np.ndarray) -> np.ndarray:
+        """Give the share of its tied events that has left the risk set, for each event."""
+        before = happened.cumsum(axis=-1) - happened
+        return (before - before[:, self.first]) / np.maximum(self.sum_ties(happened), 1)
+
+
+class _Models(NamedTuple):
+    """The data of many models, which are on the first axis."""
+
+    terms: np.ndarray  # (n_models, n_terms, n_samples)
+    observed: np.ndarray  # (n_models, n_samples), 0 or 1
+    happened: np.ndarray  # (n_models, n_events), 0 or 1
+    gone: np.ndarray  # (n_models, n_events): Efron's shares
+
+    def take(self, models: np.ndarray) -> "_Models":
+        return _Models(*(field[models] for field in self))
+
+
+def cox_regressions(
+    X: np.ndarray,
+    event: np.ndarray,
+    time: np.ndarray,
+    covariates: np.ndarray | None = None,
+    strata: np.ndarray | None = None,
+) -> CoxFit:
+    """Fit proportional hazards to each feature, on the samples in which it was observed.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        NaN is missing.
+    event : ndarray of bool of shape (n_samples,)
+        False where the time is censored. There must be an event.
+    time : ndarray of shape (n_samples,)
+    covariates : ndarray of shape (n_samples, n_covariates), optional
+    strata : ndarray of shape (n_samples,), optional
+        Codes from 0. Each stratum has a baseline hazard of its own.
+
+    Returns
+    -------
+    CoxFit
+    """
+    sets = _RiskSets.of(event, time, np.zeros(len(X), dtype=int) if strata is None else strata)
+    adjusted = np.empty((0, len(X)))
+    if covariates is not None:
+        adjusted = _standardize(covariates[sets.order].T)[0]
+    step = max(_CELLS_AT_ONCE // (len(X) * (len(adjusted) + 1)), 1)
+    parts = [
+        _fit_features(X[sets.order, start : start + step].T, adjusted, sets)
+        for start in range(0, X.shape[1], step)
+    ]
+    return CoxFit(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _standardize(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Centre and scale each row, with 0 for NaN. One wild value moves neither measure far."""
+    rows = np.ascontiguousarray(rows, dtype=float)
+    centred = np.nan_to_num(rows - observed_median(rows)[:, None])
+    scale = divide(np.abs(centred).sum(axis=1), (rows == rows).sum(axis=1), 0.0)
+    scale[scale == 0] = 1
+    return centred / scale[:, None], scale
+
+
+def _fit_features(features: np.ndarray, covariates: np.ndarray, sets: _RiskSets) -> CoxFit:
+    values, scale = _standardize(features)
+    observed = np.ascontiguousarray(~np.isnan(features), dtype=float)
+    happened = observed.take(sets.events, axis=1)
+    shared = np.broadcast_to(covariates, (len(values), *covariates.shape))
+    terms = np.concatenate([values[:, None], shared], axis=1)
+    models = _Models(terms, observed, happened, sets.efron_shares(happened))
+
+    start = np.zeros(terms.shape[:2])
+    if len(covariates):
+        start[:, 1:] = _maximize(models._replace(terms=shared), sets, start[:, 1:])[0]
+    coef, gain, (variance_at_zero, variance), converged = _maximize(models, sets, start)
+    is_estimable = (variance_at_zero > 0) & (variance_at_zero < _FLAT)
+    # On the way to an infinite estimate the likelihood levels off.
+    is_finite = is_estimable & converged & (variance > 0) & (variance < _FLAT)
+    coef, variance, gain = np.where(is_finite, [coef[:, 0], variance, gain], np.nan)
+    return CoxFit(
+        coef / scale, np.sqrt(variance) / scale, 2 * gain.clip(0), is_estimable & ~is_finite
+    )
+
+
+def _maximize(
+    models: _Models, sets: _RiskSets, start: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Take Newton's steps, and halve those that overshoot.
+
+    Returns the coefficients, the gain in log likelihood, the first term's variance at the start
+    and at the end, and which fits converged.
+    """
+    coef = start.copy()
+    likelihood, step, promise, variance = _newton_step(models, sets, coef)
+    first_likelihood, first_variance = likelihood.copy(), variance.copy()
+    converged = np.zeros(len(coef), dtype=bool)
+    active = np.arange(len(coef))
+    for _ in range(_MAX_STEPS):
+        trial = coef[active] + step[active]
+        found = _newton_step(models, sets, trial)
+        is_better = found[0] >= likelihood[active] - _TOLERANCE
+        is_done = is_better & (promise[active] < _TOLERANCE)
+        step[active] /= 2
+        for kept, new in zip(
+            (coef, likelihood, step, promise, variance), (trial, *found), strict=True
+        ):
+            kept[active[is_better]] = new[is_better]
+        converged[active[is_done]] = True
+        if is_done.all():
+            break
+        if is_done.any():
+            active, models = active[~is_done], models.take(~is_done)
+    return coef, likelihood - first_likelihood, np.array([first_variance, variance]), converged
+
+
+def _newton_step(
+    models: _Models, sets: _RiskSets, coef: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Give the log likelihood, the next step, what it promises, and the first term's variance."""
+    terms, observed, happened, gone = models
+    has_ties = (sets.first < sets.last).any()
+
+    def at_risk(values: np.ndarray, gone: np.ndarray) -> np.ndarray:
+        sums = sets.accumulate(values).take(sets.events[sets.last], axis=-1)
+        return sums - gone * sets.sum_ties(values.take(sets.events, axis=-1)) if has_ties else sums
+
+    log_risk = np.einsum("mk,mkn->mn", coef, terms).clip(-_MAX_LOG_RISK, _MAX_LOG_RISK)
+    risk = np.exp(log_risk) * observed
+    # The 1 keeps an event at which the feature is missing from dividing by zero.
+    total = at_risk(risk, gone) + (1 - happened)
+    likelihood = np.einsum("me,me->m", happened, log_risk.take(sets.events, axis=1) - np.log(total))
+
+    hazard = happened / total
+    jumps = np.zeros_like(risk)
+    jumps[:, sets.events] = sets.sum_ties(hazard) * (sets.last == np.arange(len(sets.last)))
+    exposure = sets.accumulate(jumps, -1)
+    if has_ties:
+        exposure[:, sets.events] -= sets.sum_ties(gone * hazard)
+    weighted = terms * risk[:, None]
+    means = at_risk(weighted, gone[:, None]) * hazard[:, None]
+    score = np.einsum("mke,me->mk", terms.take(sets.events, axis=2) - means, happened)
+    information = (weighted * exposure[:, None]) @ terms.swapaxes(1, 2)
+    information -= means @ means.swapaxes(1, 2)
+
+    inverse = _invert(information)
+    step = np.einsum("mkl,ml->mk", inverse, score)
+    return likelihood, step, np.einsum("mk,mk->m", step, score), inverse[:, 0, 0]
+
+
+def _invert(information: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(information)
+    return (vectors / values.clip(_RIDGE)[:, None]) @ vectors.swapaxes(1, 2)
