@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skprot._core.labels import encode_covariates, encode_groups
-from skprot._core.messages import listing, name_samples
+from skprot._core.messages import listing, name_samples, warn
 from skprot._core.survival import encode_survival
-from skprot.exceptions import DesignError
+from skprot.exceptions import DesignError, StudyWarning
 from skprot.stats import unit_means
+
+# With fewer events for each term of the model, p-values are several times too small in the tail.
+_EVENTS_PER_TERM = 5
 
 
 class Cohort(NamedTuple):
@@ -19,6 +22,11 @@ class Cohort(NamedTuple):
     covariates: np.ndarray
     strata: np.ndarray
     subject_of_sample: np.ndarray | None
+
+    @property
+    def fewest_events(self) -> int:
+        """How many events a feature needs in order to be tested."""
+        return _EVENTS_PER_TERM + self.covariates.shape[1]
 
     def average(self, X: np.ndarray) -> np.ndarray:
         """Average the observed values of each subject's samples."""
@@ -58,18 +66,27 @@ def _merge_samples(X: Any, samples: Cohort, groups: Any) -> Cohort:
                 f"{name} ({name_samples(X, rows)}). They cannot be averaged, and the subject must "
                 "not count twice. Keep one sample of each subject, such as the first."
             )
-    event, time, covariates, strata = (field[first] for field in samples[:4])  # type: ignore[index]
-    return Cohort(event, time, covariates, strata, subjects)
+    event, time, covariates, strata, _ = samples
+    return Cohort(event[first], time[first], covariates[first], strata[first], subjects)
 
 
 def _check_events(owner: str, cohort: Cohort) -> None:
-    if not cohort.event.any():
+    n_events, n_columns = cohort.event.sum(), cohort.covariates.shape[1]
+    if n_events < cohort.fewest_events:
+        cure = "Check that 'event' is True for those who had the event"
         raise DesignError(
-            f"{owner} needs events, but all {len(cohort.event)} times are censored. Check that "
-            "'event' is True for the samples that had the event."
+            f"{owner} needs at least {cohort.fewest_events} events, but the {len(cohort.event)} "
+            f"subjects have {n_events}. {cure}{', or use fewer covariates' * bool(n_columns)}."
         )
     if 1 < len(cohort.strata) == cohort.strata.max() + 1:
         raise DesignError(
             "Every subject has a batch of its own, so none can be compared with another. Pass the "
             "site, plex or cohort as batches, not the sample's name."
+        )
+    if n_events < (wanted := _EVENTS_PER_TERM * (n_columns + 1)):
+        warn(
+            f"There are {n_events} events, but a protein and the covariates make {n_columns + 1} "
+            f"terms, which need {wanted}. The p-values will be too small, and more markers false "
+            "than alpha says. Use fewer covariates, or pass a categorical one as batches.",
+            StudyWarning,
         )

@@ -18,8 +18,6 @@ from skprot.stats import (
     observed_median,
 )
 
-# With fewer events, the likelihood ratio is far from chi-squared.
-MIN_EVENTS = 5
 # Robust standard deviations from the median.
 _WILD = 4.0
 _Z_95 = special.ndtri(0.975)
@@ -30,7 +28,7 @@ _ISSUES = np.array(
         "too few observed values",
         "constant",
         "too few events",
-        "infinite hazard ratio: the values put the events in perfect order",
+        "infinite hazard ratio: the values separate the events perfectly",
         "not estimable from the observed values",
         "one wild value gives most of the evidence: the score and q-value leave it out",
     ],
@@ -174,7 +172,7 @@ def _test(X: np.ndarray, cohort: Cohort) -> tuple[np.ndarray, ...]:
     """Give coefficients, their errors, statistics, scores, both counts, and codes of issues."""
     observed = ~np.isnan(X)
     n_observed, n_events = observed.sum(axis=0), observed[cohort.event].sum(axis=0)
-    has_events = n_events >= MIN_EVENTS + cohort.covariates.shape[1]
+    has_events = n_events >= cohort.fewest_events
     fit = cox_regressions(X, cohort.event, cohort.time, cohort.covariates, cohort.strata)
     coef, error, statistic = np.where(has_events, fit[:3], np.nan)
     scores = _discount_wild_values(X, cohort, statistic)
@@ -196,7 +194,10 @@ def _discount_wild_values(X: np.ndarray, cohort: Cohort, statistic: np.ndarray) 
     # Below this, the 5% point, there is no evidence to explain.
     suspects = np.flatnonzero(statistic > _Z_95**2)
     values = X[:, suspects].astype(float)
-    distance = np.abs(values - observed_median(values, axis=0))
+    for stratum in range(cohort.strata.max() + 1):
+        rows = cohort.strata == stratum
+        values[rows] -= observed_median(values[rows], axis=0)
+    distance = np.abs(values)
     is_wild = distance > _WILD * MAD_TO_SD * observed_median(distance, axis=0)
     is_wild &= distance == np.fmax.reduce(distance, axis=0)
     # Several equal values are a level of their own, such as a filled-in detection limit.

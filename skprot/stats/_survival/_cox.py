@@ -9,6 +9,7 @@ from skprot.stats._moments import divide, observed_median
 
 _CELLS_AT_ONCE = 2**16
 _MAX_STEPS = 60
+_LONGEST_STEP = 100.0
 # A fit ends with a step that promises less than this gain in twice the log likelihood.
 _TOLERANCE = 1e-9
 # Keeps the information invertible where a covariate is constant in a feature's samples.
@@ -83,6 +84,15 @@ class _Models(NamedTuple):
         return _Models(*(field[models] for field in self))
 
 
+class _Point(NamedTuple):
+    """Each model's log likelihood at some coefficients, and Newton's step from there."""
+
+    likelihood: np.ndarray
+    step: np.ndarray
+    promise: np.ndarray  # twice the gain that is expected of the step
+    variance: np.ndarray  # of the first term
+
+
 def cox_regressions(
     X: np.ndarray,
     event: np.ndarray,
@@ -110,7 +120,7 @@ def cox_regressions(
     sets = _RiskSets.of(event, time, np.zeros(len(X), dtype=int) if strata is None else strata)
     adjusted = np.empty((0, len(X)))
     if covariates is not None:
-        adjusted = _standardize(covariates[sets.order].T)[0]
+        adjusted = _standardize(covariates[sets.order].T, sets)[0]
     step = max(_CELLS_AT_ONCE // (len(X) * (len(adjusted) + 1)), 1)
     parts = [
         _fit_features(X[sets.order, start : start + step].T, adjusted, sets)
@@ -119,17 +129,20 @@ def cox_regressions(
     return CoxFit(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _standardize(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Centre and scale each row, with 0 for NaN. One wild value moves neither measure far."""
-    rows = np.ascontiguousarray(rows, dtype=float)
-    centred = np.nan_to_num(rows - observed_median(rows)[:, None])
+def _standardize(rows: np.ndarray, sets: _RiskSets) -> tuple[np.ndarray, np.ndarray]:
+    """Centre each row within the strata and scale it, with 0 for NaN."""
+    centred = np.array(rows, dtype=float, order="C")
+    for stratum in sets.strata:
+        # About a mean, one wild value would push all the others' risks out of range.
+        centred[:, stratum] -= observed_median(centred[:, stratum])[:, None]
+    centred[np.isnan(centred)] = 0
     scale = divide(np.abs(centred).sum(axis=1), (rows == rows).sum(axis=1), 0.0)
     scale[scale == 0] = 1
     return centred / scale[:, None], scale
 
 
 def _fit_features(features: np.ndarray, covariates: np.ndarray, sets: _RiskSets) -> CoxFit:
-    values, scale = _standardize(features)
+    values, scale = _standardize(features, sets)
     observed = np.ascontiguousarray(~np.isnan(features), dtype=float)
     happened = observed.take(sets.events, axis=1)
     shared = np.broadcast_to(covariates, (len(values), *covariates.shape))
@@ -139,11 +152,13 @@ def _fit_features(features: np.ndarray, covariates: np.ndarray, sets: _RiskSets)
     start = np.zeros(terms.shape[:2])
     if len(covariates):
         start[:, 1:] = _maximize(models._replace(terms=shared), sets, start[:, 1:])[0]
-    coef, gain, (variance_at_zero, variance), converged = _maximize(models, sets, start)
-    is_estimable = (variance_at_zero > 0) & (variance_at_zero < _FLAT)
-    # On the way to an infinite estimate the likelihood levels off.
-    is_finite = is_estimable & converged & (variance > 0) & (variance < _FLAT)
-    coef, variance, gain = np.where(is_finite, [coef[:, 0], variance, gain], np.nan)
+    coef, before, after = _maximize(models, sets, start)
+    is_estimable = before.variance < _FLAT
+    # Towards an infinite estimate the likelihood levels off, and yet the steps don't shrink.
+    has_settled = np.abs(after.step[:, 0]) < 1e-6 + 1e-3 * np.abs(coef[:, 0])
+    is_finite = is_estimable & has_settled & (after.promise < _TOLERANCE) & (after.variance < _FLAT)
+    gain = after.likelihood - before.likelihood
+    coef, variance, gain = np.where(is_finite, [coef[:, 0], after.variance, gain], np.nan)
     return CoxFit(
         coef / scale, np.sqrt(variance) / scale, 2 * gain.clip(0), is_estimable & ~is_finite
     )
@@ -151,39 +166,27 @@ def _fit_features(features: np.ndarray, covariates: np.ndarray, sets: _RiskSets)
 
 def _maximize(
     models: _Models, sets: _RiskSets, start: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Take Newton's steps, and halve those that overshoot.
-
-    Returns the coefficients, the gain in log likelihood, the first term's variance at the start
-    and at the end, and which fits converged.
-    """
-    coef = start.copy()
-    likelihood, step, promise, variance = _newton_step(models, sets, coef)
-    first_likelihood, first_variance = likelihood.copy(), variance.copy()
-    converged = np.zeros(len(coef), dtype=bool)
-    active = np.arange(len(coef))
+) -> tuple[np.ndarray, _Point, _Point]:
+    """Give the best coefficients, and the first and last points on Newton's way there."""
+    first = _evaluate(models, sets, start)
+    coef, best = start.copy(), _Point(*(field.copy() for field in first))
+    active, stride = np.arange(len(coef)), np.ones(len(coef))
     for _ in range(_MAX_STEPS):
-        trial = coef[active] + step[active]
-        found = _newton_step(models, sets, trial)
-        is_better = found[0] >= likelihood[active] - _TOLERANCE
-        is_done = is_better & (promise[active] < _TOLERANCE)
-        step[active] /= 2
-        for kept, new in zip(
-            (coef, likelihood, step, promise, variance), (trial, *found), strict=True
-        ):
+        trial = coef[active] + stride[active, None] * best.step[active]
+        found = _evaluate(models, sets, trial)
+        is_better = found.likelihood >= best.likelihood[active] - _TOLERANCE
+        is_done = is_better & (best.promise[active] < _TOLERANCE)
+        stride[active] = np.where(is_better, 1, stride[active] / 2)
+        for kept, new in zip((coef, *best), (trial, *found), strict=True):
             kept[active[is_better]] = new[is_better]
-        converged[active[is_done]] = True
         if is_done.all():
             break
         if is_done.any():
             active, models = active[~is_done], models.take(~is_done)
-    return coef, likelihood - first_likelihood, np.array([first_variance, variance]), converged
+    return coef, first, best
 
 
-def _newton_step(
-    models: _Models, sets: _RiskSets, coef: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Give the log likelihood, the next step, what it promises, and the first term's variance."""
+def _evaluate(models: _Models, sets: _RiskSets, coef: np.ndarray) -> _Point:
     terms, observed, happened, gone = models
     has_ties = (sets.first < sets.last).any()
 
@@ -198,6 +201,7 @@ def _newton_step(
     likelihood = np.einsum("me,me->m", happened, log_risk.take(sets.events, axis=1) - np.log(total))
 
     hazard = happened / total
+    # Each sample's cumulative hazard. A tied event is spared the part after it has left.
     jumps = np.zeros_like(risk)
     jumps[:, sets.events] = sets.sum_ties(hazard) * (sets.last == np.arange(len(sets.last)))
     exposure = sets.accumulate(jumps, -1)
@@ -211,7 +215,10 @@ def _newton_step(
 
     inverse = _invert(information)
     step = np.einsum("mkl,ml->mk", inverse, score)
-    return likelihood, step, np.einsum("mk,mk->m", step, score), inverse[:, 0, 0]
+    promise = np.einsum("mk,mk->m", step, score)
+    # Where the likelihood is nearly straight, a full step would take too long to halve.
+    step *= _LONGEST_STEP / np.abs(step).max(axis=1, keepdims=True).clip(_LONGEST_STEP)
+    return _Point(likelihood, step, promise, inverse[:, 0, 0])
 
 
 def _invert(information: np.ndarray) -> np.ndarray:
