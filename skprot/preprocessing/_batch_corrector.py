@@ -14,13 +14,13 @@ from skprot.stats import BatchModel, Correction, column_moments, fit_batches, ne
 
 @with_peptide_counts()
 class BatchCorrector(Transformer):
-    """Remove each batch's offset and spread from every feature, and keep the class effect.
+    """Remove each batch's offset and spread from every feature, and keep the outcome's effect.
 
     A batch whose label was seen in fit gets its learned correction, so give a new batch a new
     label. A new one is estimated from its own unlabelled samples, and less the fewer they are:
     transform it whole, since its samples' results depend on each other. NaN stays NaN.
 
-    It is for classifiers. A test should take the batch as a covariate instead, since testing
+    It is for prediction. A test should take the batch as a covariate instead, since testing
     corrected values overstates the evidence.
 
     To score it in a search or in ``cross_validate``, use :func:`~skprot.batch_scorer`.
@@ -72,7 +72,8 @@ class BatchCorrector(Transformer):
         y : array-like of shape (n_samples,), optional
             The classes, or a continuous outcome, whose linear effect is kept. Numbers are
             continuous if they are fractional, mostly distinct, or take more than ten values.
-            Without it, whatever sets the batches apart is removed.
+            Of a time to an event, given as to :class:`~skprot.CoxSelector`, the effect of the risk
+            is kept. Without ``y``, whatever sets the batches apart is removed.
         batches : array-like of shape (n_samples,)
             Each sample's site, plex or run. It is required.
         references : array-like of bool of shape (n_samples,), optional

@@ -9,8 +9,11 @@ from sklearn import get_config
 from sklearn.utils.validation import column_or_1d
 
 from skprot._core.categories import looks_continuous
-from skprot._core.labels import check_aligned, check_complete, encode_labels, refuse_survival
+from skprot._core.cutting import from_polars, take_rows
+from skprot._core.labels import check_aligned, check_complete, encode_labels
 from skprot._core.messages import name_samples, suggest_option
+from skprot._core.survival import encode_survival, is_survival
+from skprot.stats import cumulative_hazard
 
 
 def batch_labels(owner: str, X: Any, batches: Any) -> np.ndarray:
@@ -84,8 +87,10 @@ def outcome_design(
     nothing = np.zeros((used.sum(), 1)), None
     if y is None:
         return nothing
-    refuse_survival(owner, y)
     check_aligned(X, y, "y")
+    if is_survival(y):
+        excess = _excess_events(owner, X, y, np.flatnonzero(used))
+        return ((excess / excess.std())[:, None], None) if excess.std() > 1e-9 else nothing
     cells = column_or_1d(np.asarray(y, dtype=object), warn=True)
     # References need no class.
     check_complete(X, np.where(used, cells, "reference"), "The label y")
@@ -101,3 +106,13 @@ def outcome_design(
             return ((numbers - numbers.mean()) / numbers.std())[:, None], None
     labels = encode_labels(owner, cells[used], outcome.to_numpy())
     return np.eye(len(labels.classes))[labels.codes], labels.classes
+
+
+def _excess_events(owner: str, X: Any, y: Any, rows: np.ndarray) -> np.ndarray:
+    """Give each sample's event less those expected in its follow-up: the martingale residual.
+
+    Unlike the time or the event, this is no different in a batch that was merely followed longer.
+    """
+    named = X.iloc[rows, :0] if hasattr(X, "iloc") else rows
+    event, time = encode_survival(owner, named, take_rows(from_polars(y), rows))
+    return event - cumulative_hazard(event, time).at(time)

@@ -5,8 +5,10 @@ from typing import Any, Self
 import numpy as np
 
 from skprot._core.blocks import map_columns
+from skprot._core.outcome_kind import is_quantity
 from skprot._core.parameters import check_number, check_option
 from skprot._core.selector import Selector
+from skprot._core.survival import is_survival
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import indicators
 
@@ -24,6 +26,7 @@ class DetectionFilter(Selector):
         share of the smallest class. So a protein that only one class has is kept, and yet the
         filter cannot favour chance differences between classes. ``"any_class"`` does favour them,
         which misleads later tests of missing values. Without labels, all samples are one class.
+        So they are, by default, if ``y`` is a quantity or a time to an event.
 
     Attributes
     ----------
@@ -49,7 +52,11 @@ class DetectionFilter(Selector):
         check_number("min_fraction", self.min_fraction, 0, 1)
         check_option("within", self.within, ("smallest_class", "all", "any_class", "every_class"))
         values = self._validate(X, reset=True)
-        codes = self._optional_codes(X, None if self.within == "all" else y)
+        if self.within == "all" or (
+            self.within == "smallest_class" and (is_survival(y) or is_quantity(y))
+        ):
+            y = None
+        codes = self._optional_codes(X, y)
         members = indicators(codes)
         detected = map_columns(lambda block: members @ ~np.isnan(block), values)
         needed = np.maximum(self.min_fraction * np.bincount(codes) - 1e-9, 1)

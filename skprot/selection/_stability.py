@@ -1,5 +1,6 @@
 """Stability selection (Meinshausen and Bühlmann 2010)."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +11,17 @@ from sklearn.utils.validation import check_is_fitted
 from skprot._core.cutting import labelled_like
 from skprot._core.jobs import run_jobs
 from skprot._core.names import selected_positions
+from skprot._core.outcome_kind import is_quantity
+from skprot._core.outcomes import encode_quantity, stratified_subjects
 from skprot._core.parameters import check_integer, check_number
 from skprot._core.pipelines import fitted_steps
 from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_study
 from skprot._core.resampling import Subjects
 from skprot._core.routing import require_route
 from skprot._core.selector import Selector
+from skprot._core.survival import encode_survival, is_survival
 from skprot.exceptions import DesignError
+from skprot.selection._cox import CoxSelector
 from skprot.selection._moderated_t import ModeratedTSelector
 from skprot.stats import best_first
 
@@ -24,12 +29,15 @@ from skprot.stats import best_first
 class StabilitySelector(Selector):
     """Keep the features that another selector picks in most random halves of the study.
 
-    Each half has half the subjects of every class, with all their runs.
+    Each half has half the subjects of every class, with all their runs. For a time to an event,
+    it has half of those with the event and half of the others. For a quantity, it has half of
+    those above the median and half of those below.
 
     Parameters
     ----------
     selector : estimator with ``get_support``, or a Pipeline that ends in one, optional
-        By default the moderated t, taking as many features as keeps the bound below one.
+        By default the moderated t, or ``CoxSelector`` for a time to an event, taking as many
+        features as keeps the bound below one.
     threshold : float, default=0.6
         The share of halves in which a feature must be picked; above 0.5.
     n_subsamples : int, default=100
@@ -50,6 +58,7 @@ class StabilitySelector(Selector):
         It takes the false features to be exchangeable. Infinite if a class has fewer than four
         subjects, as the subsamples then have to be more than half.
     classes_ : ndarray of shape (n_classes,)
+        Only if ``y`` held classes.
 
     Examples
     --------
@@ -88,21 +97,23 @@ class StabilitySelector(Selector):
     def fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
         """Refit the selector on halves of ``X`` (n_samples, n_features).
 
+        ``y`` is classes, a time to an event, or a quantity. Numbers are a quantity if they are
+        fractional, if they are many and some occur once, or if the selector's ``outcome`` says so.
         ``groups`` names each run's subject. It and ``covariates`` reach a selector that takes them.
         """
         check_number("threshold", self.threshold, 0.5001, 1)
         check_integer("n_subsamples", self.n_subsamples, 2)
         check_integer("min_features", self.min_features, 0)
         values = self._validate(X, reset=True)
-        subjects = Subjects.of(X, self._validate_labels(X, y), groups)
+        subjects, target, default = self._read_outcome(X, y, groups)
         fewest = subjects.require(type(self).__name__, 2)
         margin, selector = 2 * self.threshold - 1, self.selector
         if selector is None:
-            selector = ModeratedTSelector(k=max(1, int(np.sqrt(margin * values.shape[1]))))
+            selector = default.set_params(k=max(1, int(np.sqrt(margin * values.shape[1]))))
         require_route([selector], covariates, groups=subjects.groups)
 
         rng = check_random_state(self.random_state)
-        samples = Samples.of(labelled_like(X, values), subjects, covariates)
+        samples = replace(Samples.of(labelled_like(X, values), subjects, covariates), y=target)
         halves = subjects.halves(self.n_subsamples, rng)
         tasks = [(selector, samples, rows, rng.randint(2**31 - 1)) for rows in halves]
         outcomes = run_jobs(_pick, tasks, self.n_jobs, "Subsamples" if self.progress else None)
@@ -122,6 +133,22 @@ class StabilitySelector(Selector):
         self.support_ = self._stable.copy()
         self._top_up(self.frequencies_, self.min_features, "none reaches the threshold")
         return self
+
+    def _read_outcome(self, X: Any, y: Any, groups: Any) -> tuple[Subjects, np.ndarray, Any]:
+        """Give the subjects in their strata, the ``y`` to pass on, and a selector that suits it."""
+        name = type(self).__name__
+        self.__dict__.pop("classes_", None)
+        if is_survival(y):
+            survival = encode_survival(name, X, y)
+            return stratified_subjects(X, survival, groups), survival.as_array(), CoxSelector()
+        settings = {} if self.selector is None else self.selector.get_params()
+        stated = [value for key, value in settings.items() if key.split("__")[-1] == "outcome"]
+        if "continuous" in stated or "ranks" in stated or is_quantity(y):
+            quantity = encode_quantity(name, X, y)
+            default = ModeratedTSelector(outcome="continuous")
+            return stratified_subjects(X, quantity, groups), quantity, default
+        labels = self._validate_labels(X, y)
+        return Subjects.of(X, labels, groups), labels.classes[labels.codes], ModeratedTSelector()
 
     def summary(self) -> pd.DataFrame:
         """Tabulate ``frequency``, ``stable`` and ``selected`` by feature name, best first."""

@@ -1,0 +1,43 @@
+"""Stability selection for a quantity, and for the time to an event."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from skprot import CoxSelector, ModeratedTSelector, StabilitySelector
+from skprot.datasets import make_regression_study, make_survival_study
+from skprot.exceptions import DesignError
+
+SETTINGS = {"marker_share": 0.03, "effect": 1.5, "random_state": 0}
+
+
+@pytest.mark.parametrize("kind", ["survival", "fractions", "whole numbers"])
+def test_the_default_selector_suits_the_outcome(kind):
+    make = make_survival_study if kind == "survival" else make_regression_study
+    X, y, is_marker = make(80, 200, **SETTINGS)
+    y = y.astype(int) if kind == "whole numbers" else y
+    stable = StabilitySelector(n_subsamples=10).fit(X, y)
+    assert stable.get_support().sum() >= 3
+    assert is_marker[stable.get_support()].all()
+    assert stable.expected_false_ < 1.1
+    assert not hasattr(stable, "classes_")
+
+
+def test_a_selector_can_say_that_few_numbers_are_a_quantity():
+    X, y, is_marker = make_regression_study(60, 100, **SETTINGS)
+    grade = (y // 10).astype(int).mask(y == y.max(), 9)
+    selector = ModeratedTSelector(k=2, outcome="continuous")
+    assert is_marker[StabilitySelector(selector, n_subsamples=4).fit(X, grade).support_].any()
+
+
+def test_repeated_samples_count_once():
+    X, y, _ = make_survival_study(60, 50, **SETTINGS)
+    rows, stable = np.repeat(np.arange(60), 2), StabilitySelector(CoxSelector(k=5), n_subsamples=6)
+    once = stable.fit(X, y).frequencies_
+    assert_array_equal(stable.fit(X.iloc[rows], y.iloc[rows], groups=rows).frequencies_, once)
+
+
+def test_halves_with_too_few_events_are_refused():
+    X, y, _ = make_survival_study(40, 50, censored=0.8, **SETTINGS)
+    with pytest.raises(DesignError, match=r"subsample.*at least 5 events"):
+        StabilitySelector(n_subsamples=4).fit(X, y)
