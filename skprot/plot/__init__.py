@@ -8,6 +8,7 @@ from skprot.plot._evidence import (
     plot_statgram,
     plot_volcano,
 )
+from skprot.plot._forest import plot_forest
 from skprot.plot._marker import plot_interaction, plot_marker, plot_slope
 from skprot.plot._performance import (
     plot_calibration,
@@ -22,6 +23,7 @@ __all__ = [
     "plot_binda_scores",
     "plot_calibration",
     "plot_feature_profiles",
+    "plot_forest",
     "plot_heatmap",
     "plot_interaction",
     "plot_marker",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skprot._core.matrix import numeric_labels
 from skprot._core.messages import listing
+from skprot._core.pipelines import fitted_steps
 from skprot.plot._style import (
     ACCENT,
     COLOURS,
@@ -20,6 +21,11 @@ from skprot.plot._style import (
     named,
     points,
 )
+
+
+def _last_with_effects(model: Any) -> Any:
+    has_hazards = any(hasattr(step, "hazard_ratio_") for step in fitted_steps(model))
+    return last_with(model, "hazard_ratio_" if has_hazards else "log2fc_")
 
 
 def _evidence_table(selector: Any, comparison: str | None) -> pd.DataFrame:
@@ -73,7 +79,8 @@ def plot_volcano(
     ----------
     selector : fitted selector
         With more than two classes, a feature's largest fold change is shown. With a continuous
-        outcome it is the slope, and with an interaction the difference of effects.
+        outcome it is the slope, with an interaction the difference of effects, and with a time to
+        an event the hazard ratio.
     comparison : str, optional
         One of the selector's ``comparisons_``, to show with its own evidence and its own hits.
     names : mapping, optional
@@ -86,15 +93,9 @@ def plot_volcano(
     -------
     matplotlib Axes
     """
-    selector, ax = last_with(selector, "log2fc_"), axes(ax)
+    selector, ax = _last_with_effects(selector), axes(ax)
     table = _evidence_table(selector, comparison)
-    # What was tested comes before its intervals and the effects at each level.
-    n_changes = len(np.atleast_2d(selector.log2fc_)) if comparison is None else 1
-    changes = table.filter(regex="^log2fc").iloc[:, :n_changes]
-    if changes.empty:
-        raise ValueError("A volcano plot needs fold changes. Fit the selector with labels.")
-    largest = changes.abs().fillna(-1).to_numpy().argmax(axis=1)
-    table["change"] = changes.to_numpy()[np.arange(len(table)), largest]
+    table["change"] = _largest_change(selector, table, comparison)
     has_p = "pvalue" in table and "posterior" not in table
     table["height"] = -np.log10(table["pvalue"].clip(lower=1e-300)) if has_p else table["score"]
     hidden = (table["selected"] & table["change"].isna()).sum()
@@ -113,8 +114,22 @@ def plot_volcano(
     return ax
 
 
+def _largest_change(selector: Any, table: pd.DataFrame, comparison: str | None) -> np.ndarray:
+    if "hazard_ratio" in table:
+        return np.log2(table["hazard_ratio"].to_numpy().clip(1e-300, 1e300))
+    # What was tested comes before its intervals and the effects at each level.
+    n_changes = len(np.atleast_2d(selector.log2fc_)) if comparison is None else 1
+    changes = table.filter(regex="^log2fc").iloc[:, :n_changes]
+    if changes.empty:
+        raise ValueError("A volcano plot needs fold changes. Fit the selector with labels.")
+    largest = changes.abs().fillna(-1).to_numpy().argmax(axis=1)
+    return changes.to_numpy()[np.arange(len(table)), largest]
+
+
 def _name_change(selector: Any, comparison: str | None) -> tuple[str, str]:
-    """Say what ``log2fc_`` is, and why a marker can lack one."""
+    """Say what the change is, and why a marker can lack one."""
+    if hasattr(selector, "hazard_ratio_"):
+        return "log2 hazard ratio per doubling", "without an estimate"
     if chosen := getattr(selector, "comparisons_", None):
         if comparison is None and len(chosen) > 1:
             return f"largest log2 fold change of {len(chosen)} comparisons", "absent from a class"
@@ -173,7 +188,7 @@ def plot_ranked_scores(
     -------
     matplotlib Axes
     """
-    table = _evidence_table(last_with(selector, "log2fc_"), comparison)
+    table = _evidence_table(_last_with_effects(selector), comparison)
     table, ax = table.dropna(subset="score"), axes(ax)
     table = table.head(top or max(100, 2 * table["selected"].sum()))
     ranks = pd.Series(np.arange(1, len(table) + 1), table.index)
