@@ -34,14 +34,15 @@ class CoxFit(NamedTuple):
 class _RiskSets(NamedTuple):
     """Samples in an order in which each risk set runs from the start of its stratum to an event.
 
-    ``first`` and ``last`` give the ends of each event's run of ties, as places among ``events``.
+    ``events`` are rows in that order. Events at one time form a run: ``tie`` numbers each event's
+    run, and ``starts`` gives each run's first place among the events.
     """
 
     order: np.ndarray
     strata: list[slice]
     events: np.ndarray
-    first: np.ndarray
-    last: np.ndarray
+    tie: np.ndarray
+    starts: np.ndarray
 
     @classmethod
     def of(cls, event: np.ndarray, time: np.ndarray, strata: np.ndarray) -> "_RiskSets":
@@ -49,9 +50,18 @@ class _RiskSets(NamedTuple):
         events, strata = np.flatnonzero(event[order]), strata[order]
         edges = [0, *(np.flatnonzero(np.diff(strata)) + 1), len(order)]
         is_new = np.diff(time[order][events], prepend=-np.inf) != 0
-        tie = np.cumsum(is_new | (np.diff(strata[events], prepend=-1) != 0))
-        first, last = np.searchsorted(tie, tie), np.searchsorted(tie, tie, "right") - 1
-        return cls(order, [slice(*ends) for ends in pairwise(edges)], events, first, last)
+        is_new |= np.diff(strata[events], prepend=-1) != 0
+        runs = is_new.cumsum() - 1, np.flatnonzero(is_new)
+        return cls(order, [slice(*ends) for ends in pairwise(edges)], events, *runs)
+
+    @property
+    def first(self) -> np.ndarray:
+        """The row of the first event in each event's run."""
+        return self.events[self.starts][self.tie]
+
+    @property
+    def last(self) -> np.ndarray:
+        return self.first + np.bincount(self.tie)[self.tie] - 1
 
     def accumulate(self, values: np.ndarray, direction: int = 1) -> np.ndarray:
         """Sum along the last axis, starting afresh in each stratum."""
@@ -63,13 +73,28 @@ class _RiskSets(NamedTuple):
 
     def sum_ties(self, at_events: np.ndarray) -> np.ndarray:
         """Give each event the sum over the events at its time."""
-        starts, tie = np.unique(self.first, return_inverse=True)
-        return np.add.reduceat(at_events, starts, axis=-1).take(tie, axis=-1)
+        return np.add.reduceat(at_events, self.starts, axis=-1).take(self.tie, axis=-1)
 
     def efron_shares(self, happened: np.ndarray) -> np.ndarray:
         """Give the share of its tied events that has left the risk set, for each event."""
         before = happened.cumsum(axis=-1) - happened
-        return (before - before[:, self.first]) / np.maximum(self.sum_ties(happened), 1)
+        before -= before.take(self.starts[self.tie], axis=-1)
+        return before / np.maximum(self.sum_ties(happened), 1)
+
+    def sum_at_risk(self, values: np.ndarray, gone: np.ndarray) -> np.ndarray:
+        """Sum over each event's risk set, less the share of its ties that is ``gone``."""
+        sums = self.accumulate(values)
+        at_risk = sums.take(self.last, axis=-1)
+        sums -= values
+        return at_risk - gone * (at_risk - sums.take(self.first, axis=-1))
+
+    def exposure(self, hazard: np.ndarray, gone: np.ndarray) -> np.ndarray:
+        """Give each sample's cumulative hazard. A tied event is spared the part that is gone."""
+        jumps = np.zeros((len(hazard), len(self.order)))
+        jumps[:, self.events] = hazard
+        sums = self.accumulate(jumps, -1)
+        sums[:, self.events] = sums.take(self.first, axis=-1) - self.sum_ties(gone * hazard)
+        return sums
 
 
 class _Models(NamedTuple):
@@ -188,29 +213,17 @@ def _maximize(
 
 def _evaluate(models: _Models, sets: _RiskSets, coef: np.ndarray) -> _Point:
     terms, observed, happened, gone = models
-    has_ties = (sets.first < sets.last).any()
-
-    def at_risk(values: np.ndarray, gone: np.ndarray) -> np.ndarray:
-        sums = sets.accumulate(values).take(sets.events[sets.last], axis=-1)
-        return sums - gone * sets.sum_ties(values.take(sets.events, axis=-1)) if has_ties else sums
-
     log_risk = np.einsum("mk,mkn->mn", coef, terms).clip(-_MAX_LOG_RISK, _MAX_LOG_RISK)
     risk = np.exp(log_risk) * observed
     # The 1 keeps an event at which the feature is missing from dividing by zero.
-    total = at_risk(risk, gone) + (1 - happened)
+    total = sets.sum_at_risk(risk, gone) + (1 - happened)
     likelihood = np.einsum("me,me->m", happened, log_risk.take(sets.events, axis=1) - np.log(total))
 
     hazard = happened / total
-    # Each sample's cumulative hazard. A tied event is spared the part after it has left.
-    jumps = np.zeros_like(risk)
-    jumps[:, sets.events] = sets.sum_ties(hazard) * (sets.last == np.arange(len(sets.last)))
-    exposure = sets.accumulate(jumps, -1)
-    if has_ties:
-        exposure[:, sets.events] -= sets.sum_ties(gone * hazard)
     weighted = terms * risk[:, None]
-    means = at_risk(weighted, gone[:, None]) * hazard[:, None]
+    means = sets.sum_at_risk(weighted, gone[:, None]) * hazard[:, None]
     score = np.einsum("mke,me->mk", terms.take(sets.events, axis=2) - means, happened)
-    information = (weighted * exposure[:, None]) @ terms.swapaxes(1, 2)
+    information = (weighted * sets.exposure(hazard, gone)[:, None]) @ terms.swapaxes(1, 2)
     information -= means @ means.swapaxes(1, 2)
 
     inverse = _invert(information)
