@@ -10,8 +10,9 @@ from skprot._core.survival import encode_survival
 from skprot.exceptions import DesignError, StudyWarning
 from skprot.stats import unit_means
 
-# With fewer events for each term of the model, p-values are several times too small in the tail.
-_EVENTS_PER_TERM = 5
+_FEWEST_EVENTS = 5
+# With fewer events for each column of the covariates, small p-values are several times too common.
+_EVENTS_PER_COLUMN = 5
 
 
 class Cohort(NamedTuple):
@@ -26,7 +27,7 @@ class Cohort(NamedTuple):
     @property
     def fewest_events(self) -> int:
         """How many events a feature needs in order to be tested."""
-        return _EVENTS_PER_TERM + self.covariates.shape[1]
+        return _FEWEST_EVENTS + self.covariates.shape[1]
 
     def average(self, X: np.ndarray) -> np.ndarray:
         """Average the observed values of each subject's samples."""
@@ -73,20 +74,21 @@ def _merge_samples(X: Any, samples: Cohort, groups: Any) -> Cohort:
 def _check_events(owner: str, cohort: Cohort) -> None:
     n_events, n_columns = cohort.event.sum(), cohort.covariates.shape[1]
     if n_events < cohort.fewest_events:
+        unit = "samples" if cohort.subject_of_sample is None else "subjects"
         cure = "Check that 'event' is True for those who had the event"
         raise DesignError(
-            f"{owner} needs at least {cohort.fewest_events} events, but the {len(cohort.event)} "
-            f"subjects have {n_events}. {cure}{', or use fewer covariates' * bool(n_columns)}."
+            f"{owner} needs at least {cohort.fewest_events} events, but y has {n_events} in "
+            f"{len(cohort.event)} {unit}. {cure}{', or use fewer covariates' * bool(n_columns)}."
         )
     if 1 < len(cohort.strata) == cohort.strata.max() + 1:
         raise DesignError(
             "Every subject has a batch of its own, so none can be compared with another. Pass the "
             "site, plex or cohort as batches, not the sample's name."
         )
-    if n_events < (wanted := _EVENTS_PER_TERM * (n_columns + 1)):
+    if n_events < (wanted := _EVENTS_PER_COLUMN * n_columns):
         warn(
-            f"There are {n_events} events, but a protein and the covariates make {n_columns + 1} "
-            f"terms, which need {wanted}. The p-values will be too small, and more markers false "
-            "than alpha says. Use fewer covariates, or pass a categorical one as batches.",
+            f"There are {n_events} events, but the covariates make {n_columns} columns, which need "
+            f"{wanted}. The p-values will be too small, and more markers false than alpha says. "
+            "Use fewer covariates, or pass a categorical one as batches.",
             StudyWarning,
         )

@@ -139,14 +139,14 @@ def test_samples_of_a_subject_that_disagree_are_refused(study, what):
 
 def test_what_cannot_be_tested_is_refused_or_warned_of(study):
     X, y, _ = study
-    with pytest.raises(DesignError, match="at least 5 events, but the 80 subjects have 4"):
+    with pytest.raises(DesignError, match="at least 5 events, but y has 4 in 80 samples"):
         CoxSelector().fit(X, y.assign(event=np.arange(80) < 4))
     with pytest.raises(DesignError, match="batch of its own"):
         CoxSelector().fit(X, y, batches=X.index)
     with pytest.raises(ValueError, match="'time' and 'event'"):
         CoxSelector().fit(X, y.time)
-    with pytest.warns(StudyWarning, match="48 events.*10 terms"):
-        CoxSelector().fit(X, y, covariates=(np.arange(80) % 10).astype(str))
+    with pytest.warns(StudyWarning, match="48 events.*10 columns"):
+        CoxSelector().fit(X, y, covariates=(np.arange(80) % 11).astype(str))
     with pytest.warns(ScaleWarning, match="LogTransformer"):
         CoxSelector(k=1).fit(2**X, y)
 

@@ -8,13 +8,13 @@ from skprot import CoxSelector, ModeratedTSelector, StabilitySelector
 from skprot.datasets import make_regression_study, make_survival_study
 from skprot.exceptions import DesignError
 
-SETTINGS = {"marker_share": 0.03, "effect": 1.5, "random_state": 0}
+SETTINGS = {"marker_share": 0.03, "effect": 0.8, "missing": 0.05, "random_state": 0}
 
 
 @pytest.mark.parametrize("kind", ["survival", "fractions", "whole numbers"])
 def test_the_default_selector_suits_the_outcome(kind):
     make = make_survival_study if kind == "survival" else make_regression_study
-    X, y, is_marker = make(80, 200, **SETTINGS)
+    X, y, is_marker = make(160, 200, **SETTINGS)
     y = y.astype(int) if kind == "whole numbers" else y
     stable = StabilitySelector(n_subsamples=10).fit(X, y)
     assert stable.get_support().sum() >= 3

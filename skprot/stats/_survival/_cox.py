@@ -12,6 +12,8 @@ _MAX_STEPS = 60
 _LONGEST_STEP = 100.0
 # A fit ends with a step that promises less than this gain in twice the log likelihood.
 _TOLERANCE = 1e-9
+# A step that promises less than this is too short to change the standard error.
+_NOTHING = 1e-14
 # Keeps the information invertible where a covariate is constant in a feature's samples.
 _RIDGE = 1e-11
 # A standardised feature with more variance than this has a flat likelihood.
@@ -86,7 +88,9 @@ class _RiskSets(NamedTuple):
         sums = self.accumulate(values)
         at_risk = sums.take(self.last, axis=-1)
         sums -= values
-        return at_risk - gone * (at_risk - sums.take(self.first, axis=-1))
+        tied = at_risk - sums.take(self.first, axis=-1)
+        at_risk -= np.multiply(tied, gone, out=tied)
+        return at_risk
 
     def exposure(self, hazard: np.ndarray, gone: np.ndarray) -> np.ndarray:
         """Give each sample's cumulative hazard. A tied event is spared the part that is gone."""
@@ -182,8 +186,8 @@ def _fit_features(features: np.ndarray, covariates: np.ndarray, sets: _RiskSets)
     # Towards an infinite estimate the likelihood levels off, and yet the steps don't shrink.
     has_settled = np.abs(after.step[:, 0]) < 1e-6 + 1e-3 * np.abs(coef[:, 0])
     is_finite = is_estimable & has_settled & (after.promise < _TOLERANCE) & (after.variance < _FLAT)
-    gain = after.likelihood - before.likelihood
-    coef, variance, gain = np.where(is_finite, [coef[:, 0], after.variance, gain], np.nan)
+    estimate, gain = coef[:, 0] + after.step[:, 0], after.likelihood - before.likelihood
+    coef, variance, gain = np.where(is_finite, [estimate, after.variance, gain], np.nan)
     return CoxFit(
         coef / scale, np.sqrt(variance) / scale, 2 * gain.clip(0), is_estimable & ~is_finite
     )
@@ -200,7 +204,7 @@ def _maximize(
         trial = coef[active] + stride[active, None] * best.step[active]
         found = _evaluate(models, sets, trial)
         is_better = found.likelihood >= best.likelihood[active] - _TOLERANCE
-        is_done = is_better & (best.promise[active] < _TOLERANCE)
+        is_done = is_better & ((best.promise[active] < _TOLERANCE) | (found.promise < _NOTHING))
         stride[active] = np.where(is_better, 1, stride[active] / 2)
         for kept, new in zip((coef, *best), (trial, *found), strict=True):
             kept[active[is_better]] = new[is_better]
