@@ -1,52 +1,57 @@
 """A classifier on a marker panel whose size is chosen by cross-validation.
 
-Ranking, choosing the size, calibration and the formula are in the ``_panel_*`` modules.
+What all panels share, the ranking, the calibration and the formula are in the ``_panel_*`` modules.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 from sklearn.metrics import check_scoring
-from sklearn.utils import Tags, check_random_state, get_tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skprot._core.absent import absent_cells, map_alike
 from skprot._core.blocks import map_columns
 from skprot._core.classifier import Classifier, between_classes
-from skprot._core.cutting import labelled_like, take_columns
-from skprot._core.jobs import run_jobs
+from skprot._core.cutting import labelled_like
 from skprot._core.matrix import empty_rows
-from skprot._core.parameters import check_integer
 from skprot._core.priors import resolve_priors
-from skprot._core.refitting import Samples, all_accept_sparse, quiet_fits
+from skprot._core.refitting import Samples, all_accept_sparse
 from skprot._core.resampling import Split, Subjects
 from skprot._core.routing import require_route
 from skprot.classification import MahalanobisClassifier
+from skprot.evaluation._panel_base import Panel
 from skprot.evaluation._panel_calibration import (
     assumed_priors,
     calibration_factor,
+    held_out_evidence,
     log_evidence,
-    needs_own_folds,
 )
 from skprot.evaluation._panel_formula import formula_table, has_formula
-from skprot.evaluation._panel_ranking import choose_panels
-from skprot.evaluation._panel_sizes import Trial, average_scores, first_near_best, try_sizes
+from skprot.evaluation._panel_sizes import Method, Trial
 from skprot.selection import StepwiseDiscriminantSelector
 from skprot.stats import class_moments
-
-_DEFAULT_SIZES = (1, 2, 3, 5, 7, 10, 15, 20)
-_DEFAULT_REPEATS = 2
 
 
 def _classifier_has(method: str) -> Any:
     return lambda panel: hasattr(panel._selector_and_classifier()[1], method)
 
 
-class MarkerPanelCV(Classifier):
+def _test(
+    scorer: Any, n_classes: int, fitted: Any, train: Samples, test: Samples
+) -> tuple[float, np.ndarray | None]:
+    """Score a fold's classifier, and give its evidence if that is of use for calibration."""
+    evidence = None
+    if hasattr(fitted, "predict_proba") and len(set(train.y)) == n_classes:
+        evidence = held_out_evidence(fitted, train, test.X)
+    return scorer(fitted, test.X, test.y), evidence
+
+
+class MarkerPanelCV(Classifier, Panel):
     """Classify with the smallest panel of markers that does about as well as the best.
 
     In each fold the features are ranked once, and a classifier is scored on each panel size. The
@@ -109,7 +114,6 @@ class MarkerPanelCV(Classifier):
 
     __metadata_request__fit = {"groups": True, "covariates": True}  # noqa: RUF012
 
-    markers_: np.ndarray
     classifier_: Any
 
     def __init__(
@@ -140,7 +144,7 @@ class MarkerPanelCV(Classifier):
     def _migrate(self) -> None:
         if (results := self.__dict__.pop("cv_results_", None)) is not None:
             self._results = results.reset_index().to_dict("list")
-            self._description: dict[str, np.ndarray] = {}
+            self._description = {}
             self._ranked = pd.Index(self._input_names()).get_indexer(self.markers_)
             self.calibrate, self.calibration_ = False, 1.0
             uniform = np.full(len(self.classes_), 1 / len(self.classes_))
@@ -157,12 +161,6 @@ class MarkerPanelCV(Classifier):
     def _takes_sparse(self) -> bool:
         return all_accept_sparse(self.selector, self.classifier)
 
-    def _sizes(self) -> list[int]:
-        sizes = _DEFAULT_SIZES if self.sizes is None else np.atleast_1d(self.sizes).tolist()
-        for size in sizes or [sizes]:
-            check_integer("Each of sizes", size, 1)
-        return sorted({min(size, self.n_features_in_) for size in sizes})
-
     def fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
         """Choose the panel from ``X`` (n_samples, n_features), and fit its classifier.
 
@@ -172,48 +170,25 @@ class MarkerPanelCV(Classifier):
         """
         values = self._validate(X, reset=True)
         subjects = Subjects.of(X, self._validate_labels(X, y), groups)
-        sizes, (selector, classifier) = self._sizes(), self._selector_and_classifier()
+        selector, classifier = self._selector_and_classifier()
         require_route([selector, classifier], covariates, groups=subjects.groups)
         if self.priors is not None and not hasattr(classifier, "predict_proba"):
             raise ValueError(
                 f"priors needs probabilities, and {type(classifier).__name__} gives none."
             )
         scorer = check_scoring(classifier, self.scoring or "balanced_accuracy")
-        rng = check_random_state(self.random_state)
         samples = Samples.of(labelled_like(X, values), subjects, covariates)
-        repeats = _DEFAULT_REPEATS if self.cv is None else 1
-        splits = subjects.splits(type(self).__name__, self.cv, repeats, samples.X, rng)
-        seed = rng.randint(2**31 - 1)
-
-        def run(sizes: list[int], splits: list[Split]) -> list[list[Trial]]:
-            tasks = [(selector, classifier, scorer, sizes, samples, part, seed) for part in splits]
-            return run_jobs(try_sizes, tasks, self.n_jobs, "Folds" if self.progress else None)
-
-        folds = run(sizes, splits)
-        mean, error = average_scores(folds, splits, len(samples.y))
-        if mean.isna().all():
-            raise ValueError(f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds.")
-        self._results = {"size": sizes, "mean_score": list(mean), "standard_error": list(error)}
-        best = first_near_best(mean, error)
-
-        with quiet_fits():
-            panels, self.selector_ = choose_panels(selector, samples, sizes, seed)
-            self._ranked = panel = panels[best]
-            self.classifier_ = samples.columns(np.sort(panel)).fit(classifier, seed)
-        self.support_ = np.isin(np.arange(values.shape[1]), panel)
-        self.size_, self.markers_ = len(panel), self._input_names()[panel]
-
+        method = Method(selector, classifier, partial(_test, scorer, len(self.classes_)))
         has_probabilities = hasattr(classifier, "predict_proba")
-        trials = [fold[best] for fold in folds]
-        if self.calibrate and has_probabilities and needs_own_folds(splits, subjects):
-            splits = subjects.splits(type(self).__name__, None, 1, samples.X, rng)
-            trials = [fold[0] for fold in run([sizes[best]], splits)]
-        self._calibrate(trials, splits, subjects, samples.columns(np.sort(panel)).X)
+        self.selector_, self.classifier_, splits, trials = self._choose(
+            method, samples, subjects, self.calibrate and has_probabilities
+        )
+        self._calibrate(trials, splits, subjects, samples.columns(self.get_support(True)).X)
         if has_probabilities:
             self._learn_class_profiles(values[:, self.support_], subjects.labels)
         else:
             self._class_profiles = None
-        self._describe(values, subjects.labels.codes, trials)
+        self._describe(values, subjects.labels.codes)
         return self
 
     def _calibrate(
@@ -224,31 +199,16 @@ class MarkerPanelCV(Classifier):
         self.priors_ = self._assumed if self.priors is None else resolve_priors(self.priors, labels)
         self.calibration_ = 1.0
         if self.calibrate:
-            held_out = [trial.evidence for trial in trials]
+            held_out = [trial.held_out for trial in trials]
             self.calibration_ = calibration_factor(
                 self.classifier_, panel, held_out, splits, subjects
             )
 
-    def _describe(self, values: Any, codes: np.ndarray, trials: list[Trial]) -> None:
+    def _describe(self, values: Any, codes: np.ndarray) -> None:
         moments = map_columns(lambda block: class_moments(block, codes), values[:, self._ranked])
-        chosen = [np.isin(self._ranked, trial.panel) for trial in trials]
-        self._description = {"frequency": np.mean(chosen, axis=0)}
         for name, rows in (("mean", moments.mean), ("n_observed", moments.count.astype(int))):
             for label, row in zip(self.classes_, rows, strict=True):
                 self._description[f"{name}_{label}"] = row
-
-    @property
-    def cv_results_(self) -> pd.DataFrame:
-        return pd.DataFrame(self._results).set_index("size")
-
-    def get_support(self, indices: bool = False) -> np.ndarray:
-        """Return a mask of the panel's columns, or with ``indices`` their positions."""
-        check_is_fitted(self, "support_")
-        return np.flatnonzero(self.support_) if indices else self.support_.copy()
-
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the panel's columns, in their original order."""
-        return self._input_names(input_features)[self.get_support()]
 
     @property
     def _is_adjusted(self) -> bool:
@@ -264,9 +224,7 @@ class MarkerPanelCV(Classifier):
                 return from_log_posterior(self._calibrated_log_posterior(panel, lacking))
             return getattr(self.classifier_, method)(panel)
 
-        values, markers = self._validate(X, reset=False), self.get_support(indices=True)
-        panel = take_columns(labelled_like(X, values), markers)
-        return map_alike(respond, panel, absent_cells(self, X, values, absent)[:, markers])
+        return self._map_markers(respond, X, absent)
 
     def _calibrated_log_posterior(self, panel: Any, absent: np.ndarray) -> np.ndarray:
         def weigh(part: Any) -> np.ndarray:
@@ -318,6 +276,9 @@ class MarkerPanelCV(Classifier):
         evidence = self.calibration_ * (by_class - np.log(self._assumed))
         return np.atleast_1d(between_classes(evidence + np.log(self.priors_)))
 
+    def _has_formula(self) -> bool:
+        return has_formula(self.classifier_)
+
     def formula(self) -> pd.DataFrame:
         """Tabulate the arithmetic of a prediction, for use outside Python.
 
@@ -332,26 +293,14 @@ class MarkerPanelCV(Classifier):
             A row for each marker, best first, and a last row ``(intercept)``.
         """
         check_is_fitted(self, "support_")
-        if not has_formula(self.classifier_):
+        if not self._has_formula():
             raise ValueError(
                 f"{type(self.classifier_).__name__} is not linear in the markers' values, with one "
                 "sum for each class, so the panel has no formula. Leave classifier at its default."
             )
-        return formula_table(self, self._ranked)
-
-    def summary(self) -> pd.DataFrame:
-        """Tabulate the panel, best marker first.
-
-        Returns
-        -------
-        DataFrame
-            By marker: ``rank``; its terms in :meth:`formula`, if there is one; the ``frequency``
-            with which the folds chose it; and ``mean_<class>`` and ``n_observed_<class>``.
-        """
-        check_is_fitted(self, "support_")
-        terms = self.formula()[:-1].to_dict("list") if has_formula(self.classifier_) else {}
-        columns = {"rank": np.arange(self.size_) + 1, **terms, **self._description}
-        return pd.DataFrame(columns, pd.Index(self.markers_, name="feature"))
+        is_binary = len(self.classes_) == 2
+        names = ["weight"] if is_binary else [f"weight_{label}" for label in self.classes_]
+        return formula_table(self, names, getattr(self.classifier_, "fill_values_", np.nan))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -16,12 +16,12 @@ def has_formula(classifier: Any) -> bool:
     return hasattr(classifier, "coef_") and not hasattr(classifier, "thresholds_")
 
 
-def formula_table(panel: Any, columns: np.ndarray) -> pd.DataFrame:
-    """Tabulate a fitted panel's weights and fill values. Its markers are at ``columns``."""
-    weights = np.column_stack([panel.coef_[:, columns], panel.intercept_])
-    names = ["weight"] if len(weights) == 1 else [f"weight_{label}" for label in panel.classes_]
+def formula_table(panel: Any, names: list[str], fill_values: Any) -> pd.DataFrame:
+    """Tabulate a fitted panel's weights under ``names``, with the fill values of its columns."""
+    columns = panel._ranked
+    weights = np.column_stack([np.atleast_2d(panel.coef_)[:, columns], panel.intercept_])
     fills = np.full(panel.n_features_in_, np.nan)
-    fills[panel.support_] = getattr(panel.classifier_, "fill_values_", np.nan)
+    fills[panel.support_] = fill_values
     terms = pd.Index([*panel.markers_, "(intercept)"], name="feature")
     table = pd.DataFrame(weights.T, terms, names)
     return table.assign(if_missing=np.append(fills[columns], np.nan))

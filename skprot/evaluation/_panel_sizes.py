@@ -1,43 +1,61 @@
 """Scoring panels of several sizes on held-out samples, and choosing among the sizes."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from skprot._core.jobs import run_jobs
 from skprot._core.refitting import Samples, on_part_of_the_study
 from skprot._core.resampling import Split
-from skprot.evaluation._panel_calibration import held_out_evidence
 from skprot.evaluation._panel_ranking import choose_panels
 
 
+class Method(NamedTuple):
+    """How to rank the features, what to fit to a panel, and how to test that in a fold.
+
+    ``test(fitted, train, test)`` gives a trial's ``score`` and ``held_out``.
+    """
+
+    selector: Any
+    model: Any
+    test: Callable[[Any, Samples, Samples], tuple[float, Any]]
+
+
 class Trial(NamedTuple):
-    """One panel size in one fold. ``evidence`` is None if the fold is no use for calibration."""
+    """One panel size in one fold. ``held_out`` is what calibration needs of the test samples."""
 
-    score: float
     panel: np.ndarray
-    evidence: np.ndarray | None
+    score: float
+    held_out: Any
 
 
-def try_sizes(
-    selector: Any,
-    classifier: Any,
-    scorer: Any,
+def try_folds(
+    method: Method,
     sizes: list[int],
     samples: Samples,
-    split: Split,
+    splits: list[Split],
     seed: int,
+    n_jobs: int | None,
+    progress: bool,
+) -> list[list[Trial]]:
+    """Give each split's trial of each size."""
+    tasks = [(method, sizes, samples, split, seed) for split in splits]
+    return run_jobs(_try_sizes, tasks, n_jobs, "Folds" if progress else None)
+
+
+def _try_sizes(
+    method: Method, sizes: list[int], samples: Samples, split: Split, seed: int
 ) -> list[Trial]:
     """Rank the features on one fold's training samples, and test a panel of each size."""
     train, test = map(samples.rows, split)
     trials = []
     with on_part_of_the_study():
-        for panel in map(np.sort, choose_panels(selector, train, sizes, seed)[0]):
-            fitted, X = train.columns(panel).fit(classifier, seed), test.columns(panel).X
-            evidence = None
-            if hasattr(fitted, "predict_proba") and set(train.y) == set(samples.y):
-                evidence = held_out_evidence(fitted, train.columns(panel), X)
-            trials.append(Trial(scorer(fitted, X, test.y), panel, evidence))
+        for panel in map(np.sort, choose_panels(method.selector, train, sizes, seed)[0]):
+            known = train.columns(panel)
+            fitted = known.fit(method.model, seed)
+            trials.append(Trial(panel, *method.test(fitted, known, test.columns(panel))))
     return trials
 
 
