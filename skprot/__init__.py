@@ -6,7 +6,13 @@ from skprot.classification import (
     MahalanobisKNNClassifier,
     ProfileClassifier,
 )
-from skprot.evaluation import MarkerPanelCV, batch_scorer, evaluate_markers
+from skprot.evaluation import (
+    MarkerPanelCV,
+    RegressionPanelCV,
+    SurvivalPanelCV,
+    batch_scorer,
+    evaluate_markers,
+)
 from skprot.preprocessing import (
     BatchCorrector,
     BinDAThresholder,
@@ -92,6 +98,7 @@ __all__ = [
     "QuantileNormalizer",
     "RandomFieldTTestSelector",
     "ReferenceNormalizer",
+    "RegressionPanelCV",
     "SavitzkyGolaySmoother",
     "SiteAdjuster",
     "SpectrumAligner",
@@ -100,6 +107,7 @@ __all__ = [
     "SquareRootTransformer",
     "StabilitySelector",
     "StepwiseDiscriminantSelector",
+    "SurvivalPanelCV",
     "VariationSelector",
     "batch_scorer",
     "discover",

@@ -8,13 +8,17 @@ from skprot.evaluation._leaked_calibration import (
     warn_of_leaked_calibration as warn_of_leaked_calibration,
 )
 from skprot.evaluation._panel import MarkerPanelCV
+from skprot.evaluation._panel_regression import RegressionPanelCV
+from skprot.evaluation._panel_survival import SurvivalPanelCV
 from skprot.evaluation._predictions import evaluate_predictions
 from skprot.evaluation._result import MarkerEvaluation
 
 __all__ = [
     "MarkerEvaluation",
     "MarkerPanelCV",
+    "RegressionPanelCV",
     "StudyChecks",
+    "SurvivalPanelCV",
     "batch_scorer",
     "check_study",
     "evaluate_markers",

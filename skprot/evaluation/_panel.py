@@ -30,6 +30,7 @@ from skprot.evaluation._panel_calibration import (
     calibration_factor,
     held_out_evidence,
     log_evidence,
+    needs_own_folds,
 )
 from skprot.evaluation._panel_formula import formula_table, has_formula
 from skprot.evaluation._panel_sizes import Method, Trial
@@ -179,17 +180,18 @@ class MarkerPanelCV(Classifier, Panel):
         scorer = check_scoring(classifier, self.scoring or "balanced_accuracy")
         samples = Samples.of(labelled_like(X, values), subjects, covariates)
         method = Method(selector, classifier, partial(_test, scorer, len(self.classes_)))
-        has_probabilities = hasattr(classifier, "predict_proba")
-        self.selector_, self.classifier_, splits, trials = self._choose(
-            method, samples, subjects, self.calibrate and has_probabilities
-        )
+        self.selector_, self.classifier_, splits, trials = self._choose(method, samples, subjects)
         self._calibrate(trials, splits, subjects, samples.columns(self.get_support(True)).X)
-        if has_probabilities:
+        if hasattr(classifier, "predict_proba"):
             self._learn_class_profiles(values[:, self.support_], subjects.labels)
         else:
             self._class_profiles = None
         self._describe(values, subjects.labels.codes)
         return self
+
+    def _needs_own_folds(self, splits: list[Split], subjects: Subjects) -> bool:
+        calibrates = self.calibrate and hasattr(self._selector_and_classifier()[1], "predict_proba")
+        return calibrates and needs_own_folds(splits, subjects)
 
     def _calibrate(
         self, trials: list[Trial], splits: list[Split], subjects: Subjects, panel: Any
@@ -224,7 +226,7 @@ class MarkerPanelCV(Classifier, Panel):
                 return from_log_posterior(self._calibrated_log_posterior(panel, lacking))
             return getattr(self.classifier_, method)(panel)
 
-        return self._map_markers(respond, X, absent)
+        return self._map_markers(respond, X, self._validate(X, reset=False), absent)
 
     def _calibrated_log_posterior(self, panel: Any, absent: np.ndarray) -> np.ndarray:
         def weigh(part: Any) -> np.ndarray:

@@ -14,7 +14,6 @@ from skprot._core.cutting import labelled_like, take_columns
 from skprot._core.parameters import check_integer
 from skprot._core.refitting import Samples, quiet_fits
 from skprot._core.resampling import Split, Subjects
-from skprot.evaluation._panel_calibration import needs_own_folds
 from skprot.evaluation._panel_ranking import choose_panels
 from skprot.evaluation._panel_sizes import (
     Method,
@@ -53,6 +52,10 @@ class Panel(Estimator):
     markers_: np.ndarray
     _description: dict[str, np.ndarray]
 
+    def _needs_own_folds(self, splits: list[Split], subjects: Subjects) -> bool:
+        """Tell whether calibration needs other folds than those that chose the size."""
+        raise NotImplementedError
+
     def _has_formula(self) -> bool:
         raise NotImplementedError
 
@@ -65,9 +68,7 @@ class Panel(Estimator):
             check_integer("Each of sizes", size, 1)
         return sorted({min(size, self.n_features_in_) for size in sizes})
 
-    def _choose(
-        self, method: Method, samples: Samples, subjects: Subjects, calibrates: bool
-    ) -> Choice:
+    def _choose(self, method: Method, samples: Samples, subjects: Subjects) -> Choice:
         """Score each size in the folds, and fit the smallest good one on all samples."""
         owner, sizes = type(self).__name__, self._sizes()
         rng = check_random_state(self.random_state)
@@ -90,7 +91,7 @@ class Panel(Estimator):
         self.size_, self.markers_ = len(panel), self._input_names()[panel]
 
         trials = [fold[best] for fold in folds]
-        if calibrates and needs_own_folds(splits, subjects):
+        if self._needs_own_folds(splits, subjects):
             splits, size = subjects.splits(owner, None, 1, samples.X, rng), [sizes[best]]
             folds = try_folds(method, size, samples, splits, seed, self.n_jobs, self.progress)
             trials = [fold[0] for fold in folds]
@@ -99,10 +100,10 @@ class Panel(Estimator):
         return Choice(selector, model, splits, trials)
 
     def _map_markers(
-        self, function: Callable[[Any, np.ndarray], np.ndarray], X: Any, absent: Any
+        self, function: Callable[[Any, np.ndarray], np.ndarray], X: Any, values: Any, absent: Any
     ) -> np.ndarray:
         """Call ``function(the panel's columns, which are absent)`` on samples that lack alike."""
-        values, markers = self._validate(X, reset=False), self.get_support(indices=True)
+        markers = self.get_support(indices=True)
         panel = take_columns(labelled_like(X, values), markers)
         return map_alike(function, panel, absent_cells(self, X, values, absent)[:, markers])
 

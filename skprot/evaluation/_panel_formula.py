@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skprot.evaluation._panel_calibration import weighs_pairs
+from skprot.stats import divide, fit_marker_moments
 
 
 def has_formula(classifier: Any) -> bool:
@@ -25,3 +26,31 @@ def formula_table(panel: Any, names: list[str], fill_values: Any) -> pd.DataFram
     terms = pd.Index([*panel.markers_, "(intercept)"], name="feature")
     table = pd.DataFrame(weights.T, terms, names)
     return table.assign(if_missing=np.append(fills[columns], np.nan))
+
+
+def linear_terms(model: Any, panel: Any) -> dict[str, Any] | None:
+    """Read a fitted model's weights, intercept and fill values off its predictions.
+
+    Its ``coef_`` would miss a scaler before it, or a link function after it. Return None unless the
+    terms give its predictions for the training ``panel``, also when that is moved far out.
+    """
+
+    def predict(rows: np.ndarray) -> np.ndarray:
+        table = pd.DataFrame(rows, columns=panel.columns) if hasattr(panel, "iloc") else rows
+        return np.ravel(model.predict(table))
+
+    values = np.asarray(panel, dtype=float)
+    moments = fit_marker_moments(values, np.ones(len(values)))
+    middle, steps = moments.mean, np.where(moments.sd > 0, moments.sd, 1.0)
+    base = predict(middle[None])[0]
+    weights = (predict(middle + np.diag(steps)) - base) / steps
+    if_missing = predict(np.where(np.eye(len(middle)), np.nan, middle)) - base
+    # A marker without weight may be filled with anything.
+    fill_values = middle + divide(if_missing * np.sign(weights), np.abs(weights), 0.0)
+
+    rows = np.vstack([values, middle + 3 * (values - middle)])
+    expected = (np.where(np.isnan(rows), fill_values, rows) - middle) @ weights + base
+    with np.errstate(all="ignore"):
+        is_exact = np.abs(predict(rows) - expected).max() <= 1e-5 * np.ptp(expected)
+    terms = {"weights": weights, "intercept": base - middle @ weights, "fill_values": fill_values}
+    return terms if is_exact else None

@@ -3,6 +3,7 @@
 ``__all__`` is what users can rely on. The other names are for skprot's own packages.
 """
 
+from skprot.stats._absent_markers import MarkerMoments, fit_marker_moments
 from skprot.stats._batches._new import new_correction
 from skprot.stats._batches._training import BatchModel, Correction, fit_batches
 from skprot.stats._bayes_diff import (
@@ -31,6 +32,7 @@ from skprot.stats._detection._sample_factors import find_factors
 from skprot.stats._detection._verdict import Verdict
 from skprot.stats._dropout import allow_for_dropout
 from skprot.stats._fdr import bayesian_fdr, benjamini_hochberg, fdr_from_log_odds
+from skprot.stats._forward import forward_order, low_fill_values, ridge_slopes
 from skprot.stats._ks_unimodal import MIN_OBSERVED, ks_pvalues, ks_unimodal
 from skprot.stats._likelihood_ratio._ratios import (
     grouped_likelihood_ratio,
