@@ -1,7 +1,7 @@
 """What panels share, whether they predict a class, a quantity or the risk of an event."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,8 @@ class Panel(Estimator):
     A subclass calls ``_choose`` in ``fit``, and calibrates the model on the trials that it returns.
     """
 
+    _compares_within_folds: ClassVar[bool] = False
+
     sizes: Any
     cv: Any
     scoring: Any
@@ -77,7 +79,7 @@ class Panel(Estimator):
         seed = rng.randint(2**31 - 1)
 
         folds = try_folds(method, sizes, samples, splits, seed, self.n_jobs, self.progress)
-        mean, error = average_scores(folds, splits, len(samples.y))
+        mean, error = average_scores(folds, splits, len(samples.y), self._compares_within_folds)
         if mean.isna().all():
             raise ValueError(f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds.")
         self._results = {"size": sizes, "mean_score": list(mean), "standard_error": list(error)}

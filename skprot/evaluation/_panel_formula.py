@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skprot.evaluation._panel_calibration import weighs_pairs
-from skprot.stats import divide, fit_marker_moments
+from skprot.stats import divide, low_fill_values
 
 
 def has_formula(classifier: Any) -> bool:
@@ -40,8 +40,9 @@ def linear_terms(model: Any, panel: Any) -> dict[str, Any] | None:
         return np.ravel(model.predict(table))
 
     values = np.asarray(panel, dtype=float)
-    moments = fit_marker_moments(values, np.ones(len(values)))
-    middle, steps = moments.mean, np.where(moments.sd > 0, moments.sd, 1.0)
+    complete = np.where(np.isnan(values), low_fill_values(values, np.ones(len(values))), values)
+    middle = complete.mean(axis=0)
+    steps = np.where(np.ptp(complete, axis=0) > 0, complete.std(axis=0), 1.0)
     base = predict(middle[None])[0]
     weights = (predict(middle + np.diag(steps)) - base) / steps
     if_missing = predict(np.where(np.eye(len(middle)), np.nan, middle)) - base

@@ -33,13 +33,17 @@ from skprot.evaluation._panel_parts import (
     without_filler,
 )
 from skprot.evaluation._panel_sizes import Method
-from skprot.stats import MarkerMoments, column_moments, fit_marker_moments
+from skprot.stats import StandIns, column_moments, fit_stand_ins
 
 _FEWEST_SUBJECTS = 5
 
 
 class Output(NamedTuple):
-    """A model's predictions, the mean and SD of those for its training samples, and their truth."""
+    """What a model predicts for some samples, and the scale of that in training.
+
+    ``centre`` and ``spread`` are the mean and SD of its predictions for its training samples, and
+    ``average`` is their :func:`average_outcome`.
+    """
 
     predicted: np.ndarray
     centre: float
@@ -112,7 +116,11 @@ class OutcomePanel(Panel):
     def _require_subjects(self, X: Any, n_samples: int, groups: Any) -> np.ndarray:
         """Refuse too small a study, and give each sample's subject."""
         subjects = Subjects.of(X, Labels(np.array([0]), np.zeros(n_samples, dtype=int)), groups)
-        subjects.require(type(self).__name__, _FEWEST_SUBJECTS)
+        if (n_subjects := subjects.of_sample.max() + 1) < _FEWEST_SUBJECTS:
+            raise ValueError(
+                f"{type(self).__name__} needs at least {_FEWEST_SUBJECTS} subjects, to choose "
+                f"markers and test them, but X has {n_samples} sample(s) of {n_subjects}."
+            )
         return subjects.of_sample
 
     def _fit_panel(
@@ -136,16 +144,15 @@ class OutcomePanel(Panel):
         panel = samples.columns(self.get_support(indices=True))
         weights = subject_shares(subjects.groups, len(panel.y))
         with quiet_fits():
-            self._describe(np.asarray(panel.X, dtype=float), weights)
+            self._describe(np.asarray(panel.X, dtype=float))
             self._keep_parts(choice, panel.X)
             return self._calibrate(choice, panel, weights)
 
-    def _describe(self, values: np.ndarray, weights: np.ndarray) -> None:
+    def _describe(self, values: np.ndarray) -> None:
         moments = column_moments(values)
         ranked = np.searchsorted(self.get_support(indices=True), self._ranked)
         self._description["mean"] = moments.mean[ranked]
         self._description["n_observed"] = moments.count[ranked].astype(int)
-        self._marker_moments = fit_marker_moments(values, weights)._asdict()
 
     def _keep_parts(self, choice: Choice, panel: Any) -> None:
         """Keep the user's estimators, and only the arrays of the default ones."""
@@ -178,7 +185,14 @@ class OutcomePanel(Panel):
         final = Output.of(choice.model, panel, panel.X)
         self._offset, self.calibration_ = line(final)
         self._average = self._offset + self.calibration_ * final.centre
-        predicted = [line(fold)[0] + line(fold)[1] * fold.predicted for fold in folds]
+        stand_ins = fit_stand_ins(
+            np.asarray(panel.X, dtype=float), self.calibration_ * final.predicted, weights
+        )
+        self._stand_ins = stand_ins._asdict()
+        predicted = []
+        for fold in folds:
+            offset, factor = line(fold)
+            predicted.append(offset + factor * fold.predicted)
         return HeldOut(np.concatenate(predicted), rows, shares)
 
     def _predict(self, X: Any, absent: Any) -> np.ndarray:
@@ -210,7 +224,7 @@ class OutcomePanel(Panel):
             "predictions are less reliable than in validation.",
         )
         values = np.array(panel, dtype=float)
-        values[:, absent] = MarkerMoments(**self._marker_moments).estimate(values, absent)
+        values[:, absent] = StandIns(**self._stand_ins).estimate(values, absent)
         return labelled_like(panel, values)
 
     def _has_formula(self) -> bool:

@@ -60,14 +60,20 @@ def _try_sizes(
 
 
 def average_scores(
-    folds: list[list[Trial]], splits: list[Split], n_samples: int
+    folds: list[list[Trial]], splits: list[Split], n_samples: int, within_folds: bool
 ) -> tuple[pd.Series, pd.Series]:
-    """Give each size's mean score over the folds, and its standard error."""
+    """Give each size's mean score over the folds, and its standard error.
+
+    With ``within_folds``, the error leaves out what moves all sizes of a fold alike.
+    """
     # Repeats reuse the same samples, so only the folds of one pass count as independent.
     test_size = float(np.mean([len(test) for _, test in splits]))
     n_independent = min(len(splits), n_samples / test_size)
     scores = pd.DataFrame([[trial.score for trial in fold] for fold in folds])
-    return scores.mean(), scores.std().fillna(0) / np.sqrt(n_independent)
+    varying = scores
+    if within_folds and scores.shape[1] > 1:
+        varying = scores.sub(scores.mean(axis=1), axis=0)
+    return scores.mean(), varying.std().fillna(0) / np.sqrt(n_independent)
 
 
 def first_near_best(mean: pd.Series, error: pd.Series) -> int:

@@ -55,7 +55,8 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
     markers_ : ndarray of str
         The panel's names, best first.
     cv_results_ : DataFrame
-        ``mean_score`` and ``standard_error``, by size.
+        ``mean_score`` and ``standard_error``, by size. With several sizes, the error leaves out
+        what moves all sizes of a fold alike.
     selector_, estimator_ : estimator or None
         Fitted copies of those that you passed; the second on the panel's columns alone, in their
         original order. None for the defaults, which :meth:`formula` describes in full.
@@ -82,6 +83,9 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
     >>> panel.predict_survival(X[:4], times=[1, 3]).shape
     (4, 2)
     """
+
+    # Folds of a few events differ far more than sizes do, so any size would seem near the best.
+    _compares_within_folds = True
 
     def fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
         """Choose the panel, fit it, and learn from held-out subjects how far to trust it.
@@ -112,12 +116,17 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
                 f"markers and test them, but has {n_events}. Check that the event is True, or 1, "
                 "where it happened."
             )
-        self._refuse_models_of_time()
+        self._check_parts()
         risk, rows, weights = self._fit_panel(table, outcome, groups, covariates, _concordance)
         self._keep_baseline(outcome.take(rows), risk, weights)
         return self
 
-    def _refuse_models_of_time(self) -> None:
+    def _check_parts(self) -> None:
+        if isinstance(self.scoring, str):
+            raise ValueError(
+                f"scoring={self.scoring!r} cannot judge censored times. Leave scoring out for "
+                "concordance, or pass a function of (estimator, X, y)."
+            )
         last = fitted_steps(self.estimator)[-1]
         # This is how scikit-survival marks them.
         if not getattr(last, "_predict_risk_score", True):

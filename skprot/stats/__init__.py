@@ -3,7 +3,7 @@
 ``__all__`` is what users can rely on. The other names are for skprot's own packages.
 """
 
-from skprot.stats._absent_markers import MarkerMoments, fit_marker_moments
+from skprot.stats._absent_markers import StandIns, fit_stand_ins
 from skprot.stats._batches._new import new_correction
 from skprot.stats._batches._training import BatchModel, Correction, fit_batches
 from skprot.stats._bayes_diff import (
