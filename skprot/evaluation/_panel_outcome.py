@@ -195,8 +195,7 @@ class OutcomePanel(Panel):
             predicted.append(offset + factor * fold.predicted)
         return HeldOut(np.concatenate(predicted), rows, shares)
 
-    def _predict(self, X: Any, absent: Any) -> np.ndarray:
-        values = self._validate(X, reset=False)
+    def _predict(self, X: Any, values: np.ndarray, absent: Any) -> np.ndarray:
         predicted = self._map_markers(self._predict_alike, X, values, absent)
         predicted[empty_rows(values)] = self._average
         return predicted

@@ -7,11 +7,10 @@ import numpy as np
 
 from skprot._core.cutting import labelled_like
 from skprot._core.matrix import empty_rows
-from skprot._core.messages import silencing
 from skprot._core.outcomes import encode_quantity
 from skprot._core.regressor import QuantityMixin
 from skprot.evaluation._panel_outcome import OutcomePanel, Output
-from skprot.stats import StandIns, divide
+from skprot.stats import StandIns, divide, error_bounds
 
 
 def _r2_of_study(variance: float, fitted: Any, X: Any, y: np.ndarray) -> float:
@@ -102,9 +101,7 @@ class RegressionPanelCV(QuantityMixin, OutcomePanel):
         quantity = encode_quantity(type(self).__name__, X, y)
         scorer = partial(_r2_of_study, quantity.var())
         predicted, rows, weights = self._fit_panel(table, quantity, groups, covariates, scorer)
-        errors = quantity[rows] - predicted
-        self._keep_errors(errors, weights)
-        self._squared_error = float(np.average(errors**2, weights=weights))
+        self._keep_errors(quantity[rows] - predicted, weights)
         return self
 
     def _uncalibrated_offset(self, output: Output) -> float:
@@ -126,30 +123,11 @@ class RegressionPanelCV(QuantityMixin, OutcomePanel):
         -------
         ndarray of shape (n_samples,)
         """
-        return self._predict(X, absent)
+        return self._predict(X, self._validate(X, reset=False), absent)
 
-    def predict_interval(self, X: Any, coverage: float = 0.9, *, absent: Any = None) -> np.ndarray:
-        """Give the range in which each sample's outcome lies, from the errors on held-out subjects.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            NaN means not detected.
-        coverage : float, default=0.9
-            The share of new samples whose outcome the range holds.
-        absent : array-like, optional
-            The columns that were not measured, as in :meth:`predict`. The range widens by what
-            such markers would have told.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, 2)
-            The lower and the upper end.
-        """
-        interval = super().predict_interval(X, coverage, absent=absent)
-        # The prediction has warned of whatever is wrong with X.
-        with silencing(UserWarning):
-            values = self._validate(X, reset=False)
+    def _interval(self, X: Any, coverage: float, absent: Any) -> np.ndarray:
+        """Widen each sample's interval by what its absent markers would have told."""
+        values = self._validate(X, reset=False)
         stand_ins = StandIns(**self._stand_ins)
 
         def lost_variance(panel: Any, lacking: np.ndarray) -> np.ndarray:
@@ -157,5 +135,7 @@ class RegressionPanelCV(QuantityMixin, OutcomePanel):
 
         lost = self._map_markers(lost_variance, X, values, absent)
         lost[empty_rows(values)] = stand_ins.lost_variance(np.ones(self.size_, dtype=bool))
-        widening = np.sqrt(1 + divide(lost, self._squared_error, 0.0)) - 1
-        return interval + np.outer(widening * (interval[:, 1] - interval[:, 0]), [-0.5, 0.5])
+        errors, weights = self._errors["errors"], self._errors["weights"]
+        widening = np.sqrt(1 + divide(lost, np.average(errors**2, weights=weights), 0.0))
+        bounds = np.outer(widening, error_bounds(errors, weights, coverage))
+        return self._predict(X, values, absent)[:, None] + bounds

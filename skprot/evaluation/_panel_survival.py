@@ -154,4 +154,4 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
         -------
         ndarray of shape (n_samples,)
         """
-        return self._predict(X, absent)
+        return self._predict(X, self._validate(X, reset=False), absent)
