@@ -1,5 +1,6 @@
-"""What a quantity and a time to an event have in common: validation, and even folds."""
+"""What a quantity and a time to an event have in common: validation, folds and permutations."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -42,3 +43,29 @@ def stratified_subjects(X: Any, outcome: Outcome, groups: Any, batches: Any = No
     return Subjects.of(
         X, Labels(np.arange(2), is_high[subjects.of_sample].astype(int)), groups, batches
     )
+
+
+def permuted_rows(
+    outcome: Outcome, subjects: Subjects, rng: np.random.RandomState
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the row whose outcome each sample takes, and for each subject the one that it is from.
+
+    Only subjects that were run in the same batches swap. One whose outcome varies between its runs
+    swaps with another such subject of as many runs, and the runs of a batch are then shuffled.
+    """
+    subject = subjects.of_sample
+    batch = np.zeros_like(subject) if subjects.batches is None else subjects.batches.codes
+    order = np.lexsort((rng.permutation(len(subject)), batch, subject))
+    ends = np.cumsum(np.bincount(subject))[:-1]
+    shuffled, runs = np.split(order, ends), np.split(np.lexsort((batch, subject)), ends)
+    values = as_target(outcome)
+    alike = defaultdict(list)
+    for one, own in enumerate(runs):
+        varies = bool((values[own] != values[own[0]]).any())
+        alike[varies, tuple(batch[own] if varies else np.unique(batch[own]))].append(one)
+    rows, donors = np.empty_like(subject), np.arange(len(runs))
+    for members in alike.values():
+        donors[members] = rng.permutation(members)
+    for own, donor in zip(runs, donors, strict=True):
+        rows[own] = np.resize(shuffled[donor], len(own))
+    return rows, donors

@@ -101,6 +101,11 @@ class Subjects:
         for code, name in enumerate(batches.classes):
             test = np.flatnonzero(batches.codes == code)
             train = np.flatnonzero(~np.isin(self.of_sample, self.of_sample[test]))
+            if not train.size and len(self.labels.classes) == 1:
+                raise DesignError(
+                    f"Batch {listing([name])} cannot be left out: every subject has a run in it, "
+                    "so none is left to learn from. Use ordinary folds."
+                )
             lacking = np.delete(self.labels.classes, self.labels.codes[train])
             if lacking.size:
                 raise DesignError(

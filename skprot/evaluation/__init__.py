@@ -7,6 +7,8 @@ from skprot.evaluation._evaluate import evaluate_markers
 from skprot.evaluation._leaked_calibration import (
     warn_of_leaked_calibration as warn_of_leaked_calibration,
 )
+from skprot.evaluation._outcomes._horizon import default_horizon
+from skprot.evaluation._outcomes._result import OutcomeEvaluation
 from skprot.evaluation._panel import MarkerPanelCV
 from skprot.evaluation._panel_regression import RegressionPanelCV
 from skprot.evaluation._panel_survival import SurvivalPanelCV
@@ -16,11 +18,13 @@ from skprot.evaluation._result import MarkerEvaluation
 __all__ = [
     "MarkerEvaluation",
     "MarkerPanelCV",
+    "OutcomeEvaluation",
     "RegressionPanelCV",
     "StudyChecks",
     "SurvivalPanelCV",
     "batch_scorer",
     "check_study",
+    "default_horizon",
     "evaluate_markers",
     "evaluate_predictions",
 ]

@@ -32,7 +32,9 @@ def with_batches(
         if predicts_class(subjects, batches.codes):
             evaluation.confounder = "batch"
             warn(_warning(evaluation, name_of_batches(), within), ConfoundingWarning)
-    for name, levels in _confounding_covariates(subjects, covariates):
+    for name, levels in categorical_covariates(subjects, covariates):
+        if not predicts_class(subjects, levels):
+            continue
         within = _auroc_within(results, subjects, positive, levels)
         if evaluation.auroc_within_batches is None:
             evaluation = replace(evaluation, auroc_within_batches=within, confounder=name)
@@ -96,15 +98,14 @@ def predicts_class(subjects: Subjects, levels: np.ndarray) -> bool:
     return confounding(levels, subjects.labels, subjects.of_sample).is_evident()
 
 
-def _confounding_covariates(
+def categorical_covariates(
     subjects: Subjects, covariates: pd.DataFrame | None
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Give the name and levels of each categorical covariate that predicts the class."""
+    """Give the name and levels of each categorical covariate, other than the batch."""
     for name, column in covariates.infer_objects().items() if covariates is not None else []:
         levels, values = pd.factorize(column, use_na_sentinel=False)
         if subjects.batches is not None and np.array_equal(levels, subjects.batches.codes):
             continue
         is_numeric = pd.api.types.is_numeric_dtype(column) and len(values) > 2
-        is_category = not is_numeric or looks_like_codes(column, subjects.of_sample)
-        if is_category and predicts_class(subjects, levels):
+        if not is_numeric or looks_like_codes(column, subjects.of_sample):
             yield f"covariate {listing([name])}", levels

@@ -1,4 +1,4 @@
-"""Whether a column of the sheet goes with the classes, or with a continuous outcome."""
+"""Whether a column of the sheet goes with the classes, a continuous outcome or the hazard."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from skprot._core.labels import Labels
-from skprot.stats import association, indicators
+from skprot._core.survival import Survival
+from skprot.stats import association, excess_events, indicators
 
 ALPHA = 0.025
 # In a large study, an association can be certain and yet too slight to matter.
@@ -47,11 +48,11 @@ class Confounding:
 
 
 def confounding(
-    values: np.ndarray, labels: Labels, subjects: np.ndarray, is_category: bool = True
+    values: np.ndarray, labels: Labels | Survival, subjects: np.ndarray, is_category: bool = True
 ) -> Confounding:
     """Test a column of codes or numbers, which has NaN where it is blank."""
     column, target, _ = by_unit(values, is_category, labels, subjects, np.empty((len(values), 0)))
-    found, codes = association(column, target), labels.codes
+    found, codes = association(column, target), _class_codes(labels)
     n_levels = len(np.unique(values[np.isfinite(values)]))
     is_nested = is_category and n_levels <= len(column) / 3 and determines(values, codes)
     is_complete = codes.any() and n_levels > 1 and (is_nested or determines(codes, values))
@@ -59,7 +60,11 @@ def confounding(
 
 
 def by_unit(
-    values: np.ndarray, is_category: bool, labels: Labels, subjects: np.ndarray, others: np.ndarray
+    values: np.ndarray,
+    is_category: bool,
+    labels: Labels | Survival,
+    subjects: np.ndarray,
+    others: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Average the runs of a subject, and give the column, the target and ``others`` to be tested.
 
@@ -68,10 +73,14 @@ def by_unit(
     known = np.isfinite(values) & np.isfinite(others).all(axis=1)
     if not known.any():
         return np.zeros((0, 1)), np.zeros((0, 1)), others[known]
-    values, codes, subjects = values[known], labels.codes[known], subjects[known]
-    target = (
-        indicators(codes).T if labels.values is None else rankdata(labels.values[known])[:, None]
-    )
+    values, codes, subjects = values[known], _class_codes(labels)[known], subjects[known]
+    if isinstance(labels, Survival):
+        # Not ranked, or they would go with whatever sets the length of follow-up.
+        target = excess_events(*labels.take(known))[:, None]
+    elif labels.values is None:
+        target = indicators(codes).T
+    else:
+        target = rankdata(labels.values[known])[:, None]
     within = values if is_category or determines(subjects, values) else codes
     means = np.column_stack([values, target, others[known]])
     if len(np.unique(subjects)) < len(subjects):
@@ -80,6 +89,10 @@ def by_unit(
     if is_category:
         return indicators(np.rint(values[:, 0]).astype(int)).T, target, others
     return rankdata(values, axis=0), target, others
+
+
+def _class_codes(labels: Labels | Survival) -> np.ndarray:
+    return np.zeros(len(labels.time), dtype=int) if isinstance(labels, Survival) else labels.codes
 
 
 def determines(first: np.ndarray, second: np.ndarray) -> bool:

@@ -18,6 +18,7 @@ from skprot.evaluation._panel import MarkerPanelCV
 from skprot.exceptions import NoFeaturesError
 
 _KEEP_COLUMNS = (Transformer, OneToOneFeatureMixin, SelectorMixin, SimpleImputer, KNNImputer)
+NOTHING = Selection(np.empty(0, dtype=object), 0)
 
 
 class Fold(NamedTuple):
@@ -52,13 +53,8 @@ def run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, se
     if len(np.unique(train.y)) < len(classes):
         raise ValueError("A training fold lacks a class. Use stratified folds, as cv=None does.")
     with on_part_of_the_study():
-        try:
-            fitted = train.fit(model, seed)
-        except ValueError as error:
-            selects = any(hasattr(part, "get_support") for part in nested_estimators(model))
-            if selects and _is_for_lack_of_columns(error):
-                return _guess(train, len(test.y), hasattr(model, "predict_proba"))
-            raise
+        if (fitted := fit_unless_empty(model, train, seed)) is None:
+            return _guess(train, len(test.y), hasattr(model, "predict_proba"))
         predicted = np.searchsorted(classes, test.apply(fitted, "predict"))
         if has_probabilities := hasattr(fitted, "predict_proba"):
             scores = test.apply(fitted, "predict_proba")
@@ -68,6 +64,17 @@ def run_fold(model: Any, samples: Samples, split: Split, classes: np.ndarray, se
         else:
             scores = np.eye(len(classes))[predicted]
     return Fold(predicted, scores, has_probabilities, selection_of(fitted, column_names(samples.X)))
+
+
+def fit_unless_empty(model: Any, train: Samples, seed: int) -> Any:
+    """Give the fitted model, or None if its selector left it no column."""
+    try:
+        return train.fit(model, seed)
+    except ValueError as error:
+        selects = any(hasattr(part, "get_support") for part in nested_estimators(model))
+        if selects and _is_for_lack_of_columns(error):
+            return None
+        raise
 
 
 def _is_for_lack_of_columns(error: ValueError) -> bool:
@@ -83,7 +90,6 @@ def _guess(train: Samples, n_tested: int, has_probabilities: bool) -> Fold:
     # A tie goes to the class that appears first, so that the classes' names do not matter.
     commonest = np.lexsort((first, -counts))[0]
     scores = counts / counts.sum() if has_probabilities else np.zeros(len(counts))
-    nothing = Selection(np.empty(0, dtype=object), 0)
     return Fold(
-        np.full(n_tested, commonest), np.tile(scores, (n_tested, 1)), has_probabilities, nothing
+        np.full(n_tested, commonest), np.tile(scores, (n_tested, 1)), has_probabilities, NOTHING
     )

@@ -59,14 +59,17 @@ def positive_class(labels: Labels, pos_label: Any) -> int | None:
 
 
 def prediction_table(results: OutOfFold, X: Any, classes: np.ndarray) -> pd.DataFrame:
-    names = X.index[results.row].to_flat_index() if hasattr(X, "iloc") else results.row
     columns = {
         "fold": results.fold,
         "true": classes[results.truth],
         "predicted": classes[results.predicted],
         **{f"score_{label}": row for label, row in zip(classes, results.scores.T, strict=True)},
     }
-    return pd.DataFrame(columns, pd.Index(names, name="sample"))
+    return pd.DataFrame(columns, sample_index(X, results.row))
+
+
+def sample_index(X: Any, rows: np.ndarray) -> pd.Index:
+    return pd.Index(X.index[rows].to_flat_index() if hasattr(X, "iloc") else rows, name="sample")
 
 
 def ranking_statistic(results: OutOfFold) -> float:

@@ -16,6 +16,8 @@ from skprot.evaluation._metrics import (
     positive_class,
     prediction_table,
 )
+from skprot.evaluation._options import refuse_options
+from skprot.evaluation._outcomes._fixed_model import evaluate_fixed_model
 from skprot.evaluation._result import MarkerEvaluation
 
 # Enough for probabilities that were written to a file with two decimals.
@@ -24,20 +26,28 @@ _ROUNDING = 0.005
 
 def evaluate_predictions(
     y: Any,
-    probabilities: Any,
-    classes: Any,
+    probabilities: Any = None,
+    classes: Any = None,
     groups: Any = None,
     batches: Any = None,
     pos_label: Any = None,
-) -> MarkerEvaluation:
-    """Measure one fixed model on new samples, each of which is called as its likeliest class.
+    *,
+    predictions: Any = None,
+    horizon: float | None = None,
+    survival: Any = None,
+    intervals: Any = None,
+) -> Any:
+    """Measure one fixed model on new samples.
 
+    For classes, call ``evaluate_predictions(y, probabilities, classes)``; each sample is called as
+    its likeliest class. For a quantity or survival, call ``evaluate_predictions(y, predictions)``.
     The intervals are for more subjects from the same batches, not for yet another batch.
 
     Parameters
     ----------
     y : array-like of shape (n_samples,)
-        The true classes. If one is absent, the rates that need it are NaN.
+        The true classes. If one is absent, the rates that need it are NaN. Or the true quantity,
+        or a DataFrame with ``time`` and ``event``, or scikit-survival's array.
     probabilities : array-like of shape (n_samples, n_classes)
         From the model's ``predict_proba``.
     classes : array-like of shape (n_classes,)
@@ -45,13 +55,22 @@ def evaluate_predictions(
     groups : array-like of shape (n_samples,), optional
         The subject of each run, so that repeated runs do not narrow the intervals.
     batches : array-like of shape (n_samples,), optional
-        The site or plex of each run, for ``by_batch`` and ``auroc_within_batches``.
+        The site or plex of each run, for ``by_batch`` and the figure within batches.
     pos_label : class label, optional
         The class that sensitivity is about; with two classes, by default the second.
+    predictions : array-like of shape (n_samples,)
+        From the model's ``predict``: the quantity, or a risk that is higher for an earlier event.
+        It may also be given as the second argument.
+    horizon : float, optional
+        For survival: the time at which to measure the AUROC and calibration.
+    survival : array-like of shape (n_samples,), optional
+        Each sample's predicted probability of being free of the event at the ``horizon``.
+    intervals : array-like of shape (n_samples, 2), optional
+        For a quantity: the ends of each prediction interval.
 
     Returns
     -------
-    MarkerEvaluation
+    MarkerEvaluation or OutcomeEvaluation
         With no selection frequencies, stability or p-value.
 
     Examples
@@ -61,7 +80,24 @@ def evaluate_predictions(
     >>> result = evaluate_predictions(["a", "a", "b", "b"], probabilities, ["a", "b"])
     >>> result.metrics.loc["accuracy"].round(2).tolist()
     [0.75, 0.23, 0.99]
+    >>> result = evaluate_predictions([50, 60, 70, 80], [52, 57, 71, 78])
+    >>> result.metrics["estimate"].round(2).to_dict()
+    {'r2': 0.96, 'mean_absolute_error': 2.0}
     """
+    if (probabilities is None) == (predictions is None):
+        raise TypeError("Pass either probabilities with classes, or predictions.")
+    given = probabilities if predictions is None else predictions
+    if classes is None:
+        refuse_options("classes", "classes is not given", pos_label=pos_label)
+        return evaluate_fixed_model(y, given, groups, batches, horizon, survival, intervals)
+    others = {"horizon": horizon, "survival": survival, "intervals": intervals}
+    refuse_options("a quantity or survival", "classes is given", **others)
+    return _evaluate_probabilities(y, given, classes, groups, batches, pos_label)
+
+
+def _evaluate_probabilities(
+    y: Any, probabilities: Any, classes: Any, groups: Any, batches: Any, pos_label: Any
+) -> MarkerEvaluation:
     scores, classes = np.asarray(probabilities, dtype=float), np.asarray(classes)
     # Whatever has an index names the samples, and the rest is checked against it.
     named = next((one for one in (probabilities, y) if hasattr(one, "iloc")), scores)

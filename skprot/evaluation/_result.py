@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot.evaluation._describe import (
+    describe_batch_table,
+    describe_metrics,
+    describe_refits,
+    describe_validation,
+)
 from skprot.evaluation._metrics import Validation, guessing_losses
-
-_BATCHES_SHOWN = 12
 
 
 @dataclass(repr=False, eq=False)
@@ -80,26 +84,14 @@ class MarkerEvaluation:
     tested_subjects: np.ndarray | None = None
 
     def __repr__(self) -> str:
-        n_folds = self.predictions["fold"].nunique()
-        subjects = f"{self.n_subjects} subjects"
-        title = {
-            "folds": f"Cross-validation of {subjects} in {n_folds} folds",
-            "batches": f"Cross-validation of {subjects}, leaving out each of {n_folds} batches",
-            "new samples": f"Validation of one fixed model on {subjects}",
-        }
-        lines = [f"{title[self.validation]}, with 95% intervals"]
+        lines = [describe_validation(self)]
         if self.pos_label is None:
             lines.append("From auroc to npv, rates are means of each class against the rest.")
         else:
             lines.append(f"Positive class: {self.pos_label}")
         if self.prevalence is not None:
             lines.append(f"Prevalence: {self.prevalence:.3g}")
-        lines.append(self.metrics.rename_axis(None).to_string(float_format="{:.3f}".format))
-        if self.needs_repeats:
-            lines.append(
-                f"With only {n_folds} folds the intervals are wide. To narrow them, repeat the "
-                "folds: n_repeats=20, with a number as cv."
-            )
+        lines += describe_metrics(self)
         if "log_loss" in self.metrics.index:
             shares = self.predictions["true"].value_counts(normalize=True)
             shares = shares.reindex(self.by_class.index.unique("class"), fill_value=0)
@@ -108,21 +100,7 @@ class MarkerEvaluation:
                 f"Guessing has a log loss of {guessing['log_loss']:.3f}, and a Brier score of "
                 f"{guessing['brier_score']:.3f}."
             )
-        lines += self._about_batches()
-        if self.n_empty_folds:
-            lines.append(
-                f"Nothing was selected in {self.n_empty_folds} of {n_folds} folds. "
-                "A model that is left with no column counts as guessing."
-            )
-        if len(self.permutation_scores):
-            count = len(self.permutation_scores)
-            kind = "permutations" if self.by_batch is None else "permutations within batches"
-            lines.append(f"Permutation p-value: {self.pvalue:.3g} ({count} {kind})")
-        if len(self.selection_frequency):
-            lines.append(f"Stability of the selection: {self.stability:.2f}. Selected most often:")
-            top = self.selection_frequency["frequency"].head(10)
-            lines += [f"  {frequency:4.0%}  {name}" for name, frequency in top.items()]
-        return "\n".join(lines)
+        return "\n".join(lines + self._about_batches() + describe_refits(self))
 
     def _about_batches(self) -> list[str]:
         lines = [f"The {self.confounder} predicts the class."] if self.confounder else []
@@ -134,8 +112,5 @@ class MarkerEvaluation:
             lines.append(f"AUROC within {where}: {figure}")
         if self.by_batch is not None:
             table = self.by_batch[["n_samples", "accuracy", "balanced_accuracy", "auroc"]]
-            shown = table.head(_BATCHES_SHOWN).rename_axis(index=None, columns="batch")
-            lines.append(shown.to_string(float_format="{:.3f}".format, na_rep="-"))
-            if len(table) > len(shown):
-                lines.append(f"by_batch has {len(table) - len(shown)} more.")
+            lines += describe_batch_table(table)
         return lines

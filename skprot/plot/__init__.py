@@ -10,6 +10,7 @@ from skprot.plot._evidence import (
 )
 from skprot.plot._forest import plot_forest
 from skprot.plot._marker import plot_interaction, plot_marker, plot_slope
+from skprot.plot._outcomes import plot_predictions, plot_risk_groups
 from skprot.plot._performance import (
     plot_calibration,
     plot_panel_sizes,
@@ -31,9 +32,11 @@ __all__ = [
     "plot_panel_sizes",
     "plot_pca",
     "plot_power",
+    "plot_predictions",
     "plot_pvalues",
     "plot_ranked_scores",
     "plot_residuals",
+    "plot_risk_groups",
     "plot_roc",
     "plot_sample_distributions",
     "plot_selection_frequency",

@@ -7,7 +7,7 @@ from sklearn.metrics import roc_curve
 
 from skprot._core.extras import require
 from skprot._core.parameters import check_integer
-from skprot.evaluation import MarkerEvaluation
+from skprot.evaluation import MarkerEvaluation, OutcomeEvaluation
 from skprot.experiment import power
 from skprot.plot._style import (
     ACCENT,
@@ -37,6 +37,7 @@ def plot_roc(evaluation: MarkerEvaluation, *, ax: Any = None) -> Any:
     -------
     matplotlib Axes
     """
+    _require_classes(evaluation, "plot_roc")
     ax, predictions, grid = axes(ax), evaluation.predictions, np.linspace(0, 1, 201)
     for place, name in enumerate(_classes_to_show(evaluation)):
         folds = [
@@ -81,6 +82,7 @@ def plot_calibration(evaluation: MarkerEvaluation, *, n_bins: int = 5, ax: Any =
     -------
     matplotlib Axes
     """
+    _require_classes(evaluation, "plot_calibration")
     check_integer("n_bins", n_bins, 1)
     predictions = evaluation.predictions
     scores = predictions[[f"score_{name}" for name in evaluation.by_class.index.unique("class")]]
@@ -128,6 +130,15 @@ def calibration_bins(evaluation: MarkerEvaluation, name: Any, n_bins: int) -> np
     return np.array(rows)
 
 
+def _require_classes(evaluation: Any, plot: str) -> None:
+    if isinstance(evaluation, OutcomeEvaluation):
+        others = " or plot_risk_groups" * (evaluation.outcome == "survival")
+        raise ValueError(
+            f"{plot} is for classes, but this evaluation is of a {evaluation.outcome} outcome. "
+            f"Use plot_predictions{others}."
+        )
+
+
 def _classes_to_show(evaluation: MarkerEvaluation) -> Any:
     if evaluation.pos_label is None:
         return evaluation.by_class.index.unique("class")
@@ -172,7 +183,7 @@ def plot_selection_frequency(
 
     Parameters
     ----------
-    result : MarkerEvaluation, or fitted StabilitySelector
+    result : MarkerEvaluation, OutcomeEvaluation, or fitted StabilitySelector
     top : int, default=15
     names : mapping, optional
         Labels by feature, such as gene names.
@@ -183,7 +194,7 @@ def plot_selection_frequency(
     matplotlib Axes
     """
     ax = axes(ax)
-    if isinstance(result, MarkerEvaluation):
+    if isinstance(result, MarkerEvaluation | OutcomeEvaluation):
         table, parts = result.selection_frequency, "folds"
     else:
         selector = last_with(result, "expected_false_")

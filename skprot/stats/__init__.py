@@ -76,6 +76,7 @@ from skprot.stats._performance import (
     placement_size,
     predictive_values,
     rate_interval,
+    ratio_interval,
     wilson_interval,
 )
 from skprot.stats._permutation import by_appearance, relabellings
@@ -118,9 +119,11 @@ from skprot.stats._spectra._peak_bins import bin_peaks, nearest
 from skprot.stats._spectra._signal import bridge_gaps, scaled_mad, window_maxima
 from skprot.stats._spectra._warp import fit_drift, landmarks
 from skprot.stats._stepwise import Stepwise
+from skprot.stats._survival._censoring import censoring_weights, excess_events
 from skprot.stats._survival._concordance import concordance
 from skprot.stats._survival._cox import cox_regressions
 from skprot.stats._survival._curves import Steps, cumulative_hazard, kaplan_meier
+from skprot.stats._survival._pairs import concordant_rate, ranked_pairs
 from skprot.stats._survival._tied_events import baseline_hazard
 from skprot.stats._tails import log_f_tail
 

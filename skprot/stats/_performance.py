@@ -157,6 +157,38 @@ def loss_interval(
     return float(low), float(max(mean * factor, mean + unseen * (mistaken - mean)))
 
 
+def ratio_interval(
+    top: np.ndarray, bottom: np.ndarray, fold: np.ndarray, subject: np.ndarray, test_share: float
+) -> tuple[float, float, float]:
+    """Give the ratio of two sums of values from zero, and its 95% interval on the log scale.
+
+    The variance is the larger of the jackknife's over subjects, and that between folds as in
+    :func:`rate_interval`.
+    """
+    ratio = float(divide(top.sum(), bottom.sum()))
+    if not ratio > 0:
+        return ratio, ratio, ratio
+    n_subjects = effective_size(subject, np.ones(len(subject), dtype=bool))
+    if n_subjects < 2:
+        return ratio, 0.0, np.inf
+
+    def shares(unit: np.ndarray) -> np.ndarray:
+        codes = np.unique(unit, return_inverse=True)[1]
+        return np.array([np.bincount(codes, part) / part.sum() for part in (top, bottom)])
+
+    if (by_subject := shares(subject)).max() > 1 - 1e-12:
+        return ratio, 0.0, np.inf
+    left_out = np.subtract(*np.log1p(-by_subject))
+    variance = left_out.var() * (len(left_out) - 1) / (1 - test_share)
+    margin = stdtrit(n_subjects - 1, 0.975) * np.sqrt(variance)
+    if (n_folds := len(by_fold := np.subtract(*shares(fold)))) > 1:
+        variance = (n_folds * by_fold).var(ddof=1) * (1 / n_folds + test_share / (1 - test_share))
+        margin = max(margin, stdtrit(n_folds - 1, 0.975) * np.sqrt(variance))
+    with np.errstate(over="ignore"):
+        factor = np.exp(margin * np.sqrt(_model_variance(test_share)))
+    return ratio, float(ratio / factor), float(ratio * factor)
+
+
 def predictive_values(
     sensitivity: np.ndarray, specificity: np.ndarray, prevalence: float
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ from scipy.stats import rankdata
 
 from skprot._core.labels import Labels
 from skprot._core.messages import option
+from skprot._core.survival import Survival
 from skprot.evaluation._checks._columns import Column
 from skprot.evaluation._confounding import ALPHA, by_unit, confounding, determines
 from skprot.stats import association
@@ -29,7 +30,7 @@ _FIELDS = {
 
 def associate(
     columns: list[Column],
-    labels: Labels,
+    labels: Labels | Survival,
     subjects: np.ndarray,
     scores: np.ndarray,
     shares: np.ndarray,
@@ -41,7 +42,7 @@ def associate(
             "component": 0,
             "with_classes": False,
         }
-        if labels.codes.any() or labels.values is not None:
+        if isinstance(labels, Survival) or labels.codes.any() or labels.values is not None:
             found = confounding(column.values, labels, subjects, column.is_category)
             row |= {
                 "with_classes": found.is_evident(n_tests=len(columns)),
@@ -81,13 +82,18 @@ def associate(
 
 
 def describe_associations(
-    table: pd.DataFrame, columns: list[Column], labels: Labels
+    table: pd.DataFrame, columns: list[Column], labels: Labels | Survival
 ) -> tuple[list[str], list[str]]:
     """Give each column's finding or "", and then the findings that call for action."""
-    findings, serious, has_classes = [], [], labels.values is None
-    target = labels.codes if labels.values is None else labels.values
+    if isinstance(labels, Survival):
+        noun, target = "hazard", labels.time
+    elif labels.values is None:
+        noun, target = "classes", labels.codes
+    else:
+        noun, target = "outcome", labels.values
+    findings, serious, has_classes = [], [], noun == "classes"
     for column, row in zip(columns, table.itertuples(), strict=True):
-        facts = [f"goes with the {'classes' if has_classes else 'outcome'}"] * row.with_classes
+        facts = [f"goes with the {noun}"] * row.with_classes
         if row.with_components:
             facts.append(f"explains {row.component_share:.0%} of component {row.component}")
         if not facts:

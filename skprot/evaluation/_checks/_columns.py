@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.categories import looks_like_codes
+from skprot._core.outcomes import Outcome
+from skprot._core.survival import Survival
 from skprot._core.titles import names_batches, names_subjects, words_of
 from skprot.evaluation._confounding import determines
 
@@ -41,7 +43,7 @@ class Column:
 
 def read_columns(
     sheet: pd.DataFrame,
-    outcome: np.ndarray | None,
+    outcome: Outcome | None,
     codes: np.ndarray,
     subjects: np.ndarray,
     adjusted: list[Any],
@@ -81,14 +83,26 @@ def _are_alike(first: np.ndarray, second: np.ndarray) -> bool:
     return determines(first, second) and determines(second, first)
 
 
-def _renames(column: Column, outcome: np.ndarray) -> bool:
+def _renames(column: Column, outcome: Outcome) -> bool:
     """Tell the outcome itself, on any scale, from a number that is merely unique as well."""
+    if isinstance(outcome, Survival):
+        is_event = determines(outcome.event, column.values) and not column.is_batch
+        return is_event or _is_time(column, outcome.time)
     if not _are_alike(outcome, column.values):
         return False
     if column.is_category:
         return not column.is_batch
     steps = np.diff(column.values[np.argsort(outcome)])
     return not ((steps > 0).any() and (steps < 0).any())
+
+
+def _is_time(column: Column, time: np.ndarray) -> bool:
+    """Tell the time in any unit, also if it is rounded, or given only for those with the event."""
+    if column.is_category:
+        return _are_alike(time, column.values) and not column.is_batch
+    known = np.isfinite(column.values)
+    time, values = time[known], column.values[known]
+    return bool(np.ptp(time) and (np.diff(values[np.lexsort((values, time))]) >= 0).all())
 
 
 def _read(cells: pd.Series, subjects: np.ndarray) -> tuple[np.ndarray, bool]:

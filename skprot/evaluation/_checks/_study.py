@@ -18,6 +18,7 @@ from skprot._core.labels import (
 )
 from skprot._core.messages import listing, name_columns
 from skprot._core.parameters import check_option
+from skprot._core.survival import encode_survival, is_survival
 from skprot.evaluation._checks._associations import associate, describe_associations
 from skprot.evaluation._checks._columns import read_columns
 from skprot.evaluation._checks._samples import describe_samples, flag_samples
@@ -70,8 +71,8 @@ def check_study(
     X : array-like of shape (n_samples, n_features)
         Log intensities, not yet normalised.
     y : array-like of shape (n_samples,) or None
-        Classes, or a continuous outcome, which then stands for them in ``associations``. Swaps
-        are not looked for without classes or levels.
+        Classes; or a quantity or a survival outcome, which then stands for them in
+        ``associations``. Swaps are not looked for without classes or levels.
     sheet : DataFrame of shape (n_samples, n_columns) or None
         What else is known of the samples, in the order of ``X``. Cells may be empty.
     groups : array-like of shape (n_samples,), optional
@@ -82,7 +83,7 @@ def check_study(
     interaction : array-like of shape (n_samples,), optional
         The factor of an interaction. It is no nuisance, and each class at each of its levels is a
         group of its own in the search for swaps.
-    outcome : {"auto", "classes", "continuous"}, default="auto"
+    outcome : {"auto", "classes", "continuous", "survival"}, default="auto"
         What ``y`` is. By default, numbers are continuous if they are fractional or many.
     bridged : list of str, default=()
         The sheet's columns of batches, if ``X`` holds ratios to each batch's references.
@@ -119,14 +120,23 @@ def check_study(
         raise ValueError(
             f"The sheet has no column {listing(unknown)}. It has {listing(sheet.columns)}."
         )
-    labels = _labels(X, y, outcome)
+    check_option("outcome", outcome, ("auto", "classes", "continuous", "survival"))
+    survival = None
+    if outcome == "survival" or is_survival(y):
+        survival = encode_survival("check_study", X, y)
+        if outcome not in ("auto", "survival"):
+            raise ValueError(f"y has a time and an event, so leave out outcome={outcome!r}.")
+    labels = _labels(X, y if survival is None else None, outcome)
+    target = labels if survival is None else survival
     cells = labels
     if interaction is not None:
         levels = encode_interaction(X, interaction)
         cells = _cross(labels, levels)
         sheet = sheet.loc[:, [not _is_same(column, levels) for _, column in sheet.items()]]
     subjects = np.arange(len(values)) if groups is None else encode_groups(X, groups)
-    columns = read_columns(sheet, labels.values, cells.codes, subjects, adjusted, bridged)
+    columns = read_columns(
+        sheet, survival or labels.values, cells.codes, subjects, adjusted, bridged
+    )
 
     counts = np.isfinite(values).sum(axis=0)
     is_common = counts >= max(np.median(counts), 1)
@@ -145,8 +155,8 @@ def check_study(
         )
         scores = np.full((len(values), len(shares)), np.nan)
         scores[sound] = found
-    table = associate(columns, labels, subjects, scores, shares)
-    findings, serious = describe_associations(table, columns, labels)
+    table = associate(columns, target, subjects, scores, shares)
+    findings, serious = describe_associations(table, columns, target)
     explaining = table.variance_share[table.with_components]
     return StudyChecks(
         table.assign(finding=findings),
@@ -158,7 +168,6 @@ def check_study(
 
 def _labels(X: Any, y: Any, outcome: str) -> Labels:
     """Give the classes, or the values of an outcome. A study without classes is a single one."""
-    check_option("outcome", outcome, ("auto", "classes", "continuous"))
     if y is not None:
         check_aligned(X, y, "y")
         check_complete(X, y, "y")

@@ -1,0 +1,98 @@
+"""Cross-validating a classifier."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.labels import encode_labels
+from skprot._core.parameters import check_number
+from skprot._core.refitting import Samples
+from skprot._core.resampling import Split, Subjects
+from skprot.evaluation._batches import with_batches
+from skprot.evaluation._cross_validation import NAME, Layout, Plan, cross_validate
+from skprot.evaluation._fold import Fold, run_fold
+from skprot.evaluation._given_splits import check_class_shares
+from skprot.evaluation._metrics import (
+    OutOfFold,
+    loss_table,
+    metric_tables,
+    positive_class,
+    prediction_table,
+    ranking_statistic,
+)
+from skprot.evaluation._result import MarkerEvaluation
+from skprot.evaluation._sites import warn_of_sites_as_subjects
+
+
+def evaluate_classifier(
+    model: Any,
+    X: Any,
+    y: Any,
+    groups: Any,
+    covariates: Any,
+    batches: Any,
+    plan: Plan,
+    pos_label: Any,
+    prevalence: float | None,
+) -> MarkerEvaluation:
+    labels = encode_labels(NAME, X, y)
+    positive = positive_class(labels, pos_label)
+    if prevalence is not None:
+        check_number("prevalence", prevalence, 0, 1, inclusive=False)
+        if positive is None:
+            raise ValueError(
+                "With more than two classes, say which has this prevalence: pos_label."
+            )
+    subjects = Subjects.of(X, labels, groups, batches)
+    warn_of_sites_as_subjects(subjects, getattr(groups, "name", None), plan.cv)
+    task = _ClassTask(Samples.of(X, subjects, covariates, batches=batches), subjects)
+    folds, layout, fields = cross_validate(model, task, plan)
+
+    results = task.collect(folds, layout)
+    metrics, by_class = metric_tables(results, subjects, positive, prevalence)
+    if all(fold.has_probabilities for fold in folds):
+        metrics = pd.concat([metrics, loss_table(results, subjects)])
+    evaluation = MarkerEvaluation(
+        metrics,
+        by_class,
+        predictions=prediction_table(results, X, labels.classes),
+        pos_label=None if positive is None else labels.classes.tolist()[positive],
+        prevalence=prevalence,
+        n_subjects=len(subjects.membership),
+        validation=results.validation,
+        test_share=results.test_share,
+        tested_subjects=subjects.of_sample[results.row],
+        **fields,
+    )
+    return with_batches(evaluation, results, subjects, positive, task.samples.covariates)
+
+
+@dataclass(frozen=True)
+class _ClassTask:
+    samples: Samples
+    subjects: Subjects
+
+    def check_splits(self, splits: list[Split], plan: Plan) -> None:
+        if plan.has_given_splits:
+            check_class_shares(splits, self.subjects)
+
+    def run_fold(self, model: Any, split: Split, seed: int) -> Fold:
+        return run_fold(model, self.samples, split, self.subjects.labels.classes, seed)
+
+    def collect(self, folds: list[Fold], layout: Layout) -> OutOfFold:
+        return OutOfFold(
+            truth=self.subjects.labels.codes[layout.row],
+            predicted=np.concatenate([fold.predicted for fold in folds]),
+            scores=np.vstack([fold.scores for fold in folds]),
+            **layout._asdict(),
+        )
+
+    def statistic(self, folds: list[Fold], layout: Layout) -> float:
+        return ranking_statistic(self.collect(folds, layout))
+
+    def permuted(self, rng: np.random.RandomState) -> tuple["_ClassTask", np.ndarray]:
+        subjects, donors = self.subjects.permuted_with_donors(rng)
+        classes, codes, _ = subjects.labels
+        return _ClassTask(replace(self.samples, y=classes[codes]), subjects), donors

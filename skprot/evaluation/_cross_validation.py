@@ -1,0 +1,180 @@
+"""Refitting a model in folds and on permutations, whatever it predicts."""
+
+from contextlib import suppress
+from numbers import Integral
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_random_state
+
+from skprot._core.jobs import run_jobs
+from skprot._core.names import Selection
+from skprot._core.parameters import check_integer
+from skprot._core.refitting import Samples
+from skprot._core.resampling import DEFAULT_FOLDS, Split, Subjects
+from skprot._core.routing import require_route
+from skprot.evaluation._fold import with_names_for_panels
+from skprot.evaluation._given_splits import are_same, leaves_batches_out, moved
+from skprot.evaluation._leaked_calibration import warn_of_leaked_calibration
+from skprot.evaluation._metrics import Validation
+from skprot.exceptions import DesignError
+from skprot.stats import nogueira_stability
+
+NAME = "evaluate_markers"
+_DEFAULT_REPEATS = 20
+# The permutation test compares like with like on this many repeats, a tenth of the full cost.
+_PERMUTATION_REPEATS = 2
+_REDRAWS = 50
+
+
+class Plan(NamedTuple):
+    """Which folds and permutations to run, and how."""
+
+    cv: Any
+    n_repeats: int
+    n_permutations: int
+    rng: np.random.RandomState
+    n_jobs: int | None
+    progress: bool
+
+    @classmethod
+    def of(
+        cls,
+        cv: Any,
+        n_repeats: int | None,
+        n_permutations: int,
+        random_state: Any,
+        n_jobs: int | None,
+        progress: bool,
+    ) -> "Plan":
+        check_integer("n_permutations", n_permutations, 0)
+        if not (cv is None or isinstance(cv, Integral)):
+            if n_repeats is not None:
+                raise ValueError("n_repeats applies only if cv is None or a number. Leave one out.")
+            cv = cv if hasattr(cv, "split") else list(cv)
+        if n_repeats is None:
+            n_repeats = _DEFAULT_REPEATS if cv is None else 1
+        check_integer("n_repeats", n_repeats, 1)
+        return cls(
+            cv, n_repeats, n_permutations, check_random_state(random_state), n_jobs, progress
+        )
+
+    @property
+    def has_given_splits(self) -> bool:
+        return not (self.cv is None or isinstance(self.cv, Integral | str))
+
+
+class Task(Protocol):
+    """What differs between classes and other outcomes."""
+
+    @property
+    def samples(self) -> Samples: ...
+
+    @property
+    def subjects(self) -> Subjects: ...
+
+    def check_splits(self, splits: list[Split], plan: Plan) -> None:
+        """Refuse, or warn of, splits that don't suit the true outcomes."""
+
+    def run_fold(self, model: Any, split: Split, seed: int) -> Any:
+        """Give the test samples' predictions, and the ``selection``."""
+
+    def statistic(self, folds: list[Any], layout: "Layout") -> float:
+        """Give what permutations are compared by; higher is better."""
+
+    def permuted(self, rng: np.random.RandomState) -> tuple["Task", np.ndarray]:
+        """Also give, for each subject, the one whose outcome it took."""
+
+
+class Layout(NamedTuple):
+    """The fold and the sample of every test prediction.
+
+    ``test_share`` is the part of the study that a fold leaves out, and zero for one fixed model.
+    """
+
+    fold: np.ndarray
+    row: np.ndarray
+    test_share: float
+    validation: Validation
+
+    @classmethod
+    def of(cls, splits: list[Split], subjects: Subjects, cv: Any) -> "Layout":
+        rows = np.concatenate([test for _, test in splits])
+        return cls(
+            np.repeat(np.arange(len(splits)), [len(test) for _, test in splits]),
+            rows,
+            min(len(rows) / len(splits) / len(subjects.of_sample), 0.9),
+            "batches" if isinstance(cv, str) else "folds",
+        )
+
+
+def cross_validate(model: Any, task: Task, plan: Plan) -> tuple[list[Any], Layout, dict[str, Any]]:
+    """Give the folds' results, their layout, and the fields that every evaluation takes from it."""
+    subjects, rng = task.subjects, plan.rng
+    require_route([model], **task.samples.metadata)
+    warn_of_leaked_calibration(model)
+    model = with_names_for_panels(model, task.samples.X)
+    splits = subjects.splits(NAME, plan.cv, plan.n_repeats, task.samples.X, rng)
+    task.check_splits(splits, plan)
+
+    jobs = [(model, split, rng.randint(2**31 - 1)) for split in splits]
+    folds = run_jobs(task.run_fold, jobs, plan.n_jobs, "Folds" if plan.progress else None)
+    pvalue, null = _permutation_test(model, task, plan, splits, folds)
+    selections = [fold.selection for fold in folds if fold.selection is not None]
+    frequency, stability = selection_frequency(selections, len(folds))
+    fields = {
+        "selection_frequency": frequency,
+        "stability": stability,
+        "pvalue": pvalue,
+        "permutation_scores": null.round(6),
+        "n_empty_folds": sum(not len(selection.markers) for selection in selections),
+        "needs_repeats": 1 < len(splits) <= DEFAULT_FOLDS
+        and not leaves_batches_out(splits, subjects),
+    }
+    return folds, Layout.of(splits, subjects, plan.cv), fields
+
+
+def _permutation_test(
+    model: Any, task: Task, plan: Plan, splits: list[Split], folds: list[Any]
+) -> tuple[float, np.ndarray]:
+    if not plan.n_permutations:
+        return np.nan, np.empty(0)
+    short = plan._replace(n_repeats=min(plan.n_repeats, _PERMUTATION_REPEATS))
+    shared = len(splits) // plan.n_repeats * short.n_repeats
+    observed = task.statistic(folds[:shared], Layout.of(splits[:shared], task.subjects, plan.cv))
+    seeds = plan.rng.randint(2**31 - 1, size=plan.n_permutations)
+    jobs = [(model, task, short, splits, seed) for seed in seeds]
+    label = "Permutations" if plan.progress else None
+    null = np.array(run_jobs(_run_permutation, jobs, plan.n_jobs, label))
+    # A score that is undefined is no evidence against chance.
+    return float((1 + (~(null < observed - 1e-14)).sum()) / (1 + len(null))), null
+
+
+def _run_permutation(model: Any, task: Task, plan: Plan, original: list[Split], seed: int) -> float:
+    rng = np.random.RandomState(seed)
+
+    def attempt() -> float:
+        permuted, donors = task.permuted(rng)
+        splits = permuted.subjects.splits(NAME, plan.cv, plan.n_repeats, task.samples.X, rng)
+        if plan.has_given_splits and are_same(splits, original):
+            splits = moved(splits, task.subjects, donors)
+        folds = [permuted.run_fold(model, split, seed) for split in splits]
+        return permuted.statistic(folds, Layout.of(splits, task.subjects, plan.cv))
+
+    # The true labels could be fitted, so permutations that are confounded by chance are redrawn.
+    for _ in range(_REDRAWS):
+        with suppress(DesignError):
+            return attempt()
+    return attempt()
+
+
+def selection_frequency(selections: list[Selection], n_folds: int) -> tuple[pd.DataFrame, float]:
+    names = [name for selection in selections for name in dict.fromkeys(selection.markers)]
+    counts = pd.Series(names, dtype=object).value_counts(sort=False)
+    frequency = counts.sort_values(ascending=False, kind="stable") / n_folds
+    stability = np.nan
+    if len(frequency):
+        n_never = max(max(one.n_candidates for one in selections) - len(frequency), 0)
+        stability = nogueira_stability(np.pad(frequency.to_numpy(), (0, n_never)), n_folds)
+    return frequency.rename_axis("feature").to_frame("frequency"), stability

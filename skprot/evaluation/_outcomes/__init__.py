@@ -1,0 +1,1 @@
+"""Evaluating the predictions of a quantity, or of the time to an event."""

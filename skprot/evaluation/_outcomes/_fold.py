@@ -1,0 +1,118 @@
+"""Fitting a regressor or a survival model on one part of a study, and testing it on the rest."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skprot._core.applying import apply_model
+from skprot._core.messages import name_samples
+from skprot._core.names import Selection, column_names, selection_of
+from skprot._core.pipelines import fitted_steps
+from skprot._core.refitting import Samples, on_part_of_the_study
+from skprot._core.resampling import Split
+from skprot._core.survival import is_survival
+from skprot.evaluation._fold import NOTHING, fit_unless_empty
+from skprot.exceptions import DesignError
+from skprot.stats import kaplan_meier
+
+# The ends of a 90% interval, which is what predict_interval gives by default.
+_QUANTILES = {"low": 0.05, "high": 0.95}
+
+
+class OutcomeFold(NamedTuple):
+    """What was predicted for the test samples, by column of the evaluation's table."""
+
+    columns: dict[str, np.ndarray]
+    selection: Selection | None
+    is_guess: bool = False
+
+
+def run_fold(
+    model: Any, samples: Samples, split: Split, horizon: float | None, seed: int
+) -> OutcomeFold:
+    train, test = map(samples.rows, split)
+    if is_survival(train.y) and not train.y["event"].any():
+        raise DesignError(
+            "A training fold has no event to learn from: every event is in the fold or batch that "
+            "is left out. Use stratified folds, as cv=None does."
+        )
+    with on_part_of_the_study():
+        if (fitted := fit_unless_empty(model, train, seed)) is None:
+            guess = _guess(train.y, horizon)
+            columns = {name: np.full(len(test.y), value) for name, value in guess.items()}
+            return OutcomeFold(columns, NOTHING, is_guess=True)
+        predicted = np.asarray(test.apply(fitted, "predict"), dtype=float).reshape(len(test.y))
+        if (bad := np.flatnonzero(~np.isfinite(predicted))).size:
+            rows = split[1][bad]
+            raise ValueError(
+                f"The model predicts NaN or infinity for sample {name_samples(samples.X, rows)}."
+            )
+        if is_survival(train.y):
+            columns = _risks(fitted, test, predicted, horizon)
+        else:
+            columns = {"predicted": predicted, "guess": np.full(len(test.y), train.y.mean())}
+            columns |= _intervals(fitted, test)
+    return OutcomeFold(columns, selection_of(fitted, column_names(samples.X)))
+
+
+def joined(folds: list[OutcomeFold]) -> dict[str, np.ndarray]:
+    """Join the columns that the model gave in every fold. A guess has all that it might give."""
+    fitted = [fold.columns for fold in folds if not fold.is_guess] or [folds[0].columns]
+    names = [name for name in fitted[0] if all(name in columns for columns in fitted)]
+    if all(fold.is_guess for fold in folds):
+        names = [name for name in names if name not in _QUANTILES]
+    return {name: np.concatenate([fold.columns[name] for fold in folds]) for name in names}
+
+
+def _guess(y: np.ndarray, horizon: float | None) -> dict[str, Any]:
+    """Answer for everyone with what the training samples had."""
+    if not is_survival(y):
+        ends = {name: np.quantile(y, share) for name, share in _QUANTILES.items()}
+        return {"predicted": y.mean(), "guess": y.mean(), **ends}
+    if horizon is None:
+        return {"risk": 0.0}
+    return {"risk": 0.0, "survival": kaplan_meier(y["event"], y["time"]).at(horizon)}
+
+
+def _intervals(fitted: Any, test: Samples) -> dict[str, np.ndarray]:
+    *leading, last = fitted_steps(fitted)
+    if not hasattr(last, "predict_interval"):
+        return {}
+    low, high = np.asarray(last.predict_interval(_through(leading, test)), dtype=float).T
+    return {"low": low, "high": high}
+
+
+def _risks(
+    fitted: Any, test: Samples, predicted: np.ndarray, horizon: float | None
+) -> dict[str, np.ndarray]:
+    *leading, last = fitted_steps(fitted)
+    # scikit-survival marks in this way the few models that predict a time, and not a risk.
+    columns = {"risk": predicted if getattr(last, "_predict_risk_score", True) else -predicted}
+    if horizon is None:
+        return columns
+    if hasattr(last, "predict_survival"):
+        columns["survival"] = np.ravel(last.predict_survival(_through(leading, test), [horizon]))
+    elif _gives_curves(last):
+        curves = last.predict_survival_function(_through(leading, test))
+        # Their curves answer for a time before the first one with the value after it.
+        values = [curve(horizon) if horizon >= curve.x[0] else 1 for curve in curves]
+        columns["survival"] = np.array(values, dtype=float)
+    return columns
+
+
+def _gives_curves(model: Any) -> bool:
+    """Tell scikit-survival's models that have a baseline hazard, as they are set up."""
+    return (
+        hasattr(model, "predict_survival_function")
+        and getattr(model, "fit_baseline_model", True)
+        and getattr(model, "loss", "coxph") == "coxph"
+    )
+
+
+def _through(steps: list[Any], test: Samples) -> Any:
+    """Transform by hand, as pipelines and searches pass on only the methods that they know."""
+    X = test.X
+    for step in steps:
+        if hasattr(step, "transform"):
+            X = apply_model(step, "transform", X, test.metadata)
+    return X

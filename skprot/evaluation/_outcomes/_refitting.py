@@ -1,0 +1,142 @@
+"""Cross-validating a regressor or a survival model."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_regressor
+from sklearn.pipeline import Pipeline
+
+from skprot._core.labels import Labels
+from skprot._core.messages import option
+from skprot._core.outcomes import (
+    Outcome,
+    as_target,
+    encode_quantity,
+    permuted_rows,
+    stratified_subjects,
+)
+from skprot._core.pipelines import is_search
+from skprot._core.refitting import Samples
+from skprot._core.resampling import Split, Subjects
+from skprot._core.survival import Survival, encode_survival, is_survival
+from skprot.evaluation._cross_validation import NAME, Layout, Plan, cross_validate
+from skprot.evaluation._options import refuse_options
+from skprot.evaluation._outcomes._fold import OutcomeFold, joined, run_fold
+from skprot.evaluation._outcomes._horizon import FEWEST_SUBJECTS, check_horizon
+from skprot.evaluation._outcomes._metrics import Tested, concordance, r2
+from skprot.evaluation._outcomes._result import OutcomeEvaluation
+from skprot.evaluation._outcomes._summary import beside_outcomes, summarise
+from skprot.evaluation._sites import warn_of_sites_as_subjects
+from skprot.exceptions import DesignError
+from skprot.stats import ranked_pairs
+
+
+def evaluate_outcome_model(
+    model: Any,
+    X: Any,
+    y: Any,
+    groups: Any,
+    covariates: Any,
+    batches: Any,
+    plan: Plan,
+    horizon: float | None,
+) -> OutcomeEvaluation:
+    _check_model(model, y)
+    outcome = encode_survival(NAME, X, y) if is_survival(y) else encode_quantity(NAME, X, y)
+    by_batch = isinstance(plan.cv, str)
+    subjects = _subjects(X, outcome, groups, batches, by_batch)
+    if isinstance(outcome, Survival):
+        _check_events(outcome, subjects)
+        if horizon is not None:
+            check_horizon(horizon, outcome, subjects.of_sample)
+    else:
+        refuse_options("survival", "y has no time and event", horizon=horizon)
+    values = outcome.time if isinstance(outcome, Survival) else outcome
+    halves = Labels(np.arange(2), (values > np.median(values)).astype(int))
+    name = getattr(groups, "name", None)
+    warn_of_sites_as_subjects(replace(subjects, labels=halves), name, plan.cv)
+    samples = replace(Samples.of(X, subjects, covariates, batches=batches), y=as_target(outcome))
+
+    task = _OutcomeTask(samples, subjects, outcome, horizon, by_batch)
+    folds, layout, fields = cross_validate(model, task, plan)
+    tested = task.collect(folds, layout)
+    return replace(summarise(tested, outcome, subjects, X, horizon, samples.covariates), **fields)
+
+
+def _check_model(model: Any, y: Any) -> None:
+    last = model
+    while isinstance(last, Pipeline) or is_search(last):
+        last = last.estimator if is_search(last) else last.steps[-1][1]
+    if not is_survival(y):
+        if not is_regressor(model):
+            raise TypeError(
+                "model must be a classifier or a regressor, or a Pipeline that ends in one. A "
+                "survival model needs y as a DataFrame with the columns 'time' and 'event'."
+            )
+    elif not hasattr(last, "predict") or type(last).__module__.startswith("sklearn."):
+        raise TypeError(
+            f"y is a survival outcome, but {type(last).__name__} is no survival model. Use "
+            "ProfileSurvival, SurvivalPanelCV or one of scikit-survival's."
+        )
+
+
+def _check_events(outcome: Survival, subjects: Subjects) -> None:
+    if (n_events := len(np.unique(subjects.of_sample[outcome.event]))) < FEWEST_SUBJECTS:
+        raise DesignError(
+            f"{NAME} needs at least {FEWEST_SUBJECTS} subjects with the event, but y has "
+            f"{n_events}. Fewer cannot both train a model and test it."
+        )
+
+
+def _subjects(X: Any, outcome: Outcome, groups: Any, batches: Any, by_batch: bool) -> Subjects:
+    subjects = stratified_subjects(X, outcome, groups, batches)
+    # A batch that holds a whole stratum can still be left out.
+    alike = Labels(np.zeros(1), np.zeros_like(subjects.of_sample))
+    return replace(subjects, labels=alike) if by_batch else subjects
+
+
+@dataclass(frozen=True)
+class _OutcomeTask:
+    samples: Samples
+    subjects: Subjects
+    outcome: Outcome
+    horizon: float | None
+    by_batch: bool
+
+    def check_splits(self, splits: list[Split], plan: Plan) -> None:
+        if not isinstance(self.outcome, Survival):
+            return
+        layout = Layout.of(splits, self.subjects, plan.cv)
+        event, time = self.outcome.take(layout.row)
+        if not ranked_pairs(event, time, time, layout.fold).total.any():
+            raise DesignError(
+                "No fold of cv tests an event beside a subject who outlived it, as with "
+                "leave-one-out, and risks are compared only within a fold. Use fewer folds."
+            )
+        end = min(self.outcome.time[train].max(initial=0) for train, _ in splits)
+        if self.horizon is not None and self.horizon > end:
+            raise DesignError(
+                f"{option('horizon', self.horizon)} is beyond the follow-up of a training fold, as "
+                "all who were followed for longer are left out together. With these folds, choose "
+                f"a time before {end:g}."
+            )
+
+    def run_fold(self, model: Any, split: Split, seed: int) -> OutcomeFold:
+        return run_fold(model, self.samples, split, self.horizon, seed)
+
+    def collect(self, folds: list[OutcomeFold], layout: Layout) -> Tested:
+        return beside_outcomes(joined(folds), layout, self.outcome, self.subjects)
+
+    def statistic(self, folds: list[OutcomeFold], layout: Layout) -> float:
+        tested = self.collect(folds, layout)
+        return (concordance(tested) if tested.is_survival else r2(tested))[0]
+
+    def permuted(self, rng: np.random.RandomState) -> tuple["_OutcomeTask", np.ndarray]:
+        rows, donors = permuted_rows(self.outcome, self.subjects, rng)
+        outcome, samples = self.outcome.take(rows), self.samples
+        batches = samples.metadata.get("batches")
+        subjects = _subjects(samples.X, outcome, samples.groups, batches, self.by_batch)
+        samples = replace(samples, y=as_target(outcome))
+        # Permutations are compared by concordance, which needs no horizon.
+        return _OutcomeTask(samples, subjects, outcome, None, self.by_batch), donors

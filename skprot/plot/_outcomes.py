@@ -1,0 +1,186 @@
+"""Plots of how well a quantity, or the time to an event, was predicted."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skprot._core.extras import require
+from skprot._core.messages import option
+from skprot._core.parameters import check_integer
+from skprot.evaluation import OutcomeEvaluation
+from skprot.plot._style import COLOURS, LINES, MUTED, RULE, axes, legend, point_size
+from skprot.stats import censoring_weights, effective_size, fold_rate, kaplan_meier, rate_interval
+
+_GROUPS = {"low": COLOURS[0], "middle": RULE, "high": COLOURS[1]}
+# In points, for the numbers at risk.
+_ROW_HEIGHT, _TABLE_TOP = 13, 38
+_FEWEST_IN_A_BIN = 10
+
+
+def plot_risk_groups(evaluation: OutcomeEvaluation, *, ax: Any = None) -> Any:
+    """Plot Kaplan–Meier curves of the risk groups, with the numbers at risk beneath.
+
+    Each subject counts once, in the median of the groups that it was given. Of a subject with
+    samples from several dates, the one with the longest follow-up is used. Ticks mark censoring.
+
+    Parameters
+    ----------
+    evaluation : OutcomeEvaluation
+        Of survival.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    if getattr(evaluation, "outcome", None) != "survival":
+        raise ValueError("plot_risk_groups needs an evaluation of survival, with a time and event.")
+    ax, subjects = axes(ax), _subjects_by_risk(evaluation)
+    end = subjects["time"].max() or 1
+    ticks = require("matplotlib.ticker", "report").MaxNLocator(6, steps=[1, 2, 5, 10])
+    times = [time for time in ticks.tick_values(0, end) if 0 <= time <= end]
+    _write_beneath(ax, 0, "subjects at risk", (0, 0), "axes fraction", ha="center")
+    groups = [name for name in _GROUPS if (subjects["group"] == name).any()]
+    for place, name in enumerate(groups):
+        own, colour = subjects[subjects["group"] == name], _GROUPS[name]
+        event, time = own["event"].to_numpy(), own["time"].to_numpy()
+        curve = kaplan_meier(event, time)
+        steps = np.r_[0, curve.times, time.max()]
+        ax.step(
+            steps,
+            np.r_[1, curve.at(steps[1:])],
+            where="post",
+            color=colour,
+            linestyle=LINES[list(_GROUPS).index(name)],
+            linewidth=2,
+            label=f"{name} risk\n{event.sum()} of {len(own)} had\nthe event",
+        )
+        ax.plot(time[~event], curve.at(time[~event]), "|", color=colour, markersize=7)
+        _write_beneath(ax, place + 1, name, (0, 0), "axes fraction", -14, ha="right", color=colour)
+        for tick in times:
+            count = str((time >= tick).sum())
+            where = ("data", "axes fraction")
+            _write_beneath(ax, place + 1, count, (tick, 0), where, ha="center", color=colour)
+    if evaluation.horizon is not None:
+        ax.axvline(evaluation.horizon, color=MUTED, linewidth=1, label="horizon")
+    ax.set(xlabel="time", ylabel="share free of the event", xticks=times)
+    ax.set(xlim=(0, 1.02 * end), ylim=(-0.02, 1.02))
+    legend(ax)
+    return ax
+
+
+def _subjects_by_risk(evaluation: OutcomeEvaluation) -> pd.DataFrame:
+    """Give each subject's time, event and risk group."""
+    table = evaluation.predictions.assign(subject=evaluation.tested_subjects)
+    table = table[table["time"] == table.groupby("subject")["time"].transform("max")]
+    table = table.assign(group=table["risk_group"].map({"low": -1, "middle": 0, "high": 1}))
+    subjects = table.groupby("subject").agg({"time": "max", "event": "max", "group": "median"})
+    # A median between two groups goes to the middle one.
+    return subjects.assign(group=np.array(list(_GROUPS))[subjects["group"].astype(int) + 1])
+
+
+def _write_beneath(
+    ax: Any, row: int, text: str, place: Any, coordinates: Any, shift: float = 0, **style: Any
+) -> None:
+    ax.annotate(
+        text,
+        place,
+        (shift, -_TABLE_TOP - row * _ROW_HEIGHT),
+        xycoords=coordinates,
+        textcoords="offset points",
+        annotation_clip=False,
+        va="top",
+        fontsize="small",
+        **style,
+    )
+
+
+def plot_predictions(evaluation: OutcomeEvaluation, *, n_bins: int = 5, ax: Any = None) -> Any:
+    """Plot what was observed against what was predicted. A calibrated model follows the diagonal.
+
+    For a quantity, a point is a sample, at the mean of its predictions. For survival, a point is a
+    bin of predicted probabilities of being free of the event at the horizon, at the Kaplan–Meier
+    estimate of its samples. Bars are 95% intervals, which runs and repeats don't narrow.
+
+    Parameters
+    ----------
+    evaluation : OutcomeEvaluation
+        If of survival, with a horizon, and of a model that gives probabilities.
+    n_bins : int, default=5
+        For survival: the most bins, of equal numbers and about ten subjects or more each. A bin
+        in which nobody was followed to the horizon is left out, unless all had the event.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    check_integer("n_bins", n_bins, 1)
+    if not isinstance(evaluation, OutcomeEvaluation):
+        raise ValueError(
+            "plot_predictions needs an evaluation of a quantity or of survival. For classes, use "
+            "plot_calibration."
+        )
+    if evaluation.outcome == "continuous":
+        return _plot_quantity(evaluation, axes(ax))
+    if "survival" not in evaluation.predictions:
+        raise ValueError(
+            "The evaluation has no probabilities of being free of the event. Evaluate a model "
+            f"that gives them, with {option('horizon')}; or use plot_risk_groups."
+        )
+    ax = axes(ax)
+    mean, share, low, high = survival_bins(evaluation, n_bins).T
+    ax.plot([0, 1], [0, 1], color=MUTED, linewidth=1, label="calibrated")
+    bars = [share - low, high - share]
+    ax.errorbar(mean, share, bars, color=COLOURS[0], marker="o", linewidth=2, elinewidth=0.8)
+    ax.set(xlabel=f"predicted share free of the event at time {evaluation.horizon:g}")
+    ax.set(ylabel="observed share (Kaplan–Meier)", xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    legend(ax)
+    return ax
+
+
+def _plot_quantity(evaluation: OutcomeEvaluation, ax: Any) -> Any:
+    table = evaluation.predictions.assign(subject=evaluation.tested_subjects)
+    # Names alone may repeat.
+    samples = table.groupby(["sample", "subject", "true"], sort=False, dropna=False, observed=True)
+    predicted = samples["predicted"].mean()
+    true = predicted.index.get_level_values("true")
+    r2, error = evaluation.metrics["estimate"][["r2", "mean_absolute_error"]]
+    ends = min(predicted.min(), true.min()), max(predicted.max(), true.max())
+    ax.plot(ends, ends, color=MUTED, linewidth=1, label="exact")
+    ax.scatter(
+        predicted,
+        true,
+        point_size(len(true)),
+        color=COLOURS[0],
+        alpha=0.8,
+        linewidths=0,
+        label=f"R² {r2:.2f}\nmean error {error:.3g}",
+    )
+    ax.set(xlabel="predicted", ylabel="observed")
+    legend(ax)
+    return ax
+
+
+def survival_bins(evaluation: OutcomeEvaluation, n_bins: int) -> np.ndarray:
+    """Give each bin's mean probability, and its share free of the event with an interval."""
+    columns = ["fold", "event", "time", "survival"]
+    fold, event, time, given = (evaluation.predictions[name].to_numpy() for name in columns)
+    horizon, subject = evaluation.horizon, evaluation.tested_subjects
+    assert horizon is not None
+    n_bins = int(np.clip(evaluation.n_subjects // _FEWEST_IN_A_BIN, 1, n_bins))
+    bins = np.searchsorted(np.quantile(given, np.arange(1, n_bins) / n_bins), given)
+    is_free = ~event | (time > horizon)
+    rows = []
+    for among in np.unique(bins)[:, None] == bins:
+        weights = np.zeros(len(time))
+        weights[among] = censoring_weights(event[among], time[among], horizon)
+        # The weights add up to the number of samples only if the curve reaches the horizon.
+        if not np.isclose(weights.sum(), among.sum()):
+            continue
+        size = effective_size(subject, among) * weights.sum() / (weights**2).sum()
+        rate = fold_rate(np.bincount(fold, weights * is_free), np.bincount(fold, weights), size)
+        bounds = rate_interval(rate, evaluation.test_share, evaluation.validation == "batches")
+        rows.append([given[among].mean(), rate.estimate, *bounds])
+    return np.reshape(rows, (-1, 4))
