@@ -179,8 +179,11 @@ def ratio_interval(
     if (by_subject := shares(subject)).max() > 1 - 1e-12:
         return ratio, 0.0, np.inf
     left_out = np.subtract(*np.log1p(-by_subject))
-    variance = left_out.var() * (len(left_out) - 1) / (1 - test_share)
-    margin = stdtrit(n_subjects - 1, 0.975) * np.sqrt(variance)
+    squares = (left_out - left_out.mean()) ** 2
+    variance = squares.sum() * (1 - 1 / len(squares)) / (1 - test_share)
+    # A few subjects make most of a sum of squared errors, which leaves its variance rough.
+    df = min(n_subjects - 1, float(divide(squares.sum() ** 2, (squares**2).sum(), np.inf)))
+    margin = stdtrit(df, 0.975) * np.sqrt(variance)
     if (n_folds := len(by_fold := np.subtract(*shares(fold)))) > 1:
         variance = (n_folds * by_fold).var(ddof=1) * (1 / n_folds + test_share / (1 - test_share))
         margin = max(margin, stdtrit(n_folds - 1, 0.975) * np.sqrt(variance))
