@@ -9,7 +9,13 @@ from typing import Any, NoReturn
 
 from skprot import __version__
 from skprot.cli import _discover, _predict
-from skprot.cli._flags import add_output_flags, add_protein_flags, add_reading_flags, at_least
+from skprot.cli._flags import (
+    add_event_flags,
+    add_output_flags,
+    add_protein_flags,
+    add_reading_flags,
+    at_least,
+)
 from skprot.exceptions import OptionError
 from skprot.workflow import METHODS, NORMALIZATIONS, OUTCOMES
 
@@ -75,7 +81,8 @@ def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
     add(
         "--target",
         metavar="COLUMN",
-        help="the sheet's column of classes, or of a quantity (default: group, condition or class)",
+        help="the sheet's column of classes, of a quantity, or of follow-up times (default: group, "
+        "condition or class)",
     )
     add("--out", metavar="DIR", type=Path, required=True, help="the folder for the results")
     add(
@@ -94,6 +101,7 @@ def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
         help="what a numeric target is (default: continuous if it has many values); "
         "ranks withstands an extreme value",
     )
+    add_event_flags(discover, "a round time within follow-up")
     add(
         "--interaction",
         metavar="COLUMN",
@@ -150,7 +158,6 @@ def build_parser(columns_per_batch: int | str = "+") -> argparse.ArgumentParser:
         add(
             "--method",
             choices=METHODS,
-            default="detection-curve",
             metavar="NAME",
             help="%(choices)s (default: the first)",
         )

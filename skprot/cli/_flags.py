@@ -96,6 +96,23 @@ def add_reading_flags(command: argparse.ArgumentParser) -> None:
     )
 
 
+def add_event_flags(command: argparse.ArgumentParser, usual_horizon: str) -> None:
+    add = command.add_argument
+    add(
+        "--event",
+        metavar="COLUMN",
+        help="the column that says whether each follow-up ended with the event; the target is "
+        "then the time",
+    )
+    add("--event-value", metavar="VALUE", help="the value that means the event, as 2 of 1 and 2")
+    add(
+        "--horizon",
+        type=float,
+        metavar="TIME",
+        help=f"when to predict survival for (default: {usual_horizon})",
+    )
+
+
 def add_protein_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add(

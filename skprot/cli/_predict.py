@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from skprot.cli._flags import (
+    add_event_flags,
     add_output_flags,
     add_protein_flags,
     add_reading_flags,
@@ -11,7 +12,6 @@ from skprot.cli._flags import (
 )
 from skprot.cli._terminal import say
 from skprot.exceptions import OptionError
-from skprot.report import with_interval
 from skprot.workflow import PREDICTION_FILES, check_destination, predict_from_files
 
 
@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser, columns_per_batch: int | str) -> None:
     add("--samples", metavar="SHEET", type=Path, help="the same as the third argument")
     add("--out", metavar="DIR", type=Path, required=True, help="the folder for the results")
     for flag, about in (
-        ("--target", "true classes, for a validation report"),
+        ("--target", "true outcomes, for a validation report"),
         ("--groups", "subjects, each of whom counts once in the intervals"),
     ):
         add(flag, metavar="COLUMN", help=f"the sheet's column of {about} (default: as in training)")
@@ -44,6 +44,7 @@ def add_arguments(parser: ArgumentParser, columns_per_batch: int | str) -> None:
         help="the class or the runs of the pool, for a model of bridged batches (default: those "
         "named as in training, or like a pool)",
     )
+    add_event_flags(parser, "as in training")
     add_protein_flags(parser)
     add_reading_flags(parser)
     add_output_flags(parser)
@@ -53,7 +54,7 @@ def run(flags: Namespace, _cautions: list[str]) -> None:
     _settle_sheet(flags)
     inputs = [flags.model, flags.table, flags.samples, flags.proteins]
     check_destination(flags.out, PREDICTION_FILES, flags.overwrite, inputs)
-    columns = {role: getattr(flags, role) for role in ("target", "batch", "groups")}
+    columns = {role: getattr(flags, role) for role in ("target", "event", "batch", "groups")}
     predictions = predict_from_files(
         flags.model,
         flags.table,
@@ -64,21 +65,19 @@ def run(flags: Namespace, _cautions: list[str]) -> None:
         references=flags.references,
         proteins=flags.proteins,
         protein_scale=flags.protein_scale,
+        event_value=flags.event_value,
+        horizon=flags.horizon,
     )
-    calls, validation = predictions.calls, predictions.validation
-    if flags.samples and "true" not in calls.table:
-        say(f"{flags.samples} has no classes, so nothing is validated (--target names them).")
+    if flags.samples and not predictions.has_truth:
+        what = "classes" if predictions.calls.classes else "outcomes"
+        say(f"{flags.samples} has no {what}, so nothing is validated (--target names them).")
     # Again, as something else may have written there meanwhile.
     check_destination(flags.out, PREDICTION_FILES, flags.overwrite, inputs)
     written = predictions.save(flags.out)
 
-    counts = calls.table["predicted"].value_counts().reindex(calls.classes, fill_value=0)
     print()
-    say(f"Predicted: {', '.join(f'{name} ({count})' for name, count in counts.items())}")
-    if validation is not None:
-        say(validation.answer())
-        if validation.evaluation is not None:
-            say(f"AUROC: {with_interval(validation.evaluation.metrics.loc['auroc'])}")
+    for line in predictions.summary():
+        say(line)
     say(f"Wrote {' and '.join(map(str, written))}")
 
 
@@ -86,7 +85,7 @@ def _settle_sheet(flags: Namespace) -> None:
     if flags.sample_sheet and flags.samples not in (None, flags.sample_sheet):
         raise OptionError("Give one sheet: as the third argument, or as --samples.")
     flags.samples = flags.samples or flags.sample_sheet
-    for name in ("target", "batch", "groups", "sample_column"):
+    for name in ("target", "event", "batch", "groups", "sample_column"):
         if getattr(flags, name) and flags.samples is None:
             flag = name.replace("_", "-")
             raise OptionError(

@@ -8,7 +8,7 @@ from skprot.report._findings import Findings
 from skprot.report._html import render_report
 from skprot.report._summary import summary_html as summary_html
 from skprot.report._summary import summary_text as summary_text
-from skprot.report._summary import with_interval as with_interval
+from skprot.report._validation import OutcomeValidation as OutcomeValidation
 from skprot.report._validation import Validation as Validation
 from skprot.report._validation import render_validation as render_validation
 

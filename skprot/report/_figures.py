@@ -7,6 +7,7 @@ from functools import partial
 from io import BytesIO
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import skprot.plot as plot
@@ -19,6 +20,7 @@ from skprot.report._findings import Findings
 _SHOWN_MARKERS = 6
 _HEATMAP_ROWS = 30
 _NAMED_SAMPLES = 8
+_PVALUES = "P-values. A flat histogram with a peak at zero is healthy."
 # Text stays text, so the browser's fonts draw every script; a fixed salt makes output repeatable.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "skprot", "font.size": 10, "text.usetex": False}
 
@@ -78,7 +80,9 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
                 **_labelling(findings),
             ),
         ],
-        "evidence": _evidence(findings, normalised, names),
+        "evidence": _hazards(findings, names)
+        if findings.is_survival
+        else _evidence(findings, normalised, names),
         "performance": [],
     }
     if logs.isna().any(axis=None):
@@ -86,22 +90,38 @@ def draw_figures(findings: Findings) -> dict[str, list[Figure]]:
         caption = "Missing values by intensity. Where the curve falls, absence means low abundance."
         sections["quality"].append(_single(caption, plot.plot_missingness, normalised, curved))
     if evaluation is not None:
-        sections["performance"] = [
-            _single(
-                "Sensitivity against false positives, on subjects left out of training.",
-                plot.plot_roc,
-                evaluation,
-            ),
-            _single(
-                f"How often each {findings.unit} was chosen. Those chosen rarely may not "
-                "replicate.",
-                plot.plot_selection_frequency,
-                evaluation,
-                names=names,
-            ),
-            *_calibration(findings),
-        ]
+        frequency = _single(
+            f"How often each {findings.unit} was chosen. Those chosen rarely may not replicate.",
+            plot.plot_selection_frequency,
+            evaluation,
+            names=names,
+        )
+        if findings.has_outcome:
+            sections["performance"] = [
+                *outcome_figures(evaluation, "subjects left out of training"),
+                frequency,
+            ]
+        else:
+            caption = "Sensitivity against false positives, on subjects left out of training."
+            roc = _single(caption, plot.plot_roc, evaluation)
+            sections["performance"] = [roc, frequency, *_calibration(findings)]
     return sections
+
+
+def outcome_figures(evaluation: Any, tested_on: str) -> list[Figure]:
+    """Show how well a quantity or a risk was predicted."""
+    if evaluation.outcome == "continuous":
+        caption = f"Predicted against observed values, on {tested_on}."
+        return [_single(caption, plot.plot_predictions, evaluation)]
+    caption = f"Kaplan–Meier curves of {tested_on}, in thirds by their predicted risk."
+    figures = [_single(caption, plot.plot_risk_groups, evaluation, size=(5.6, 4.6))]
+    if "observed_over_expected" in evaluation.metrics.index:
+        caption = (
+            "The predicted chance of being free of the event at the horizon, against the share "
+            "that was. On the diagonal, probabilities hold as stated."
+        )
+        figures.append(_single(caption, plot.plot_predictions, evaluation, size=(5.6, 4.6)))
+    return figures
 
 
 def _labelling(findings: Findings) -> dict[str, Any]:
@@ -115,7 +135,7 @@ def _labelling(findings: Findings) -> dict[str, Any]:
 def _components(findings: Findings, X: pd.DataFrame) -> list[Figure]:
     checks, study = findings.checks, findings.study
     flagged = [] if checks is None else checks.samples.index[:_NAMED_SAMPLES]
-    unexplained = "do not follow the colours" if findings.is_continuous else "are not your classes"
+    unexplained = "do not follow the colours" if findings.has_outcome else "are not your classes"
     caption = f"Samples after normalisation. Clusters that {unexplained} point to a batch effect."
     figures = [_single(caption, plot.plot_pca, X, annotate=flagged, **_labelling(findings))]
     if findings.is_continuous and findings.interaction is not None:
@@ -159,6 +179,27 @@ def _marker_plot(findings: Findings) -> tuple[Callable[..., Any], str]:
     return partial(plot.plot_marker, y=y), "and each class's median"
 
 
+def _hazards(findings: Findings, names: Any) -> list[Figure]:
+    selector = findings.selector
+    if np.isnan(selector.scores_).all():
+        return []
+    kind = "markers" if selector.get_support().any() else f"{findings.unit}s, none significant,"
+    caption = (
+        f"Hazard ratios of the best {kind} with 95% intervals. The best tend to be overstated."
+    )
+    return [
+        _single(caption, plot.plot_forest, selector, names=names, size=(5.6, 4.6)),
+        _single(
+            "Evidence against hazard ratio.",
+            plot.plot_volcano,
+            selector,
+            names=names,
+            size=(5.6, 4.6),
+        ),
+        _single(_PVALUES, plot.plot_pvalues, selector),
+    ]
+
+
 def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
     selector, (plot_one, shown) = findings.selector, _marker_plot(findings)
     table = selector.summary().dropna(subset="score")
@@ -197,13 +238,7 @@ def _evidence(findings: Findings, X: pd.DataFrame, names: Any) -> list[Figure]:
         _single("Scores in falling order.", plot.plot_ranked_scores, selector),
     ]
     if hasattr(selector, "pvalues_"):
-        figures.append(
-            _single(
-                "P-values. A flat histogram with a peak at zero is healthy.",
-                plot.plot_pvalues,
-                selector,
-            )
-        )
+        figures.append(_single(_PVALUES, plot.plot_pvalues, selector))
     if hasattr(selector, "t_scores_"):
         figures.append(
             _single(

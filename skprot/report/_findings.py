@@ -16,6 +16,7 @@ from skprot.report._features import (
     tested_features,
     with_proteins_of_sites,
 )
+from skprot.report._outcomes import guessing, headline_rows
 
 _NOTABLE_GAIN = 0.05
 
@@ -29,14 +30,15 @@ class Findings:
     study : Study
     model : Pipeline
         Fitted, with pandas output, and ending in a statistical selector.
-    evaluation : MarkerEvaluation or None
+    evaluation : MarkerEvaluation, OutcomeEvaluation or None
     facts : dict of str
         What was recognised and assumed, by heading.
     cautions : list of str
     code : str
         Python that repeats the analysis.
     panel : Pipeline or None
-        Fitted, and ending in a :class:`~skprot.MarkerPanelCV`. ``evaluation`` is then of it.
+        Fitted, and ending in a panel such as :class:`~skprot.MarkerPanelCV`.
+        ``evaluation`` is then of it.
     left_out : MarkerEvaluation or None
         As ``evaluation``, but on batches left out.
     profile_evaluation, profile_left_out : MarkerEvaluation or None
@@ -48,22 +50,25 @@ class Findings:
         Each sample's batch, if a step of ``model`` needs it to transform.
     unadjusted : Pipeline or None
         If ``model`` tests sites relative to their proteins, the same test of the sites alone.
+    events : Series or None
+        Whether each sample had the event, if ``study.y`` is the time to it.
     """
 
     study: Study
     model: Any
-    evaluation: MarkerEvaluation | None = None
+    evaluation: Any = None
     facts: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
     code: str = ""
     panel: Any = None
-    left_out: MarkerEvaluation | None = None
-    profile_evaluation: MarkerEvaluation | None = None
-    profile_left_out: MarkerEvaluation | None = None
+    left_out: Any = None
+    profile_evaluation: Any = None
+    profile_left_out: Any = None
     checks: StudyChecks | None = None
     interaction: pd.Series | None = None
     batches: pd.Series | None = None
     unadjusted: Any = None
+    events: pd.Series | None = None
 
     @property
     def selector(self) -> Any:
@@ -97,6 +102,15 @@ class Findings:
         return getattr(self.selector, "outcome_", None) == "continuous"
 
     @property
+    def is_survival(self) -> bool:
+        return self.events is not None
+
+    @property
+    def has_outcome(self) -> bool:
+        """Whether the target is a quantity or a time, and not classes."""
+        return self.is_continuous or self.is_survival
+
+    @property
     def levels(self) -> list[Any]:
         """The levels of the interaction, if one was tested."""
         levels = getattr(self.selector, "levels_", None)
@@ -110,7 +124,7 @@ class Findings:
     @property
     def compares_classes(self) -> bool:
         """Whether the test is of the classes themselves, not of a slope or an interaction."""
-        return not self.is_continuous and not self.levels
+        return not self.has_outcome and not self.levels
 
     @property
     def outcome_name(self) -> str:
@@ -119,6 +133,8 @@ class Findings:
     def strata(self) -> pd.Series:
         """Name each sample's class, its level of the interaction, or both."""
         y = self.study.y
+        if self.events is not None:
+            return self.events.map({False: "censored", True: "event"})
         if self.interaction is None:
             return pd.Series("all", y.index) if self.is_continuous else y
         levels = self.interaction.astype(str)
@@ -126,6 +142,8 @@ class Findings:
 
     def effects(self) -> dict[str, str]:
         """Give the summary's columns of tested changes, then of those by level, with titles."""
+        if self.is_survival:
+            return {"hazard_ratio": "Hazard ratio per doubling"}
         if self.comparisons:
             return {f"log2fc_{name}": f"log2 fold change, {name}" for name in self.comparisons}
         cases = [f", {case}" for case in self.selector.cases_]
@@ -143,7 +161,7 @@ class Findings:
     @property
     def positive_class(self) -> Any:
         """The class that is not the reference, or None if there are several."""
-        others = np.asarray(self.selector.cases_).tolist()
+        others = [] if self.has_outcome else np.asarray(self.selector.cases_).tolist()
         return others[0] if len(others) == 1 and len(self.selector.classes_) <= 2 else None
 
     def markers(self) -> pd.DataFrame:
@@ -174,10 +192,10 @@ class Findings:
         if self.evaluation is not None:
             chosen = self.evaluation.selection_frequency["frequency"]
             table["frequency"] = chosen.reindex(markers, fill_value=0)
-        counts = self.selector.summary().filter(regex="^n_observed_").astype("Int64")
+        counts = self.selector.summary().filter(regex="^n_observed").astype("Int64")
         return self._annotated(table.join(counts))
 
-    def evaluations(self) -> dict[tuple[str, str], MarkerEvaluation]:
+    def evaluations(self) -> dict[tuple[str, str], Any]:
         """Give each evaluation that was made, by its model and what that was tested on."""
         markers = f"Best {self.unit}s" if self.panel is None else "Panel"
         everything = f"All {self.unit}s"
@@ -202,13 +220,16 @@ class Findings:
         """Say so if the panel cannot be told from guessing: noise gives a panel too."""
         if self.panel is None or self.evaluation is None:
             return ""
-        aurocs = {
-            "": self.evaluation.metrics.loc["auroc"],
-            " within batches": self.evaluation.auroc_within_batches,
-            " on batches left out": self.left_out and self.left_out.auroc_within_batches,
-        }
-        for where, auroc in aurocs.items():
-            if auroc is not None and auroc["low"] <= 0.5:
+        if self.has_outcome:
+            chance, (overall, within) = guessing(self.evaluation), headline_rows(self.evaluation)
+            left_out = self.left_out and self.left_out.within_batches
+        else:
+            chance, overall = 0.5, self.evaluation.metrics.loc["auroc"]
+            within = self.evaluation.auroc_within_batches
+            left_out = self.left_out and self.left_out.auroc_within_batches
+        rows = {"": overall, " within batches": within, " on batches left out": left_out}
+        for where, row in rows.items():
+            if row is not None and row["low"] <= chance:
                 return f"This study does not show that the panel does better than guessing{where}."
         return ""
 
@@ -259,9 +280,13 @@ class Findings:
 
     def direction(self) -> str:
         """Say what the fold changes are, and which way round."""
-        reference, others = self.selector.reference_, self.selector.cases_
-        case = others[0] if len(others) == 1 else "that class"
-        if self.is_continuous:
+        if self.is_survival:
+            effect = "hazard ratio"
+            meaning = (
+                f"A hazard ratio is for a doubling of the {self.unit}. Above 1, more of it goes "
+                "with an earlier event."
+            )
+        elif self.is_continuous:
             effect, name = "slope", self.outcome_name
             step = (
                 f"from the lowest rank of {name} to the highest"
@@ -276,7 +301,8 @@ class Findings:
             effect = "log2 fold change"
             meaning = "A positive log2 fold change in B_vs_A means higher in B than in A."
         else:
-            effect = "log2 fold change"
+            effect, reference = "log2 fold change", self.selector.reference_
+            case = others[0] if len(others := self.selector.cases_) == 1 else "that class"
             meaning = f"A positive log2 fold change means higher in {case} than in {reference}."
         if step_of(self.model, SiteAdjuster) is not None:
             meaning += f" Each {self.unit} is measured relative to its protein."

@@ -5,6 +5,7 @@ from importlib import metadata
 from typing import Any
 
 from skprot._core.extras import require
+from skprot.report import _outcomes
 
 _PACKAGES = ("skprot", "scikit-learn", "numpy", "scipy", "pandas", "matplotlib")
 METRIC_NAMES = {
@@ -21,7 +22,7 @@ METRIC_NAMES = {
 
 
 def render_page(template: str, **values: Any) -> str:
-    """Fill a template of this folder, which also gets ``metric_names`` and ``versions``."""
+    """Fill a template of this folder. It also gets the names of measures, and the versions."""
     jinja2 = require("jinja2", "report")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -31,7 +32,7 @@ def render_page(template: str, **values: Any) -> str:
     )
     versions = {"Python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
     return environment.get_template(template).render(
-        metric_names=METRIC_NAMES, versions=versions, **values
+        metric_names=METRIC_NAMES, outcomes=_outcomes, versions=versions, **values
     )
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from skprot._core.messages import one_line
 from skprot.report._findings import Findings
+from skprot.report._outcomes import headline, measures
 
 _MOST_MARKERS, _MOST_EFFECTS = 10, 6
 _NUMBERS = "{:.3g}".format
@@ -62,6 +63,9 @@ def _best_markers(findings: Findings) -> pd.DataFrame:
 def _about_the_panel(findings: Findings) -> list[str]:
     headings = filter(findings.facts.get, ("Correlation", "Panel", "Cross-validation"))
     lines = [f"{heading}: {findings.facts[heading]}." for heading in headings]
+    if findings.has_outcome:
+        lines += _about_the_outcome(findings)
+        return [*lines, *filter(None, [findings.doubt()])]
     if (evaluation := findings.evaluation) is not None:
         for metric in ("accuracy", "balanced_accuracy", "auroc"):
             name = metric.replace("_", " ").replace("auroc", "AUROC")
@@ -81,3 +85,16 @@ def _about_the_panel(findings: Findings) -> list[str]:
             figures = f"balanced accuracy {with_interval(balanced)}, AUROC {with_interval(auroc)}"
         lines.append(f"{model}, {tested_on}: {figures}")
     return [*lines, *filter(None, [findings.doubt()])]
+
+
+def _about_the_outcome(findings: Findings) -> list[str]:
+    if (evaluation := findings.evaluation) is None:
+        return []
+    lines = ["Cross-validated, with 95% intervals:"]
+    lines += [f"  {name}: {figure}" for name, figure in measures(evaluation).items()]
+    if len(evaluation.permutation_scores):
+        lines.append(f"Permutation p-value: {evaluation.pvalue:.3g}")
+    for (model, tested_on), other in findings.evaluations().items():
+        if other is not evaluation:
+            lines.append(f"{model}, {tested_on}: {headline(other)}")
+    return lines

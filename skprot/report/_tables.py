@@ -6,6 +6,7 @@ import pandas as pd
 
 from skprot.evaluation import MarkerEvaluation
 from skprot.report._findings import Findings
+from skprot.report._outcomes import measure_rows
 from skprot.report._page import METRIC_NAMES
 
 
@@ -48,6 +49,11 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
                 f"{change} ({low} to {high})"
                 for change, low, high in zip(changes, lows, highs, strict=True)
             ]
+        elif findings.is_survival:
+            ends = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+            columns[f"{title} (95% interval)"] = [
+                "{:.3g} ({:.3g} to {:.3g})".format(*row) for row in ends
+            ]
         elif findings.comparisons:
             qvalues = map(_qvalue, table[name.replace("log2fc", "qvalue", 1)])
             columns[f"{title} (q-value)"] = [
@@ -63,7 +69,11 @@ def marker_rows(findings: Findings, table: pd.DataFrame) -> pd.DataFrame:
         columns["Highest"], columns["Lowest"] = table[["highest_class", "lowest_class"]].T.values
     if "qvalue" in table:
         columns["q-value"] = list(map(_qvalue, table["qvalue"]))
-    for name in selector.classes_:
+    if findings.is_survival:
+        columns["Seen in"], columns["Events"] = (
+            _show(table[n], "d") for n in ("n_observed", "n_events")
+        )
+    for name in [] if findings.is_survival else selector.classes_:
         title = "Samples seen in" if findings.is_continuous else f"Seen in {name}"
         columns[title] = _show(table[f"n_observed_{name}"], "d")
     if "n_peptides" in table:
@@ -110,6 +120,10 @@ def metric_rows(findings: Findings) -> pd.DataFrame:
         if evaluation.auroc_within_batches is not None:
             cells["AUROC within batches"] = _interval(*evaluation.auroc_within_batches)
     return pd.DataFrame(columns).fillna("–").rename_axis("Measure (95% interval)").reset_index()
+
+
+def outcome_rows(findings: Findings) -> pd.DataFrame:
+    return measure_rows({", ".join(name): one for name, one in findings.evaluations().items()})
 
 
 def batch_rows(evaluation: MarkerEvaluation | None) -> pd.DataFrame:

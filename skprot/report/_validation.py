@@ -1,4 +1,4 @@
-"""The report of a saved model on samples whose classes are known."""
+"""The report of a saved model on samples whose outcomes are known."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,11 @@ import pandas as pd
 
 import skprot.plot as plot
 from skprot._core.extras import require
-from skprot.evaluation import MarkerEvaluation
-from skprot.report._figures import _single
+from skprot.evaluation import MarkerEvaluation, OutcomeEvaluation
+from skprot.report import _outcomes as outcomes
+from skprot.report._figures import _single, outcome_figures
 from skprot.report._page import render_page
+from skprot.report._summary import with_interval
 from skprot.report._tables import batch_rows
 
 _LISTED = 30
@@ -52,10 +54,42 @@ class Validation:
             f"on {len(self.calls)} sample{'s' * (len(self.calls) > 1)}."
         )
 
+    def summary(self) -> list[str]:
+        if self.evaluation is None:
+            return [self.answer()]
+        return [self.answer(), f"AUROC: {with_interval(self.evaluation.metrics.loc['auroc'])}"]
 
-def render_validation(validation: Validation) -> str:
+
+@dataclass(eq=False)
+class OutcomeValidation:
+    """The same for a model of a quantity, or of the time to an event."""
+
+    calls: pd.DataFrame
+    evaluation: OutcomeEvaluation
+    markers: pd.DataFrame
+    facts: dict[str, str]
+    cautions: list[str]
+
+    def answer(self) -> str:
+        return f"On {len(self.calls)} samples, the model has {outcomes.headline(self.evaluation)}."
+
+    def summary(self) -> list[str]:
+        others = list(outcomes.measures(self.evaluation).items())[1:]
+        return [self.answer(), *(f"{name}: {figure}" for name, figure in others)]
+
+
+def render_validation(validation: Validation | OutcomeValidation) -> str:
     """Lay out the measures, curves, doubtful samples and markers as HTML."""
     require("jinja2", "report")
+    if isinstance(validation, OutcomeValidation):
+        notes = validation.calls["note"]
+        return render_page(
+            "outcome_validation.html",
+            validation=validation,
+            figures=outcome_figures(validation.evaluation, "these samples"),
+            noted=notes[notes != ""].head(_LISTED).rename_axis("Sample").reset_index(name="Note"),
+            markers=_marker_rows(validation.markers),
+        )
     evaluation, calls = validation.evaluation, validation.calls
     figures = []
     if evaluation is not None:

@@ -1,4 +1,4 @@
-"""Choosing the panel, and measuring how well it and the whole profile classify."""
+"""Choosing the panel, and measuring how well it and the whole profile predict."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from sklearn.model_selection import PredefinedSplit
 
 from skprot._core.messages import calling_batches, one_line, option, silencing, warn
 from skprot._core.resampling import DEFAULT_FOLDS
-from skprot.evaluation import MarkerEvaluation, evaluate_markers
+from skprot.evaluation import evaluate_markers
 from skprot.exceptions import ConfoundingWarning, StudyWarning
 from skprot.workflow._feedback import Feedback
 from skprot.workflow._findings import Findings
@@ -16,7 +16,8 @@ from skprot.workflow._script import Script
 from skprot.workflow._study._design import Argument, Design
 from skprot.workflow._study._prepare import PreparedStudy
 
-_FEWEST_SUBJECTS = 3
+_FEWEST_IN_A_CLASS, _FEWEST_SUBJECTS, _FEWEST_EVENTS = 3, 20, 10
+_MODELS = {"classes": "linear discriminant", "continuous": "linear model", "survival": "Cox model"}
 # A large study is slow to repeat, and another draw of its folds moves the estimate little.
 _REPEATS, _MOST_PREDICTIONS = 4, 300
 
@@ -26,21 +27,20 @@ def add_classifiers(
 ) -> None:
     """Add what the study allows, and say why not the rest. The markers stand in any case."""
     options, facts = prepared.options, findings.facts
-    if tested := prepared.tested_instead_of_classes:
+    if prepared.has_interaction:
         facts["Panel"] = (
-            f"None, and no model or accuracy: with {tested} there is nothing to classify"
+            "None, and no model or accuracy: with an interaction there is nothing to predict"
         )
         if options.permutations or options.repeats:
             with feedback.step():
                 warn(
-                    f"{option('repeats')} and {option('permutations')} are for classifiers, and do "
-                    f"nothing with {tested}.",
+                    f"{option('repeats')} and {option('permutations')} are for a model's accuracy, "
+                    "and do nothing with an interaction.",
                     StudyWarning,
                 )
         return
-    if prepared.subjects_in_smallest_class < _FEWEST_SUBJECTS:
-        facts["Panel"] = "None: it needs three subjects in every class"
-        facts["Cross-validation"] = "Not done: it needs three subjects in every class"
+    if lack := _what_a_panel_lacks(prepared):
+        facts["Panel"], facts["Cross-validation"] = f"None: {lack}", f"Not done: {lack}"
         return
     with feedback.step("Choosing a panel"):
         _add_panel(findings, prepared, recipe, script)
@@ -50,6 +50,17 @@ def add_classifiers(
         facts["Cross-validation"] = "Not done, as asked"
     else:
         _cross_validate(findings, prepared, recipe, script, feedback)
+
+
+def _what_a_panel_lacks(prepared: PreparedStudy) -> str:
+    if not prepared.is_continuous:
+        is_small = prepared.subjects_in_smallest_class < _FEWEST_IN_A_CLASS
+        return "it needs three subjects in every class" * is_small
+    if prepared.n_subjects < _FEWEST_SUBJECTS:
+        return f"it needs {_FEWEST_SUBJECTS} subjects"
+    if prepared.follow_up and prepared.subjects_with_event < _FEWEST_EVENTS:
+        return f"it needs {_FEWEST_EVENTS} subjects with the event"
+    return ""
 
 
 def _add_panel(findings: Findings, prepared: PreparedStudy, recipe: Recipe, script: Script) -> None:
@@ -76,13 +87,15 @@ def _cross_validate(
     shared: dict[str, Any] = {"random_state": options.seed}
     if prepared.compared:
         shared["pos_label"] = prepared.compared[1]
+    if prepared.horizon is not None:
+        shared["horizon"] = prepared.horizon
     # By their names in the script.
     models = {"panel": recipe.panel(), "profile": recipe.profile()}
     panel = "panel"
     if (plain := recipe.panel_without_folds()) is not None:
         panel, models["classifier"] = "classifier", plain
 
-    def measure(heading: str, result: str, model: str, **own: Any) -> MarkerEvaluation | None:
+    def measure(heading: str, result: str, model: str, **own: Any) -> Any:
         names = design.names_for_evaluation(models[model])
         given = {name: Argument(design.get(name), name) for name in names}
         given |= {name: Argument.of(value) for name, value in (own | shared).items()}
@@ -92,7 +105,7 @@ def _cross_validate(
                 evaluation = evaluate_markers(
                     models[model],
                     study.X,
-                    study.y,
+                    prepared.y,
                     **{name: argument.value for name, argument in given.items()},
                     n_jobs=options.jobs,
                     progress=feedback.progress,
@@ -103,11 +116,12 @@ def _cross_validate(
         script.add_evaluation(result, model, models[model], given)
         return evaluation
 
-    n_folds = min(prepared.subjects_in_smallest_class, DEFAULT_FOLDS)
+    fewest = prepared.n_subjects if prepared.is_continuous else prepared.subjects_in_smallest_class
+    n_folds = min(fewest, DEFAULT_FOLDS)
     findings.facts["Cross-validation"] = (
         f"{n_folds} folds of whole subjects, {f'{repeats} times' if repeats > 1 else 'once'}. Each "
         f"fold {'corrects for batches, ' * bool(recipe.batch_correction)}chooses its own panel and "
-        "fits a linear discriminant"
+        f"fits a {_MODELS[prepared.outcome]}"
     )
     findings.evaluation = measure(
         "Cross-validation", "result", panel, n_repeats=repeats, n_permutations=options.permutations

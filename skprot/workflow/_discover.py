@@ -19,7 +19,7 @@ from skprot.workflow._study._prepare import PreparedStudy, prepare_study
 
 
 def discover(study: Study, *, progress: bool = False, **options: Any) -> Findings:
-    """Find a study's markers, choose a panel of them, and measure how well that classifies.
+    """Find a study's markers, choose a panel of them, and measure how well that predicts.
 
     The options are the flags of ``skprot discover``, which gives the same results. Doubts about
     the study are warnings. What was recognised and assumed is in ``findings.facts``.
@@ -46,6 +46,14 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
         has many values and is not categorical. Classes that are numbers are relabelled where that
         makes them sort as numbers: see ``findings.study.y``. ``"ranks"`` tests a slope on the
         target's ranks, which one extreme value cannot sway.
+    event : str, optional
+        The column that says whether each follow-up ended with the event. The target is then the
+        time, and each protein is tested by a Cox model. 0/1, true/false, yes/no and dead/alive are
+        understood.
+    event_value : optional
+        The value of that column that means the event. Every other then means censored.
+    horizon : float, optional
+        The time at which survival is predicted and judged. By default a round one within follow-up.
     interaction : str, optional
         Test whether the target's effect differs between the levels of this column.
     keep_qc : bool, default=False
@@ -143,6 +151,7 @@ def discover(study: Study, *, progress: bool = False, **options: Any) -> Finding
             interaction=prepared.design.get("interaction"),
             batches=prepared.design.get("batches"),
             unadjusted=unadjusted,
+            events=prepared.y["event"] if prepared.follow_up else None,
         )
         findings.facts |= _describe_noise(findings.selector, findings.unit)
         add_classifiers(findings, prepared, recipe, script, feedback)

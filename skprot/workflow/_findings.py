@@ -29,12 +29,14 @@ class Findings(report.Findings):
     panel : Pipeline or None
         The fitted :func:`panel_pipeline`, for :func:`predict`; :meth:`formula` gives its weights.
         If it is None, ``facts["Panel"]`` says why.
-    evaluation : MarkerEvaluation or None
+    evaluation : MarkerEvaluation, OutcomeEvaluation or None
         The panel's accuracy in cross-validation.
-    left_out : MarkerEvaluation or None
+    left_out : the same
         The panel's accuracy on batches left out.
-    profile_evaluation, profile_left_out : MarkerEvaluation or None
-        The same two for a classifier of all proteins.
+    profile_evaluation, profile_left_out : the same
+        The same two for a model of all proteins.
+    events : Series or None
+        With ``event``, whether each sample had it. ``study.y`` is then the time.
     unadjusted : Pipeline or None
         With ``proteins``, the same test of the sites by themselves.
     checks : StudyChecks

@@ -27,6 +27,8 @@ METHODS = {
     "random-field": selection.RandomFieldTTestSelector(),
     "ks-unimodal": selection.KSUnimodalSelector(),
 }
+# The method of a time to an event, which has no other and so is no choice.
+COX = "cox"
 NORMALIZATIONS = ("auto", "ratio", "median", "quantile", "none")
 OUTCOMES = ("auto", "classes", "continuous", "ranks")
 USE_A_LINEAR_MODEL = "Use detection-curve or moderated-t."
@@ -38,7 +40,7 @@ _FIT_ARGUMENTS = {
     "batch": "covariates",
     "interaction": "interaction",
 }
-_COLUMNS = ("target", "interaction", "groups")
+_COLUMNS = ("target", "event", "interaction", "groups")
 _LISTS_OF_COLUMNS = ("batch", "covariates", "continuous", "categorical")
 _LISTS = (*_LISTS_OF_COLUMNS, "control_features", "references")
 _OTHER_NAMES = {"random_state": "seed", "n_jobs": "jobs"}
@@ -54,6 +56,9 @@ class Options:
     against: str | None = None
     against_rest: bool = False
     outcome: str = "auto"
+    event: str | None = None
+    event_value: Any = None
+    horizon: float | None = None
     interaction: str | None = None
     keep_qc: bool = False
     groups: str | None = None
@@ -98,6 +103,9 @@ class Options:
         given["compare"] = _as_pairs(given.get("compare", ()))
         if "against" in given:
             given["against"] = _as_class(given["against"])
+        if "event" in given:
+            _check_beside_event(given)
+            given["method"] = COX
         options = cls(**given)
         options._check_each()
         options._check_together()
@@ -112,9 +120,13 @@ class Options:
         """Whether to look for references. Pools that are kept as a class are none."""
         return bool(self.references or (self.batch and not (self.no_references or self.keep_qc)))
 
+    @property
+    def _template(self) -> Any:
+        return selection.CoxSelector() if self.event else METHODS[self.method]
+
     def selector(self) -> Any:
         """Make the method's selector, with the settings that don't depend on the study."""
-        selector = clone(METHODS[self.method]).set_params(alpha=self.alpha, k=self.k)
+        selector = clone(self._template).set_params(alpha=self.alpha, k=self.k)
         settings = {
             "random_state": self.seed,
             "min_fold_change": self.min_fold_change,
@@ -138,7 +150,9 @@ class Options:
         for name in _SWITCHES + ("fixed_null",) * (self.fixed_null is not None):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise TypeError(f"{name} must be True or False; got {value!r}.")
-        check_option("method", self.method, METHODS)
+        check_option("method", self.method, [COX] if self.event else METHODS)
+        if self.horizon is not None:
+            check_number(option("horizon"), self.horizon, 0, inclusive=False)
         check_option("normalization", self.normalization, NORMALIZATIONS)
         check_option("outcome", self.outcome, OUTCOMES)
         for name in ("scale", "protein_scale"):
@@ -166,6 +180,9 @@ class Options:
             raise OptionError(
                 f"{option('references')} needs {option('batch')}, to know whose they are."
             )
+        for name in ("event_value", "horizon"):
+            if getattr(self, name) is not None and not self.event:
+                raise OptionError(f"{option(name)} needs {option('event')}.")
         if self.protein_scale and self.proteins is None:
             raise OptionError(f"{option('protein_scale')} needs {option('proteins')}.")
         if bool(self.compare) + (self.against is not None) + self.against_rest > 1:
@@ -181,7 +198,7 @@ class Options:
             if is_given and self.method != method:
                 raise ValueError(f"{option(name)} needs {option('method', method)}.")
         for name, argument in _FIT_ARGUMENTS.items():
-            if getattr(self, name) and not has_fit_parameter(METHODS[self.method], argument):
+            if getattr(self, name) and not has_fit_parameter(self._template, argument):
                 raise ValueError(
                     f"{option('method', self.method)} cannot use {option(name)}. "
                     + USE_A_LINEAR_MODEL
@@ -190,6 +207,16 @@ class Options:
             raise ValueError(
                 f"{option('control_features')} needs {option('normalization')} ratio or median."
             )
+
+
+def _check_beside_event(given: Mapping[str, Any]) -> None:
+    others = ("method", "compare", "against", "against_rest", "interaction", "min_fold_change")
+    clashes = [name for name in (*others, "robust", "fixed_null") if given.get(name)]
+    if clashes or given.get("outcome", "auto") not in ("auto", "continuous"):
+        raise OptionError(
+            f"With {option('event')}, each protein is tested by a Cox model of the time to that "
+            f"event. Leave out {option([*clashes, 'outcome'][0])}."
+        )
 
 
 def _hint(name: str) -> str:

@@ -63,7 +63,8 @@ def panel_pipeline(study: Study, *, return_arguments: bool = False, **options: A
     """Make the pipeline with which :func:`discover` chooses a panel, and leave it unfitted.
 
     It matches columns, takes logs, normalises, summarises any peptides, corrects any batches, and
-    ends in a :class:`~skprot.MarkerPanelCV`. The study must have classes to tell apart.
+    ends in a :class:`~skprot.MarkerPanelCV`, :class:`~skprot.RegressionPanelCV` or
+    :class:`~skprot.SurvivalPanelCV`, whichever suits the outcome.
 
     Parameters
     ----------
@@ -96,8 +97,8 @@ def _marker_pipeline(prepared: PreparedStudy) -> Pipeline:
 
 
 def _panel_pipeline(prepared: PreparedStudy) -> Pipeline:
-    if tested := prepared.tested_instead_of_classes:
-        raise ValueError(f"With {tested} there is nothing to classify. Use marker_pipeline.")
+    if prepared.has_interaction:
+        raise ValueError("With an interaction there is nothing to predict. Use marker_pipeline.")
     return Recipe.of(prepared).panel()
 
 
@@ -116,7 +117,7 @@ def _unfitted(
         given = {
             name if is_routed else key: prepared.design.get(name) for key, name in names.items()
         }
-        return pipeline, {"X": prepared.study.X, "y": prepared.study.y, **given}
+        return pipeline, {"X": prepared.study.X, "y": prepared.y, **given}
     needs = list(dict.fromkeys(names.values()))
     if _differs(prepared, study):
         needs.insert(0, "the samples and labels that discover analyses")
@@ -133,7 +134,7 @@ def _unfitted(
 def _differs(prepared: PreparedStudy, study: Study) -> bool:
     """Tell whether the table has changed, or the target is another or is ordered otherwise."""
     used, given = prepared.study.y, study.y
-    if used.name != given.name or prepared.study.X.shape != study.X.shape:
+    if prepared.follow_up or used.name != given.name or prepared.study.X.shape != study.X.shape:
         return True
     if prepared.is_continuous:
         return False

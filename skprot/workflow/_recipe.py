@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from skprot._core.messages import option, warn
 from skprot.classification import MahalanobisClassifier, ProfileClassifier
-from skprot.evaluation import MarkerPanelCV
+from skprot.evaluation import MarkerPanelCV, RegressionPanelCV, SurvivalPanelCV
 from skprot.exceptions import StudyWarning
 from skprot.io import LINEAR, LOG_BASES
 from skprot.preprocessing import (
@@ -24,6 +24,7 @@ from skprot.preprocessing import (
     ReferenceNormalizer,
     SiteAdjuster,
 )
+from skprot.regression import ProfileRegressor, ProfileSurvival
 from skprot.workflow._options import USE_A_LINEAR_MODEL
 from skprot.workflow._study._prepare import PreparedStudy
 
@@ -32,6 +33,12 @@ _SIZES, _INNER_FOLDS = [2, 5, 15], 4
 # With fewer subjects in a class, folds can neither choose a size nor calibrate, and a joint search
 # does worse than a test, which borrows strength from all proteins.
 _ENOUGH_TO_CHOOSE, _SIZE_IF_FEW = 6, 10
+_PROFILES = {
+    "classes": ProfileClassifier(priors="uniform"),
+    "continuous": ProfileRegressor(),
+    "survival": ProfileSurvival(),
+}
+_PANELS = {"classes": MarkerPanelCV, "continuous": RegressionPanelCV, "survival": SurvivalPanelCV}
 _NORMALIZERS = (MedianNormalizer, QuantileNormalizer)
 
 
@@ -43,7 +50,8 @@ class Recipe:
     preprocessing_of_test: list[Any]
     batch_correction: list[Any]
     selector: Any
-    chooser: MarkerPanelCV
+    chooser: Any
+    profile_model: Any
 
     @classmethod
     def of(cls, prepared: PreparedStudy) -> "Recipe":
@@ -51,7 +59,8 @@ class Recipe:
         chooser = _chooser(prepared, _selector_in_panel(prepared, selector))
         preprocessing = _preprocessing(prepared, is_for_test=False)
         of_test = _preprocessing(prepared, is_for_test=True)
-        return cls(preprocessing, of_test, _batch_correction(prepared), selector, chooser)
+        profile = _PROFILES[prepared.outcome]
+        return cls(preprocessing, of_test, _batch_correction(prepared), selector, chooser, profile)
 
     def markers(self) -> Pipeline:
         """The test adjusts for batches itself: corrected values would overstate the evidence."""
@@ -76,8 +85,7 @@ class Recipe:
         return _pipeline(*self.preprocessing, *self.batch_correction, best, classifier)
 
     def profile(self) -> Pipeline:
-        classifier = ProfileClassifier(priors="uniform")
-        return _pipeline(*self.preprocessing, *self.batch_correction, classifier)
+        return _pipeline(*self.preprocessing, *self.batch_correction, self.profile_model)
 
 
 def _pipeline(*steps: Any) -> Pipeline:
@@ -119,6 +127,8 @@ def _batch_correction(prepared: PreparedStudy) -> list[Any]:
 def _selector(prepared: PreparedStudy) -> Any:
     options, y = prepared.options, prepared.study.y
     selector = options.selector()
+    if prepared.follow_up:
+        return selector
     if "comparisons" in prepared.comparison:
         _check_comparisons(prepared, selector)
     selector.set_params(**prepared.comparison)
@@ -174,10 +184,12 @@ def _selector_in_panel(prepared: PreparedStudy, selector: Any) -> Any:
     return clone(selector).set_params(n_peptides=False)
 
 
-def _chooser(prepared: PreparedStudy, selector: Any) -> MarkerPanelCV:
+def _chooser(prepared: PreparedStudy, selector: Any) -> Any:
     options = prepared.options
-    chooser = MarkerPanelCV(sizes=_SIZES, cv=_INNER_FOLDS, random_state=options.seed)
-    is_small = prepared.subjects_in_smallest_class < _ENOUGH_TO_CHOOSE
+    chooser = _PANELS[prepared.outcome](sizes=_SIZES, cv=_INNER_FOLDS, random_state=options.seed)
+    is_small = (
+        not prepared.is_continuous and prepared.subjects_in_smallest_class < _ENOUGH_TO_CHOOSE
+    )
     if options.k or is_small:
         size = options.k or _SIZE_IF_FEW
         chooser.set_params(selector=selector, sizes=[size], calibrate=not is_small)

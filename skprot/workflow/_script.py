@@ -47,7 +47,7 @@ class Script:
         imports = ["from sklearn.pipeline import make_pipeline", "", "import skprot", ""]
         if any("PredefinedSplit(" in line for line in self._lines):
             imports.insert(0, "from sklearn.model_selection import PredefinedSplit")
-        if self.prepared.proteins_of_sites is not None:
+        if self.prepared.proteins_of_sites is not None or self.prepared.follow_up:
             imports.insert(0, "import pandas as pd")
         design = [
             f"{name} = {argument.source}"

@@ -29,6 +29,9 @@ CHANGED_DEFAULTS = {
     ("skprot demo", "--repeats"): "None",
     ("skprot discover", "--normalization"): "'auto'",
     ("skprot demo", "--normalization"): "'auto'",
+    # Still the detection curve, unless there is an event.
+    ("skprot discover", "--method"): "None",
+    ("skprot demo", "--method"): "None",
     ("skprot.experiment.compare_groups", "cap_df"): "True",
     ("skprot.selection.MixedModelSelector", "cap_df"): "True",
 }

@@ -52,9 +52,9 @@ def test_what_a_pipeline_cannot_hold_is_not_dropped_silently(frames, options, ne
         skprot.marker_pipeline(Study.from_frames(X, sheet), **options)
 
 
-def test_a_slope_has_no_panel(frames):
-    with pytest.raises(ValueError, match="continuous outcome there is nothing to classify"):
-        skprot.panel_pipeline(Study.from_frames(*frames, target="age"))
+def test_an_interaction_has_no_panel(frames):
+    with pytest.raises(ValueError, match="interaction there is nothing to predict"):
+        skprot.panel_pipeline(Study.from_frames(*frames), interaction="site")
 
 
 @pytest.mark.filterwarnings("ignore::skprot.exceptions.StudyWarning")

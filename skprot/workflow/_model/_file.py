@@ -33,6 +33,7 @@ from skprot.workflow._model._archive import (
     unpack,
     vet,
 )
+from skprot.workflow._model._kinds import outcome_of
 from skprot.workflow._model._profile import Profile, digests, fingerprints
 from skprot.workflow._study._features import level_of
 
@@ -66,10 +67,11 @@ def _mark_of_fit(model: Pipeline) -> str:
 
 def check_model(model: Any) -> None:
     last = fitted_steps(model)[-1]
-    if not hasattr(last, "predict_proba"):
+    if outcome_of(model) is None:
         raise TypeError(
-            "model must be a classifier with probabilities, or a Pipeline that ends in one; got "
-            f"{type(last).__name__}. From discover, pass findings.panel."
+            "model must be a classifier with probabilities, a regressor, one of skprot's survival "
+            f"models, or a Pipeline that ends in one; got {type(last).__name__}. From discover, "
+            "pass findings.panel."
         )
     check_is_fitted(last)
 
@@ -123,7 +125,7 @@ def save_model(model: Any, X: pd.DataFrame, path: Any) -> None:
 
     Parameters
     ----------
-    model : Pipeline or classifier
+    model : Pipeline or estimator
         Of skprot's estimators. Of a search, the best estimator is saved.
     X : DataFrame of shape (n_samples, n_proteins)
         The table that it was fitted on. A model that has its summary already keeps that.
@@ -166,7 +168,7 @@ def load_model(path: Any) -> Pipeline:
     Returns
     -------
     Pipeline
-        Fitted. A lone classifier becomes its one step. Apply it with :func:`predict`, since its own
+        Fitted. A lone estimator becomes its one step. Apply it with :func:`predict`, since its own
         ``predict`` neither converts the scale nor flags samples unlike those in training.
     """
     skops = require("skops.io", "files")
@@ -214,9 +216,11 @@ def _build(content: bytes, skops: Any) -> tuple[Pipeline, str]:
     quiet = warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning)
     with nullcontext() if saved_with == sklearn.__version__ else quiet:
         model = skops.loads(content, trusted=sorted(set().union(*allowed_types().values())))
-    last = fitted_steps(model)[-1]
-    if not (hasattr(last, "predict_proba") and hasattr(last, "classes_")):
-        raise Refusal("is not a model: it does not end in a fitted classifier.")
+    outcome, last = outcome_of(model), fitted_steps(model)[-1]
+    if outcome is None or not hasattr(
+        last, "classes_" if outcome == "classes" else "n_features_in_"
+    ):
+        raise Refusal("is not a model: it does not end in a fitted classifier or other predictor.")
     if not hasattr(fitted_steps(model)[0], "feature_names_in_"):
         raise Refusal(
             "does not know its proteins' names. Fit it on a DataFrame, and save it again."

@@ -66,7 +66,8 @@ def batch_labels(
     # Without its references, a new batch is refused by the step that bridges it.
     new = sizes.drop(seen if isinstance(correctors[0], BatchCorrector) else sizes.index)
     if len(new):
-        fact += "; a new batch is taken to have about the mix of classes of training"
+        mix = "mix of classes" if hasattr(steps[-1], "classes_") else "mean outcome"
+        fact += f"; a new batch is taken to have about the {mix} of training"
     if len(small := new.index[(new > 1) & (new < _SMALL_BATCH)]):
         warn(
             f"The new batch {listing(small)} has under {_SMALL_BATCH} samples, so its correction "

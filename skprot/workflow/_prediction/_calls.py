@@ -23,7 +23,9 @@ from skprot.preprocessing import (
     QuantileNormalizer,
 )
 from skprot.workflow._model._file import note_of
+from skprot.workflow._model._kinds import classes_of
 from skprot.workflow._model._profile import Profile, digests, fingerprints
+from skprot.workflow._prediction._answers import answers
 from skprot.workflow._prediction._batches import batch_labels
 from skprot.workflow._prediction._markers import find_markers, proteins_of_columns
 from skprot.workflow._prediction._origin import check_origin
@@ -34,7 +36,7 @@ from skprot.workflow._prediction._scale import (
     to_training_scale,
     training_scale,
 )
-from skprot.workflow._prediction._steps import predict_by_steps
+from skprot.workflow._prediction._steps import up_to_last_step
 
 
 @dataclass(eq=False)
@@ -54,8 +56,9 @@ def make_calls(
     batches: pd.Series | None,
     stated: str | None,
     is_reference: np.ndarray,
+    horizon: float | None,
 ) -> Calls:
-    """Classify the rows of ``X``, except the references, which only correct the others."""
+    """Predict the rows of ``X``, except the references, which only correct the others."""
     note, steps = note_of(model), fitted_steps(model)
     profile = Profile(**note["profile"]) if note else None
     check_origin(X, note, steps[0])
@@ -81,13 +84,8 @@ def make_calls(
     labels, about_batches = batch_labels(steps, X, batches, is_reference)
 
     has_values = ~np.isnan(values).all(axis=1)
-    classes = [str(name) for name in steps[-1].classes_]
-    probabilities = np.full((len(X), len(classes)), np.nan)
     metadata = {"batches": labels, "references": is_reference if is_reference.any() else None}
-    probabilities[has_values] = _probabilities(model, X, ~in_file, metadata, has_values)
-    table = pd.DataFrame(probabilities, X.index, [f"probability_{name}" for name in classes])
-    best = np.array(classes)[probabilities.argmax(axis=1)]
-    table.insert(0, "predicted", np.where(has_values, best, ""))
+    table = _answers(model, X, ~in_file, metadata, has_values, horizon)
     is_seen = logs.notna().T.groupby(proteins, sort=False).any().T[markers.index]
     # Tables that were aligned and then stacked lack other columns from row to row.
     is_measured = np.broadcast_to(in_file & ~marked_cells(aligned.to_numpy()), values.shape)
@@ -133,23 +131,25 @@ def make_calls(
         "Batches": about_batches,
     }
     markers = markers.assign(detected=is_seen.mean())
-    return Calls(table, classes, markers, was_trained_on, facts)
+    return Calls(table, classes_of(model), markers, was_trained_on, facts)
 
 
-def _probabilities(
+def _answers(
     model: Pipeline,
     X: pd.DataFrame,
     absent: np.ndarray,
     metadata: dict[str, Any],
-    rows: np.ndarray,
-) -> np.ndarray:
+    has_values: np.ndarray,
+    horizon: float | None,
+) -> pd.DataFrame:
+    """Ask the model about the samples that have values, and leave the others' rows empty."""
+    rows = np.flatnonzero(has_values)
     metadata = {name: values[rows] for name, values in metadata.items() if values is not None}
     # What was matched, what is absent and which samples are empty is said once, by the caller.
     with silencing(FeatureMatchWarning, AbsentFeatureWarning, EmptySampleWarning):
-        probabilities = predict_by_steps(model, X.iloc[np.flatnonzero(rows)], absent, metadata)
-    if not np.isfinite(probabilities).all():
-        raise ArithmeticError("a probability is not a number")
-    return probabilities
+        table = answers(model, up_to_last_step(model, X.iloc[rows], absent, metadata), horizon)
+    table = table.set_axis(rows).reindex(range(len(X))).set_axis(X.index)
+    return table.fillna({"predicted": ""}) if classes_of(model) else table
 
 
 def _warn_of_oddities(samples: pd.Index, reasons: np.ndarray) -> None:

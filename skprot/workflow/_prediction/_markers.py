@@ -53,7 +53,8 @@ def find_markers(
     if len(absent):
         warn(
             f"The table lacks {len(absent)} of the model's {len(markers)} markers: "
-            f"{listing(absent, 20)}. They count for no class, so the calls are less reliable.",
+            f"{listing(absent, 20)}. They count as no evidence, so the predictions are less "
+            "reliable.",
             AbsentFeatureWarning,
         )
     return markers

@@ -14,6 +14,7 @@ from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import converted_scale, scale_shown
 from skprot.workflow._model._file import check_model, load_model, note_of
+from skprot.workflow._prediction._answers import settle_horizon
 from skprot.workflow._prediction._batches import given_batches, steps_with_batches
 from skprot.workflow._prediction._calls import make_calls
 from skprot.workflow._prediction._proteins import beside_proteins, new_proteins
@@ -33,8 +34,9 @@ def predict(
     references: Any = None,
     proteins: Any = None,
     protein_scale: str | None = None,
+    horizon: float | None = None,
 ) -> pd.DataFrame:
-    """Classify new samples, and check how far each call can be trusted.
+    """Predict new samples, and check how far each prediction can be trusted.
 
     Unlike the model's own ``predict``, this matches the columns by name and accession, converts the
     values to the scale of training, and flags samples that are unlike those in training.
@@ -42,7 +44,7 @@ def predict(
 
     Parameters
     ----------
-    model : Pipeline, classifier, str or Path
+    model : Pipeline, estimator, str or Path
         ``findings.panel``, what :func:`load_model` returns, or a model file. Any other fitted model
         works too, but has no summary of its training samples to check against.
     X : DataFrame of shape (n_samples, n_proteins)
@@ -59,13 +61,17 @@ def predict(
         The proteins of the same samples, for a model of sites relative to their proteins.
     protein_scale : str, optional
         As ``scale``, for the table of proteins.
+    horizon : float, optional
+        The time for which a survival model gives probabilities. By default that of training.
 
     Returns
     -------
     DataFrame
         The table of ``predictions.csv``, by sample: ``predicted`` (as text), a
         ``probability_<class>`` for each class, ``markers_missing``, ``markers_absent``,
-        ``markers_not_detected``, ``unlike_training`` and ``note``.
+        ``markers_not_detected``, ``unlike_training`` and ``note``. For a quantity, ``predicted`` is
+        a number, with a 90% prediction interval from ``low_90`` to ``high_90``. For survival it is
+        the log relative hazard, with the ``event_free_probability`` at the ``horizon``.
 
     Examples
     --------
@@ -95,7 +101,8 @@ def predict(
         ):
             is_reference = find_new_references(model, X, references, {})
             X, scale = beside_proteins(X, new_proteins(model, X, proteins, protein_scale), scale)
-            return make_calls(model, X, batches, scale, is_reference).table
+            horizon = settle_horizon(model, horizon)
+            return make_calls(model, X, batches, scale, is_reference, horizon).table
 
 
 def _as_samples(X: Any) -> pd.DataFrame:

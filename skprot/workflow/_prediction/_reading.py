@@ -10,11 +10,11 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from skprot._core.messages import listing, silencing, warn
-from skprot._core.pipelines import fitted_steps
 from skprot._core.runs import kind_of
 from skprot.exceptions import PredictionWarning, ScaleGuessWarning
 from skprot.io import read_intensities, read_new_samples
 from skprot.workflow._model._file import note_of
+from skprot.workflow._model._kinds import classes_of
 from skprot.workflow._prediction._batches import given_batches, trained_batch_columns
 from skprot.workflow._prediction._references import find_new_references, is_reference_class
 
@@ -96,7 +96,7 @@ def _read(
     with silencing(ScaleGuessWarning) if note else nullcontext():
         if samples is None:
             return read_intensities(table, **reading), {}
-        named = {role: columns[role] for role in ("target", "groups")}
+        named = {role: columns[role] for role in ("target", "event", "groups")}
         usual = {role: note.get("about", {}).get(role) for role in named}
         named |= _batch_roles(columns["batch"] or [None] * len(trained_batch_columns(model)))
         usual |= _batch_roles(trained_batch_columns(model))
@@ -110,7 +110,7 @@ def _batch_roles(names: list[Any]) -> dict[str, Any]:
 
 def _quality_runs(model: Pipeline, references: list[str] | None, listed: list[str]) -> list[str]:
     """Choose the blanks and pools, which would count as samples in their batch's correction."""
-    known = [*map(str, fitted_steps(model)[-1].classes_), *(references or [])]
+    known = [*classes_of(model), *(references or [])]
     runs = [name for name in listed if name not in known and kind_of(name)]
     runs = [name for name in runs if not is_reference_class(model, name)]
     if not runs or runs == listed:

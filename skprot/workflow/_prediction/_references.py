@@ -13,6 +13,7 @@ from skprot._core.runs import is_reference_pool
 from skprot.exceptions import PredictionWarning
 from skprot.preprocessing import ReferenceNormalizer
 from skprot.workflow._model._file import note_of
+from skprot.workflow._model._kinds import classes_of
 from skprot.workflow._study._bridge import have_failed, measure_references
 from skprot.workflow._study._references import named_references
 
@@ -74,7 +75,7 @@ def failed_batches(
 
 def is_reference_class(model: Any, name: str) -> bool:
     trained = note_of(model).get("about", {}).get("references", [])
-    is_predicted = name in map(str, fitted_steps(model)[-1].classes_)
+    is_predicted = name in classes_of(model)
     return is_bridged(model) and not is_predicted and (name in trained or is_reference_pool(name))
 
 

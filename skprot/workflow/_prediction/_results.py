@@ -4,17 +4,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from skprot._core.messages import warn
+from skprot._core.messages import option, warn
 from skprot.exceptions import ModelFileError, SavingWarning
-from skprot.report import Validation, render_validation, safe_csv
+from skprot.report import OutcomeValidation, Validation, render_validation, safe_csv
 from skprot.workflow._feedback import Feedback, log_facts
 from skprot.workflow._model._file import load_model, note_of
+from skprot.workflow._model._kinds import outcome_of
 from skprot.workflow._output import write_results
+from skprot.workflow._prediction._answers import EVENT_FREE, settle_horizon
 from skprot.workflow._prediction._calls import Calls, make_calls
+from skprot.workflow._prediction._outcome_validation import true_outcomes, validate_outcomes
 from skprot.workflow._prediction._proteins import beside_proteins, new_proteins
 from skprot.workflow._prediction._reading import read_new_table
 from skprot.workflow._prediction._references import find_new_references
 from skprot.workflow._prediction._validation import spelt_as, validate
+from skprot.workflow._study._columns import is_among
 from skprot.workflow._study._features import describe_columns, describe_table
 from skprot.workflow._study._reading import refuse_spectra
 
@@ -23,10 +27,26 @@ PREDICTION_FILES = ("predictions.csv", "report.html")
 
 @dataclass(eq=False)
 class Predictions:
-    """A model's calls, and their validation if the sheet had classes that can test it."""
+    """A model's calls, and their validation if the sheet had outcomes that can test it."""
 
     calls: Calls
-    validation: Validation | None
+    validation: Validation | OutcomeValidation | None = None
+    has_truth: bool = False
+
+    def summary(self) -> list[str]:
+        """Say in a few lines what was predicted, and how well."""
+        table, predicted = self.calls.table, self.calls.table["predicted"]
+        if self.calls.classes:
+            counts = predicted.value_counts().reindex(self.calls.classes, fill_value=0)
+            said = ", ".join(f"{name} ({count})" for name, count in counts.items())
+        elif EVENT_FREE in table:
+            said = (
+                f"chances of {table[EVENT_FREE].min():.0%} to {table[EVENT_FREE].max():.0%} of "
+                f"being free of the event at {table['horizon'].max():g}"
+            )
+        else:
+            said = f"values from {predicted.min():.4g} to {predicted.max():.4g}"
+        return [f"Predicted: {said}", *(self.validation.summary() if self.validation else [])]
 
     def save(self, folder: Path) -> list[Path]:
         contents = {"predictions.csv": safe_csv(self.calls.table)}
@@ -51,16 +71,24 @@ def predict_from_files(
     references: list[str] | None = None,
     proteins: Path | None = None,
     protein_scale: str | None = None,
+    event_value: str | None = None,
+    horizon: float | None = None,
 ) -> Predictions:
     """Read a new table as the model's training table was read, and do as :func:`predict`.
 
-    ``columns`` names the sheet's ``target``, ``groups`` and list of ``batch`` columns, with None
-    for those of training. ``reading`` are options of :func:`skprot.io.read_study`.
+    ``columns`` names the sheet's ``target``, ``event``, ``groups`` and list of ``batch`` columns,
+    with None for those of training.
+    ``reading`` are options of :func:`skprot.io.read_study`.
     """
     feedback = Feedback(progress)
     with feedback.step():
         refuse_spectra(table)
         model = load_model(model_file)
+        horizon = settle_horizon(model, horizon)
+        if columns["event"] and outcome_of(model) != "survival":
+            raise ValueError(
+                f"The model predicts no time to an event. Leave out {option('event')}."
+            )
         X, sheet = read_new_table(model, table, samples, columns, reading, references)
         is_reference = find_new_references(model, X, references, sheet)
         table_of_proteins = new_proteins(model, X, proteins, protein_scale)
@@ -69,7 +97,7 @@ def predict_from_files(
         )
     with feedback.step("Predicting"):
         try:
-            calls = make_calls(model, joined, sheet.get("batch"), scale, is_reference)
+            calls = make_calls(model, joined, sheet.get("batch"), scale, is_reference, horizon)
         except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
             # Every part of a file can be of an allowed type, and the whole still be no model.
             raise ModelFileError(
@@ -86,10 +114,29 @@ def predict_from_files(
     if "groups" in sheet:
         facts["Subjects"] = f"{sheet['groups'].nunique()}, from {sheet['groups'].name!r}"
     facts = {heading: fact for heading, fact in facts.items() if fact}
+    about, outcome = note.get("about", {}), outcome_of(model)
+    # Without the column of training, the reader falls back on one of classes.
+    is_stray = (
+        outcome != "classes"
+        and "target" in sheet
+        and not is_among(sheet["target"].name, [columns["target"] or about.get("target", "")])
+    )
+    if "target" not in sheet or is_stray:
+        log_facts(facts)
+        return Predictions(calls)
+    if outcome == "classes":
+        log_facts(facts)
+        calls.table["true"] = sheet["target"] = spelt_as(sheet["target"], calls.classes)
+        with feedback.step():
+            validation = validate(calls, sheet, about.get("pos_label"), facts, feedback.cautions)
+        return Predictions(calls, validation, True)
+    if event_value is None and columns["event"] is None:
+        event_value = about.get("event_value")
+    true, events = true_outcomes(sheet, outcome == "survival", event_value)
+    facts |= {"Events": events} if events else {}
     log_facts(facts)
-    if "target" not in sheet:
-        return Predictions(calls, None)
-    calls.table["true"] = sheet["target"] = spelt_as(sheet["target"], calls.classes)
+    calls.table[true.columns] = true
     with feedback.step():
-        pos_label = note.get("about", {}).get("pos_label")
-        return Predictions(calls, validate(calls, sheet, pos_label, facts, feedback.cautions))
+        return Predictions(
+            calls, validate_outcomes(calls, true, sheet, facts, feedback.cautions), True
+        )

@@ -29,27 +29,16 @@ def validate(
     table, true, classes = calls.table, sheet["target"], calls.classes
     is_unknown = true.notna() & ~true.isin(classes)
     unknown = with_near_matches(sorted(set(true[is_unknown])), classes) if is_unknown.any() else ""
-    is_counted = pd.Series(True, table.index)
-    for is_left_out, why in (
-        (true.isna(), f"without a {true.name!r}"),
-        (is_unknown, f"of class {unknown}, as the model knows only {listing(classes, 10)}"),
-        (table["predicted"] == "", "without a prediction"),
-        (calls.was_trained_on, "that the model was trained on"),
-    ):
-        if (names := table.index[is_counted & is_left_out]).size:
-            warn(
-                f"The validation leaves out {len(names)} of the samples, {why}: {listing(names)}.",
-                PredictionWarning,
-            )
-        is_counted &= ~is_left_out
-    if not is_counted.any():
-        warn(
-            "No sample is left to validate the model on, so there is no report.", PredictionWarning
-        )
-        return None
-    groups, batches = (
-        sheet[role][is_counted] if role in sheet else None for role in ("groups", "batch")
+    is_counted = counted_samples(
+        calls,
+        [
+            (true.isna(), f"without a {true.name!r}"),
+            (is_unknown, f"of class {unknown}, as the model knows only {listing(classes, 10)}"),
+        ],
     )
+    if not is_counted.any():
+        return None
+    design = subjects_and_batches(sheet, is_counted)
     evaluation, present = None, set(true[is_counted])
     if len(present) == 1:
         warn(
@@ -67,14 +56,44 @@ def validate(
             true[is_counted],
             table.loc[is_counted, [f"probability_{name}" for name in classes]].to_numpy(),
             classes,
-            groups=groups,
-            batches=batches if batches is not None and batches.nunique() > 1 else None,
+            **design,
             pos_label=str(pos_label) if str(pos_label) in present else None,
         )
-    recall = _recall(table[is_counted], groups)
+    recall = _recall(table[is_counted], design["groups"])
     return Validation(
         table[is_counted], classes, evaluation, recall, calls.markers, facts, cautions
     )
+
+
+def counted_samples(calls: Calls, reasons: list[tuple[pd.Series, str]]) -> pd.Series:
+    """Mark the samples that can test the model. ``reasons`` mark others that can't, and say why."""
+    table = calls.table
+    is_counted = pd.Series(True, table.index)
+    for is_left_out, why in (
+        *reasons,
+        (table["predicted"].isna() | (table["predicted"] == ""), "without a prediction"),
+        (calls.was_trained_on, "that the model was trained on"),
+    ):
+        if (names := table.index[is_counted & is_left_out]).size:
+            warn(
+                f"The validation leaves out {len(names)} of the samples, {why}: {listing(names)}.",
+                PredictionWarning,
+            )
+        is_counted &= ~is_left_out
+    if not is_counted.any():
+        warn(
+            "No sample is left to validate the model on, so there is no report.", PredictionWarning
+        )
+    return is_counted
+
+
+def subjects_and_batches(sheet: dict[str, Any], is_counted: pd.Series) -> dict[str, Any]:
+    """Give the arguments ``groups`` and ``batches`` of an evaluation."""
+    groups, batches = (
+        sheet[role][is_counted] if role in sheet else None for role in ("groups", "batch")
+    )
+    has_several = batches is not None and batches.nunique() > 1
+    return {"groups": groups, "batches": batches if has_several else None}
 
 
 def _recall(table: pd.DataFrame, subjects: pd.Series | None) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from skprot._core.messages import option, warn
 from skprot.evaluation import StudyChecks, check_study
 from skprot.exceptions import StudyWarning
 from skprot.stats import association, indicators, is_lopsided
+from skprot.workflow._study._follow_up import likely_event
 from skprot.workflow._study._prepare import PreparedStudy
 
 _FEW_PROTEINS = 30
@@ -31,14 +32,19 @@ def warn_about_study(prepared: PreparedStudy, logs: pd.DataFrame) -> StudyChecks
     study, design = prepared.study, prepared.design
     warn_of_unaffected_positive_class(prepared.compared or sorted(study.y.unique()))
     _warn_about_normalisation(logs, prepared)
+    sheet = study.samples.astype(dict.fromkeys(design.batch_columns, "category"))
+    # An event goes with its time, and is nothing to adjust for.
+    event = prepared.follow_up.column if prepared.follow_up else likely_event(study)
+    if event and event not in design.adjusted:
+        sheet = sheet.drop(columns=[study.y.name, event], errors="ignore")
     checks = check_study(
         logs,
-        study.y,
-        study.samples.astype(dict.fromkeys(design.batch_columns, "category")),
+        prepared.y,
+        sheet,
         design.get("groups"),
         design.adjusted,
         interaction=design.get("interaction"),
-        outcome=prepared.outcome,
+        outcome="auto" if prepared.follow_up else prepared.outcome,
         bridged=design.bridged,
     )
     for sentence in checks.serious:
@@ -52,7 +58,9 @@ def _warn_about_normalisation(logs: pd.DataFrame, prepared: PreparedStudy) -> No
     if options.normalization == "none" or options.control_features:
         return
     y, units = prepared.study.y, f"{prepared.unit}s"
-    if prepared.is_continuous:
+    if prepared.follow_up and not (event := prepared.follow_up.outcome["event"]).all():
+        y = event.map({False: "censored subjects", True: "subjects with the event"})
+    elif prepared.is_continuous:
         is_high = y > y.median() if y.max() > y.median() else y == y.max()
         y = is_high.map({False: f"low {y.name}", True: f"high {y.name}"})
     if prepared.normalization.method == "none":

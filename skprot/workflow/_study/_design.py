@@ -14,7 +14,7 @@ from skprot._core.messages import listing, option, warn
 from skprot.evaluation import confounding
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number
-from skprot.workflow._options import Options
+from skprot.workflow._options import COX, Options
 from skprot.workflow._study import _subjects
 from skprot.workflow._study._batches import (
     batch_columns,
@@ -47,7 +47,8 @@ class Design:
     ``corrected`` are the columns whose combinations the classifiers take as ``batches``, and
     ``is_confounded`` says whether those hold the classes unevenly. If references bridge batches,
     the ``bridged`` columns alone give the ``batches``, and nothing is corrected. The test takes
-    them as random ``blocks`` if ``is_blocked``.
+    them as random ``blocks`` if ``is_blocked``. A test that ``is_stratified`` takes the
+    ``batches`` themselves, and not as covariates.
     """
 
     arguments: dict[str, Argument] = field(default_factory=dict)
@@ -55,6 +56,7 @@ class Design:
     batch_columns: list[str] = field(default_factory=list)
     bridged: list[str] = field(default_factory=list)
     is_blocked: bool = False
+    is_stratified: bool = False
     adjusted: list[str] = field(default_factory=list)
     corrected: list[str] = field(default_factory=list)
     is_confounded: bool = False
@@ -86,7 +88,7 @@ class Design:
 
 
 def read_design(study: Study, options: Options, bridged: list[str]) -> Design:
-    design, samples = Design(bridged=bridged), study.samples
+    design, samples = Design(bridged=bridged, is_stratified=bool(options.event)), study.samples
 
     def column(name: str | None) -> str | None:
         return name and find_column(name, study)
@@ -97,6 +99,8 @@ def read_design(study: Study, options: Options, bridged: list[str]) -> Design:
     if batches := batch_columns(study, options):
         _add_batches(design, study, batches)
     names = find_columns(options.covariates, study)
+    if (event := column(options.event)) and event in [*names, *batches]:
+        raise ValueError(f"{event!r} is the event, so it cannot be adjusted for.")
     # An interaction's own effect is in its model already.
     names = [name for name in names if name not in (*batches, factor)]
     _add_covariates(design, study, names, _stated_types(study, names, [*batches, factor], options))
@@ -125,7 +129,7 @@ def _add_subjects(design: Design, study: Study, name: str | None, options: Optio
         design.arguments["groups"] = Argument(study.samples[name], f"samples[{name!r}]")
     elif study.groups is not None and not study.groups.is_unique and not options.no_groups:
         _subjects.refuse_single_subjects(study.groups, study.y)
-        if options.method not in _TAKE_SUBJECTS:
+        if options.method not in (*_TAKE_SUBJECTS, COX):
             raise ValueError(
                 "The sheet declares samples that share a subject, which "
                 f"{option('method', options.method)} cannot use. Use "
@@ -139,6 +143,8 @@ def _settle_subjects(design: Design, study: Study, options: Options, used: list[
         fact = f"every sample is taken to be another subject ({option('groups')} changes that)"
         if not options.no_groups:
             _subjects.warn_of_unnamed_subjects(study, used)
+    elif design.is_stratified:
+        fact = f"{groups.nunique()}, from {groups.name!r}; a subject's runs are averaged"
     else:
         others = design.get("covariates"), design.get("interaction")
         layout = _subjects.layout_of(study, groups, *others)
@@ -210,7 +216,11 @@ def _add_batches(design: Design, study: Study, names: list[str]) -> None:
     def is_complete(batches: pd.Series) -> bool:
         return each_holds_a_comparison(batches, study.y, design.get("interaction"))
 
-    design.is_blocked = bool(bridged) and not is_complete(combine_batches(samples[bridged]))
+    design.is_blocked = (
+        bool(bridged)
+        and not design.is_stratified
+        and not is_complete(combine_batches(samples[bridged]))
+    )
     if design.is_blocked:
         design.arguments["blocks"] = _combined(samples, bridged)
         names = [name for name in names if name not in bridged or is_complete(samples[name])]
@@ -220,7 +230,7 @@ def _add_batches(design: Design, study: Study, names: list[str]) -> None:
 
 def _add_combinations(design: Design, study: Study) -> None:
     names = [name for name in design.batch_columns if name in design.adjusted]
-    if len(names) < 2 or design.is_blocked:
+    if len(names) < 2 or design.is_blocked or design.is_stratified:
         return
     table, source = design.arguments["covariates"]
     if needs_combinations(study, names, table, design.get("groups"), design.get("interaction")):
@@ -233,7 +243,9 @@ def _add_combinations(design: Design, study: Study) -> None:
 def _add_covariates(
     design: Design, study: Study, names: list[str], stated: dict[str, type]
 ) -> None:
-    types: dict[str, type] = dict.fromkeys(design.adjusted, str)
+    strata = design.columns_of_batches if design.is_stratified else []
+    batches = [name for name in design.adjusted if name not in strata]
+    types: dict[str, type] = dict.fromkeys(batches, str)
     described = []
     for name in names:
         values = study.samples[name]
@@ -246,9 +258,9 @@ def _add_covariates(
         types |= {name: kind} if kind else {}
         described.append(f"{name} ({words})")
     design.adjusted += names
-    if not design.adjusted:
+    if not (columns := batches + names):
         return
-    table, source = study.samples[design.adjusted].astype(types), f"samples[{design.adjusted!r}]"
+    table, source = study.samples[columns].astype(types), f"samples[{columns!r}]"
     if types:
         spelt = ", ".join(f"{name!r}: {kind.__name__}" for name, kind in types.items())
         source += f".astype({{{spelt}}})"

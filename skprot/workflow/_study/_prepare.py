@@ -24,6 +24,7 @@ from skprot.workflow._study._features import (
     peptide_counts,
     proteins_of_peptides,
 )
+from skprot.workflow._study._follow_up import FollowUp, warn_of_unnamed_event
 from skprot.workflow._study._normalization import Normalization, choose_normalization
 from skprot.workflow._study._proteins import ProteinTable, describe_proteins, proteins_of_sites
 from skprot.workflow._study._samples import choose_samples
@@ -43,6 +44,8 @@ class PreparedStudy:
         With ``proteins_of_sites``, its ``X`` has the sites and then the proteins, as log2.
     comparison : dict
         The selector's ``reference`` and ``comparisons``, where the options set them.
+    follow_up : FollowUp or None
+        The events, if ``study.y`` is the time to them.
     bridge : Bridge or None
         The references that bridge the batches.
     proteins_of_sites : Series or None
@@ -65,6 +68,7 @@ class PreparedStudy:
     scale: str
     normalization: Normalization
     design: Design
+    follow_up: FollowUp | None
     bridge: Bridge | None
     proteins: np.ndarray | None
     n_peptides: np.ndarray | None
@@ -80,7 +84,12 @@ class PreparedStudy:
 
     @property
     def outcome(self) -> str:
-        return "continuous" if self.is_continuous else "classes"
+        return "survival" if self.follow_up else "continuous" if self.is_continuous else "classes"
+
+    @property
+    def y(self) -> pd.Series | pd.DataFrame:
+        """What the estimators are fitted on."""
+        return self.follow_up.outcome if self.follow_up else self.study.y
 
     @property
     def compared(self) -> list[Any]:
@@ -91,10 +100,12 @@ class PreparedStudy:
         return sorted(classes, key=lambda label: label != self.comparison["reference"])
 
     @property
-    def tested_instead_of_classes(self) -> str | None:
-        if self.design.get("interaction") is not None:
-            return "an interaction"
-        return "a continuous outcome" if self.is_continuous else None
+    def horizon(self) -> float | None:
+        return self.follow_up.horizon if self.follow_up else None
+
+    @property
+    def has_interaction(self) -> bool:
+        return self.design.get("interaction") is not None
 
     @property
     def unit(self) -> str:
@@ -106,14 +117,19 @@ class PreparedStudy:
         return self.design.subjects(self.study.y).nunique()
 
     @property
+    def subjects_with_event(self) -> int:
+        assert self.follow_up
+        return self.design.subjects(self.study.y)[self.follow_up.outcome["event"]].nunique()
+
+    @property
     def subjects_in_smallest_class(self) -> int:
         return int(self.design.subjects(self.study.y).groupby(self.study.y).nunique().min())
 
     def fit(self, pipeline: Pipeline) -> Pipeline:
-        return pipeline.fit(self.study.X, self.study.y, **self._arguments_of(pipeline))
+        return pipeline.fit(self.study.X, self.y, **self._arguments_of(pipeline))
 
     def fit_transform(self, pipeline: Pipeline) -> pd.DataFrame:
-        return pipeline.fit_transform(self.study.X, self.study.y, **self._arguments_of(pipeline))
+        return pipeline.fit_transform(self.study.X, self.y, **self._arguments_of(pipeline))
 
     def _arguments_of(self, pipeline: Pipeline) -> dict[str, Any]:
         keywords = self.design.keywords_of_fit(pipeline)
@@ -126,6 +142,9 @@ class PreparedStudy:
             "reading": {name: source[name] for name in _READ_AGAIN if name in source},
             "scale": self.scale,
             "target": str(self.study.y.name),
+            "event": self.follow_up.column if self.follow_up else None,
+            "event_value": None if (value := self.options.event_value) is None else str(value),
+            "horizon": float(horizon) if (horizon := self.horizon) is not None else None,
             "batch": batches[0] if self.design.batch_columns else None,
             "batch_columns": batches,
             "references": self.bridge.classes if self.bridge else [],
@@ -145,6 +164,9 @@ def prepare_study(whole: Study, options: Options) -> PreparedStudy:
     counts = peptide_counts(study, options, code)
     if proteins is not None and options.method == "detection-curve":
         counts = observed_peptides(study, proteins, scale, code)
+    follow_up = FollowUp.of(study, options, code) if options.event else None
+    if not follow_up and options.outcome != "continuous":
+        warn_of_unnamed_event(study)
     design = read_design(study, options, references.columns if references else [])
     bridge = Bridge.of(whole, study, references, design, scale, code) if references else None
     controls = find_controls(study, options.control_features)
@@ -157,11 +179,12 @@ def prepare_study(whole: Study, options: Options) -> PreparedStudy:
         "Level": describe_level(study, options, proteins is not None, counts is not None),
         **_describe_samples(study),
         **chosen.facts,
+        **(follow_up.facts if follow_up else {}),
         **design.facts,
         "References": bridge.fact if bridge else "",
         f"Control {level_of(study.X)}s": listing(controls or [], 20),
         "Normalisation": normalization.fact,
-        "Method": options.method,
+        "Method": _describe_cox(design) if follow_up else options.method,
     }
     prepared = PreparedStudy(
         study=study,
@@ -170,6 +193,7 @@ def prepare_study(whole: Study, options: Options) -> PreparedStudy:
         scale=scale,
         normalization=normalization,
         design=design,
+        follow_up=follow_up,
         bridge=bridge,
         proteins=proteins,
         n_peptides=counts,
@@ -232,6 +256,12 @@ def _settle_scale(study: Study, stated: str | None) -> tuple[str, bool]:
         return scale_name(stated), True
     scale = scale_of(study.X)
     return scale, "scale" in study.source and scale == scale_name(study.source["scale"])
+
+
+def _describe_cox(design: Design) -> str:
+    return "a Cox model of each protein" + ", with each batch a stratum" * bool(
+        design.batch_columns
+    )
 
 
 def _describe_scale(scale: str, is_stated: bool) -> str:

@@ -58,6 +58,7 @@ def _stated_outcome(title: str, options: Options) -> str | None:
     as_quantity = {
         "outcome": options.outcome in ("continuous", "ranks"),
         "continuous": is_among(title, options.continuous),
+        "event": bool(options.event),
     }
     as_classes = {
         "outcome": options.outcome == "classes",
