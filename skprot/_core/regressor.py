@@ -82,7 +82,7 @@ class SurvivalMixin:
         hazard = Steps(**self._baseline).at(_checked_times(times, self.max_time_))
         return np.exp(-np.exp(self.predict(X, absent=absent))[:, None] * hazard)
 
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any, sample_weight: None = None) -> float:
         """Give Harrell's concordance: 0.5 for guessing, and 1 if earlier events have higher risks.
 
         Parameters
@@ -90,11 +90,15 @@ class SurvivalMixin:
         X : array-like of shape (n_samples, n_features)
         y : structured array or DataFrame of shape (n_samples,)
             As in :meth:`fit`.
+        sample_weight : None
+            Weights are refused. With metadata routing, a Pipeline needs the argument to exist.
 
         Returns
         -------
         float
         """
+        if sample_weight is not None:
+            raise ValueError("Concordance takes no sample_weight. Leave it out.")
         risk = self.predict(X)
         found = concordance(*encode_survival(type(self).__name__, X, y), risk)
         if np.isnan(found):

@@ -13,6 +13,9 @@ from skprot._core.resampling import Subjects
 from skprot.stats import QuantityTarget
 
 _FEWEST_SUBJECTS = 3
+# Where the columns tell next to nothing, the scores differ by tiny amounts that can follow the
+# outcome. A calibration must not magnify those; real scores need a factor near one.
+LARGEST_FACTOR = 5.0
 
 
 class ProfileModel(ProfileMixin, Estimator):

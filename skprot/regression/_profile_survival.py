@@ -6,7 +6,7 @@ import numpy as np
 
 from skprot._core.regressor import SurvivalMixin
 from skprot._core.survival import encode_survival
-from skprot.regression._base import ProfileModel
+from skprot.regression._base import LARGEST_FACTOR, ProfileModel
 from skprot.stats import fit_risk_factor, hazard_target
 
 
@@ -69,7 +69,7 @@ class ProfileSurvival(SurvivalMixin, ProfileModel):
                 "censored. Check that the event is True, or 1, where it happened."
             )
         scores = self._fit_score(X, values, hazard_target(event, time, weights), subjects)
-        self._keep_slope(fit_risk_factor(scores, event, time, weights))
+        self._keep_slope(fit_risk_factor(scores, event, time, weights, LARGEST_FACTOR))
         self._keep_baseline(outcome, self._slope * scores, weights)
         return self
 

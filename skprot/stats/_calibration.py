@@ -44,26 +44,34 @@ def fit_calibration(scores: np.ndarray, y: np.ndarray, counts: np.ndarray) -> fl
     return _faded(best.x / spread, evidence)
 
 
-def fit_quantity_factor(scores: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
+def fit_quantity_factor(
+    scores: np.ndarray, y: np.ndarray, weights: np.ndarray, largest: float = np.inf
+) -> float:
     """Find the slope of a quantity on its held-out scores; it fades as in ``fit_calibration``.
 
-    A row's weight is its share of one subject.
+    It is at most ``largest``. A row's weight is its share of one subject.
     """
     scores, y = (values - np.average(values, weights=weights) for values in (scores, y))
     product, squares = weights @ (scores * y), weights @ scores**2
     if not product > 0:
         return 0.0
-    unexplained = max(1 - product / squares * product / (weights @ y**2), 1e-12)
+    slope = min(product / squares, largest)
+    unexplained = max(weights @ (y - slope * scores) ** 2 / (weights @ y**2), 1e-12)
     # The mean and the slope use up two subjects, whom a line always fits.
-    return _faded(product / squares, -max(weights.sum() - 2, 0) / 2 * np.log(unexplained))
+    return _faded(slope, -max(weights.sum() - 2, 0) / 2 * np.log(unexplained))
 
 
 def fit_risk_factor(
-    scores: np.ndarray, event: np.ndarray, time: np.ndarray, weights: np.ndarray
+    scores: np.ndarray,
+    event: np.ndarray,
+    time: np.ndarray,
+    weights: np.ndarray,
+    largest: float = np.inf,
 ) -> float:
     """Find the factor that makes held-out scores log relative hazards, by Cox's likelihood.
 
-    It fades as in ``fit_calibration``. A row's weight is its share of one subject.
+    It is at most ``largest``, and fades as in ``fit_calibration``. A row's weight is its share of
+    one subject.
     """
     scores = scores - np.average(scores, weights=weights)
     if not (spread := np.sqrt(np.average(scores**2, weights=weights))) > 0:
@@ -75,7 +83,7 @@ def fit_risk_factor(
     # A weak prior keeps the factor finite where a few events are all ranked right.
     best = optimize.minimize_scalar(
         lambda slope: loss(slope) + (slope / _LOG_HAZARD_SD) ** 2 / 2,
-        bounds=(0, 10),
+        bounds=(0, min(10, largest * spread)),
         method="bounded",
         options={"xatol": 1e-8},
     )

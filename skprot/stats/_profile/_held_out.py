@@ -51,7 +51,7 @@ def held_out_scores(
         scores += _reweighing(fit, profiles, soft_steps, kernel.steps, targets.terms.steps)
     # Without a subject, all scores lean away from its target. So put back the subject's pull on
     # the others' mean score.
-    lean = fit.by_subject(targets.shares - targets.shares @ residual_maker) @ (wanted - scores)
+    lean = fit.by_subject(targets.pulls(residual_maker)) @ (wanted - scores)
     return scores + lean[subjects]
 
 

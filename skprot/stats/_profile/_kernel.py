@@ -13,7 +13,6 @@ import numpy as np
 from skprot.stats._moments import divide
 from skprot.stats._profile._targets import Targets
 
-_GAUSSIAN_POWER = 1
 # Profiles are of order one and in single precision, so a smaller variance is rounding error.
 _MIN_VARIANCE = 1e-4
 # Blocks keep the temporaries small, and the sums in single precision short.
@@ -55,6 +54,8 @@ def f_powers(
 def _column_weights(variances: np.ndarray, n: float, *powers: int) -> np.ndarray:
     """Add up powers of F, each scaled so that the columns' variances add up to one."""
     between, total = variances
+    if not powers:
+        return np.zeros(len(total))
     weights = f_powers(between, total, n, powers)
     return divide(weights, (weights @ total)[:, None], 0.0).sum(axis=0)
 
@@ -68,7 +69,7 @@ def fit_profile_kernel(profiles: np.ndarray, targets: Targets) -> Kernel:
     if targets.terms.steps:
         of_steps = [targets.variances(soft_steps(block)) for _, block in column_blocks(profiles)]
         steps = _column_weights(np.hstack(of_steps), n, *targets.terms.steps)
-    metric = _column_weights(of_values, n, _GAUSSIAN_POWER)
+    metric = _column_weights(of_values, n, *targets.terms.gaussian)
 
     def products(block: np.ndarray, column_weights: np.ndarray) -> np.ndarray:
         # Products of smaller weights would be subnormal, and many times slower.

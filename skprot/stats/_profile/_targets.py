@@ -17,15 +17,17 @@ SumOfOthers = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class KernelTerms(NamedTuple):
-    """The powers of F by which the kernel weighs the columns' values, and their soft steps."""
+    """The powers of F by which each kind of term in the kernel weighs the columns."""
 
     linear: tuple[int, ...]
     steps: tuple[int, ...]
+    gaussian: tuple[int, ...]
 
 
-_ALL_TERMS = KernelTerms((0, 1, 2, 3), (2,))
-# Events say too little about each column to stake much on the best few.
-_BROAD_TERMS = KernelTerms((0, 1), ())
+_ALL_TERMS = KernelTerms((0, 1, 2, 3), (2,), (1,))
+# Events say too little about each column to stake much on the best few. And a term that can bend
+# would learn the error of taking one Newton step, which overstates high risks.
+_BROAD_TERMS = KernelTerms((0, 1), (), ())
 
 
 class ClassTargets(NamedTuple):
@@ -45,11 +47,11 @@ class ClassTargets(NamedTuple):
         sizes = np.bincount(self.codes, self.weights)
         return _PENALTY * len(sizes) * sizes[self.codes] / (self.weights * self.weights.sum())
 
-    @property
-    def shares(self) -> np.ndarray:
-        """Give each row's share of the mean score."""
+    def pulls(self, residual_maker: np.ndarray) -> np.ndarray:
+        """Give how far each row's residual moves the mean score, with classes alike."""
         sizes = np.bincount(self.codes, self.weights)
-        return self.weights / sizes[self.codes] / len(sizes)
+        shares = self.weights / sizes[self.codes] / len(sizes)
+        return shares - shares @ residual_maker
 
     def variances(self, block: np.ndarray) -> np.ndarray:
         """Give the variance of each column that the targets explain, and its whole variance."""
@@ -89,8 +91,8 @@ class QuantityTarget(NamedTuple):
     def columns(self) -> np.ndarray:
         return self.response[:, None]
 
-    @property
-    def shares(self) -> np.ndarray:
+    def pulls(self, residual_maker: np.ndarray) -> np.ndarray:
+        # The intercept is free, so with these weights the scores have the mean of the response.
         return 1 / self.penalties / (1 / self.penalties).sum()
 
     def variances(self, block: np.ndarray) -> np.ndarray:
