@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.r import run_r
 from skprot import CoxSelector
 from skprot.datasets import make_survival_study
-from skprot.exceptions import EmptySelectionWarning, StudyWarning
+from skprot.exceptions import EmptySelectionWarning
 
 LOOP = """
 library(survival)
@@ -77,11 +77,10 @@ def main():
     parser.add_argument("--repeats", type=int, default=100)
     options = parser.parse_args()
     warnings.simplefilter("ignore", EmptySelectionWarning)
-    warnings.simplefilter("ignore", StudyWarning)
     if options.track == "speed":
         rows = [against_r(n_samples) for n_samples in (50, 100, 200, 500)]
     else:
-        designs = [(20, 0), (40, 0), (100, 0), (40, 3), (100, 3)]
+        designs = [(20, 0), (40, 0), (100, 0), (40, 3), (40, 8), (100, 3)]
         rows = [error_rate(n, s, q, options.repeats) for n, q in designs for s in (0, 0.05)]
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.3g}".format))
 

@@ -5,14 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skprot._core.labels import encode_covariates, encode_groups
-from skprot._core.messages import listing, name_samples, warn
+from skprot._core.messages import listing, name_samples
 from skprot._core.survival import encode_survival
-from skprot.exceptions import DesignError, StudyWarning
+from skprot.exceptions import DesignError
 from skprot.stats import unit_means
 
 _FEWEST_EVENTS = 5
-# With fewer events for each column of the covariates, small p-values are several times too common.
-_EVENTS_PER_COLUMN = 5
 
 
 class Cohort(NamedTuple):
@@ -84,11 +82,4 @@ def _check_events(owner: str, cohort: Cohort) -> None:
         raise DesignError(
             "Every subject has a batch of its own, so none can be compared with another. Pass the "
             "site, plex or cohort as batches, not the sample's name."
-        )
-    if n_events < (wanted := _EVENTS_PER_COLUMN * n_columns):
-        warn(
-            f"There are {n_events} events, but the covariates make {n_columns} columns, which need "
-            f"{wanted}. The p-values will be too small, and more markers false than alpha says. "
-            "Use fewer covariates, or pass a categorical one as batches.",
-            StudyWarning,
         )

@@ -20,6 +20,8 @@ from skprot.stats import (
 
 # Robust standard deviations from the median.
 _WILD = 4.0
+# Covariates inflate the likelihood ratio, in simulations as if each column cost this many subjects.
+_SUBJECTS_PER_COLUMN = 1.5
 _Z_95 = special.ndtri(0.975)
 _ISSUES = np.array(
     [
@@ -43,8 +45,10 @@ class CoxSelector(CutoffSelector):
     tied times, and a likelihood-ratio test. It needs five events there, and one more for each
     column of the covariates.
 
-    If one wild value gives a protein most of its evidence, its score and q-value come from the
-    other samples, and its ``issue`` says so. Its p-value and hazard ratio are those of all samples.
+    The p-values and hazard ratios are the plain model's, as in R's ``coxph``. The scores and
+    q-values are more careful in two ways. They allow for covariates making a small study's evidence
+    look too strong. And if one wild value gives a protein most of its evidence, they come from the
+    other samples, and its ``issue`` says so.
 
     Parameters
     ----------
@@ -60,7 +64,8 @@ class CoxSelector(CutoffSelector):
     Attributes
     ----------
     scores_ : ndarray of shape (n_features,)
-        The likelihood-ratio statistic. NaN where a feature was not tested, as are those below.
+        The corrected likelihood-ratio statistic. This and the estimates are NaN where a feature
+        was not tested.
     pvalues_, qvalues_ : ndarray of shape (n_features,)
     hazard_ratio_ : ndarray of shape (n_features,)
         For one unit of ``X``, which on log2 intensities is a doubling. Above 1, more of the protein
@@ -186,6 +191,7 @@ def _test(X: np.ndarray, cohort: Cohort) -> tuple[np.ndarray, ...]:
         scores < statistic,
     ]
     issues = np.select(reasons, range(1, len(_ISSUES)))
+    scores *= (1 - _SUBJECTS_PER_COLUMN * cohort.covariates.shape[1] / n_observed.clip(1)).clip(0)
     return coef, error, statistic, scores, n_observed, n_events, issues
 
 

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from skprot import CoxSelector, DetectionFilter, DetectionLimitImputer, MedianNormalizer
 from skprot._core.survival import encode_survival
 from skprot.datasets import make_survival_study
-from skprot.exceptions import DesignError, EmptySelectionWarning, ScaleWarning, StudyWarning
+from skprot.exceptions import DesignError, EmptySelectionWarning, ScaleWarning
 from skprot.stats import benjamini_hochberg, concordance
 from tests.helpers import allow_empty_selection, reference, seeds
 
@@ -145,8 +145,6 @@ def test_what_cannot_be_tested_is_refused_or_warned_of(study):
         CoxSelector().fit(X, y, batches=X.index)
     with pytest.raises(ValueError, match="'time' and 'event'"):
         CoxSelector().fit(X, y.time)
-    with pytest.warns(StudyWarning, match="48 events.*10 columns"):
-        CoxSelector().fit(X, y, covariates=(np.arange(80) % 11).astype(str))
     with pytest.warns(ScaleWarning, match="LogTransformer"):
         CoxSelector(k=1).fit(2**X, y)
 
@@ -167,6 +165,13 @@ def test_few_of_the_markers_are_false():
     found = is_marker[CoxSelector(n_jobs=2).fit(X, y).significant_]
     assert found.sum() > 100
     assert 1 - found.mean() < 0.08
+
+
+@allow_empty_selection
+def test_covariates_do_not_inflate_the_scores_of_a_small_study():
+    X, y, _ = make_survival_study(40, 1500, marker_share=0, missing=0, random_state=0)
+    selector = CoxSelector().fit(X, y, covariates=np.random.default_rng(0).normal(size=(40, 6)))
+    assert np.mean(selector.scores_ > 3.84) < 0.07 < np.mean(selector.pvalues_ < 0.05)
 
 
 class Sum(BaseEstimator):
