@@ -29,6 +29,7 @@ from skprot.evaluation._panel_parts import (
     average_outcome,
     filled,
     fit_factor,
+    refuse_class_models,
     subject_shares,
     without_filler,
 )
@@ -140,6 +141,7 @@ class OutcomePanel(Panel):
         samples = replace(Samples.of(X, subjects, covariates), y=as_target(outcome))
         method = Method(selector, estimator, partial(_test, scorer))
         choice = self._choose(method, samples, subjects)
+        refuse_class_models(type(self).__name__, choice.selector, choice.model)
 
         panel = samples.columns(self.get_support(indices=True))
         weights = subject_shares(subjects.groups, len(panel.y))

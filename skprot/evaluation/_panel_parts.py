@@ -9,11 +9,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.feature_selection import chi2, f_classif, mutual_info_classif
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from skprot._core.labels import encode_covariates
-from skprot._core.pipelines import direct_estimators, nested_estimators
+from skprot._core.pipelines import direct_estimators, fitted_steps, nested_estimators
 from skprot._core.survival import is_survival
 from skprot.exceptions import NoFeaturesError
 from skprot.stats import (
@@ -52,7 +53,7 @@ def average_outcome(y: np.ndarray, weights: np.ndarray) -> float:
 
 
 def _residuals(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Give the outcome less what is expected with no marker; for events, Martingale residuals."""
+    """Give the outcome less what is expected with no marker; for events, martingale residuals."""
     if not is_survival(y):
         return y - average_outcome(y, weights)
     return y["event"] - cumulative_hazard(y["event"], y["time"], weights=weights).at(y["time"])
@@ -131,6 +132,18 @@ def adapted(model: Any) -> Any:
     if imputes or all(get_tags(part).input_tags.allow_nan for part in innermost):
         return model
     return Pipeline([("fill", Filler()), ("model", model)])
+
+
+def refuse_class_models(owner: str, *fitted: Any) -> None:
+    """Refuse a step that has taken each value of the outcome for a class."""
+    for step in (step for model in fitted for step in fitted_steps(model)):
+        tests_classes = getattr(step, "score_func", None) in (f_classif, chi2, mutual_info_classif)
+        if tests_classes or len(getattr(step, "classes_", ())) > 1:
+            raise ValueError(
+                f"{type(step).__name__} takes each value of the outcome for a class, so {owner} "
+                "cannot use it. For a quantity, select with ModeratedTSelector or "
+                "SelectKBest(f_regression), and for survival with CoxSelector."
+            )
 
 
 def without_filler(fitted: Any) -> tuple[Any, np.ndarray | None]:

@@ -128,11 +128,12 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
                 "concordance, or pass a function of (estimator, X, y)."
             )
         last = fitted_steps(self.estimator)[-1]
-        # This is how scikit-survival marks them.
-        if not getattr(last, "_predict_risk_score", True):
+        # This is how scikit-survival marks its models of time.
+        predicts_risks = getattr(last, "_predict_risk_score", True)
+        if not predicts_risks or type(last).__module__.startswith("sklearn."):
             raise ValueError(
-                f"{type(last).__name__} predicts times, but {type(self).__name__} needs risks, "
-                "which are higher for an earlier event. Use a Cox model or a survival forest."
+                f"{type(last).__name__} predicts no risks from censored times, which "
+                f"{type(self).__name__} needs. Use a Cox model or a survival forest."
             )
 
     def _uncalibrated_offset(self, output: Output) -> float:

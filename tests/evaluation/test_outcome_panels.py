@@ -19,6 +19,7 @@ from skprot import (
     FeatureAligner,
     ModeratedTSelector,
     RegressionPanelCV,
+    StepwiseDiscriminantSelector,
     SurvivalPanelCV,
 )
 from skprot.exceptions import (
@@ -222,6 +223,12 @@ def test_a_curved_estimator_has_no_formula(estimator):
         panel.formula()
 
 
+@pytest.mark.parametrize("selector", [SelectKBest(), StepwiseDiscriminantSelector()])
+def test_a_selector_for_classes_is_refused(selector):
+    with pytest.raises(ValueError, match="takes each value of the outcome for a class"):
+        quick(RegressionPanelCV, selector=selector).fit(*study(RegressionPanelCV))
+
+
 def test_cox_selector_ranks_the_markers():
     X, y = study(SurvivalPanelCV)
     panel = quick(SurvivalPanelCV, selector=CoxSelector()).fit(X, y)
@@ -235,7 +242,7 @@ def test_scikit_survival_as_the_estimator():
     panel.fit(X, y)
     assert_allclose(panel.coef_[panel.support_], panel.estimator_.coef_)
     assert_allclose(by_hand(panel, X), panel.predict(X))
-    with pytest.raises(ValueError, match="IPCRidge predicts times"):
+    with pytest.raises(ValueError, match="IPCRidge predicts no risks"):
         quick(SurvivalPanelCV, estimator=models.IPCRidge()).fit(X, y)
 
 
@@ -271,5 +278,7 @@ def test_what_survival_cannot_use_is_refused():
     X, y = study(SurvivalPanelCV)
     with pytest.raises(ValueError, match=r"5 subjects with the event.*has 4"):
         quick(SurvivalPanelCV).fit(X, y.assign(event=y.index < 8), groups=y.index // 2)
+    with pytest.raises(ValueError, match="Ridge predicts no risks"):
+        quick(SurvivalPanelCV, estimator=Ridge()).fit(X, y)
     with pytest.raises(ValueError, match="'r2' cannot judge censored times"):
         quick(SurvivalPanelCV, scoring="r2").fit(X, y)
