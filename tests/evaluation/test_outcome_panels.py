@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 import skops.io
 from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression, PoissonRegressor, Ridge
-from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -251,7 +252,8 @@ def test_in_a_pipeline_a_search_and_a_file(cls):
     X, y = study(cls)
     model = make_pipeline(FeatureAligner(), quick(cls)).set_output(transform="pandas")
     grid = {f"{cls.__name__.lower()}__sizes": [[1], [3]]}
-    search = GridSearchCV(model, grid, cv=2).fit(X, y)
+    with sklearn.config_context(enable_metadata_routing=True):
+        search = GridSearchCV(model, grid, cv=GroupKFold(2)).fit(X, y, groups=np.arange(120) // 2)
     best = search.best_estimator_
     assert search.best_score_ > 0.65
     loaded = skops.io.loads(skops.io.dumps(best), trusted=[FeatureAligner, cls])
