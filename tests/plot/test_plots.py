@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -9,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 import skprot
 from skprot import plot
 from skprot.datasets import make_feature_table, make_spectra, make_study
+from skprot.evaluation import evaluate_predictions
 from skprot.experiment import compare_groups, power
 from tests.helpers import table
 
@@ -29,6 +31,9 @@ def arguments(n_per_class):
     features, _ = make_feature_table(n_per_class, 3, labelled=True, missing=0.1, random_state=0)
     peaks = compare_groups(features, return_residuals=True)[1]
     chosen = curve.summary().query("selected")
+    times = np.arange(len(X))
+    quantity = evaluate_predictions(times, times % 5)
+    prognosis = evaluate_predictions(pd.DataFrame({"time": times, "event": times % 2}), times % 5)
     return {
         "plot_volcano": (curve,),
         "plot_ranked_scores": (curve,),
@@ -44,6 +49,8 @@ def arguments(n_per_class):
         "plot_pca": (X, y),
         "plot_calibration": (evaluation,),
         "plot_roc": (evaluation,),
+        "plot_predictions": (quantity,),
+        "plot_risk_groups": (prognosis,),
         "plot_panel_sizes": (skprot.MarkerPanelCV(random_state=0).fit(X, y),),
         "plot_selection_frequency": (evaluation,),
         "plot_power": (0.25,),
