@@ -1,7 +1,7 @@
-"""How often the intervals for a quantity or survival hold the truth, and how p-values fall on noise.
+"""How often intervals for a quantity or survival hold the truth, and how p-values fall on noise.
 
-The truth is what the model of the whole study gets on many new subjects, none of them censored
-before the study's end. It is worked out here, without skprot's own measures.
+The truth is what the model of the whole study gets on many new subjects. It is worked out here,
+without skprot's own measures.
 """
 
 import argparse

@@ -8,6 +8,7 @@ from scipy import sparse
 from sklearn.base import is_classifier
 
 from skprot._core.matrix import as_table, warn_of_empty_samples
+from skprot._core.survival import is_survival
 from skprot.evaluation._classes import evaluate_classifier
 from skprot.evaluation._cross_validation import NAME, Plan
 from skprot.evaluation._options import refuse_options
@@ -96,6 +97,11 @@ def evaluate_markers(
     plan = Plan.of(cv, n_repeats, n_permutations, random_state, n_jobs, progress)
     X = _as_matrix(X)
     if is_classifier(model):
+        if is_survival(y) and np.shape(y)[1:] != (1,):
+            raise ValueError(
+                f"{NAME} got a classifier, but y is a survival outcome. Use ProfileSurvival, or "
+                "pass classes, such as who had the event by a set time."
+            )
         refuse_options("a survival model", "model is a classifier", horizon=horizon)
         return evaluate_classifier(
             model, X, y, groups, covariates, batches, plan, pos_label, prevalence

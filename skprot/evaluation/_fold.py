@@ -14,7 +14,7 @@ from skprot._core.names import Selection, column_names, selection_of
 from skprot._core.pipelines import direct_steps, nested_estimators
 from skprot._core.refitting import Samples, on_part_of_the_study
 from skprot._core.resampling import Split
-from skprot.evaluation._panel import MarkerPanelCV
+from skprot.evaluation._panel_base import Panel
 from skprot.exceptions import NoFeaturesError
 
 _KEEP_COLUMNS = (Transformer, OneToOneFeatureMixin, SelectorMixin, SimpleImputer, KNNImputer)
@@ -36,7 +36,7 @@ def with_names_for_panels(model: Any, X: Any) -> Any:
     if not isinstance(X, pd.DataFrame) or numeric_labels(X) is not None or not X.columns.is_unique:
         return model
     for part in nested_estimators(model):
-        if (steps := direct_steps(part)) and isinstance(steps[-1], MarkerPanelCV):
+        if (steps := direct_steps(part)) and isinstance(steps[-1], Panel):
             earlier = steps[:-1]
             if all(isinstance(step, _KEEP_COLUMNS) and _is_known(step) for step in earlier):
                 for step in earlier:

@@ -1,4 +1,4 @@
-"""Recognising a classifier that calibrates itself on features chosen with the same labels.
+"""Recognising a model that calibrates itself on features chosen with the same labels.
 
 The samples that it holds out have already had a say in the choice, so they look too easy.
 """
@@ -23,45 +23,57 @@ from skprot._core.pipelines import (
 )
 from skprot.classification import ProfileClassifier
 from skprot.evaluation._panel import MarkerPanelCV
+from skprot.evaluation._panel_outcome import OutcomePanel
 from skprot.exceptions import CalibrationWarning
 from skprot.preprocessing import DetectionFilter
+from skprot.regression import ProfileRegressor, ProfileSurvival
+
+# Each model that calibrates itself, and the panel that can repeat a selection for it.
+_PANELS = {
+    ProfileClassifier: "MarkerPanelCV",
+    ProfileRegressor: "RegressionPanelCV",
+    ProfileSurvival: "SurvivalPanelCV",
+}
 
 
 def warn_of_leaked_calibration(model: Any) -> None:
-    """Warn once if a step that learns from the labels feeds a classifier that calibrates itself."""
+    """Warn once if a step that learns from the labels feeds a model that calibrates itself."""
     if (leak := next(_leaks(model, None), None)) is None:
         return
-    step, classifier = leak
-    first, second = type(step).__name__, type(classifier).__name__
+    step, last = leak
+    first, second = type(step).__name__, type(last).__name__
+    has_classes = isinstance(last, ProfileClassifier | MarkerPanelCV)
     if isinstance(step, DetectionFilter):
         cure = "Leave its within at the default, which favours no class."
     elif not hasattr(step, "get_support"):
-        cure = (
-            f"Leave {first} out, or wrap the whole pipeline in CalibratedClassifierCV, which "
-            "save_model cannot write."
+        wrap = (
+            ", or wrap the whole pipeline in CalibratedClassifierCV, which save_model cannot write"
         )
-    elif isinstance(classifier, MarkerPanelCV):
-        cure = f"Move it inside the panel: MarkerPanelCV(selector={first}(...))."
+        cure = f"Leave {first} out{wrap * has_classes}."
+    elif isinstance(last, MarkerPanelCV | OutcomePanel):
+        cure = f"Move it inside the panel: {second}(selector={first}(...))."
     else:
+        panel = next(name for kind, name in _PANELS.items() if isinstance(last, kind))
         cure = (
             f"Leave {first} out, or let calibrated folds repeat the choice: "
-            f"MarkerPanelCV({first}(...), ProfileClassifier(), sizes=[number of markers])."
+            f"{panel}({first}(...), {second}(), sizes=[number of markers])."
         )
     warn(
         f"{first} has seen the labels of the samples that {second} then holds out to calibrate "
-        f"itself, so the probabilities are too sure, even on noise. {cure}",
+        f"itself, so the {'probabilities' if has_classes else 'predictions'} are too sure, even on "
+        f"noise. {cure}",
         CalibrationWarning,
     )
 
 
 def _leaks(model: Any, supervised: Any) -> Iterator[tuple[Any, Any]]:
-    """Yield each leaking step with its classifier. ``supervised`` is such a step further up."""
+    """Yield each leaking step with its model. ``supervised`` is such a step further up."""
     if isinstance(model, Pipeline):
         *earlier, last = (step for _, step in model.steps)
         parts = (part for step in estimators_in(earlier) for part in nested_estimators(step))
         yield from _leaks(last, next(filter(_learns_from_labels, parts), supervised))
-    elif isinstance(model, ProfileClassifier) or (
-        isinstance(model, MarkerPanelCV) and model.calibrate
+    elif isinstance(model, tuple(_PANELS)) or (
+        isinstance(model, MarkerPanelCV | OutcomePanel) and model.calibrate
     ):
         if supervised is not None:
             yield supervised, model

@@ -7,7 +7,12 @@ from sklearn.metrics import roc_curve
 
 from skprot._core.extras import require
 from skprot._core.parameters import check_integer
-from skprot.evaluation import MarkerEvaluation, OutcomeEvaluation
+from skprot.evaluation import (
+    MarkerEvaluation,
+    OutcomeEvaluation,
+    RegressionPanelCV,
+    SurvivalPanelCV,
+)
 from skprot.experiment import power
 from skprot.plot._style import (
     ACCENT,
@@ -150,7 +155,7 @@ def plot_panel_sizes(panel: Any, *, ax: Any = None) -> Any:
 
     Parameters
     ----------
-    panel : fitted MarkerPanelCV
+    panel : fitted MarkerPanelCV, RegressionPanelCV or SurvivalPanelCV
     ax : matplotlib Axes, optional
 
     Returns
@@ -170,7 +175,8 @@ def plot_panel_sizes(panel: Any, *, ax: Any = None) -> Any:
     ax.set_xscale("log")
     ax.set_xticks(mean.index, mean.index)
     ax.minorticks_off()
-    scoring = panel.scoring or "balanced accuracy"
+    default = "concordance" if isinstance(panel, SurvivalPanelCV) else "balanced accuracy"
+    scoring = panel.scoring or ("R²" if isinstance(panel, RegressionPanelCV) else default)
     ax.set(xlabel="markers in the panel", ylabel=scoring if isinstance(scoring, str) else "score")
     legend(ax)
     return ax

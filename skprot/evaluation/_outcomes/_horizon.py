@@ -19,7 +19,7 @@ _NEEDS = (
 )
 
 
-def default_horizon(y: Any, groups: Any = None) -> float:
+def default_horizon(y: Any, groups: Any = None, batches: Any = None) -> float:
     """Pick a round time, near the median of all times, at which a prognosis can be measured.
 
     That takes five subjects who had the event by then, and five who were followed until then
@@ -30,6 +30,8 @@ def default_horizon(y: Any, groups: Any = None) -> float:
     y : DataFrame with ``time`` and ``event``, or scikit-survival's array
     groups : array-like of shape (n_samples,), optional
         The subject of each run, so that repeated runs count once.
+    batches : array-like of shape (n_samples,), optional
+        For ``cv="batches"``: whichever is left out, the others must reach the horizon.
 
     Returns
     -------
@@ -49,8 +51,14 @@ def default_horizon(y: Any, groups: Any = None) -> float:
     outcome = encode_survival("default_horizon", y, y)
     subject = np.arange(len(outcome.time)) if groups is None else encode_groups(y, groups)
     first, last = _usable_range(outcome, subject)
+    if batches is not None:
+        batch = encode_groups(y, batches, "batches", "batch")
+        for code in range(batch.max() + 1):
+            others = outcome.time[~np.isin(subject, subject[batch == code])]
+            last = min(last, others.max()) if others.size else last
     if first > last:
-        raise DesignError(f"No horizon is usable in this study. It takes {_NEEDS}.")
+        also = ", with such follow-up in two batches" * (batches is not None)
+        raise DesignError(f"No horizon is usable in this study. It takes {_NEEDS}{also}.")
     middle = float(np.clip(np.median(outcome.time), first, last))
     for rounded in _roundings(middle):
         if usable := [time for time in rounded if first <= time <= last]:

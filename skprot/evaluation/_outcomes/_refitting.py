@@ -16,7 +16,7 @@ from skprot._core.outcomes import (
     permuted_rows,
     stratified_subjects,
 )
-from skprot._core.pipelines import is_search
+from skprot._core.pipelines import is_search, nested_estimators
 from skprot._core.refitting import Samples
 from skprot._core.resampling import Split, Subjects
 from skprot._core.survival import Survival, encode_survival, is_survival
@@ -74,7 +74,9 @@ def _check_model(model: Any, y: Any) -> None:
                 "model must be a classifier or a regressor, or a Pipeline that ends in one. A "
                 "survival model needs y as a DataFrame with the columns 'time' and 'event'."
             )
-    elif not hasattr(last, "predict") or type(last).__module__.startswith("sklearn."):
+    elif not hasattr(last, "predict") or all(
+        type(part).__module__.startswith("sklearn.") for part in nested_estimators(last)
+    ):
         raise TypeError(
             f"y is a survival outcome, but {type(last).__name__} is no survival model. Use "
             "ProfileSurvival, SurvivalPanelCV or one of scikit-survival's."
