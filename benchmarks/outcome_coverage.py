@@ -80,6 +80,7 @@ class Case:
     least_z: float = 0.0
     n_batches: int = 0
     unequal_runs: bool = False
+    runs_differ: bool = False
     # Skewed errors for a quantity; few events and tied times for survival.
     awkward: bool = False
 
@@ -212,10 +213,12 @@ def null_pvalues(case, is_survival, n_studies):
     rng, pvalues = np.random.default_rng(0), []
     for seed in range(n_studies):
         X, y, design, _ = simulate(replace(case, effect=0), is_survival, rng)
+        values = y["time"] if is_survival else y
         if case.n_batches:
             X = X + design["batches"][:, None]
-            (y["time"] if is_survival else y)[:] *= 1 + design["batches"]
-            y = y if is_survival else y + design["batches"]
+            values += design["batches"]
+        if case.runs_differ:
+            values += rng.uniform(size=len(y))
         model = Hazards() if is_survival else Slopes()
         options = {"cv": case.cv, "n_permutations": 9, "random_state": seed}
         pvalues.append(evaluate_markers(model, X, y, **options, **design).pvalue)
@@ -225,6 +228,7 @@ def null_pvalues(case, is_survival, n_studies):
 NULL_CASES = {
     "30 subjects": Case(30, cv=3),
     "Unequal runs, 3 batches that predict y": Case(36, cv=3, unequal_runs=True, n_batches=3),
+    "Unequal runs, whose y differs": Case(36, cv=3, unequal_runs=True, runs_differ=True),
     "Fixed folds": Case(30, cv=KFold(3)),
 }
 
