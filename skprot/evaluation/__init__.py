@@ -7,6 +7,7 @@ from skprot.evaluation._evaluate import evaluate_markers
 from skprot.evaluation._leaked_calibration import (
     warn_of_leaked_calibration as warn_of_leaked_calibration,
 )
+from skprot.evaluation._outcomes._horizon import check_horizon as check_horizon
 from skprot.evaluation._outcomes._horizon import default_horizon
 from skprot.evaluation._outcomes._result import OutcomeEvaluation
 from skprot.evaluation._panel import MarkerPanelCV

@@ -156,7 +156,7 @@ def _plot_quantity(evaluation: OutcomeEvaluation, ax: Any) -> Any:
         color=COLOURS[0],
         alpha=0.8,
         linewidths=0,
-        label=f"R² {r2:.2f}\nmean error {error:.3g}",
+        label=f"R² {r2:.2f}\nmean absolute\nerror {error:.3g}",
     )
     ax.set(xlabel="predicted", ylabel="observed")
     legend(ax)

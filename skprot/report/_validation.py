@@ -66,16 +66,27 @@ class OutcomeValidation:
 
     calls: pd.DataFrame
     evaluation: OutcomeEvaluation
+    target: str
     markers: pd.DataFrame
     facts: dict[str, str]
     cautions: list[str]
 
     def answer(self) -> str:
-        return f"On {len(self.calls)} samples, the model has {outcomes.headline(self.evaluation)}."
+        figure = outcomes.headline(self.evaluation)
+        return f"On {len(self.calls)} samples, the model of {self.target} has {figure}."
+
+    def doubt(self) -> str:
+        if outcomes.headline_rows(self.evaluation)[0]["low"] > outcomes.guessing(self.evaluation):
+            return ""
+        return "These samples do not show that the model does better than guessing."
 
     def summary(self) -> list[str]:
         others = list(outcomes.measures(self.evaluation).items())[1:]
-        return [self.answer(), *(f"{name}: {figure}" for name, figure in others)]
+        return [
+            self.answer(),
+            *(f"{name}: {figure}" for name, figure in others),
+            *filter(None, [self.doubt()]),
+        ]
 
 
 def render_validation(validation: Validation | OutcomeValidation) -> str:

@@ -17,6 +17,7 @@ from skprot.workflow._study._design import Argument, Design
 from skprot.workflow._study._prepare import PreparedStudy
 
 _FEWEST_IN_A_CLASS, _FEWEST_SUBJECTS, _FEWEST_EVENTS = 3, 20, 10
+_NO_CALIBRATION = 0.01
 _MODELS = {"classes": "linear discriminant", "continuous": "linear model", "survival": "Cox model"}
 # A large study is slow to repeat, and another draw of its folds moves the estimate little.
 _REPEATS, _MOST_PREDICTIONS = 4, 300
@@ -76,7 +77,27 @@ def _add_panel(findings: Findings, prepared: PreparedStudy, recipe: Recipe, scri
     how = "chosen jointly" if is_joint else f"the best by {prepared.options.method}"
     if not recipe.chooser.calibrate:
         how += "; with so few subjects, its probabilities are not calibrated"
+    if prepared.is_continuous:
+        how += _limits_of_panel(prepared, panel[-1])
     findings.facts["Panel"] = f"{size} {findings.unit}{'s' * (size != 1)}, {how}"
+
+
+def _limits_of_panel(prepared: PreparedStudy, panel: Any) -> str:
+    """Say what a reader would not expect of the panel for a quantity or a time."""
+    if prepared.options.outcome == "ranks":
+        warn(
+            f"The markers go by ranks, but the panel predicts {prepared.study.y.name!r} itself, and "
+            "an extreme value can spoil it. For a model, give the outcome's logs as the target.",
+            StudyWarning,
+        )
+    said = ""
+    if prepared.options.covariates:
+        said += ", for what they add to the covariates, which the model itself does not use"
+    if panel.calibration_ < _NO_CALIBRATION:
+        said += (
+            "; they predicted nothing in the panel's own folds, so it gives everyone the average"
+        )
+    return said
 
 
 def _cross_validate(

@@ -46,7 +46,15 @@ def test_concordance_counts_pairs(seed):
 
 @pytest.mark.parametrize(
     ("yes", "no"),
-    [(1, 0), (1.0, 0.0), (True, False), ("TRUE", "false"), ("Yes", "no"), ("Dead", "Alive ")],
+    [
+        (1, 0),
+        (1.0, 0.0),
+        (True, False),
+        ("TRUE", "false"),
+        ("Yes", "no"),
+        ("Dead", "Alive "),
+        ("1:Recurred/Progressed", "0:DiseaseFree"),
+    ],
 )
 def test_events_are_understood(yes, no):
     y = pd.DataFrame({"time": [3, 0, 5], "event": [yes, no, yes]}, X.index)
@@ -63,6 +71,9 @@ def test_scikit_survivals_fields_may_have_any_name():
     [
         ({"time": [1, 2, 3], "event": [1, 2, 1]}, "coded as '1', '2'"),
         ({"time": [1, 2, 3], "event": ["dead", "no", "alive"]}, "coded as"),
+        ({"time": [1, 2, 3], "event": ["dead", "relapse", "alive"]}, "coded as"),
+        ({"time": [1, 2, 3], "event": ["Dead", "[Not Available]", "Alive"]}, "missing .* 'b'"),
+        ({"time": [1, 2, 3], "censored": [True, False, True]}, "may mark the samples"),
         ({"time": [1, -2, 3], "event": [1, 0, 1]}, "-2 for sample 'b'"),
         ({"time": [1, 2, None], "event": [1, 0, 1]}, "missing .* for sample 'c'"),
         ({"time": [1, 2, 3], "status": [1, 0, 1]}, "columns 'time' and 'event'"),
@@ -77,6 +88,8 @@ def test_the_user_may_say_which_value_is_the_event():
     event, reading = read_events(X, [1, 2, 2], "2")
     assert event.tolist() == [False, True, True]
     assert reading == "'2' is the event (2), and '1' is censored (1)"
+    assert read_events(X, ["Dead", "Deceased", "Lost"], "dead")[0].tolist() == [True, True, False]
+    assert read_events(X, [1, 0, 0], True)[0].tolist() == [True, False, False]
 
 
 def test_folds_share_the_events_and_keep_subjects_whole():

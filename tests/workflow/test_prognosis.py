@@ -64,6 +64,14 @@ def test_survival_from_files_to_validation(cohort, unsaved_figures, tmp_path, mo
     assert calls.sort_values("predicted")["event_free_probability"].is_monotonic_decreasing
     score = skprot.load_model("fit/model.skops").score(X[100:], y[100:])
     assert f"concordance {score:.2f}" in (tmp_path / "new/report.html").read_text("utf-8")
+    # A flag that names the column of training again must not undo how it was read then.
+    flags = "--target os_months --event os_status --out new --overwrite"
+    assert run(f"predict fit/model.skops next.csv next_sheet.csv {flags}") == 0
+    assert pd.read_csv("new/predictions.csv")["event"].tolist() == y["event"][100:].tolist()
+    write(X[100:], sheet[100:].assign(os_status=sheet["os_status"] + 1), "next")
+    assert run(f"predict fit/model.skops next.csv next_sheet.csv {flags}") == 1
+    assert "coded as '2', '3'" in capsys.readouterr().err
+
     earlier = skprot.predict("fit/model.skops", X[100:], horizon=calls["horizon"].iloc[0] / 2)
     assert (earlier["event_free_probability"] > calls["event_free_probability"]).all()
 
@@ -111,7 +119,9 @@ def test_a_time_beside_its_event_is_pointed_out(cohort, time, event):
             {"event": "censored"},
             "may mark the samples that had no event",
         ),
-        ({}, {"horizon": 1e6}, "end of follow-up"),
+        ({"Survival": ["yes", "no"] * 75}, {"event": "Survival"}, "may mark the samples"),
+        ({}, {"target": "site", "event": "age"}, "Swap"),
+        ({}, {"horizon": 1e6}, "beyond the follow-up"),
         ({}, {"event": "os_months"}, "both the time and the event"),
         ({}, {"covariates": "os_status"}, "is the event"),
         ({}, {"method": "detection-curve"}, "Leave out method"),
@@ -123,6 +133,17 @@ def test_doubtful_follow_up_is_refused(cohort, change, options, message):
     study = Study.from_frames(X, sheet.assign(os_status=y["event"]).assign(**change), "os_months")
     with pytest.raises(ValueError, match=message):
         skprot.discover(study, **{"event": "os_status"} | options)
+
+
+def test_an_event_is_known_by_its_words_too(cohort):
+    X, y, _, _ = cohort
+    status = np.where(y["event"], "Dead", "Alive").astype(object)
+    status[:3] = "Not Reported"
+    study = Study.from_frames(X, y[["time"]].assign(outcome=status), "time")
+    with pytest.warns(StudyWarning, match="Pass event='outcome'"):
+        skprot.marker_pipeline(study, return_arguments=True)
+    with pytest.raises(ValueError, match=f"missing .* for sample '{X.index[0]}'"):
+        skprot.discover(study, event="outcome", event_value="Dead")
 
 
 def test_a_horizon_needs_an_event(cohort):

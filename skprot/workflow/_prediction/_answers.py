@@ -22,7 +22,7 @@ def settle_horizon(model: Any, given: float | None) -> float | None:
         return note_of(model).get("about", {}).get("horizon")
     if outcome_of(model) != "survival":
         raise ValueError(f"The model predicts no time to an event. Leave out {option('horizon')}.")
-    check_number(option("horizon"), given, 0)
+    check_number(option("horizon"), given, 0, inclusive=False)
     return given
 
 

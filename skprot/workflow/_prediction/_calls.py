@@ -23,7 +23,7 @@ from skprot.preprocessing import (
     QuantileNormalizer,
 )
 from skprot.workflow._model._file import note_of
-from skprot.workflow._model._kinds import classes_of
+from skprot.workflow._model._kinds import classes_of, outcome_of
 from skprot.workflow._model._profile import Profile, digests, fingerprints
 from skprot.workflow._prediction._answers import answers
 from skprot.workflow._prediction._batches import batch_labels
@@ -45,6 +45,7 @@ class Calls:
 
     table: pd.DataFrame
     classes: list[str]
+    is_survival: bool
     markers: pd.DataFrame
     was_trained_on: np.ndarray
     facts: dict[str, str]
@@ -131,7 +132,9 @@ def make_calls(
         "Batches": about_batches,
     }
     markers = markers.assign(detected=is_seen.mean())
-    return Calls(table, classes_of(model), markers, was_trained_on, facts)
+    return Calls(
+        table, classes_of(model), outcome_of(model) == "survival", markers, was_trained_on, facts
+    )
 
 
 def _answers(

@@ -1,43 +1,52 @@
 """Comparing a model's predictions with the true quantities, or the true times to an event."""
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from skprot._core.messages import listing, option, warn
+from skprot._core.survival import read_events, read_times, spell_events
 from skprot.evaluation import evaluate_predictions
-from skprot.exceptions import PredictionWarning
+from skprot.exceptions import DesignError, PredictionWarning
 from skprot.io import label_numbers
 from skprot.report import OutcomeValidation
 from skprot.workflow._prediction._answers import EVENT_FREE, INTERVAL
 from skprot.workflow._prediction._calls import Calls
 from skprot.workflow._prediction._validation import counted_samples, subjects_and_batches
-from skprot.workflow._study._follow_up import events_in
+from skprot.workflow._study._columns import is_among
 
 
-def true_outcomes(
-    sheet: dict[str, Any], is_survival: bool, event_value: Any
-) -> tuple[pd.DataFrame, str]:
-    """Give the sheet's columns for predictions.csv, and say how any events were read."""
-    cells = sheet["target"]
-    numbers = pd.Series(label_numbers(cells.fillna("").astype(str)), cells.index)
+def true_numbers(cells: pd.Series) -> pd.Series:
+    numbers = pd.Series(label_numbers(cells.fillna("").astype(str)), cells.index, name=cells.name)
     if (is_text := cells.notna() & numbers.isna()).any():
         raise ValueError(
-            f"{cells.name!r} is to be a number, but is {listing(cells[is_text], 1)} for sample "
-            f"{listing(cells.index[is_text], 1)}. Correct it, or leave the cell empty."
+            f"{cells.name!r} is to be a number, but is {listing(cells[is_text][:1])} for sample "
+            f"{listing(cells.index[is_text][:1])}. Correct it, or leave the cell empty."
         )
-    if not is_survival:
-        return numbers.to_frame("true"), ""
+    return numbers
+
+
+def true_follow_up(
+    sheet: dict[str, Any], event_value: Any, about: dict[str, Any]
+) -> tuple[pd.DataFrame, str]:
+    """Give the sheet's times and events, with gaps where unknown; and say how they were read."""
+    times = true_numbers(sheet["target"])
+    read_times(times.dropna(), times.dropna(), f"The time {times.name!r}")
     if "event" not in sheet:
         raise ValueError(
-            f"The sheet has the times {cells.name!r}, but not whether each ended with the event. "
+            f"The sheet has the times {times.name!r}, but not whether each ended with the event. "
             f"Name that column with {option('event')}."
         )
-    known, events = sheet["event"].dropna(), pd.Series(pd.NA, cells.index, "boolean")
-    if known.empty:
-        return pd.DataFrame({"time": numbers, "event": events}), ""
-    events[known.index], reading = events_in(known, event_value)
-    return pd.DataFrame({"time": numbers, "event": events}), f"in {known.name!r}, {reading}"
+    known, events = sheet["event"].dropna(), pd.Series(pd.NA, times.index, "boolean")
+    coding, spelt = about.get("event_coding", {}), spell_events(known)
+    is_trained_column = is_among(known.name, [about.get("event") or ""])
+    if event_value is None and is_trained_column and set(spelt) <= set(coding):
+        events[known.index] = spelt.map(coding).to_numpy(bool)
+        reading = f"{events.sum()} had the event, which is coded as in training"
+    else:
+        events[known.index], reading = read_events(known, known, event_value, known.name)
+    return pd.DataFrame({"time": times, "event": events}), f"in {known.name!r}, {reading}"
 
 
 def validate_outcomes(
@@ -56,17 +65,27 @@ def validate_outcomes(
     given = subjects_and_batches(sheet, is_counted)
     if INTERVAL[0] in table:
         given["intervals"] = table[INTERVAL].to_numpy()
-    attempts = [given]
-    if EVENT_FREE in table:
-        attempts.insert(
-            0, given | {"horizon": table["horizon"].iloc[0], "survival": table[EVENT_FREE]}
+    if (y["event"].sum() if y.ndim > 1 else y.nunique() - 1) < 1 or len(y) < 2:
+        lack = (
+            "an event, and another sample to set it against"
+            if y.ndim > 1
+            else "two different values"
         )
-    for options in attempts:
-        try:
-            evaluation = evaluate_predictions(y, table["predicted"], **options)
-        except ValueError as error:
-            lost = "at the horizon" if "horizon" in options else "at all, so there is no report"
-            warn(f"The model cannot be validated {lost}. {error}", PredictionWarning)
-        else:
-            return OutcomeValidation(table, evaluation, calls.markers, facts, cautions)
-    return None
+        warn(f"There is no report, since a validation needs {lack}.", PredictionWarning)
+        return None
+    evaluation = None
+    if EVENT_FREE in table:
+        at_horizon = {"horizon": float(table["horizon"].iloc[0]), "survival": table[EVENT_FREE]}
+        with suppress(DesignError):
+            evaluation = evaluate_predictions(y, table["predicted"], **given, **at_horizon)
+        if evaluation is None:
+            warn(
+                f"Too few of these samples have the event before {at_horizon['horizon']:g}, or are "
+                f"followed beyond it, to validate the probabilities. {option('horizon')} picks "
+                "another time.",
+                PredictionWarning,
+            )
+    evaluation = evaluation or evaluate_predictions(y, table["predicted"], **given)
+    return OutcomeValidation(
+        table, evaluation, str(sheet["target"].name), calls.markers, facts, cautions
+    )

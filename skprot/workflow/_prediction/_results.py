@@ -13,7 +13,11 @@ from skprot.workflow._model._kinds import outcome_of
 from skprot.workflow._output import write_results
 from skprot.workflow._prediction._answers import EVENT_FREE, settle_horizon
 from skprot.workflow._prediction._calls import Calls, make_calls
-from skprot.workflow._prediction._outcome_validation import true_outcomes, validate_outcomes
+from skprot.workflow._prediction._outcome_validation import (
+    true_follow_up,
+    true_numbers,
+    validate_outcomes,
+)
 from skprot.workflow._prediction._proteins import beside_proteins, new_proteins
 from skprot.workflow._prediction._reading import read_new_table
 from skprot.workflow._prediction._references import find_new_references
@@ -40,12 +44,10 @@ class Predictions:
             counts = predicted.value_counts().reindex(self.calls.classes, fill_value=0)
             said = ", ".join(f"{name} ({count})" for name, count in counts.items())
         elif EVENT_FREE in table:
-            said = (
-                f"chances of {table[EVENT_FREE].min():.0%} to {table[EVENT_FREE].max():.0%} of "
-                f"being free of the event at {table['horizon'].max():g}"
-            )
+            chances, horizon = _span(table[EVENT_FREE], ".0%"), table["horizon"].max()
+            said = f"a chance of {chances} of being free of the event at {horizon:g}"
         else:
-            said = f"values from {predicted.min():.4g} to {predicted.max():.4g}"
+            said = _span(predicted, ".4g") + ", as log relative hazards" * self.calls.is_survival
         return [f"Predicted: {said}", *(self.validation.summary() if self.validation else [])]
 
     def save(self, folder: Path) -> list[Path]:
@@ -58,6 +60,10 @@ class Predictions:
             else:
                 contents["report.html"] = page.encode("utf-8", "replace")
         return write_results(folder, contents, PREDICTION_FILES)
+
+
+def _span(values: pd.Series, spec: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, spec) for end in (values.min(), values.max())))
 
 
 def predict_from_files(
@@ -85,10 +91,9 @@ def predict_from_files(
         refuse_spectra(table)
         model = load_model(model_file)
         horizon = settle_horizon(model, horizon)
-        if columns["event"] and outcome_of(model) != "survival":
-            raise ValueError(
-                f"The model predicts no time to an event. Leave out {option('event')}."
-            )
+        if (columns["event"] or event_value) and outcome_of(model) != "survival":
+            flag = option("event" if columns["event"] else "event_value")
+            raise ValueError(f"The model predicts no time to an event. Leave out {flag}.")
         X, sheet = read_new_table(model, table, samples, columns, reading, references)
         is_reference = find_new_references(model, X, references, sheet)
         table_of_proteins = new_proteins(model, X, proteins, protein_scale)
@@ -130,10 +135,10 @@ def predict_from_files(
         with feedback.step():
             validation = validate(calls, sheet, about.get("pos_label"), facts, feedback.cautions)
         return Predictions(calls, validation, True)
-    if event_value is None and columns["event"] is None:
-        event_value = about.get("event_value")
-    true, events = true_outcomes(sheet, outcome == "survival", event_value)
-    facts |= {"Events": events} if events else {}
+    if outcome == "survival":
+        true, facts["Events"] = true_follow_up(sheet, event_value, about)
+    else:
+        true = true_numbers(sheet["target"]).to_frame("true")
     log_facts(facts)
     calls.table[true.columns] = true
     with feedback.step():

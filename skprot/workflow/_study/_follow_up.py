@@ -1,19 +1,27 @@
 """The event that ends a follow-up time, and spotting a time whose event was not named."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from skprot._core.messages import option, warn
-from skprot._core.survival import read_events, read_times
+from skprot._core.survival import (
+    are_event_words,
+    encode_survival,
+    read_events,
+    read_times,
+    spell_events,
+)
 from skprot._core.titles import words_of
-from skprot.evaluation import default_horizon
-from skprot.exceptions import StudyWarning
+from skprot.evaluation import check_horizon, default_horizon
+from skprot.exceptions import DesignError, StudyWarning
 from skprot.io import Study
 from skprot.workflow._options import Options
 from skprot.workflow._study._columns import find_column
+from skprot.workflow._study._design import Design
 
 _ENDPOINTS = r"os|pfs|pfi|dfs|dfi|rfs|dss|efs|mfs|dmfs|ttp"
 _TIME = re.compile(
@@ -24,21 +32,23 @@ _EVENT = re.compile(
     rf"\b({_ENDPOINTS}|events?|status|fustat|dead|deaths?|died|deceased|mortality|vital|cens\w*|"
     r"alive|relapsed?|recur\w*|progress\w*)\b"
 )
-# In such a column, 1 or "yes" most likely marks those who had no event.
-_TURNED_ROUND = re.compile(r"\b(cens\w*|cnsr|alive|living|surviv(ed|or)|free)\b")
 
 
 @dataclass(frozen=True)
 class FollowUp:
-    """``outcome`` has each sample's ``time`` and ``event``, and the latter is from ``column``."""
+    """``outcome`` has each sample's ``time`` and ``event``, and the latter is from ``column``.
+
+    ``coding`` says of each value of that column whether it is the event.
+    """
 
     outcome: pd.DataFrame
     column: str
+    coding: dict[str, bool]
     horizon: float | None
     facts: dict[str, str]
 
     @classmethod
-    def of(cls, study: Study, options: Options, code: list[str]) -> "FollowUp":
+    def of(cls, study: Study, design: Design, options: Options, code: list[str]) -> "FollowUp":
         """Read the events beside the times in ``study.y``, and add the Python to ``code``."""
         column, time = find_column(str(options.event), study), study.y
         if column == time.name:
@@ -47,8 +57,13 @@ class FollowUp:
                 f"{option('target')}, and whether it ended with the event as {option('event')}."
             )
         cells = study.samples[column]
+        if time.nunique() <= 2 < cells.nunique():
+            raise ValueError(
+                f"{time.name!r} looks like the event, and {column!r} like the time. Swap "
+                f"{option('target')} and {option('event')}."
+            )
         read_times(study.X, time, f"The time {time.name!r}")
-        event, reading = events_in(cells, options.event_value)
+        event, reading = read_events(study.X, cells, options.event_value, column)
         if not event.any():
             raise ValueError(f"No sample had the event: in {column!r}, {reading}.")
         outcome = pd.DataFrame({"time": time, "event": event})
@@ -60,39 +75,23 @@ class FollowUp:
             "Outcome": f"the time to an event. {time.name!r} runs from {time.min():g} to "
             f"{time.max():g}. In {column!r}, {reading}"
         }
-        if (horizon := _settle_horizon(outcome, options.horizon)) is not None:
+        if (horizon := _settle_horizon(outcome, design, options.horizon)) is not None:
             hint = f" ({option('horizon')} changes that)" * (options.horizon is None)
             facts["Horizon"] = f"predictions are judged at {time.name} = {horizon:g}{hint}"
-        return cls(outcome, column, horizon, facts)
+        coding = dict(zip(spell_events(cells), event.tolist(), strict=True))
+        return cls(outcome, column, coding, horizon, facts)
 
 
-def events_in(cells: pd.Series, event_value: Any) -> tuple[Any, str]:
-    """Read a sheet's column of events, whose title can put the usual reading in doubt."""
-    event, reading = read_events(cells, cells, event_value, f"The event {cells.name!r}")
-    says_itself = cells.astype(str).str.contains(
-        r"(?i)dead|deceased|died|death|alive|living|censored"
-    )
-    if event_value is None and _TURNED_ROUND.search(_words(cells.name)) and not says_itself.any():
-        raise ValueError(
-            f"By its title, {cells.name!r} may mark the samples that had no event. Say which of "
-            f"its values is the event, with {option('event_value')}."
-        )
-    return event, reading
-
-
-def _settle_horizon(outcome: pd.DataFrame, given: float | None) -> float | None:
-    if given is None:
-        try:
-            return default_horizon(outcome)
-        except ValueError:
-            return None  # Too few events for any horizon, and so for a panel.
-    first, last = outcome["time"][outcome["event"]].min(), outcome["time"].max()
-    if not first <= given < last:
-        raise ValueError(
-            f"{option('horizon', given)} must lie between the first event and the end of "
-            f"follow-up, which are at {first:g} and {last:g}. It has the unit of the times."
-        )
-    return given
+def _settle_horizon(outcome: pd.DataFrame, design: Design, given: float | None) -> float | None:
+    if given is not None:
+        subjects = pd.factorize(design.subjects(outcome["time"]))[0]
+        check_horizon(given, encode_survival("The study", outcome, outcome), subjects)
+        return given
+    # If possible, one that can be judged on batches left out too.
+    for batches in (design.get("batches"), None):
+        with suppress(DesignError):
+            return default_horizon(outcome, design.get("groups"), batches)
+    return None
 
 
 def likely_event(study: Study) -> str | None:
@@ -104,7 +103,7 @@ def likely_event(study: Study) -> str | None:
     events = [
         name
         for name, cells in others.items()
-        if cells.nunique() == 2 and _EVENT.search(_words(name))
+        if (2 <= cells.nunique() <= 3 and _EVENT.search(_words(name))) or are_event_words(cells)
     ]
     # Of several endpoints, the one that shares most words with the time.
     return max(events, key=lambda name: len({*words_of(name)} & {*title.split()}), default=None)

@@ -143,7 +143,7 @@ class PreparedStudy:
             "scale": self.scale,
             "target": str(self.study.y.name),
             "event": self.follow_up.column if self.follow_up else None,
-            "event_value": None if (value := self.options.event_value) is None else str(value),
+            "event_coding": self.follow_up.coding if self.follow_up else {},
             "horizon": float(horizon) if (horizon := self.horizon) is not None else None,
             "batch": batches[0] if self.design.batch_columns else None,
             "batch_columns": batches,
@@ -164,10 +164,10 @@ def prepare_study(whole: Study, options: Options) -> PreparedStudy:
     counts = peptide_counts(study, options, code)
     if proteins is not None and options.method == "detection-curve":
         counts = observed_peptides(study, proteins, scale, code)
-    follow_up = FollowUp.of(study, options, code) if options.event else None
+    design = read_design(study, options, references.columns if references else [])
+    follow_up = FollowUp.of(study, design, options, code) if options.event else None
     if not follow_up and options.outcome != "continuous":
         warn_of_unnamed_event(study)
-    design = read_design(study, options, references.columns if references else [])
     bridge = Bridge.of(whole, study, references, design, scale, code) if references else None
     controls = find_controls(study, options.control_features)
     unit = level_of(study.X) if proteins is None else "protein"

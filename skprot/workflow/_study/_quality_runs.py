@@ -35,9 +35,12 @@ def classes_to_leave_out(classes: list[str], named: list[str], options: Options)
         )
         return []
     if runs:
+        cure = (
+            "." if options.event else f" or pass {compare}; {option('keep_qc', True)} keeps them."
+        )
         warn(
             f"Left out class {listing(runs, 10)}, as no part of the comparison. {why} To say so "
-            f"yourself, delete those rows or pass {compare}; {option('keep_qc', True)} keeps them.",
+            f"yourself, delete those rows{cure}",
             StudyWarning,
         )
     hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({KINDS['pool']}|{KINDS['QC']}|blanks?)\b")

@@ -9,7 +9,7 @@ import pandas as pd
 from skprot._core.messages import listing, option, warn
 from skprot._core.runs import is_reference_pool, kind_of
 from skprot.exceptions import StudyWarning
-from skprot.io import Study, with_near_matches
+from skprot.io import Study, is_number, with_near_matches
 from skprot.workflow._options import Options
 from skprot.workflow._study._batches import batch_columns, combine_batches
 from skprot.workflow._study._columns import find_columns, split_at_commas
@@ -110,7 +110,10 @@ def _warn_of_unnamed_pool(study: Study, classes: pd.Series, options: Options) ->
         counts = pd.crosstab(study.samples[column], classes)
         single = counts.columns[(counts == 1).all() & (len(counts) > 1)]
         named = [*options.compared_classes, options.against]
-        if len(single) == 1 and single[0] not in named and not kind_of(single[0]):
+        # A number is an age or a dose, which may fall so by chance.
+        if len(single) == 1 and not (
+            single[0] in named or kind_of(single[0]) or is_number(single[0])
+        ):
             warn(
                 f"Class {single[0]!r} has one run in every batch, as a pool would. If it is one, "
                 f"pass {option('references', single[0])}. If not, pass "
