@@ -27,7 +27,7 @@ from skprot.evaluation import (
     warn_of_leaked_calibration,
 )
 from skprot.exceptions import CalibrationWarning, ConfoundingWarning, DesignError, OptionError
-from skprot.stats import censoring_weights, concordance, excess_events, kaplan_meier
+from skprot.stats import censoring_weights, concordance, excess_events, kaplan_meier, ratio_interval
 
 TIED = pd.DataFrame(
     {
@@ -176,11 +176,12 @@ def test_repeated_runs_do_not_narrow_the_intervals():
 
 
 def test_the_interval_of_r2_covers_in_a_small_cohort():
-    rng, covered = np.random.default_rng(0), []
-    for signal, noise in rng.normal(size=(200, 2, 15)):
-        _, low, high = evaluate_predictions(signal + noise, signal).metrics.loc["r2"]
+    subject, covered = np.arange(15), []
+    for signal, noise in np.random.default_rng(0).normal(size=(1000, 2, 15)):
+        y = signal + noise
+        _, low, high = ratio_interval(noise**2, (y - y.mean()) ** 2, 0 * subject, subject, 0)
         covered.append(low <= 0.5 <= high)
-    assert np.mean(covered) >= 0.92
+    assert np.mean(covered) >= 0.94
 
 
 def test_recognising_the_batch_counts_for_nothing_within_batches():
