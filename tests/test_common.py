@@ -447,7 +447,10 @@ def test_a_survival_outcome_is_a_table_or_an_array_of_both_fields(cls):
         fit(make(cls), X, y["time"])
 
 
-@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls not in SURVIVAL])
+ANY_OUTCOME = [skprot.BatchCorrector, skprot.DetectionFilter, skprot.StabilitySelector]
+
+
+@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls not in SURVIVAL + ANY_OUTCOME])
 def test_a_survival_array_is_refused_where_labels_are_read(cls):
     X, y = data_for(cls)
     survival = np.array(
@@ -455,8 +458,9 @@ def test_a_survival_array_is_refused_where_labels_are_read(cls):
     )
     labelled = fit(make(cls), X, y)
     if hasattr(labelled, "classes_") or cls in (*REGRESSORS, skprot.SpectrumOutlierDetector):
-        with pytest.raises(ValueError, match=r"^.{,100}survival.*'event', 'time'.{,100}$"):
-            fit(make(cls), X, survival)
+        for form in (survival, pd.DataFrame(survival, X.index)):
+            with pytest.raises(ValueError, match=r"survival.*'event', 'time'.*CoxSelector"):
+                fit(make(cls), X, form)
     else:
         assert_array_equal(outputs(fit(make(cls), X, survival), X), outputs(labelled, X))
 

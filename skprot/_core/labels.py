@@ -87,10 +87,12 @@ def check_complete(X: Any, values: Any, name: str) -> None:
 def refuse_survival(owner: str, y: Any) -> None:
     """Refuse records of an event and its time, each of which would become a class."""
     fields = getattr(getattr(y, "dtype", None), "names", None)
-    if fields:
+    columns = list(getattr(y, "columns", ()))
+    if fields or (len(columns) > 1 and {"time", "event"} & {str(c).lower() for c in columns}):
         raise ValueError(
-            f"{owner} needs one class per sample, but y is a structured (survival) array with the "
-            f"fields {listing(fields, 3)}. Pass classes, such as who had the event by a set time."
+            f"{owner} cannot use a survival outcome, and y has the fields "
+            f"{listing(fields or columns, 3)}. Use CoxSelector for markers, and ProfileSurvival "
+            "or SurvivalPanelCV to predict."
         )
 
 

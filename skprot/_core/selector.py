@@ -52,7 +52,8 @@ class Selector(SelectorMixin, Transformer):
         """
         # SelectorMixin's own transform lets infinities, text and sparse input through.
         kept = self._validate(X, reset=False)[:, (columns := self.get_support(indices=True))]
-        is_supervised = self._selects_markers and hasattr(self, "classes_")
+        has_outcome = hasattr(self, "classes_") or self.__sklearn_tags__().target_tags.required
+        is_supervised = self._selects_markers and has_outcome
         if is_supervised and (absent := marked_cells(kept).any(axis=0)).any():
             warn_of_absent(
                 self,

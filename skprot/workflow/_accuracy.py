@@ -94,9 +94,7 @@ def _limits_of_panel(prepared: PreparedStudy, panel: Any) -> str:
     if prepared.options.covariates:
         said += ", for what they add to the covariates, which the model itself does not use"
     if panel.calibration_ < _NO_CALIBRATION:
-        said += (
-            "; they predicted nothing in the panel's own folds, so it gives everyone the average"
-        )
+        said += "; they predicted nothing in the panel's own folds, so everyone gets the average"
     return said
 
 

@@ -67,7 +67,7 @@ class SampleSheet:
             name = next(iter([*factors, *filter(self.table.has, _TARGET_COLUMNS)]), None)
             if name is None or len(factors) > 1:
                 raise ValueError(
-                    f"Say which column of {self.path} has the classes, or the outcome: {self._titles}."
+                    f"Say which column of {self.path} has the classes or outcome: {self._titles}."
                 )
         if header.count(name) > 1:
             raise ValueError(f"{self.path} has more than one column {name!r}. Rename the others.")

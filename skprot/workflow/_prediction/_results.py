@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from skprot._core.messages import option, warn
 from skprot.exceptions import ModelFileError, SavingWarning
 from skprot.report import OutcomeValidation, Validation, render_validation, safe_csv
