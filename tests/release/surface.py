@@ -53,8 +53,15 @@ def signature(path):
     return [part for part in written if part != "self"]
 
 
+# What these return depends on y, so their annotation does not say what they give for classes.
+RETURNED_FOR_CLASSES = dict.fromkeys(
+    ["evaluate_markers", "evaluate_predictions"], "skprot.evaluation.MarkerEvaluation"
+)
+
+
 def fields(path):
     """List the fields of a record, or of the one that a function returns."""
+    path = RETURNED_FOR_CLASSES.get(path.rpartition(".")[2], path)
     found = pkgutil.resolve_name(path)
     if inspect.isfunction(found):
         found = typing.get_type_hints(found).get("return")
