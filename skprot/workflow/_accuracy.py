@@ -86,8 +86,8 @@ def _limits_of_panel(prepared: PreparedStudy, panel: Any) -> str:
     """Say what a reader would not expect of the panel for a quantity or a time."""
     if prepared.options.outcome == "ranks":
         warn(
-            f"The markers go by ranks, but the panel predicts {prepared.study.y.name!r} itself, and "
-            "an extreme value can spoil it. For a model, give the outcome's logs as the target.",
+            f"The markers go by ranks, but the panel predicts {prepared.study.y.name!r} itself, "
+            "and an extreme value can spoil it. For a model, give its logs as the target.",
             StudyWarning,
         )
     said = ""
