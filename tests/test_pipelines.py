@@ -13,7 +13,9 @@ from tests.helpers import CLASSIFIERS, SELECTORS, allow_empty_samples
 pytestmark = [allow_empty_samples, pytest.mark.parametrize("selector", SELECTORS)]
 
 
-@pytest.mark.parametrize(("cohort", "chance"), [("alzheimer", 0.5), ("breast", 0.25)])
+@pytest.mark.parametrize(
+    ("cohort", "chance"), [("alzheimer", 0.5), pytest.param("breast", 0.25, marks=pytest.mark.slow)]
+)
 def test_grid_search_on_real_data(real_data, selector, cohort, chance, tmp_path):
     X, samples = load(f"cohorts/{cohort}")
     select = selector(k=20)

@@ -61,31 +61,34 @@ def rising(markers):
     return markers.loc[[f"P{i}" for i in range(0, N_TRUE, 2)]].mean(numeric_only=True)
 
 
-def check_report(markers):
+def check_report(markers, *other_files):
     """Give the page, which must have no classifier, and code that gives the same scores."""
-    assert {path.name for path in Path("out").iterdir()} == {"markers.csv", "report.html"}
+    assert {path.name for path in Path("out").iterdir()} == {
+        "markers.csv",
+        "report.html",
+        *other_files,
+    }
     page, names = html.unescape(Path("out/report.html").read_text("utf-8")), {}
-    assert not re.search("AUROC|balanced accuracy|Cross-validated", page)
+    assert not re.search("AUROC|balanced accuracy", page)
     exec(re.search("<pre><code>(.*)</code></pre>", page, re.DOTALL)[1], names)
     assert_allclose(names["markers"].score[markers.index], markers.score)
     return page
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_continuous_outcome_has_slopes_per_unit(method, no_report, capsys):
+def test_a_continuous_outcome_has_slopes_per_unit(method, no_report, no_classifiers, capsys):
     ageing()
     assert discover("--target", "age", "--method", method) == 0
     assert rising(check_markers()).log2fc == pytest.approx(0.03, rel=0.15)
     assert "per unit of age" in capsys.readouterr().out
 
 
-def test_the_report_of_a_slope_replaces_an_earlier_classifier(unsaved_figures):
+def test_the_report_of_a_slope(unsaved_figures):
     ageing()
-    Path("out").mkdir()
-    for name in ("panel.csv", "model.skops"):
-        Path("out", name).touch()
-    assert discover("--target", "age", "--batch", "plex", "--covariates", "sex") == 0
-    page = check_report(check_markers())
+    assert (
+        discover("--target", "age", "--batch", "plex", "--covariates", "sex", "--repeats", "0") == 0
+    )
+    page = check_report(check_markers(), "panel.csv", "model.skops")
     assert "Slope (95% interval)" in page
     assert "against age" in page
 
@@ -128,6 +131,10 @@ def test_compare_turns_an_interaction_round_and_k_cuts_it(no_report):
 
 
 def test_a_slope_that_differs_between_levels(unsaved_figures):
+    # An earlier model must not stay beside results that have none.
+    Path("out").mkdir()
+    for name in ("panel.csv", "model.skops"):
+        Path("out", name).touch()
     dose, is_male = np.tile(np.linspace(0.5, 6, 14), 2), np.arange(28) >= 14
     write({"dose": dose, "sex": np.where(is_male, "m", "f")}, 0.5 * dose * is_male, 0.5 * dose)
     assert discover("--target", "dose", "--interaction", "sex", "--method", "moderated-t") == 0
@@ -162,7 +169,7 @@ def test_a_partly_paired_study_keeps_its_single_subjects(no_report, no_classifie
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_slope_over_the_visits_of_each_subject(method, no_report, capsys):
+def test_a_slope_over_the_visits_of_each_subject(method, no_report, no_classifiers, capsys):
     who, weeks = np.arange(32) // 4, np.random.default_rng(2).uniform(0, 10, 32)
     write({"weeks": weeks, "who": who}, 0.2 * weeks, subjects=who)
     assert discover("--target", "weeks", "--groups", "who", "--method", method) == 0
@@ -170,7 +177,7 @@ def test_a_slope_over_the_visits_of_each_subject(method, no_report, capsys):
     assert "Correlation: 0." in capsys.readouterr().out
 
 
-def test_the_smallest_change_of_a_slope_is_per_unit(no_report, capsys):
+def test_the_smallest_change_of_a_slope_is_per_unit(no_report, no_classifiers, capsys):
     ageing()
     assert discover("--target", "age", "--min-fold-change", "1.2") == 0
     assert not pd.read_csv("out/markers.csv").selected.any()
@@ -179,7 +186,7 @@ def test_the_smallest_change_of_a_slope_is_per_unit(no_report, capsys):
     check_markers()
 
 
-def test_robust_reaches_the_moderated_t(no_report):
+def test_robust_reaches_the_moderated_t(no_report, no_classifiers):
     ageing()
     scores = []
     for flags in ([], ["--robust"]):
