@@ -80,7 +80,10 @@ class SurvivalMixin:
         """
         check_is_fitted(self)
         hazard = Steps(**self._baseline).at(_checked_times(times, self.max_time_))
-        return np.exp(-np.exp(self.predict(X, absent=absent))[:, None] * hazard)
+        risk = self.predict(X, absent=absent)
+        # In logs, so that a risk that overflows leaves a hazard of zero at zero.
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.exp(-np.exp(risk[:, None] + np.log(hazard)))
 
     def score(self, X: Any, y: Any, sample_weight: None = None) -> float:
         """Give Harrell's concordance: 0.5 for guessing, and 1 if earlier events have higher risks.

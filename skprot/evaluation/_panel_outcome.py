@@ -43,10 +43,12 @@ class Output(NamedTuple):
     """What a model predicts for some samples, and the scale of that in training.
 
     ``centre`` and ``spread`` are the mean and SD of its predictions for its training samples, and
-    ``average`` is their :func:`average_outcome`.
+    ``average`` is their :func:`average_outcome`. ``clipped`` is kept within the range of those
+    predictions, or one wild value would set the calibration and the baseline hazard for everyone.
     """
 
     predicted: np.ndarray
+    clipped: np.ndarray
     centre: float
     spread: float
     average: float
@@ -58,18 +60,20 @@ class Output(NamedTuple):
         centre = float(np.average(own, weights=weights))
         spread = np.sqrt(np.average((own - centre) ** 2, weights=weights)) * (np.ptp(own) > 0)
         predicted = np.ravel(fitted.predict(X))
-        return cls(predicted, centre, float(spread) or 1.0, average_outcome(train.y, weights))
+        clipped, average = predicted.clip(own.min(), own.max()), average_outcome(train.y, weights)
+        return cls(predicted, clipped, centre, float(spread) or 1.0, average)
 
     @property
     def z_scores(self) -> np.ndarray:
         """A model of fewer samples fits them more closely, so models compare only in this unit."""
-        return (self.predicted - self.centre) / self.spread
+        return (self.clipped - self.centre) / self.spread
 
 
 class HeldOut(NamedTuple):
     """The folds' predictions as the panel would give them, their rows, and those rows' weights."""
 
     predicted: np.ndarray
+    clipped: np.ndarray
     rows: np.ndarray
     weights: np.ndarray
 
@@ -191,11 +195,12 @@ class OutcomePanel(Panel):
             np.asarray(panel.X, dtype=float), self.calibration_ * final.predicted, weights
         )
         self._stand_ins = stand_ins._asdict()
-        predicted = []
+        calibrated = []
         for fold in folds:
             offset, factor = line(fold)
-            predicted.append(offset + factor * fold.predicted)
-        return HeldOut(np.concatenate(predicted), rows, shares)
+            calibrated.append(offset + factor * np.array([fold.predicted, fold.clipped]))
+        predicted, clipped = np.hstack(calibrated)
+        return HeldOut(predicted, clipped, rows, shares)
 
     def _predict(self, X: Any, values: np.ndarray, absent: Any) -> np.ndarray:
         predicted = self._map_markers(self._predict_alike, X, values, absent)

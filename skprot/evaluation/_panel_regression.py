@@ -100,8 +100,8 @@ class RegressionPanelCV(QuantityMixin, OutcomePanel):
         self._require_subjects(X, table.shape[0], groups)
         quantity = encode_quantity(type(self).__name__, X, y)
         scorer = partial(_r2_of_study, quantity.var())
-        predicted, rows, weights = self._fit_panel(table, quantity, groups, covariates, scorer)
-        self._keep_errors(quantity[rows] - predicted, weights)
+        held_out = self._fit_panel(table, quantity, groups, covariates, scorer)
+        self._keep_errors(quantity[held_out.rows] - held_out.predicted, held_out.weights)
         return self
 
     def _uncalibrated_offset(self, output: Output) -> float:

@@ -117,8 +117,8 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
                 "where it happened."
             )
         self._check_parts()
-        risk, rows, weights = self._fit_panel(table, outcome, groups, covariates, _concordance)
-        self._keep_baseline(outcome.take(rows), risk, weights)
+        held_out = self._fit_panel(table, outcome, groups, covariates, _concordance)
+        self._keep_baseline(outcome.take(held_out.rows), held_out.clipped, held_out.weights)
         return self
 
     def _check_parts(self) -> None:
