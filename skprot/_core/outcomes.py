@@ -27,6 +27,24 @@ def as_target(outcome: Outcome) -> np.ndarray:
     return outcome.as_array() if isinstance(outcome, Survival) else outcome
 
 
+def one_class(n_samples: int) -> Labels:
+    """Give the labels of a study without classes, for what needs labels."""
+    return Labels(np.array([0]), np.zeros(n_samples, dtype=int))
+
+
+def require_subjects(
+    owner: str, X: Any, n_samples: int, groups: Any, fewest: int, why: str
+) -> Subjects:
+    """Find each sample's subject, and refuse too small a study."""
+    subjects = Subjects.of(X, one_class(n_samples), groups)
+    if (n_subjects := subjects.of_sample.max() + 1) < fewest:
+        raise ValueError(
+            f"{owner} needs at least {fewest} subjects, {why}, but X has {n_samples} sample(s) of "
+            f"{n_subjects}."
+        )
+    return subjects
+
+
 def stratified_subjects(X: Any, outcome: Outcome, groups: Any, batches: Any = None) -> Subjects:
     """Sort the subjects into strata, which then stand for classes when folds are drawn.
 
@@ -34,8 +52,7 @@ def stratified_subjects(X: Any, outcome: Outcome, groups: Any, batches: Any = No
     would be too small to reach every fold, there is only one.
     """
     values = outcome.event if isinstance(outcome, Survival) else outcome
-    alike = Labels(np.array([0]), np.zeros(len(values), dtype=int))
-    subjects = Subjects.of(X, alike, groups, batches)
+    subjects = Subjects.of(X, one_class(len(values)), groups, batches)
     means = np.bincount(subjects.of_sample, values) / np.bincount(subjects.of_sample)
     is_high = means > 0 if isinstance(outcome, Survival) else rankdata(means) > len(means) / 2
     if min(is_high.sum(), (~is_high).sum()) < _FEWEST_IN_A_STRATUM:

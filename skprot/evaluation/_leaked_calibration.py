@@ -72,8 +72,9 @@ def _leaks(model: Any, supervised: Any) -> Iterator[tuple[Any, Any]]:
         *earlier, last = (step for _, step in model.steps)
         parts = (part for step in estimators_in(earlier) for part in nested_estimators(step))
         yield from _leaks(last, next(filter(_learns_from_labels, parts), supervised))
-    elif isinstance(model, tuple(_PANELS)) or (
-        isinstance(model, MarkerPanelCV | OutcomePanel) and model.calibrate
+    # An OutcomePanel takes its intervals or its baseline hazard from its folds even uncalibrated.
+    elif isinstance(model, (*_PANELS, OutcomePanel)) or (
+        isinstance(model, MarkerPanelCV) and model.calibrate
     ):
         if supervised is not None:
             yield supervised, model

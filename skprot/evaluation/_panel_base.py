@@ -64,6 +64,9 @@ class Panel(Estimator):
     def formula(self) -> pd.DataFrame:
         raise NotImplementedError
 
+    def _why_unscored(self) -> str:
+        return f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds."
+
     def _sizes(self) -> list[int]:
         sizes = _DEFAULT_SIZES if self.sizes is None else np.atleast_1d(self.sizes).tolist()
         for size in sizes or [sizes]:
@@ -81,7 +84,7 @@ class Panel(Estimator):
         folds = try_folds(method, sizes, samples, splits, seed, self.n_jobs, self.progress)
         mean, error = average_scores(folds, splits, len(samples.y), self._compares_within_folds)
         if mean.isna().all():
-            raise ValueError(f"scoring={self.scoring!r} gave NaN in every fold. Use fewer folds.")
+            raise ValueError(self._why_unscored())
         self._results = {"size": sizes, "mean_score": list(mean), "standard_error": list(error)}
         best = first_near_best(mean, error)
 

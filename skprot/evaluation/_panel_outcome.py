@@ -12,9 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.absent import name_absent, warn_of_absent
 from skprot._core.cutting import labelled_like
-from skprot._core.labels import Labels
 from skprot._core.matrix import empty_rows
-from skprot._core.outcomes import Outcome, as_target, stratified_subjects
+from skprot._core.outcomes import Outcome, as_target, require_subjects, stratified_subjects
 from skprot._core.pipelines import fitted_steps
 from skprot._core.refitting import Samples, quiet_fits
 from skprot._core.resampling import Split, Subjects
@@ -120,13 +119,8 @@ class OutcomePanel(Panel):
 
     def _require_subjects(self, X: Any, n_samples: int, groups: Any) -> np.ndarray:
         """Refuse too small a study, and give each sample's subject."""
-        subjects = Subjects.of(X, Labels(np.array([0]), np.zeros(n_samples, dtype=int)), groups)
-        if (n_subjects := subjects.of_sample.max() + 1) < _FEWEST_SUBJECTS:
-            raise ValueError(
-                f"{type(self).__name__} needs at least {_FEWEST_SUBJECTS} subjects, to choose "
-                f"markers and test them, but X has {n_samples} sample(s) of {n_subjects}."
-            )
-        return subjects.of_sample
+        owner, why = type(self).__name__, "to choose markers and test them"
+        return require_subjects(owner, X, n_samples, groups, _FEWEST_SUBJECTS, why).of_sample
 
     def _fit_panel(
         self,

@@ -19,7 +19,7 @@ from skprot._core.survival import is_survival
 from skprot.exceptions import NoFeaturesError
 from skprot.stats import (
     concordance,
-    cumulative_hazard,
+    excess_events,
     fit_quantity_factor,
     fit_risk_factor,
     forward_order,
@@ -56,7 +56,7 @@ def _residuals(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Give the outcome less what is expected with no marker; for events, martingale residuals."""
     if not is_survival(y):
         return y - average_outcome(y, weights)
-    return y["event"] - cumulative_hazard(y["event"], y["time"], weights=weights).at(y["time"])
+    return excess_events(y["event"], y["time"], weights)
 
 
 def filled(X: Any, fill_values: np.ndarray) -> Any:

@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 
 from skprot._core.cutting import labelled_like
-from skprot._core.pipelines import fitted_steps
 from skprot._core.regressor import SurvivalMixin
 from skprot._core.survival import encode_survival
 from skprot.evaluation._panel_outcome import OutcomePanel, Output
+from skprot.evaluation._survival_models import last_step, may_fit_survival, predicts_times
 from skprot.stats import concordance
 
 # One for each of the default folds. Fewer would not be spread evenly over them.
@@ -87,6 +87,14 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
     # Folds of a few events differ far more than sizes do, so any size would seem near the best.
     _compares_within_folds = True
 
+    def _why_unscored(self) -> str:
+        if self.scoring is not None:
+            return super()._why_unscored()
+        return (
+            "No fold tests an event beside a subject who outlived it, so there is no concordance. "
+            "Use fewer folds, and check that the times differ."
+        )
+
     def fit(self, X: Any, y: Any, groups: Any = None, covariates: Any = None) -> Self:
         """Choose the panel, fit it, and learn from held-out subjects how far to trust it.
 
@@ -127,10 +135,8 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
                 f"scoring={self.scoring!r} cannot judge censored times. Leave scoring out for "
                 "concordance, or pass a function of (estimator, X, y)."
             )
-        last = fitted_steps(self.estimator)[-1]
-        # This is how scikit-survival marks its models of time.
-        predicts_risks = getattr(last, "_predict_risk_score", True)
-        if not predicts_risks or type(last).__module__.startswith("sklearn."):
+        last = last_step(self.estimator)
+        if last is not None and (predicts_times(last) or not may_fit_survival(last)):
             raise ValueError(
                 f"{type(last).__name__} predicts no risks from censored times, which "
                 f"{type(self).__name__} needs. Use a Cox model or a survival forest."

@@ -28,6 +28,7 @@ from skprot.exceptions import (
     EmptySampleWarning,
     FeatureMatchWarning,
     NoFeaturesError,
+    ScaleWarning,
 )
 from skprot.stats import forward_order, ridge_slopes
 from tests.helpers import seeds
@@ -136,6 +137,32 @@ def test_survival_probabilities_hold_for_new_samples():
     assert panel.max_time_ == y.time[:2000].max()
 
 
+@both
+def test_one_wild_training_value_does_not_flatten_the_panel(cls):
+    X, y = study(cls, missing=0)
+    wild = X.copy()
+    wild.loc[3, "P0"] = 2000
+    sound, spoilt = (quick(cls).fit(table, y).predict(X) for table in (X, wild))
+    assert spoilt.std() > 0.8 * sound.std()
+
+
+@pytest.mark.parametrize("calibrate", [True, False])
+def test_one_wild_training_value_does_not_set_the_baseline_hazard(calibrate):
+    X, y = study(SurvivalPanelCV, missing=0)
+    wild = X.copy()
+    wild.loc[y.time.idxmax(), "P0"] = 1e6
+    panel = quick(SurvivalPanelCV, calibrate=calibrate)
+    sound, spoilt = (panel.fit(table, y).predict_survival(X, 1) for table in (X, wild))
+    assert np.abs(spoilt - sound).mean() < 0.1
+
+
+def test_a_risk_that_overflows_still_gives_probabilities():
+    X, y = study(SurvivalPanelCV)
+    panel = quick(SurvivalPanelCV).fit(X, y.assign(time=y.time + 1))
+    with pytest.warns(ScaleWarning):
+        assert_array_equal(panel.predict_survival(X[:1].assign(P0=1e6), [0.5, 2]), [[1, 0]])
+
+
 def test_survival_sizes_are_compared_within_folds():
     def scoring(estimator, X, y):
         return 100 * y["time"].sum() + X.shape[1]
@@ -236,6 +263,14 @@ def test_cox_selector_ranks_the_markers():
     assert_array_equal(panel.markers_, CoxSelector(k=3).fit(X, y).summary().index[:3])
 
 
+def test_a_search_as_the_survival_estimator():
+    X, y = study(SurvivalPanelCV)
+    search = GridSearchCV(quick(SurvivalPanelCV, cv=2), {"sizes": [[3]]}, cv=2)
+    assert set(quick(SurvivalPanelCV, estimator=search).fit(X, y).markers_) == TRUE
+    with pytest.raises(ValueError, match="Ridge predicts no risks"):
+        quick(SurvivalPanelCV, estimator=GridSearchCV(Ridge(), {})).fit(X, y)
+
+
 def test_scikit_survival_as_the_estimator():
     models = pytest.importorskip("sksurv.linear_model")
     X, y = study(SurvivalPanelCV)
@@ -282,5 +317,7 @@ def test_what_survival_cannot_use_is_refused():
         quick(SurvivalPanelCV).fit(X, y.assign(event=y.index < 8), groups=y.index // 2)
     with pytest.raises(ValueError, match="Ridge predicts no risks"):
         quick(SurvivalPanelCV, estimator=Ridge()).fit(X, y)
+    with pytest.raises(ValueError, match="check that the times differ"):
+        quick(SurvivalPanelCV).fit(X, y.assign(time=1, event=True))
     with pytest.raises(ValueError, match="'r2' cannot judge censored times"):
         quick(SurvivalPanelCV, scoring="r2").fit(X, y)

@@ -348,9 +348,17 @@ def test_a_selector_before_a_model_that_calibrates_itself_gets_a_warning():
     for model, cure in [
         (skprot.ProfileSurvival(), r"SurvivalPanelCV\(SelectKBest\(...\), ProfileSurvival\(\)"),
         (skprot.RegressionPanelCV(), r"RegressionPanelCV\(selector=SelectKBest"),
+        (skprot.SurvivalPanelCV(calibrate=False), r"SurvivalPanelCV\(selector=SelectKBest"),
     ]:
         with pytest.warns(CalibrationWarning, match=cure):
             warn_of_leaked_calibration(make_pipeline(SelectKBest(), model))
+
+
+def test_a_forest_without_curves_is_measured_by_its_risks():
+    forest = pytest.importorskip("sksurv.ensemble").RandomSurvivalForest(3, low_memory=True)
+    X, _, y = cohort(60)
+    result = evaluate_markers(forest, X, y, cv=2, horizon=default_horizon(y))
+    assert list(result.metrics.index) == ["concordance", "auroc"]
 
 
 def test_check_study_finds_what_goes_with_the_hazard():

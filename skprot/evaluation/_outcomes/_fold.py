@@ -12,6 +12,7 @@ from skprot._core.refitting import Samples, on_part_of_the_study
 from skprot._core.resampling import Split
 from skprot._core.survival import is_survival
 from skprot.evaluation._fold import NOTHING, fit_unless_empty
+from skprot.evaluation._survival_models import gives_curves, predicts_times
 from skprot.exceptions import DesignError
 from skprot.stats import kaplan_meier
 
@@ -86,27 +87,17 @@ def _risks(
     fitted: Any, test: Samples, predicted: np.ndarray, horizon: float | None
 ) -> dict[str, np.ndarray]:
     *leading, last = fitted_steps(fitted)
-    # scikit-survival marks in this way the few models that predict a time, and not a risk.
-    columns = {"risk": predicted if getattr(last, "_predict_risk_score", True) else -predicted}
+    columns = {"risk": -predicted if predicts_times(last) else predicted}
     if horizon is None:
         return columns
     if hasattr(last, "predict_survival"):
         columns["survival"] = np.ravel(last.predict_survival(_through(leading, test), [horizon]))
-    elif _gives_curves(last):
+    elif gives_curves(last):
         curves = last.predict_survival_function(_through(leading, test))
         # Their curves answer for a time before the first one with the value after it.
         values = [curve(horizon) if horizon >= curve.x[0] else 1 for curve in curves]
         columns["survival"] = np.array(values, dtype=float)
     return columns
-
-
-def _gives_curves(model: Any) -> bool:
-    """Tell scikit-survival's models that have a baseline hazard, as they are set up."""
-    return (
-        hasattr(model, "predict_survival_function")
-        and getattr(model, "fit_baseline_model", True)
-        and getattr(model, "loss", "coxph") == "coxph"
-    )
 
 
 def _through(steps: list[Any], test: Samples) -> Any:

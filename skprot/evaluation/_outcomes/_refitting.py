@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_regressor
-from sklearn.pipeline import Pipeline
 
 from skprot._core.labels import Labels
 from skprot._core.messages import option
@@ -13,10 +12,10 @@ from skprot._core.outcomes import (
     Outcome,
     as_target,
     encode_quantity,
+    one_class,
     permuted_rows,
     stratified_subjects,
 )
-from skprot._core.pipelines import is_search, nested_estimators
 from skprot._core.refitting import Samples
 from skprot._core.resampling import Split, Subjects
 from skprot._core.survival import Survival, encode_survival, is_survival
@@ -28,6 +27,7 @@ from skprot.evaluation._outcomes._metrics import Tested, concordance, r2
 from skprot.evaluation._outcomes._result import OutcomeEvaluation
 from skprot.evaluation._outcomes._summary import beside_outcomes, summarise
 from skprot.evaluation._sites import warn_of_sites_as_subjects
+from skprot.evaluation._survival_models import last_step, may_fit_survival
 from skprot.exceptions import DesignError
 from skprot.stats import ranked_pairs
 
@@ -65,18 +65,13 @@ def evaluate_outcome_model(
 
 
 def _check_model(model: Any, y: Any) -> None:
-    last = model
-    while isinstance(last, Pipeline) or is_search(last):
-        last = last.estimator if is_search(last) else last.steps[-1][1]
     if not is_survival(y):
         if not is_regressor(model):
             raise TypeError(
                 "model must be a classifier or a regressor, or a Pipeline that ends in one. A "
                 "survival model needs y as a DataFrame with the columns 'time' and 'event'."
             )
-    elif not hasattr(last, "predict") or all(
-        type(part).__module__.startswith("sklearn.") for part in nested_estimators(last)
-    ):
+    elif not may_fit_survival(last := last_step(model)):
         raise TypeError(
             f"y is a survival outcome, but {type(last).__name__} is no survival model. Use "
             "ProfileSurvival, SurvivalPanelCV or one of scikit-survival's."
@@ -94,8 +89,7 @@ def _check_events(outcome: Survival, subjects: Subjects) -> None:
 def _subjects(X: Any, outcome: Outcome, groups: Any, batches: Any, by_batch: bool) -> Subjects:
     subjects = stratified_subjects(X, outcome, groups, batches)
     # A batch that holds a whole stratum can still be left out.
-    alike = Labels(np.zeros(1), np.zeros_like(subjects.of_sample))
-    return replace(subjects, labels=alike) if by_batch else subjects
+    return replace(subjects, labels=one_class(len(subjects.of_sample))) if by_batch else subjects
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skprot._core.labels import Labels
 from skprot._core.messages import name_of_batches, suggest_option, warn
-from skprot._core.outcomes import Outcome
+from skprot._core.outcomes import Outcome, one_class
 from skprot._core.resampling import Subjects
 from skprot._core.survival import Survival
 from skprot.evaluation._batches import categorical_covariates
@@ -89,8 +89,8 @@ def _add_batches(
     covariates: pd.DataFrame | None,
 ) -> None:
     """Add the figures by batch, and warn of batches or covariates that predict the outcome."""
-    one_class = np.zeros_like(subjects.of_sample)
-    target = outcome if isinstance(outcome, Survival) else Labels(np.zeros(1), one_class, outcome)
+    alike = one_class(len(subjects.of_sample))
+    target = outcome if isinstance(outcome, Survival) else alike._replace(values=outcome)
 
     def within(levels: np.ndarray) -> pd.Series:
         return pd.Series(within_levels(tested, levels), BOUNDS, name="within_batches")

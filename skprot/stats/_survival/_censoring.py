@@ -19,6 +19,8 @@ def censoring_weights(event: np.ndarray, time: np.ndarray, horizon: float) -> np
     return np.where(event | (time >= horizon), divide(event_free, at_risk, 0.0), 0.0)
 
 
-def excess_events(event: np.ndarray, time: np.ndarray) -> np.ndarray:
+def excess_events(
+    event: np.ndarray, time: np.ndarray, weights: np.ndarray | float = 1.0
+) -> np.ndarray:
     """Give each sample's events less those expected in its follow-up: its log-rank score."""
-    return event - cumulative_hazard(event, time).at(time)
+    return event - cumulative_hazard(event, time, weights=weights).at(time)
