@@ -286,7 +286,7 @@ def test_scikit_survival_as_the_estimator():
 def test_in_a_pipeline_a_search_and_a_file(cls):
     X, y = study(cls)
     model = make_pipeline(FeatureAligner(), quick(cls)).set_output(transform="pandas")
-    grid = {f"{cls.__name__.lower()}__sizes": [[1], [3]]}
+    grid = {f"{cls.__name__.lower()}__sizes": [[3], [4]]}
     with sklearn.config_context(enable_metadata_routing=True):
         search = GridSearchCV(model, grid, cv=GroupKFold(2)).fit(X, y, groups=np.arange(120) // 2)
     best = search.best_estimator_
