@@ -124,7 +124,7 @@ def _checked_times(times: Any, longest: float) -> np.ndarray:
         raise ValueError(f"times must be a number or a list of numbers; got {times!r:.60}.")
     if (outside := given[~((given >= 0) & (given <= longest))]).size:
         raise ValueError(
-            f"A time or horizon must lie between 0 and {longest:g}, the longest follow-up in "
-            f"training; got {listing(outside)}. Check that it has the unit of the training times."
+            f"Horizons and times must lie between 0 and {longest:g}, the longest follow-up in "
+            f"training; got {listing(outside)}. Check that the unit is that of the training times."
         )
     return given
