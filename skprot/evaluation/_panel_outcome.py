@@ -206,7 +206,7 @@ class OutcomePanel(Panel):
             panel = self._estimate_absent(panel, absent)
         if self.estimator_ is None:
             terms = self._linear_terms()
-            raw = filled(np.asarray(panel), terms["fill_values"]) @ terms["weights"]
+            raw = filled(_as_array(panel), terms["fill_values"]) @ terms["weights"]
             raw += terms["intercept"]
         else:
             complete = panel if self._fill_values is None else filled(panel, self._fill_values)
@@ -223,7 +223,7 @@ class OutcomePanel(Panel):
             f"What is absent is estimated from the other {np.count_nonzero(~absent)}, so the "
             "predictions are less reliable than in validation.",
         )
-        values = np.array(panel, dtype=float)
+        values = _as_array(panel).astype(float)
         values[:, absent] = StandIns(**self._stand_ins).estimate(values, absent)
         return labelled_like(panel, values)
 
@@ -262,3 +262,8 @@ class OutcomePanel(Panel):
             A row for each marker, best first, and a last row ``(intercept)``.
         """
         return formula_table(self, ["weight"], self._linear_terms(ValueError)["fill_values"])
+
+
+def _as_array(panel: Any) -> np.ndarray:
+    # np.asarray would have pandas swap the process's warning filters, which threads share.
+    return panel.to_numpy() if hasattr(panel, "iloc") else panel

@@ -6,8 +6,8 @@ import numpy as np
 
 from skprot._core.absent import absent_cells, map_alike, name_absent, warn_of_absent
 from skprot._core.base import Estimator
-from skprot._core.labels import Labels
 from skprot._core.matrix import empty_rows
+from skprot._core.outcomes import require_subjects
 from skprot._core.profile import ProfileMixin
 from skprot._core.resampling import Subjects
 from skprot.stats import QuantityTarget
@@ -23,20 +23,24 @@ class ProfileModel(ProfileMixin, Estimator):
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
 
-    def _subjects(self, X: Any, n_samples: int, groups: Any) -> Subjects:
-        subjects = Subjects.of(X, Labels(np.array([0]), np.zeros(n_samples, dtype=int)), groups)
-        if (n_subjects := subjects.of_sample.max() + 1) < _FEWEST_SUBJECTS:
-            raise ValueError(
-                f"{type(self).__name__} needs at least {_FEWEST_SUBJECTS} subjects, so that each "
-                f"can be predicted from others, but X has {n_samples} sample(s) of {n_subjects}."
-            )
-        self._weights = 1 / np.bincount(subjects.of_sample)[subjects.of_sample]
-        return subjects
+    def _subjects(self, X: Any, n_samples: int, groups: Any) -> tuple[Subjects, np.ndarray]:
+        """Give the subjects, and each row's share of its subject."""
+        why = "so that each can be predicted from others"
+        subjects = require_subjects(
+            type(self).__name__, X, n_samples, groups, _FEWEST_SUBJECTS, why
+        )
+        return subjects, 1 / np.bincount(subjects.of_sample)[subjects.of_sample]
 
     def _fit_score(
-        self, X: Any, values: np.ndarray, target: QuantityTarget, subjects: Subjects
+        self,
+        X: Any,
+        values: np.ndarray,
+        target: QuantityTarget,
+        subjects: Subjects,
+        weights: np.ndarray,
     ) -> np.ndarray:
         """Fit the regression, and give each row's centred score from the other subjects."""
+        self._weights = weights
         # An empty sample is a failed run, unless a small panel often detects nothing.
         n_empty = self._weights @ empty_rows(values)
         self._empty_is_evidence = bool(n_empty >= max(2, self._weights.sum() / 8))

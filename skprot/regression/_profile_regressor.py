@@ -6,7 +6,6 @@ import numpy as np
 
 from skprot._core.outcomes import encode_quantity
 from skprot._core.regressor import QuantityMixin
-from skprot._core.survival import is_survival
 from skprot.regression._base import LARGEST_FACTOR, ProfileModel
 from skprot.stats import error_bounds, fit_quantity_factor, quantity_target
 
@@ -57,17 +56,12 @@ class ProfileRegressor(QuantityMixin, ProfileModel):
         self
         """
         values = self._validate(X, reset=True)
-        subjects, weights = self._subjects(X, len(values), groups), self._weights
-        if is_survival(y):
-            raise ValueError(
-                f"{type(self).__name__} needs one number per sample, but y is a survival outcome, "
-                "with fields such as 'event', 'time'. For that, use ProfileSurvival."
-            )
+        subjects, weights = self._subjects(X, len(values), groups)
         quantity = encode_quantity(type(self).__name__, X, y)
         target = quantity_target(quantity, weights)
         self._mean = float(np.average(quantity, weights=weights))
         self._sd = float(np.sqrt(np.average((quantity - self._mean) ** 2, weights=weights)))
-        scores = self._fit_score(X, values, target, subjects)
+        scores = self._fit_score(X, values, target, subjects, weights)
         self._keep_slope(fit_quantity_factor(scores, target.response, weights, LARGEST_FACTOR))
         self._explained = self._sd * self._slope * scores
         self._keep_errors(quantity - self._mean - self._explained, weights)

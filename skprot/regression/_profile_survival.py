@@ -61,14 +61,14 @@ class ProfileSurvival(SurvivalMixin, ProfileModel):
         self
         """
         values = self._validate(X, reset=True)
-        subjects, weights = self._subjects(X, len(values), groups), self._weights
+        subjects, weights = self._subjects(X, len(values), groups)
         event, time = outcome = encode_survival(type(self).__name__, X, y)
         if not event.any():
             raise ValueError(
                 f"{type(self).__name__} needs events to learn from, but all {len(event)} times are "
                 "censored. Check that the event is True, or 1, where it happened."
             )
-        scores = self._fit_score(X, values, hazard_target(event, time, weights), subjects)
+        scores = self._fit_score(X, values, hazard_target(event, time, weights), subjects, weights)
         self._keep_slope(fit_risk_factor(scores, event, time, weights, LARGEST_FACTOR))
         self._keep_baseline(outcome, self._slope * scores, weights)
         return self

@@ -131,7 +131,7 @@ def test_the_recommended_panel_with_subjects():
     sheet = Y.to_frame().assign(site=SITES, subject=[f"p{row // 2}" for row in range(48)])
     study = Study.from_frames(X, sheet, target="group")
     panel, arguments = skprot.panel_pipeline(
-        study, batch="site", groups="subject", return_arguments=True
+        study, batch="site", groups="subject", normalization="ratio", return_arguments=True
     )
     panel.set_params(markerpanelcv__sizes=[3], markerpanelcv__cv=2)
     grid, cv = {"mediannormalizer__method": ["ratio"]}, GroupKFold(2)

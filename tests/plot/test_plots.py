@@ -37,6 +37,9 @@ def arguments(n_per_class):
     return {
         "plot_volcano": (curve,),
         "plot_ranked_scores": (curve,),
+        "plot_forest": (
+            skprot.CoxSelector(k=3).fit(X, pd.DataFrame({"time": times, "event": True}, X.index)),
+        ),
         "plot_pvalues": (model.fit(X, y),),
         "plot_statgram": (field.set_output(transform="pandas").fit(spectra.X, spectra.y),),
         "plot_binda_scores": (skprot.BinDASelector().fit(X, y),),
