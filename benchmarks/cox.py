@@ -74,13 +74,13 @@ def error_rate(n_samples, share, n_covariates, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("track", choices=["speed", "errors"])
-    parser.add_argument("--repeats", type=int, default=100)
+    parser.add_argument("--repeats", type=int, default=400)
     options = parser.parse_args()
     warnings.simplefilter("ignore", EmptySelectionWarning)
     if options.track == "speed":
         rows = [against_r(n_samples) for n_samples in (50, 100, 200, 500)]
     else:
-        designs = [(20, 0), (40, 0), (100, 0), (40, 3), (40, 8), (100, 3)]
+        designs = [(12, 0), (20, 0), (40, 0), (40, 3), (40, 8), (100, 0)]
         rows = [error_rate(n, s, q, options.repeats) for n, q in designs for s in (0, 0.05)]
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.3g}".format))
 

@@ -20,8 +20,6 @@ from skprot.stats import (
 
 # Robust standard deviations from the median.
 _WILD = 4.0
-# Covariates inflate the likelihood ratio, in simulations as if each column cost this many subjects.
-_SUBJECTS_PER_COLUMN = 1.5
 _Z_95 = special.ndtri(0.975)
 _ISSUES = np.array(
     [
@@ -46,9 +44,9 @@ class CoxSelector(CutoffSelector):
     column of the covariates.
 
     The p-values and hazard ratios are the plain model's, as in R's ``coxph``. The scores and
-    q-values are more careful in two ways. They allow for covariates making a small study's evidence
-    look too strong. And if one wild value gives a protein most of its evidence, they come from the
-    other samples, and its ``issue`` says so.
+    q-values are more careful in two ways. They have Bartlett's correction, since the plain test
+    overstates a small study's evidence. And if one wild value gives a protein most of its evidence,
+    they come from the other samples, and its ``issue`` says so.
 
     Parameters
     ----------
@@ -191,8 +189,25 @@ def _test(X: np.ndarray, cohort: Cohort) -> tuple[np.ndarray, ...]:
         scores < statistic,
     ]
     issues = np.select(reasons, range(1, len(_ISSUES)))
-    scores *= (1 - _SUBJECTS_PER_COLUMN * cohort.covariates.shape[1] / n_observed.clip(1)).clip(0)
+    scores /= _bartlett_factor(observed, cohort)
     return coef, error, statistic, scores, n_observed, n_events, issues
+
+
+def _bartlett_factor(observed: np.ndarray, cohort: Cohort) -> np.ndarray:
+    """Give the mean of each feature's statistic on noise, which in a large study is 1.
+
+    To first order, a Cox model of k normal terms on n subjects has a mean likelihood ratio of
+    k + k (k + 1) / n, so the last term adds 1 + 2 k / n. Censoring at one time makes that smaller.
+    """
+    n_free = np.zeros(observed.shape[1])
+    for stratum in np.unique(cohort.strata[cohort.event]):
+        rows = cohort.strata == stratum
+        # Those who left before the first event are compared with nobody.
+        rows &= cohort.time >= cohort.time[rows & cohort.event].min()
+        # Only differences within a stratum count, which costs it one subject.
+        n_free += (observed[rows].sum(axis=0) - 1).clip(0)
+    n_terms = 1 + cohort.covariates.shape[1]
+    return 1 + 2 * n_terms / n_free.clip(1)
 
 
 def _discount_wild_values(X: np.ndarray, cohort: Cohort, statistic: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import chi2
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV
@@ -113,7 +114,8 @@ def test_one_wild_value_makes_no_marker(study, offset):
     assert benjamini_hochberg(selector.pvalues_)[40] < 0.05
     assert not table.significant["wild"]
     assert table.issue["wild"].startswith("one wild value")
-    assert table.score["wild"] == pytest.approx(table.score["without"])
+    # The correction for the study's size still counts the subject with the wild value.
+    assert table.score["wild"] == pytest.approx(table.score["without"] * (79 / 77) / (80 / 78))
     assert table.significant["true"]
     assert table.issue["true"] == ""
 
@@ -167,11 +169,35 @@ def test_few_of_the_markers_are_false():
     assert 1 - found.mean() < 0.08
 
 
-@allow_empty_selection
-def test_covariates_do_not_inflate_the_scores_of_a_small_study():
-    X, y, _ = make_survival_study(40, 1500, marker_share=0, missing=0, random_state=0)
-    selector = CoxSelector().fit(X, y, covariates=np.random.default_rng(0).normal(size=(40, 6)))
-    assert np.mean(selector.scores_ > 3.84) < 0.07 < np.mean(selector.pvalues_ < 0.05)
+@pytest.mark.parametrize(
+    ("n", "n_covariates", "n_batches"), [(12, 0, 1), (24, 0, 8), (20, 2, 1), (40, 6, 1)]
+)
+def test_the_scores_of_noise_in_a_small_study_have_the_mean_of_chi_squared(
+    n, n_covariates, n_batches
+):
+    rng, scores, plain = np.random.default_rng(0), [], []
+    for seed in range(6):
+        y = make_survival_study(n, 1, censored=0.2, random_state=seed).y
+        selector = CoxSelector(k=1).fit(
+            rng.normal(20, 1, (n, 3000 // (1 + n_covariates))),
+            y,
+            covariates=rng.normal(size=(n, n_covariates)),
+            batches=np.arange(n) % n_batches,
+        )
+        scores.append(selector.scores_)
+        plain.append(chi2.isf(selector.pvalues_, 1))
+    assert 0.9 < np.nanmean(scores) < 1.04
+    assert np.nanmean(plain) > 1.08
+
+
+def test_subjects_who_are_compared_with_nobody_change_no_score(study):
+    X, y, _ = study
+    y, site = y.copy(), np.zeros(80)
+    y.iloc[20:40] = 0.0, False
+    y.iloc[40:60], site[40:60] = (99.0, False), 1
+    site[60:] = np.arange(2, 22)
+    alone = CoxSelector(k=1).fit(X[:20], y[:20])
+    assert_allclose(CoxSelector(k=1).fit(X, y, batches=site).scores_, alone.scores_, atol=1e-6)
 
 
 class Sum(BaseEstimator):
