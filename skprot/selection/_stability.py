@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.cutting import labelled_like
 from skprot._core.jobs import run_jobs
+from skprot._core.labels import encode_labels
 from skprot._core.names import selected_positions
 from skprot._core.outcome_kind import is_quantity
 from skprot._core.outcomes import encode_quantity, stratified_subjects
@@ -98,7 +99,8 @@ class StabilitySelector(Selector):
         """Refit the selector on halves of ``X`` (n_samples, n_features).
 
         ``y`` is classes, a time to an event, or a quantity. Numbers are a quantity if they are
-        fractional, if they are many and some occur once, or if the selector's ``outcome`` says so.
+        fractional, or if some occur once and either they are many or the selector's ``outcome``
+        says so. Whole doses with several subjects each are halved like classes.
         ``groups`` names each run's subject. It and ``covariates`` reach a selector that takes them.
         """
         check_number("threshold", self.threshold, 0.5001, 1)
@@ -141,14 +143,17 @@ class StabilitySelector(Selector):
         if is_survival(y):
             survival = encode_survival(name, X, y)
             return stratified_subjects(X, survival, groups), survival.as_array(), CoxSelector()
-        settings = {} if self.selector is None else self.selector.get_params()
-        stated = [value for key, value in settings.items() if key.split("__")[-1] == "outcome"]
-        if "continuous" in stated or "ranks" in stated or is_quantity(y):
+        if is_quantity(y) or (self._tests_a_slope() and not _has_replicates(X, y, groups)):
             quantity = encode_quantity(name, X, y)
             default = ModeratedTSelector(outcome="continuous")
             return stratified_subjects(X, quantity, groups), quantity, default
         labels = self._validate_labels(X, y)
         return Subjects.of(X, labels, groups), labels.classes[labels.codes], ModeratedTSelector()
+
+    def _tests_a_slope(self) -> bool:
+        settings = {} if self.selector is None else self.selector.get_params()
+        stated = [value for key, value in settings.items() if key.split("__")[-1] == "outcome"]
+        return "continuous" in stated or "ranks" in stated
 
     def summary(self) -> pd.DataFrame:
         """Tabulate ``frequency``, ``stable`` and ``selected`` by feature name, best first."""
@@ -165,6 +170,12 @@ class StabilitySelector(Selector):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+
+def _has_replicates(X: Any, y: Any, groups: Any) -> bool:
+    """Tell whether every value of ``y`` has several subjects, as the doses of an experiment do."""
+    subjects = Subjects.of(X, encode_labels("StabilitySelector", X, y), groups)
+    return bool(subjects.membership.sum(axis=0).min() > 1)
 
 
 def _pick(

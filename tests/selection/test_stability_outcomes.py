@@ -30,6 +30,18 @@ def test_a_selector_can_say_that_few_numbers_are_a_quantity():
     assert is_marker[StabilitySelector(selector, n_subsamples=4).fit(X, grade).support_].any()
 
 
+def test_each_half_has_half_the_subjects_of_every_dose():
+    class Counting(ModeratedTSelector):
+        def fit(self, X, y):
+            counts.append(np.unique(y, return_counts=True)[1])
+            return super().fit(X, y)
+
+    X, counts = make_regression_study(24, 20, **SETTINGS).X, []
+    stable = StabilitySelector(Counting(k=2, outcome="continuous"), n_subsamples=6, min_features=1)
+    assert_array_equal(stable.fit(X, np.repeat([0, 1, 10], 8)).classes_, [0, 1, 10])
+    assert_array_equal(counts, np.full((6, 3), 4))
+
+
 def test_repeated_samples_count_once():
     X, y, _ = make_survival_study(60, 50, **SETTINGS)
     rows, stable = np.repeat(np.arange(60), 2), StabilitySelector(CoxSelector(k=5), n_subsamples=6)
