@@ -11,6 +11,7 @@ from skprot.exceptions import DesignError
 from skprot.stats import unit_means
 
 _FEWEST_EVENTS = 5
+_ROUNDING_ERROR = 1e-8
 
 
 class Cohort(NamedTuple):
@@ -36,15 +37,35 @@ def build_cohort(owner: str, X: Any, y: Any, groups: Any, covariates: Any, batch
     """Validate what is known about the samples, and reduce it to one row for each subject."""
     event, time = encode_survival(owner, X, y)
     adjusted = np.empty((len(time), 0)) if covariates is None else encode_covariates(X, covariates)
-    adjusted = adjusted[:, np.ptp(adjusted, axis=0) > 0]
     strata = np.zeros(len(time), dtype=int)
     if batches is not None:
         strata = encode_groups(X, batches, "batches", "batch")
-    cohort = Cohort(event, time, adjusted, strata, None)
+    cohort = Cohort(event, _restore_ties(time), adjusted, strata, None)
     if groups is not None:
         cohort = _merge_samples(X, cohort, groups)
+    cohort = cohort._replace(covariates=_drop_redundant(cohort.covariates, cohort.strata))
     _check_events(owner, cohort)
     return cohort
+
+
+def _restore_ties(time: np.ndarray) -> np.ndarray:
+    """Make times equal that differ by rounding error, as after subtracting two ages."""
+    distinct, codes = np.unique(time, return_inverse=True)
+    is_new = np.diff(distinct, prepend=-np.inf) > _ROUNDING_ERROR * distinct
+    return distinct[is_new][is_new.cumsum() - 1][codes]
+
+
+def _drop_redundant(covariates: np.ndarray, strata: np.ndarray) -> np.ndarray:
+    """Drop the columns that the strata and the earlier columns determine."""
+    firsts = np.unique(strata, return_index=True)[1]
+    contrasts = covariates - covariates[firsts[strata]]
+    lengths, kept = np.linalg.norm(contrasts, axis=0), []
+    for column, left in enumerate(contrasts.T):
+        if (length := np.linalg.norm(left)) > _ROUNDING_ERROR * lengths[column]:
+            kept.append(column)
+            later = contrasts[:, column + 1 :]
+            later -= np.outer(left, left @ later) / length**2
+    return covariates[:, kept]
 
 
 def _merge_samples(X: Any, samples: Cohort, groups: Any) -> Cohort:

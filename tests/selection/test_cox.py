@@ -100,6 +100,33 @@ def test_a_covariate_level_without_events_counts_as_if_its_subjects_were_left_ou
     assert_allclose(adjusted.coef_, CoxSelector().fit(X[~cured], y[~cured]).coef_, atol=1e-6)
 
 
+def test_covariates_that_repeat_each_other_or_the_batches_cost_nothing(study):
+    X, y, _ = study
+    site, age = np.arange(80) % 6, 60 + np.sin(np.arange(80))
+    repeating = pd.DataFrame({"site": site.astype(str), "years": age, "days": 365.25 * age})
+    repeating["dose"] = 0.1 * site
+    plain, more = (
+        CoxSelector().fit(X, y, covariates=given, batches=site) for given in (age, repeating)
+    )
+    pd.testing.assert_frame_equal(more.summary(), plain.summary())
+
+
+@allow_empty_selection
+def test_a_covariate_that_orders_the_events_makes_no_protein_infinite(study):
+    X, y, _ = study
+    issues = CoxSelector().fit(X.dropna(axis=1), y, covariates=y.time).summary().issue
+    assert issues.str.startswith("not estimable").all()
+
+
+def test_times_that_differ_by_rounding_error_are_tied(study):
+    X, y, _ = study
+    years, age = y.time // 6 / 10, np.linspace(40, 80, 80)
+    subtracted = (age + years) - age
+    assert subtracted.nunique() > years.nunique()
+    exact, found = (CoxSelector().fit(X, y.assign(time=time)) for time in (years, subtracted))
+    assert_allclose(found.coef_, exact.coef_)
+
+
 @pytest.mark.parametrize("offset", [0, 10])
 def test_one_wild_value_makes_no_marker(study, offset):
     X, y, _ = study

@@ -179,10 +179,13 @@ def _fit_features(features: np.ndarray, covariates: np.ndarray, sets: _RiskSets)
     models = _Models(terms, observed, happened, sets.efron_shares(happened))
 
     start = np.zeros(terms.shape[:2])
+    has_baseline = np.ones(len(start), dtype=bool)
     if len(covariates):
-        start[:, 1:] = _maximize(models._replace(terms=shared), sets, start[:, 1:])[0]
+        start[:, 1:], _, baseline = _maximize(models._replace(terms=shared), sets, start[:, 1:])
+        # If the covariates alone put the events in order, that is not the feature's doing.
+        has_baseline = baseline.promise < _TOLERANCE
     coef, before, after = _maximize(models, sets, start)
-    is_estimable = before.variance < _FLAT
+    is_estimable = has_baseline & (before.variance < _FLAT)
     # Towards an infinite estimate the likelihood levels off, and yet the steps don't shrink.
     has_settled = np.abs(after.step[:, 0]) < 1e-6 + 1e-3 * np.abs(coef[:, 0])
     is_finite = is_estimable & has_settled & (after.promise < _TOLERANCE) & (after.variance < _FLAT)
