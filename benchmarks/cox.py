@@ -74,7 +74,7 @@ def error_rate(n_samples, share, n_covariates, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("track", choices=["speed", "errors"])
-    parser.add_argument("--repeats", type=int, default=400)
+    parser.add_argument("--repeats", type=int, default=300)
     options = parser.parse_args()
     warnings.simplefilter("ignore", EmptySelectionWarning)
     if options.track == "speed":

@@ -197,7 +197,8 @@ def _bartlett_factor(observed: np.ndarray, cohort: Cohort) -> np.ndarray:
     """Give the mean of each feature's statistic on noise, which in a large study is 1.
 
     To first order, a Cox model of k normal terms on n subjects has a mean likelihood ratio of
-    k + k (k + 1) / n, so the last term adds 1 + 2 k / n. Censoring at one time makes that smaller.
+    k + k (k + 1) / n without censoring, so the last term adds 1 + 2 k / n. Censoring changes that
+    little.
     """
     n_free = np.zeros(observed.shape[1])
     for stratum in np.unique(cohort.strata[cohort.event]):
