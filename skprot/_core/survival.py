@@ -41,10 +41,11 @@ class Survival(NamedTuple):
 
 
 def is_survival(y: Any) -> bool:
-    """Tell a structured array, or a table with a column ``time`` or ``event``."""
+    """Tell a structured array, or a table of several columns with ``time`` or ``event``."""
     if getattr(getattr(y, "dtype", None), "names", None):
         return True
-    return bool({"time", "event"} & {str(name).lower() for name in getattr(y, "columns", ())})
+    columns = [str(name).lower() for name in getattr(y, "columns", ())]
+    return len(columns) > 1 and bool({"time", "event"} & set(columns))
 
 
 def encode_survival(owner: str, X: Any, y: Any) -> Survival:

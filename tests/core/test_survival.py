@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import CensoredData, ecdf
 
 from skprot._core.outcomes import stratified_subjects
-from skprot._core.survival import Survival, encode_survival, read_events
+from skprot._core.survival import Survival, encode_survival, is_survival, read_events
 from skprot.stats import concordance, cumulative_hazard, kaplan_meier
 from tests.helpers import seeds
 
@@ -82,6 +82,10 @@ def test_scikit_survivals_fields_may_have_any_name():
 def test_what_is_ambiguous_is_refused(y, message):
     with pytest.raises(ValueError, match=message):
         encode_survival("It", X, pd.DataFrame(y, X.index))
+
+
+def test_one_column_of_time_points_is_no_survival_outcome():
+    assert not is_survival(pd.DataFrame({"time": ["pre", "post"]}))
 
 
 def test_the_user_may_say_which_value_is_the_event():
