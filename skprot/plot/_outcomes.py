@@ -132,7 +132,7 @@ def plot_predictions(evaluation: OutcomeEvaluation, *, n_bins: int = 5, ax: Any 
     ax = axes(ax)
     mean, share, low, high = survival_bins(evaluation, n_bins).T
     ax.plot([0, 1], [0, 1], color=MUTED, linewidth=1, label="calibrated")
-    bars = [share - low, high - share]
+    bars = np.array([share - low, high - share])
     ax.errorbar(mean, share, bars, color=COLOURS[0], marker="o", linewidth=2, elinewidth=0.8)
     ax.set(xlabel=f"predicted share free of the event at time {evaluation.horizon:g}")
     ax.set(ylabel="observed share (Kaplan–Meier)", xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))

@@ -41,6 +41,10 @@ def test_a_stand_in_for_infinity_is_refused(tmp_path, write, value):
         read_intensities(tmp_path / "t")
 
 
+@pytest.mark.skipif(
+    not hasattr(parquet.ParquetWriter, "add_key_value_metadata"),
+    reason="This pyarrow cannot write the file.",
+)
 @pytest.mark.parametrize("word", [b"P2", b"protein", b"index_columns"])
 def test_parquet_with_a_bad_byte(tmp_path, word):
     path, table = tmp_path / "t.parquet", pa.Table.from_pandas(TABLE)

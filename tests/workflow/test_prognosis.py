@@ -146,6 +146,14 @@ def test_an_event_is_known_by_its_words_too(cohort):
         skprot.discover(study, event="outcome", event_value="Dead")
 
 
+@pytest.mark.parametrize(("target", "other"), [("age (years)", "death"), ("days", "HPV status")])
+def test_other_quantities_are_not_taken_for_follow_up(cohort, target, other):
+    X, y, _, _ = cohort
+    sheet = pd.DataFrame({target: y["time"], other: y["event"]})
+    study = Study.from_frames(X, sheet, target, numeric_target=True)
+    assert skprot.marker_pipeline(study)[-1].outcome == "continuous"
+
+
 def test_a_horizon_needs_an_event(cohort):
     with pytest.raises(OptionError, match="needs event"):
         skprot.discover(Study.from_frames(cohort[0], cohort[2], "age"), horizon=3)

@@ -31,7 +31,7 @@ def find_new_references(
         sheet["target"] if "target" in sheet else _kinds_of_run(model, X, sheet.get("samples"))
     )
     if given is None:
-        names = classes.fillna(X.index.to_series()).astype(str)
+        names = np.where(classes.isna(), X.index, classes).astype(str)
         marked = np.array([is_reference_class(model, name) for name in names])
     elif is_list_like(given) and infer_dtype(given, skipna=False) == "boolean":
         check_aligned(X, given, "references")

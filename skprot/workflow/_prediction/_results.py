@@ -85,8 +85,7 @@ def predict_from_files(
     """Read a new table as the model's training table was read, and do as :func:`predict`.
 
     ``columns`` names the sheet's ``target``, ``event``, ``groups`` and list of ``batch`` columns,
-    with None for those of training.
-    ``reading`` are options of :func:`skprot.io.read_study`.
+    with None for those of training. ``reading`` are options of :func:`skprot.io.read_study`.
     """
     feedback = Feedback(progress)
     with feedback.step():
@@ -121,29 +120,30 @@ def predict_from_files(
     if "groups" in sheet:
         facts["Subjects"] = f"{sheet['groups'].nunique()}, from {sheet['groups'].name!r}"
     facts = {heading: fact for heading, fact in facts.items() if fact}
-    about, outcome = note.get("about", {}), outcome_of(model)
+    about = note.get("about", {})
     # Without the column of training, the reader falls back on one of classes.
-    is_stray = (
-        outcome != "classes"
-        and "target" in sheet
-        and not is_among(sheet["target"].name, [columns["target"] or about.get("target", "")])
-    )
-    if "target" not in sheet or is_stray:
-        log_facts(facts)
-        return Predictions(calls)
-    if outcome == "classes":
-        log_facts(facts)
-        calls.table["true"] = sheet["target"] = spelt_as(sheet["target"], calls.classes)
-        with feedback.step():
-            validation = validate(calls, sheet, about.get("pos_label"), facts, feedback.cautions)
-        return Predictions(calls, validation, True)
-    if outcome == "survival":
-        true, facts["Events"] = true_follow_up(sheet, event_value, about)
-    else:
-        true = true_numbers(sheet["target"]).to_frame("true")
+    wanted = columns["target"] or about.get("target", "")
+    has_truth = "target" in sheet and (calls.classes or is_among(sheet["target"].name, [wanted]))
+    if has_truth and calls.is_survival:
+        sheet["true"], facts["Events"] = true_follow_up(sheet, event_value, about)
     log_facts(facts)
-    calls.table[true.columns] = true
+    if not has_truth:
+        return Predictions(calls)
     with feedback.step():
-        return Predictions(
-            calls, validate_outcomes(calls, true, sheet, facts, feedback.cautions), True
-        )
+        return Predictions(calls, _validate(calls, sheet, about, facts, feedback.cautions), True)
+
+
+def _validate(
+    calls: Calls,
+    sheet: dict[str, Any],
+    about: dict[str, Any],
+    facts: dict[str, str],
+    cautions: list[str],
+) -> Validation | OutcomeValidation | None:
+    """Add the true outcomes to the calls' table, and compare the two."""
+    if calls.classes:
+        calls.table["true"] = sheet["target"] = spelt_as(sheet["target"], calls.classes)
+        return validate(calls, sheet, about.get("pos_label"), facts, cautions)
+    true = sheet["true"] if calls.is_survival else true_numbers(sheet["target"]).to_frame("true")
+    calls.table[true.columns] = true
+    return validate_outcomes(calls, true, sheet, facts, cautions)

@@ -29,7 +29,7 @@ _TIME = re.compile(
     r"(days?|months?|years?|weeks?)( to .*)?$)\b"
 )
 _EVENT = re.compile(
-    rf"\b({_ENDPOINTS}|events?|status|fustat|dead|deaths?|died|deceased|mortality|vital|cens\w*|"
+    rf"\b({_ENDPOINTS}|events?|^status$|surv\w*|fustat|dead|deaths?|died|deceased|mortality|vital|cens\w*|"
     r"alive|relapsed?|recur\w*|progress\w*)\b"
 )
 
@@ -97,7 +97,8 @@ def _settle_horizon(outcome: pd.DataFrame, design: Design, given: float | None) 
 def likely_event(study: Study) -> str | None:
     """Find a column that looks like an event, if the target looks like the time to it."""
     title = _words(study.y.name)
-    if study.y.dtype.kind != "f" or not _TIME.search(title) or (study.y < 0).any():
+    is_time = bool(_TIME.search(title)) and "age" not in title.split()
+    if study.y.dtype.kind != "f" or not is_time or (study.y < 0).any():
         return None
     others = study.samples.drop(columns=study.y.name, errors="ignore")
     events = [

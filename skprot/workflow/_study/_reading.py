@@ -20,8 +20,7 @@ def read_for_discovery(
     """Do as :func:`skprot.io.read_study`, but look at the sheet first.
 
     Blanks and pools need not be in the table, and should not sway the guess of its scale. So
-    the classes that the analysis would leave out are not read at all,
-    unless they may be references.
+    the classes that the analysis would leave out are not read, unless they may be references.
     """
     refuse_spectra(table)
     target = read_target(samples, options.target, **reading)
