@@ -84,14 +84,21 @@ def check_complete(X: Any, values: Any, name: str) -> None:
         )
 
 
+def is_survival(y: Any) -> bool:
+    """Tell a structured array, or a table of several columns with ``time`` or ``event``."""
+    if getattr(getattr(y, "dtype", None), "names", None):
+        return True
+    columns = [str(name).lower() for name in getattr(y, "columns", ())]
+    return len(columns) > 1 and bool({"time", "event"} & set(columns))
+
+
 def refuse_survival(owner: str, y: Any) -> None:
     """Refuse records of an event and its time, each of which would become a class."""
-    fields = getattr(getattr(y, "dtype", None), "names", None)
-    columns = list(getattr(y, "columns", ()))
-    if fields or (len(columns) > 1 and {"time", "event"} & {str(c).lower() for c in columns}):
+    if is_survival(y):
+        fields = getattr(getattr(y, "dtype", None), "names", None) or y.columns
         raise ValueError(
             f"{owner} cannot use a survival outcome, and y has the fields "
-            f"{listing(fields or columns, 3)}. Use CoxSelector for markers, and ProfileSurvival "
+            f"{listing(fields, 3)}. Use CoxSelector for markers, and ProfileSurvival "
             "or SurvivalPanelCV to predict."
         )
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.stats import rankdata
 
 from skprot._core.labels import Labels, encode_outcome
@@ -43,6 +44,14 @@ def require_subjects(
             f"{n_subjects}."
         )
     return subjects
+
+
+def subject_shares(groups: Any, n_samples: int) -> np.ndarray:
+    """Give each row's share of its subject."""
+    if groups is None:
+        return np.ones(n_samples)
+    subjects = pd.factorize(np.asarray(groups, dtype=object))[0]
+    return 1 / np.bincount(subjects)[subjects]
 
 
 def stratified_subjects(X: Any, outcome: Outcome, groups: Any, batches: Any = None) -> Subjects:

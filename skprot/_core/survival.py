@@ -40,14 +40,6 @@ class Survival(NamedTuple):
         return array
 
 
-def is_survival(y: Any) -> bool:
-    """Tell a structured array, or a table of several columns with ``time`` or ``event``."""
-    if getattr(getattr(y, "dtype", None), "names", None):
-        return True
-    columns = [str(name).lower() for name in getattr(y, "columns", ())]
-    return len(columns) > 1 and bool({"time", "event"} & set(columns))
-
-
 def encode_survival(owner: str, X: Any, y: Any) -> Survival:
     """Validate ``y`` against the ``X`` that the user passed."""
     if y is None:

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import sparse
 from sklearn.base import is_classifier
 
+from skprot._core.labels import is_survival
 from skprot._core.matrix import as_table, warn_of_empty_samples
-from skprot._core.survival import is_survival
 from skprot.evaluation._classes import evaluate_classifier
 from skprot.evaluation._cross_validation import NAME, Plan
 from skprot.evaluation._options import refuse_options

@@ -13,7 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 from skprot._core.absent import name_absent, warn_of_absent
 from skprot._core.cutting import labelled_like
 from skprot._core.matrix import empty_rows
-from skprot._core.outcomes import Outcome, as_target, require_subjects, stratified_subjects
+from skprot._core.outcomes import (
+    Outcome,
+    as_target,
+    require_subjects,
+    stratified_subjects,
+    subject_shares,
+)
 from skprot._core.pipelines import fitted_steps
 from skprot._core.refitting import Samples, quiet_fits
 from skprot._core.resampling import Split, Subjects
@@ -29,7 +35,6 @@ from skprot.evaluation._panel_parts import (
     filled,
     fit_factor,
     refuse_class_models,
-    subject_shares,
     without_filler,
 )
 from skprot.evaluation._panel_sizes import Method

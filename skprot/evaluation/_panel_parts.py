@@ -13,9 +13,9 @@ from sklearn.feature_selection import chi2, f_classif, mutual_info_classif
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
-from skprot._core.labels import encode_covariates
+from skprot._core.labels import encode_covariates, is_survival
+from skprot._core.outcomes import subject_shares
 from skprot._core.pipelines import direct_estimators, fitted_steps, nested_estimators
-from skprot._core.survival import is_survival
 from skprot.exceptions import NoFeaturesError
 from skprot.stats import (
     concordance,
@@ -26,14 +26,6 @@ from skprot.stats import (
     low_fill_values,
     ridge_slopes,
 )
-
-
-def subject_shares(groups: Any, n_samples: int) -> np.ndarray:
-    """Give each row's share of its subject."""
-    if groups is None:
-        return np.ones(n_samples)
-    subjects = pd.factorize(np.asarray(groups, dtype=object))[0]
-    return 1 / np.bincount(subjects)[subjects]
 
 
 def fit_factor(scores: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:

@@ -10,9 +10,9 @@ from sklearn.utils.validation import column_or_1d
 
 from skprot._core.categories import looks_continuous
 from skprot._core.cutting import from_polars, take_rows
-from skprot._core.labels import check_aligned, check_complete, encode_labels
+from skprot._core.labels import check_aligned, check_complete, encode_labels, is_survival
 from skprot._core.messages import name_samples, suggest_option
-from skprot._core.survival import encode_survival, is_survival
+from skprot._core.survival import encode_survival
 from skprot.stats import cumulative_hazard
 
 

@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 
 from skprot._core.blocks import map_columns
+from skprot._core.labels import is_survival
 from skprot._core.outcome_kind import is_quantity
 from skprot._core.parameters import check_number, check_option
 from skprot._core.selector import Selector
-from skprot._core.survival import is_survival
 from skprot.preprocessing._peptide_counts import with_peptide_counts
 from skprot.stats import indicators
 

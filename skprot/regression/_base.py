@@ -7,7 +7,7 @@ import numpy as np
 from skprot._core.absent import absent_cells, map_alike, name_absent, warn_of_absent
 from skprot._core.base import Estimator
 from skprot._core.matrix import empty_rows
-from skprot._core.outcomes import require_subjects
+from skprot._core.outcomes import require_subjects, subject_shares
 from skprot._core.profile import ProfileMixin
 from skprot._core.resampling import Subjects
 from skprot.stats import QuantityTarget
@@ -29,7 +29,7 @@ class ProfileModel(ProfileMixin, Estimator):
         subjects = require_subjects(
             type(self).__name__, X, n_samples, groups, _FEWEST_SUBJECTS, why
         )
-        return subjects, 1 / np.bincount(subjects.of_sample)[subjects.of_sample]
+        return subjects, subject_shares(subjects.groups, n_samples)
 
     def _fit_score(
         self,

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.cutting import labelled_like
 from skprot._core.jobs import run_jobs
-from skprot._core.labels import encode_labels
+from skprot._core.labels import encode_labels, is_survival
 from skprot._core.names import selected_positions
 from skprot._core.outcome_kind import is_quantity
 from skprot._core.outcomes import encode_quantity, stratified_subjects
@@ -20,7 +20,7 @@ from skprot._core.refitting import Samples, all_accept_sparse, on_part_of_the_st
 from skprot._core.resampling import Subjects
 from skprot._core.routing import require_route
 from skprot._core.selector import Selector
-from skprot._core.survival import encode_survival, is_survival
+from skprot._core.survival import encode_survival
 from skprot.exceptions import DesignError
 from skprot.selection._cox import CoxSelector
 from skprot.selection._moderated_t import ModeratedTSelector

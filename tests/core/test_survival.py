@@ -5,8 +5,9 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 from scipy.stats import CensoredData, ecdf
 
+from skprot._core.labels import is_survival
 from skprot._core.outcomes import stratified_subjects
-from skprot._core.survival import Survival, encode_survival, is_survival, read_events
+from skprot._core.survival import Survival, encode_survival, read_events
 from skprot.stats import concordance, cumulative_hazard, kaplan_meier
 from tests.helpers import seeds
 

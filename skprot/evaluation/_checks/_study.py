@@ -15,10 +15,11 @@ from skprot._core.labels import (
     encode_groups,
     encode_interaction,
     encode_outcome,
+    is_survival,
 )
 from skprot._core.messages import listing, name_columns
 from skprot._core.parameters import check_option
-from skprot._core.survival import encode_survival, is_survival
+from skprot._core.survival import encode_survival
 from skprot.evaluation._checks._associations import associate, describe_associations
 from skprot.evaluation._checks._columns import read_columns
 from skprot.evaluation._checks._samples import describe_samples, flag_samples

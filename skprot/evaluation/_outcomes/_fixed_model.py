@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from skprot._core.labels import check_aligned
+from skprot._core.labels import check_aligned, is_survival
 from skprot._core.messages import name_samples, option
 from skprot._core.outcomes import Outcome, encode_quantity, stratified_subjects
-from skprot._core.survival import Survival, encode_survival, is_survival
+from skprot._core.survival import Survival, encode_survival
 from skprot.evaluation._cross_validation import Layout
 from skprot.evaluation._options import refuse_options
 from skprot.evaluation._outcomes._horizon import check_horizon

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skprot._core.applying import apply_model
+from skprot._core.labels import is_survival
 from skprot._core.messages import name_samples
 from skprot._core.names import Selection, column_names, selection_of
 from skprot._core.pipelines import fitted_steps
 from skprot._core.refitting import Samples, on_part_of_the_study
 from skprot._core.resampling import Split
-from skprot._core.survival import is_survival
 from skprot.evaluation._fold import NOTHING, fit_unless_empty
 from skprot.evaluation._survival_models import gives_curves, predicts_times
 from skprot.exceptions import DesignError

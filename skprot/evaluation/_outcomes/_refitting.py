@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_regressor
 
-from skprot._core.labels import Labels
+from skprot._core.labels import Labels, is_survival
 from skprot._core.messages import option
 from skprot._core.outcomes import (
     Outcome,
@@ -18,7 +18,7 @@ from skprot._core.outcomes import (
 )
 from skprot._core.refitting import Samples
 from skprot._core.resampling import Split, Subjects
-from skprot._core.survival import Survival, encode_survival, is_survival
+from skprot._core.survival import Survival, encode_survival
 from skprot.evaluation._cross_validation import NAME, Layout, Plan, cross_validate
 from skprot.evaluation._options import refuse_options
 from skprot.evaluation._outcomes._fold import OutcomeFold, joined, run_fold
