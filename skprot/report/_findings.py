@@ -263,6 +263,8 @@ class Findings:
 
     def other_hits(self) -> list[str]:
         """Count what is significant beside the markers: by comparison, or without a protein."""
+        if not self.comparisons and self.unadjusted is None:
+            return []
         table, sentences = self.marker_table(), []
         if self.comparisons:
             counts = (f"{name}, {table[f'significant_{name}'].sum()}" for name in self.comparisons)

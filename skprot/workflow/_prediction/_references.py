@@ -22,7 +22,9 @@ def find_new_references(
     model: Any, X: pd.DataFrame, given: Any, sheet: dict[str, Any]
 ) -> np.ndarray:
     """Mark the references: those given, or else those whose class or name says so."""
-    if given is not None and not is_bridged(model):
+    if not is_bridged(model):
+        if given is None:
+            return np.zeros(len(X), dtype=bool)
         raise ValueError(
             f"The model was trained without references. Leave out {option('references')}, and "
             "leave those runs out of the samples."
