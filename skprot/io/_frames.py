@@ -101,7 +101,11 @@ def frame_spectra(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Do as ``frame_proteins``, with the ``attrs`` of the frame that the spectra were found in."""
     export.format = attrs.get("format", export.format)
+    given = export.values
     select_samples(export)
+    # Choosing the samples copies them, unless all are wanted and they already lie in order.
+    if np.may_share_memory(export.values, given):
+        export.values = export.values.copy(order="F")
     scale = scale_name(scale or attrs.get("scale", "raw"))
     X, features = spectra_frames(_TABLE, export, scale, zero_is_missing)
     notes = list(dict.fromkeys([*attrs.get("notes", []), *export.notes]))

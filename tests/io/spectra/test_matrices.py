@@ -174,10 +174,16 @@ def test_float32_and_another_axis(tmp_path, sheet):
         found, _ = read_new_samples(path, samples, ROLES, {}, mz=between, dtype="float32")
         assert set(found.dtypes) == {np.dtype("float32")}
         assert_allclose(found, (VALUES[:, 1:] + VALUES[:, :-1]) / 2, rtol=1e-6)
-    single = X.astype("float32")
-    study = Study.from_frames(single, SHEET)
-    assert set(study.X.dtypes) == {np.dtype("float32")}
-    assert not np.shares_memory(study.X.to_numpy(), single.to_numpy())
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_a_study_has_its_own_copy_of_the_spectra(dtype, order):
+    values = np.array(VALUES, dtype, order=order)
+    study = Study.from_frames(pd.DataFrame(values, X.index, X.columns, copy=False), SHEET)
+    values[:] = 0
+    assert set(study.X.dtypes) == {np.dtype(dtype)}
+    assert_array_equal(study.X, VALUES.astype(dtype))
 
 
 @settings(max_examples=25)
