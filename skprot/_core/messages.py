@@ -17,6 +17,7 @@ _BATCHES: ContextVar[str] = ContextVar("batches", default="batch")
 _SILENCED: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 # The packages whose frames lie between a user's call and a warning.
 _INSIDE = ("skprot", "sklearn", "joblib", "contextlib")
+_PLURALS = {"batch": "batches", "class": "classes", "spectrum": "spectra"}
 
 LOG = logging.getLogger("skprot")
 
@@ -47,6 +48,15 @@ def silencing(*categories: type[Warning]) -> Iterator[None]:
 def one_line(message: Any) -> str:
     """Also keeps the control characters in a user's names from reaching the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(message))
+
+
+def plural(noun: str) -> str:
+    return _PLURALS.get(noun, f"{noun}s")
+
+
+def counted(number: int, noun: str) -> str:
+    """Give "1 sample" or "2,000 samples"."""
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:

@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
+from skprot._core.messages import counted
 from skprot.preprocessing import SiteAdjuster
 from skprot.report._features import step_of
 from skprot.report._intervals import interval, with_interval
-from skprot.report._methods._wording import count, joined
+from skprot.report._methods._wording import joined
 from skprot.report._outcomes import guessing, headline, headline_rows
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def instead_of_the_panel(findings: "Findings") -> str:
         model = findings.combined[-1]
         sentences.append(
             f"It uses {joined(model.baseline_names_)}, and its own choice of "
-            f"{count(len(model.markers_), findings.unit)}."
+            f"{counted(len(model.markers_), findings.unit)}."
         )
     _, within, left_out = findings.judged()
     if within is not findings.evaluation:
@@ -87,7 +88,7 @@ def instead_of_the_panel(findings: "Findings") -> str:
         elif findings.left_out is not None:
             sentences.append("It was not tested on batches left out.")
     if findings.panel is not None:
-        size = count(len(findings.panel[-1].markers_), findings.unit)
+        size = counted(len(findings.panel[-1].markers_), findings.unit)
         sentences.append(f"The panel below is another model, of {size} alone, and is not saved.")
     return " ".join(sentences)
 
@@ -121,8 +122,8 @@ def answer(findings: "Findings") -> str:
         return f"No marker found {level}."
     if findings.has_regions:
         n_regions = len(selector.regions_)
-        return f"{n_regions} region{'s' * (n_regions != 1)} of the spectra found {level}."
-    return f"{n_selected} marker{'s' * int(n_selected > 1)} found {level}."
+        return f"{counted(n_regions, 'region')} of the spectra found {level}."
+    return f"{counted(n_selected, 'marker')} found {level}."
 
 
 def other_hits(findings: "Findings") -> list[str]:

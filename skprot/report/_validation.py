@@ -8,6 +8,7 @@ import pandas as pd
 import skprot.plot as plot
 from skprot._core.collector import collector_paused
 from skprot._core.extras import require
+from skprot._core.messages import counted
 from skprot.evaluation import Cutoff, MarkerEvaluation, OutcomeEvaluation
 from skprot.report import _cutoff
 from skprot.report import _outcomes as outcomes
@@ -59,7 +60,7 @@ class Validation:
         return counts.reindex(columns=self.classes, fill_value=0)
 
     def answer(self) -> str:
-        on = f"on {len(self.calls)} {self.noun}{'s' * (len(self.calls) > 1)}"
+        on = f"on {counted(len(self.calls), self.noun)}"
         if self.evaluation is None:
             share = with_interval(self.recall.iloc[0], 2)
             return f"The share called {self.recall.index[0]} is {share} {on}."

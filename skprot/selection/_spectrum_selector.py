@@ -56,7 +56,7 @@ class SpectrumSelector(StatisticalSelector):
         groups : array-like of shape (n_samples,), optional
             The subject of each spectrum. A subject's spectra in one class are technical
             replicates, and count once. A subject in several classes makes the design paired.
-            Without ``groups``, every row must be another subject.
+            Without ``groups``, each row must be a different subject.
 
         Returns
         -------

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from skprot._core.messages import listing, option, silencing, warn
+from skprot._core.messages import counted, listing, option, silencing, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning
 from skprot.preprocessing import UNNAMED_BATCH, BatchCorrector
@@ -257,7 +257,7 @@ def _check_sizes(
             )
         if rows.sum() < _FEWEST_SAMPLES:
             raise ValueError(
-                f"{what} has {rows.sum()} usable sample{'s' * int(rows.sum() != 1)}, too few to "
+                f"{what} has {counted(rows.sum(), 'usable sample')}, too few to "
                 "tell the site's offset from differences between patients. Adapt on at least "
                 f"{_FEWEST_SAMPLES}, and better "
                 f"on {SMALL_BATCH} or more."

@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from skprot._core.messages import option, warn
+from skprot._core.messages import counted, option, warn
 from skprot.evaluation import choose_cutoff
 from skprot.exceptions import StudyWarning
 from skprot.selection import StepwiseDiscriminantSelector
@@ -133,7 +133,7 @@ def _add_panel(findings: Findings, prepared: PreparedStudy, recipe: Recipe, scri
         how += "; with so few subjects, its probabilities are not calibrated"
     if prepared.is_continuous:
         how += _limits_of_panel(prepared, panel[-1])
-    findings.facts["Panel"] = f"{size} {findings.unit}{'s' * (size != 1)}, {how}"
+    findings.facts["Panel"] = f"{counted(size, findings.unit)}, {how}"
 
 
 def _limits_of_panel(prepared: PreparedStudy, panel: Any) -> str:

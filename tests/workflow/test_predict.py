@@ -55,7 +55,7 @@ def test_it_does_the_checks_that_the_pipeline_skips(panel):
     assert (calls.markers_absent == 1).all()
     failed = NEW.copy()
     failed.iloc[0] = NEW.iloc[0].where(NEW.iloc[0] > NEW.iloc[0].quantile(0.7))
-    with pytest.warns(PredictionWarning, match="1 of 24 samples are unlike those in training"):
+    with pytest.warns(PredictionWarning, match=f"sample '{NEW.index[0]}'. The values are unlike"):
         assert skprot.predict(panel, failed).unlike_training.tolist() == [True] + [False] * 23
 
 

@@ -46,7 +46,7 @@ def test_a_study_brings_its_baseline_and_subjects():
 def test_a_sample_without_a_usable_baseline_stops_no_other():
     sheet = SHEET[1::2].astype({"age": object})
     sheet.iloc[0, 1], sheet.iloc[1, 1], sheet.iloc[2, 2] = None, "old", "X"
-    with pytest.warns(PredictionWarning, match="get no call"):
+    with pytest.warns(PredictionWarning, match="There is no call for"):
         calls = skprot.predict(combined(), NEW.X, baseline=sheet)
     assert calls.note[:3].tolist() == [
         "its age is missing",

@@ -54,7 +54,7 @@ def test_an_age_far_outside_training_is_flagged():
     step = skprot.CombinedClassifier(panel).fit(X, Y, baseline=AGE)
     model, names = with_training_note(make_pipeline(step), X, ABOUT), ["a", "b"]
     ages = AGE[:2].assign(age=[0, 92]).set_axis(names)
-    with pytest.warns(PredictionWarning, match="1 of 2 samples have a risk factor"):
+    with pytest.warns(PredictionWarning, match="range of training for sample 'a'"):
         calls = skprot.predict(model, (X[:2] + 0.01).set_axis(names), baseline=ages)
     assert calls.note.tolist() == ["its age is 0, and training had 20 to 88", ""]
     assert calls.unlike_training.tolist() == [True, False]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, listing
 from skprot.stats import scaled_mad
 
 _FEW_PEAKS, _FAINT_PEAKS = 0.25, 0.5
@@ -53,7 +53,7 @@ def _problems(measures: pd.DataFrame) -> Iterator[tuple[int, str, str]]:
     is_saturated = measures["n_flat_tops"] > 2 + 2 * usual["n_flat_tops"]
 
     for row, n in measures["n_peaks"][is_noise].items():
-        why = f"It has {n} clear peak{'s' * (n != 1)}, where {usual['n_peaks']:.0f} is usual."
+        why = f"It has {counted(n, 'clear peak')}, where {usual['n_peaks']:.0f} is usual."
         yield row, "noise only", why
     for one in measures[is_short].itertuples():
         why = (

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from skprot._core.messages import counted, plural
 from skprot.evaluation import describe_probability
 from skprot.preprocessing import BatchCorrector
 from skprot.report._features import step_of
 from skprot.report._findings import Findings
 from skprot.report._methods._design import batch_columns
 from skprot.report._methods._sources import Source
-from skprot.report._methods._wording import count, joined, percent, plural
+from skprot.report._methods._wording import joined, percent
 
 _AUROC = "the area under the ROC curve (AUROC)"
 _MEASURES = {
@@ -33,7 +34,7 @@ def describe_accuracy(findings: Findings) -> list[str]:
     if n_permutations := len(result.permutation_scores):
         within = " within batches" * (result.by_batch is not None)
         clauses.append(
-            f"a p-value for the accuracy came from {count(n_permutations, 'permutation')} of the "
+            f"a p-value for the accuracy came from {counted(n_permutations, 'permutation')} of the "
             f"outcome{within}"
         )
     return clauses + _batches_left_out(findings) + _gains(findings)
@@ -42,13 +43,15 @@ def describe_accuracy(findings: Findings) -> list[str]:
 def _folds(findings: Findings, result: Any) -> str:
     n_folds = result.predictions["fold"].nunique()
     if result.validation == "new samples":
-        return f"accuracy was measured for the fixed model on {count(result.n_subjects, 'subject')}"
+        return (
+            f"accuracy was measured for the fixed model on {counted(result.n_subjects, 'subject')}"
+        )
     n_repeats, rest = divmod(len(result.predictions), len(findings.study.y))
     is_tested_alike = result.predictions.index.value_counts().nunique() == 1
     if result.validation == "batches":
         how = _leaving_out(n_folds, len(result.by_batch))
     elif rest or not is_tested_alike or n_folds % n_repeats:
-        how = f"cross-validation over {count(n_folds, 'split')}"
+        how = f"cross-validation over {counted(n_folds, 'split')}"
     else:
         # Only discover's own folds are known to be stratified.
         how = "stratified " * ("Cross-validation" in findings.facts)
@@ -56,7 +59,7 @@ def _folds(findings: Findings, result: Any) -> str:
         how += f", repeated {n_repeats} times" * (n_repeats > 1)
         profile = findings.profile_evaluation
         if profile is not None and len(profile.predictions) != len(result.predictions):
-            own = count(len(profile.predictions) // len(findings.study.y), "time")
+            own = counted(len(profile.predictions) // len(findings.study.y), "time")
             how += f" ({own} for the model of all {plural(findings.unit)})"
     if result.n_subjects < result.predictions.index.nunique():
         samples = plural("spectrum" if findings.is_of_spectra else "sample")
@@ -106,7 +109,7 @@ def _intervals(findings: Findings, result: Any) -> str:
 
 
 def _leaving_out(n_folds: int, n_batches: int, name: str = "") -> str:
-    batches = count(n_batches, "batch") + name
+    batches = counted(n_batches, "batch") + name
     if n_folds < n_batches:
         return f"leaving out {batches}, in {n_folds} groups, one group at a time"
     return f"leaving out each of {batches} in turn"

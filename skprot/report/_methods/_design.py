@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot._core.messages import counted, plural
 from skprot.report._findings import Findings
 from skprot.report._methods._sources import Source
-from skprot.report._methods._wording import count, joined, plural
+from skprot.report._methods._wording import joined
 from skprot.selection import BinDASelector, ModeratedTSelector, RandomFieldTTestSelector
 
 _MOST_CLASSES_LISTED = 8
@@ -42,8 +43,8 @@ def describe_samples(findings: Findings) -> list[str]:
         return clauses
     missing = X.isna()[findings.columns].to_numpy().mean()
     share = "none" if not missing else f"{missing:.1%}" if missing >= 0.001 else "under 0.1%"
-    table = f"the table had {count(len(findings.columns), findings.level)}{_origin(X.attrs)}"
-    if removed := [count(X.attrs[n], noun) for n, noun in _REMOVED.items() if X.attrs.get(n)]:
+    table = f"the table had {counted(len(findings.columns), findings.level)}{_origin(X.attrs)}"
+    if removed := [counted(X.attrs[n], noun) for n, noun in _REMOVED.items() if X.attrs.get(n)]:
         table += f" after the removal of {joined(removed)}"
     return [*clauses, f"{table}, and {share} of its values were missing"]
 
@@ -54,8 +55,8 @@ def _noun(findings: Findings) -> str:
 
 def _size(findings: Findings, subjects: pd.Series) -> str:
     """Count samples by their ``subjects``, and those too if the study names them."""
-    source = f" from {count(subjects.nunique(), 'subject')}" * (findings.study.groups is not None)
-    return count(len(subjects), _noun(findings)) + source
+    source = f" from {counted(subjects.nunique(), 'subject')}" * (findings.study.groups is not None)
+    return counted(len(subjects), _noun(findings)) + source
 
 
 def _origin(attrs: dict[Any, Any]) -> str:
@@ -68,7 +69,7 @@ def _outcome(findings: Findings) -> str:
     y = findings.study.y
     if findings.events is not None:
         n_events = subjects_of(findings)[np.asarray(findings.events, dtype=bool)].nunique()
-        return f"; {count(n_events, 'subject')} had the event, and the others were censored"
+        return f"; {counted(n_events, 'subject')} had the event, and the others were censored"
     if findings.is_continuous:
         return f", with {findings.outcome_name} from {y.min():.4g} to {y.max():.4g}"
     sizes = y.value_counts().sort_index()
@@ -126,7 +127,7 @@ def fixed_effects(findings: Findings) -> list[str]:
     """Name what entered the test's model beside the outcome."""
     batches = {} if findings.is_survival else batch_columns(findings)
     blocks = _blocks(findings)
-    fixed = [f"{name} ({count(n, 'batch')})" for name, n in batches.items() if name not in blocks]
+    fixed = [f"{name} ({counted(n, 'batch')})" for name, n in batches.items() if name not in blocks]
     return fixed + covariates(findings)
 
 

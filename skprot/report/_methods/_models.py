@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skprot._core.messages import counted, plural
 from skprot.classification import BinDAClassifier, MahalanobisClassifier, ProfileClassifier
 from skprot.evaluation import MarkerPanelCV, RegressionPanelCV, SurvivalPanelCV
 from skprot.regression import ProfileRegressor, ProfileSurvival
@@ -12,7 +13,7 @@ from skprot.report._findings import Findings
 from skprot.report._methods._design import fixed_effects, subjects_of
 from skprot.report._methods._sources import Source
 from skprot.report._methods._steps import describe_steps
-from skprot.report._methods._wording import count, joined, named, plural
+from skprot.report._methods._wording import joined, named
 from skprot.selection import StepwiseDiscriminantSelector
 
 # Each panel's default score, and what its weights are fitted by.
@@ -58,7 +59,7 @@ def describe_panel(findings: Findings) -> list[str]:
     clauses = _own_steps(findings)
     if type(panel) not in PANELS:
         return [*clauses, f"predictions were made by {named(panel)}"]
-    clauses.append(f"a panel of {count(panel.size_, findings.unit)} {_search(findings, panel)}")
+    clauses.append(f"a panel of {counted(panel.size_, findings.unit)} {_search(findings, panel)}")
     if len(sizes := panel.cv_results_.index) > 1:
         score = PANELS[type(panel)][0] if panel.scoring is None else _score(panel.scoring)
         rule = _SIZE_RULES[panel.size_rule].format(score=score)
@@ -183,6 +184,6 @@ def describe_combined(findings: Findings) -> list[str]:
         f"a baseline model of {joined(model.baseline_names_)} was fitted by {kind} regression with "
         f"a ridge penalty{bends}",
         f"a combined model, of skprot's own design, added the score of a separately chosen panel "
-        f"of {count(len(model.markers_), findings.unit)}, whose weight was learned from held-out "
+        f"of {counted(len(model.markers_), findings.unit)}, whose weight was learned from held-out "
         "scores",
     ]

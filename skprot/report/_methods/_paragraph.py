@@ -5,6 +5,7 @@ from importlib import import_module
 
 import sklearn
 
+from skprot._core.messages import plural
 from skprot.preprocessing import LogTransformer
 from skprot.report._features import NORMALIZERS
 from skprot.report._findings import Findings
@@ -14,7 +15,7 @@ from skprot.report._methods._models import describe_combined, describe_panel, de
 from skprot.report._methods._sources import Source, references_in
 from skprot.report._methods._steps import describe_steps, steps_before_last
 from skprot.report._methods._tests import TESTS, describe_error_rate, describe_test
-from skprot.report._methods._wording import plural, sentence
+from skprot.report._methods._wording import sentence
 
 
 def methods_paragraph(findings: Findings) -> str:

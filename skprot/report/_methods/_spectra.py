@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from skprot import spectra
+from skprot._core.messages import counted
 from skprot.report._methods._sources import Source
-from skprot.report._methods._wording import count, percent, span
+from skprot.report._methods._wording import percent, span
 
 
 def _window(learned: Any, setting: Any) -> str:
@@ -18,7 +19,7 @@ def _window(learned: Any, setting: Any) -> str:
 def _binner(step: Any, unit: str) -> str:
     edges = step.edges_
     return (
-        f"spectra were averaged over {count(len(edges) - 1, 'bin')} from m/z {edges[0]:,.0f} to "
+        f"spectra were averaged over {counted(len(edges) - 1, 'bin')} from m/z {edges[0]:,.0f} to "
         f"{edges[-1]:,.0f}, of width {span(np.diff(edges))}"
     )
 
@@ -40,7 +41,7 @@ def _aligner(step: Any, unit: str) -> str:
     if not len(step.reference_peaks_):
         return "no peak recurred among the spectra, so they were left unaligned"
     return (
-        f"spectra were aligned to {count(len(step.reference_peaks_), 'recurring peak')} "
+        f"spectra were aligned to {counted(len(step.reference_peaks_), 'recurring peak')} "
         f"(signal-to-noise ratio above {step.snr:g}) by a polynomial warp of degree at most "
         f"{step.degree}"
     )

@@ -7,9 +7,10 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from skprot import preprocessing
+from skprot._core.messages import counted, plural
 from skprot.report._methods._sources import Source
 from skprot.report._methods._spectra import SPECTRUM_STEPS
-from skprot.report._methods._wording import count, named, plural
+from skprot.report._methods._wording import named
 from skprot.spectra import PeakExtractor
 
 
@@ -24,7 +25,7 @@ def _logarithm(step: Any, unit: str) -> str:
 
 def _median_normalizer(step: Any, unit: str) -> str:
     used = int(np.isfinite(step.reference_).sum())
-    basis = plural(unit) if step.control_features is None else count(used, f"control {unit}")
+    basis = plural(unit) if step.control_features is None else counted(used, f"control {unit}")
     if step.method == "ratio":
         return (
             f"each sample was normalised by subtracting the median, over its {basis}, of its log "
@@ -36,7 +37,7 @@ def _median_normalizer(step: Any, unit: str) -> str:
 def _reference_normalizer(step: Any, unit: str) -> str:
     return (
         "each value was taken as a log ratio to the pooled reference runs of its batch "
-        f"({count(len(step.batches_), 'batch')}), and the references' overall mean was added back"
+        f"({counted(len(step.batches_), 'batch')}), and the references' overall mean was added back"
     )
 
 
@@ -44,13 +45,13 @@ def _site_adjuster(step: Any, unit: str) -> str:
     columns = step.protein_columns_
     return (
         f"each {unit} was taken as a log ratio to its protein in the same sample, which had been "
-        f"measured for {np.count_nonzero(columns != ''):,} of {count(len(columns), unit)}"
+        f"measured for {np.count_nonzero(columns != ''):,} of {counted(len(columns), unit)}"
     )
 
 
 def _protein_summarizer(step: Any, unit: str) -> str:
     return (
-        f"{plural(unit)} were summarised into {count(len(step.proteins_), 'protein')} by median "
+        f"{plural(unit)} were summarised into {counted(len(step.proteins_), 'protein')} by median "
         f"polish ({Source.TUKEY})"
     )
 
@@ -66,7 +67,7 @@ def _imputer(step: Any, unit: str) -> str:
 def _batch_corrector(step: Any, unit: str) -> str:
     return (
         f"each {unit}'s offset and spread were corrected in each of "
-        f"{count(len(step.batches_), 'batch')} by skprot's own method, which shrinks the offsets "
+        f"{counted(len(step.batches_), 'batch')} by skprot's own method, which shrinks the offsets "
         f"across {plural(unit)} as ComBat does ({Source.JOHNSON})"
     )
 

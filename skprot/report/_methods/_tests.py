@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from skprot import selection
+from skprot._core.messages import counted, plural
 from skprot.report._methods._sources import Source
-from skprot.report._methods._wording import count, named, percent, plural
+from skprot.report._methods._wording import named, percent
 
 
 def _detection_curve(test: Any, unit: str) -> list[str]:
@@ -26,7 +27,7 @@ def _detection_curve(test: Any, unit: str) -> list[str]:
             f"abundance that was fitted across {plural(unit)}"
         )
     if test.empirical_null and n_tested(test) >= selection.FEATURES_FOR_NULL:
-        factors = f", allowing for {count(test.n_factors_, 'hidden factor')}" * bool(
+        factors = f", allowing for {counted(test.n_factors_, 'hidden factor')}" * bool(
             test.n_factors_
         )
         clauses.append(
@@ -143,9 +144,9 @@ def describe_test(test: Any, unit: str, question: str) -> list[str]:
         return [f"markers were selected by {named(test)}"]
     name, *details = describe(test, unit)
     tested, total = n_tested(test), len(test.scores_)
-    which = f"each of the {count(total, unit)}"
+    which = f"each of the {counted(total, unit)}"
     if tested < total:
-        which = f"of the {count(total, unit)}, {tested:,} could be assessed, and each"
+        which = f"of the {counted(total, unit)}, {tested:,} could be assessed, and each"
     verb = "tested" if hasattr(test, "qvalues_") else "ranked"
     if isinstance(test, selection.KSUnimodalSelector):
         question = ""
@@ -158,7 +159,7 @@ def describe_error_rate(test: Any, unit: str) -> list[str]:
         return []
     cutoff, rate = getattr(test, "cutoff", "fdr"), percent(test.alpha)
     if test.k is not None:
-        taken = f"the {count(int(test.get_support().sum()), unit)} with the highest scores"
+        taken = f"the {counted(int(test.get_support().sum()), unit)} with the highest scores"
         return [f"the markers were {taken}, which controls no error rate"]
     if cutoff != "fdr":
         limit = "the largest drop in the ordered scores" if cutoff == "gap" else f"{cutoff:g}"
@@ -173,5 +174,5 @@ def describe_error_rate(test: Any, unit: str) -> list[str]:
     else:
         clause = f"the false discovery rate was controlled at {rate} ({Source.BENJAMINI})"
     if (extra := int(test.get_support().sum() - test.significant_.sum())) > 0:
-        clause += f"; the list was topped up with the next {count(extra, unit)} in rank"
+        clause += f"; the list was topped up with the next {counted(extra, unit)} in rank"
     return [clause]

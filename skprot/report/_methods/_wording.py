@@ -7,16 +7,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-_PLURALS = {"batch": "batches", "class": "classes", "spectrum": "spectra"}
-
-
-def plural(noun: str) -> str:
-    return _PLURALS.get(noun, f"{noun}s")
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun if number == 1 else plural(noun)}"
-
 
 def percent(share: float) -> str:
     return f"{100 * share:g}%"

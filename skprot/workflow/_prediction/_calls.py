@@ -43,9 +43,11 @@ from skprot.workflow._prediction._steps import Passage, lack_controls, own_steps
 
 # What was matched, what is absent and which samples are empty is said once, and not by each step.
 SAID_ONCE = (FeatureMatchWarning, AbsentFeatureWarning, EmptySampleWarning)
-_UNLIKE = "{count} are unlike those in training ({why}): {names}. Do not rely on their predictions."
+_UNLIKE = (
+    "Do not rely on the prediction for {which}. The values are unlike those in training: {why}."
+)
 _OUTLYING = (
-    "{count} have a risk factor far outside the range of training: {names}. For the first, {why}. "
+    "A risk factor is far outside the range of training for {which}. For example, {why}. "
     "Check the unit, and leave a missing value empty."
 )
 
@@ -123,7 +125,7 @@ def make_calls(
     if first := next(filter(None, outlying[is_sample]), ""):
         # One warning for all, as a wrong unit gives each sample a remark of its own.
         _warn_of_each(table.index, np.where(outlying[is_sample] != "", first, ""), _OUTLYING)
-    _warn_of_each(table.index, refusals[is_sample], "{count} get no call ({why}): {names}.")
+    _warn_of_each(table.index, refusals[is_sample], "There is no call for {which}: {why}.")
     # The lack of a marker, or of a column of the sheet, has had its warning.
     said = joined(batches.cautions, cautions) if batches.places is not None else cautions
     _warn_of_each(table.index, joined(estimated, said)[is_sample], "For {which}, {why}.")
@@ -243,10 +245,8 @@ def _doubts_of_estimates(
 
 def _warn_of_each(samples: pd.Index, reasons: np.ndarray, wording: str) -> None:
     for reason in filter(None, dict.fromkeys(reasons)):
-        names = samples[reasons == reason]
-        count = f"{len(names)} of {len(samples)} samples"
-        parts = {"count": count, "which": _which(names, len(samples)), "names": listing(names)}
-        warn(wording.format(why=reason, **parts), PredictionWarning)
+        which = _which(samples[reasons == reason], len(samples))
+        warn(wording.format(why=reason, which=which), PredictionWarning)
 
 
 def _which(names: pd.Index, n_samples: int) -> str:

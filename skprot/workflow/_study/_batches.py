@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.design import check_fixed_effects
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import counted, listing, option, warn
 from skprot.exceptions import DesignError, StudyWarning
 from skprot.io import Study
 from skprot.workflow._options import Options
@@ -40,7 +40,7 @@ def check_batches(batches: pd.Series) -> None:
 
 def describe_batches(batches: pd.Series) -> str:
     sizes = batches.astype(str).value_counts().sort_index()
-    shown = ", ".join(f"{name} ({n} sample{'s' * (n != 1)})" for name, n in sizes.head(8).items())
+    shown = ", ".join(f"{name} ({counted(n, 'sample')})" for name, n in sizes.head(8).items())
     return f"{len(sizes)}, from {batches.name!r}: {shown}" + " and more" * (len(sizes) > 8)
 
 

@@ -141,7 +141,8 @@ def _add_subjects(design: Design, study: Study, name: str | None, options: Optio
 
 def _settle_subjects(design: Design, study: Study, options: Options, used: list[str]) -> None:
     if (groups := design.get("groups")) is None:
-        fact = f"every sample is taken to be another subject ({option('groups')} changes that)"
+        fact = "each sample is assumed to come from a different subject"
+        fact += f" ({option('groups')} changes that)"
         if not options.no_groups:
             _subjects.warn_of_unnamed_subjects(study, used)
     elif design.is_stratified:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import counted, listing, option, warn
 from skprot.exceptions import StudyWarning
 from skprot.io import LINEAR, Study, with_near_matches
 from skprot.workflow._options import Options
@@ -92,12 +92,11 @@ def describe_table(X: pd.DataFrame, file_name: str) -> dict[str, str]:
 def describe_size(X: pd.DataFrame, features: pd.DataFrame | None = None) -> str:
     if (level := level_of(X)) == "spectrum":
         low, high = (f"{float(mz):,.0f}" for mz in X.columns[[0, -1]])
-        spectra = "spectrum" if len(X) == 1 else "spectra"
-        return f"{len(X)} {spectra} × {X.shape[1]} points, from m/z {low} to {high}"
-    said = f"{len(X)} sample{'s' * (len(X) != 1)} × {X.shape[1]} {level}s"
+        return f"{counted(len(X), 'spectrum')} × {X.shape[1]:,} points, from m/z {low} to {high}"
+    said = f"{counted(len(X), 'sample')} × {counted(X.shape[1], level)}"
     if level != "protein" and features is not None and "protein" in features:
         n_proteins = features["protein"][features["protein"] != ""].nunique()
-        said += f" of {n_proteins} protein{'s' * (n_proteins > 1)}" * bool(n_proteins)
+        said += f" of {counted(n_proteins, 'protein')}" * bool(n_proteins)
     return said
 
 

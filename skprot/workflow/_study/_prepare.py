@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from skprot._core.cluster import on_this_machine
 from skprot._core.labels import check_aligned
-from skprot._core.messages import listing, option, silencing
+from skprot._core.messages import counted, listing, option, silencing
 from skprot.exceptions import AlignmentWarning
 from skprot.io import LINEAR, SCALE_NAMES, Study, annotate, scale_name, scale_of
 from skprot.spectra import split_at_table
@@ -365,10 +365,8 @@ def _describe_samples(study: Study) -> dict[str, str]:
             f"{y.min():g} to {y.max():g} ({option('outcome', 'classes')} changes that)",
         }
     counts = y.value_counts().sort_index()
-    one, many = ("spectrum", "spectra") if are_spectra(study.X) else ("sample", "samples")
+    noun = "spectrum" if are_spectra(study.X) else "sample"
     return {
         "Size": size,
-        "Classes": ", ".join(
-            f"{name} ({count} {one if count == 1 else many})" for name, count in counts.items()
-        ),
+        "Classes": ", ".join(f"{name} ({counted(count, noun)})" for name, count in counts.items()),
     }
