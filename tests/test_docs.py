@@ -64,6 +64,8 @@ def test_every_picture_is_drawn_by_an_example():
         ("a\n...\nd\n", "a\nb\nc\nd\n", True),
         ("a\n...\nc\n", "a\nb\nc\nd\n", False),
         ("", "StudyWarning: not shown\n", False),
+        ("a\n...\n", "a\nb\nskprot: warning: hidden\n", False),
+        ("...\nStudyWarning: shown\n...\n", "a\nStudyWarning: shown\nb\n", True),
         ("a\n", "", False),
     ],
 )

@@ -3,7 +3,7 @@
 - A ``python`` block is run. A ``text`` block straight after it is what it prints, and an image
   after either is the figure that it draws.
 - A ``console`` block is one ``$ skprot`` command, and then what that prints.
-- In output, a line of three dots stands for any lines.
+- In output, a line of three dots stands for any lines but warnings.
 - ``<!-- screenshot: results/report.html 900 -->`` before an image says that it shows that file, to
   that height in pixels. With a heading after the height, it starts at that heading.
 - ``<!-- needs: anndata -->`` skips the whole page if that package is not installed.

@@ -15,6 +15,7 @@ from skprot.cli import main
 
 _PROGRESS = re.compile(r"[A-Z][^\n]*\w\.\.\.|[\w ]+: \d+/\d+(, about .* left)?")
 _NUMBER = re.compile(r"(?<![\w.])(-?\d+\.\d+(?:e[-+]\d+)?)")
+_WARNING = re.compile(r"\w*Warning: |skprot: warning: ")
 # pandas would otherwise go by the size of the terminal.
 _DISPLAY = ("display.width", 100, "display.max_columns", 20)
 
@@ -55,7 +56,8 @@ def agrees(shown, printed):
 def _lines_agree(shown, printed):
     for place, line in enumerate(shown):
         if line == "...":
-            starts = range(place, len(printed) + 1)
+            warned = (n for n in range(place, len(printed)) if _WARNING.match(printed[n]))
+            starts = range(place, next(warned, len(printed)) + 1)
             return any(_lines_agree(shown[place + 1 :], printed[start:]) for start in starts)
         if place == len(printed) or not _line_agrees(line, printed[place]):
             return False
