@@ -93,6 +93,18 @@ def error_rates(selector, kind, scene, n, repeats, **study):
     return by_list.mean().assign(se=by_list["FDR"].sem())
 
 
+def any_difference(repeats):
+    """Print the false discovery rate of the one list that is made without ``comparisons``."""
+    for (name, selector), scene, n in product(SELECTORS.items(), ("each", "far"), (4, 10)):
+        false_shares = []
+        for seed in range(repeats):
+            X, y, _, effects = simulate(scene, n, seed)
+            hits = selector().fit(X, y).get_support()
+            false_shares.append((np.ptp(effects[:, hits], axis=0) == 0).mean())
+        rate, error = pd.Series(false_shares).agg(["mean", "sem"])
+        print(f"{name}, {scene}, {n} a class: {rate:.3f}±{error:.3f}", flush=True)
+
+
 def cohort():
     """Count the lists among four subtypes of breast cancer, and those of a subtype split in two."""
     X, samples = load_cohort("breast")
@@ -117,10 +129,13 @@ def main():
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=["plain"])
     parser.add_argument("--limit-sd", type=float, default=0.8, help="0 is a hard detection limit")
     parser.add_argument("--cohort", action="store_true", help="run on real data instead")
+    parser.add_argument("--any", action="store_true", help="test for any difference instead")
     options = parser.parse_args()
     with threadpool_limits(1):
         if options.cohort:
             return cohort()
+        if options.any:
+            return any_difference(options.repeats)
         print("Each list's false discovery rate ± its standard error (power)")
         cases = product(options.selectors, options.designs, options.scenes, options.kinds, (4, 10))
         for name, design, scene, kind, n in cases:

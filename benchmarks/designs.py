@@ -4,6 +4,7 @@ import argparse
 import tempfile
 import warnings
 from itertools import product
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,20 @@ def error_rate(selector, design, n, repeats, share=0.1):
     return np.mean(rows, axis=0)
 
 
+def few_repeats(repeats):
+    """Compare the two estimates of the correlation, where only two to six subjects are paired."""
+    rates = {}
+    for estimate, least_repeats in {"joint": np.inf, "trimmed mean": 0}.items():
+        with mock.patch("skprot.stats._correlation._REPEATS_FOR_OWN_ESTIMATES", least_repeats):
+            rates[estimate] = {
+                f"{n // 2} pairs": error_rate(SELECTORS["ModeratedT"], "partly paired", n, repeats)[
+                    0
+                ]
+                for n in (4, 6, 8, 12)
+            }
+    print(pd.DataFrame(rates).T.round(3).to_string())
+
+
 def speed():
     (complete, y), (X, _) = matrices(0), matrices(0.2)
     arguments = {"groups": np.arange(200) // 2, "covariates": np.tile(["first", "second"], 100)}
@@ -104,10 +119,13 @@ def main():
     parser.add_argument("--repeats", type=int, default=100)
     parser.add_argument("--share", type=float, default=0.1, help="of proteins that change")
     parser.add_argument("--speed", action="store_true", help="time the fits instead")
+    parser.add_argument("--few-repeats", action="store_true", help="a few paired subjects instead")
     options = parser.parse_args()
     with threadpool_limits(1):
         if options.speed:
             return speed()
+        if options.few_repeats:
+            return few_repeats(options.repeats)
         cases = list(product(DESIGNS, SELECTORS, (4, 10)))
         rates = [
             error_rate(SELECTORS[s], d, n, options.repeats, options.share) for d, s, n in cases

@@ -1,8 +1,9 @@
-"""Are evaluate_markers' p-values uniform on noise?"""
+"""evaluate_markers on noise: are its p-values uniform, and do unequal runs bias its rates?"""
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline
 
@@ -35,7 +36,22 @@ def on_fixed_splits(seed, n_permutations=19):
     return evaluate_markers(Centroids(boldness=0.1), X, y, **options).pvalue
 
 
+def with_unequal_runs(most_runs):
+    """A model that only counts classes, on 12 + 12 subjects, of whom 2 + 2 have ``most_runs``."""
+    groups = np.repeat(np.arange(24), np.where(np.arange(24) % 12 < 2, most_runs, 1))
+    X = np.random.default_rng(0).normal(size=(len(groups), 5))
+    estimates = [
+        evaluate_markers(
+            DummyClassifier(), X, groups // 12, groups, random_state=seed
+        ).metrics.estimate
+        for seed in range(20)
+    ]
+    return pd.DataFrame(estimates)[["balanced_accuracy", "auroc"]].mean().round(2).to_dict()
+
+
 def main():
+    for most_runs in (1, 15):
+        print(f"up to {most_runs} run(s) of a subject: {with_unequal_runs(most_runs)}")
     run = Parallel(-1)
     for runs in (1, 3):
         noise = pd.DataFrame(run(delayed(on_noise)(seed, runs) for seed in range(200)))

@@ -88,8 +88,26 @@ def order():
     print(pd.DataFrame(rows).T.round(6).to_string())
 
 
+def one_shuffle():
+    """Shuffle 30 studies once each. Eight of 100 features differ by 0.9 standard deviations."""
+    rng, y = np.random.default_rng(0), np.arange(70) % 2
+    models = {
+        "panel": MarkerPanelCV(random_state=0),
+        "panel of five": MarkerPanelCV(sizes=[5], random_state=0),
+    }
+    moves = {name: [] for name in models}
+    for _ in range(30):
+        X = rng.normal(size=(len(y), 100)) + 0.9 * np.outer(y, np.arange(100) < 8)
+        orders = [40 + np.arange(30), 40 + rng.permutation(30)]
+        for name, model in models.items():
+            new = [model.fit(X[train], y[train]).predict_proba(X[:40])[:, 1] for train in orders]
+            moves[name].append(np.ptp(new, axis=0).max())
+    print("The largest move among 40 new samples' probabilities, by its quantile over the studies")
+    print(pd.DataFrame(moves).quantile([0.5, 0.75, 1]).round(2).to_string())
+
+
 def main():
-    parts = {part.__name__: part for part in (searches, sizes, order)}
+    parts = {part.__name__: part for part in (searches, sizes, order, one_shuffle)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts, help="by default, all")
     chosen = parser.parse_args().part
