@@ -111,6 +111,23 @@ def test_covariates_that_repeat_each_other_or_the_batches_cost_nothing(study):
     pd.testing.assert_frame_equal(more.summary(), plain.summary())
 
 
+@pytest.mark.parametrize("n", [40, 400])
+@pytest.mark.parametrize("difference", [1e-7, 2e-6, 1e-5, 1e-4])
+def test_a_covariate_that_nearly_repeats_others_counts_for_what_it_adds(n, difference):
+    X, y, _ = make_survival_study(n, 20, missing=0, random_state=0)
+    X = X.mask(np.random.default_rng(1).random(X.shape) < 0.1)
+    first, second, other = np.random.default_rng(0).normal(size=(3, n))
+    total, site = first + second + difference * other, np.arange(n) % 2
+    # A difference of 1e-7 is the rounding error of single precision.
+    same_model = [first, second, other] if difference > 1e-7 else [first, second]
+    found, expected = (
+        CoxSelector(k=1).fit(X, y, covariates=np.column_stack(columns), batches=site)
+        for columns in ([first, second, total + site], same_model)
+    )
+    for name in ("coef_", "standard_error_", "pvalues_"):
+        assert_allclose(getattr(found, name), getattr(expected, name), atol=1e-5, equal_nan=False)
+
+
 @allow_empty_selection
 def test_a_covariate_that_orders_the_events_makes_no_protein_infinite(study):
     X, y, _ = study

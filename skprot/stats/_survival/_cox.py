@@ -23,6 +23,9 @@ _FLAT = 1e6
 _MAX_LOG_RISK = 300.0
 # With this many events for each term, all features have nearly the same model of the covariates.
 _EVENTS_TO_SHARE = 20
+# Shares of a covariate's spread that the earlier covariates leave unexplained. Below the first,
+# rounding would spoil the information. Below the second, what is left is itself rounding error.
+_NEARLY_REPEATED, _REPEATED = 1e-3, 1e-6
 
 
 class CoxFit(NamedTuple):
@@ -95,7 +98,7 @@ def cox_regressions(
     sets = RiskSets.of(event, time, np.zeros(len(X), dtype=int) if strata is None else strata)
     adjusted = np.empty((0, len(X)))
     if covariates is not None:
-        adjusted = _standardize(covariates[sets.order].T, sets)[0]
+        adjusted = _standardize(_without_repeats(covariates[sets.order].T, sets), sets)[0]
     features = row_major(X.T).take(sets.order, axis=1)
     found, is_infinite = np.full((3, len(features)), np.nan), np.zeros(len(features), dtype=bool)
     if len(adjusted) and event.sum() >= _EVENTS_TO_SHARE * (len(adjusted) + 1):
@@ -107,6 +110,26 @@ def cox_regressions(
         found[:, some], is_infinite[some] = _fit_by_newton(features[some], adjusted, sets)
     coef, variance, gain = found
     return CoxFit(coef, np.sqrt(variance), 2 * gain.clip(0), is_infinite)
+
+
+def _without_repeats(covariates: np.ndarray, sets: RiskSets) -> np.ndarray:
+    """Replace a covariate that nearly repeats earlier ones by what it adds to them.
+
+    The model stays the same, but can then be solved. A covariate that adds nothing is dropped.
+    """
+    added = np.array(covariates, dtype=float, order="C")
+    for strata in sets.split(added):
+        strata -= strata.mean(axis=-1, keepdims=True)
+    added = divide(added, np.linalg.norm(added, axis=1, keepdims=True), 0.0)
+    if (np.linalg.eigvalsh(added @ added.T) > _NEARLY_REPEATED**2).all():
+        return covariates
+    kept = []
+    for place, row in enumerate(added):
+        if (length := np.linalg.norm(row)) > _REPEATED:
+            kept.append(covariates[place] if length > _NEARLY_REPEATED else row)
+            later = added[place + 1 :]
+            later -= np.outer(later @ row, row / length**2)
+    return np.reshape(kept, (len(kept), added.shape[1]))
 
 
 def _standardize(rows: np.ndarray, sets: RiskSets) -> tuple[np.ndarray, np.ndarray]:
