@@ -22,6 +22,7 @@ _YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
 # Under such a title, "yes" may well mark those who had no event.
 _TURNED_ROUND = re.compile(r"\b(cens\w*|cnsr|alive|living|surviv\w*$|free$)\b")
 _UNKNOWN = re.compile(r"\[?(not (reported|available|applicable|known)|unknown|n/?a|nd|[-?.])\]?")
+_ROUNDING_ERROR = 1e-8
 
 
 class Survival(NamedTuple):
@@ -48,7 +49,15 @@ def encode_survival(owner: str, X: Any, y: Any) -> Survival:
     title, events, times = _fields(owner, y)
     check_aligned(X, y, "y")
     named = X if hasattr(X, "iloc") else y
-    return Survival(read_events(named, events, title=title)[0], read_times(named, times))
+    event = read_events(named, events, title=title)[0]
+    return Survival(event, _restore_ties(read_times(named, times)))
+
+
+def _restore_ties(time: np.ndarray) -> np.ndarray:
+    """Make times equal that differ by rounding error, as after subtracting two ages."""
+    distinct, codes = np.unique(time, return_inverse=True)
+    is_new = np.diff(distinct, prepend=-np.inf) > _ROUNDING_ERROR * distinct
+    return distinct[is_new][is_new.cumsum() - 1][codes]
 
 
 def _fields(owner: str, y: Any) -> tuple[str, Any, Any]:

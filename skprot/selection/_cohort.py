@@ -11,7 +11,8 @@ from skprot.exceptions import DesignError
 from skprot.stats import unit_means
 
 _FEWEST_EVENTS = 5
-_ROUNDING_ERROR = 1e-8
+# Covariates may have been stored in single precision.
+_ROUNDING_ERROR = 1e-6
 
 
 class Cohort(NamedTuple):
@@ -40,19 +41,12 @@ def build_cohort(owner: str, X: Any, y: Any, groups: Any, covariates: Any, batch
     strata = np.zeros(len(time), dtype=int)
     if batches is not None:
         strata = encode_groups(X, batches, "batches", "batch")
-    cohort = Cohort(event, _restore_ties(time), adjusted, strata, None)
+    cohort = Cohort(event, time, adjusted, strata, None)
     if groups is not None:
         cohort = _merge_samples(X, cohort, groups)
     cohort = cohort._replace(covariates=_drop_redundant(cohort.covariates, cohort.strata))
     _check_events(owner, cohort)
     return cohort
-
-
-def _restore_ties(time: np.ndarray) -> np.ndarray:
-    """Make times equal that differ by rounding error, as after subtracting two ages."""
-    distinct, codes = np.unique(time, return_inverse=True)
-    is_new = np.diff(distinct, prepend=-np.inf) > _ROUNDING_ERROR * distinct
-    return distinct[is_new][is_new.cumsum() - 1][codes]
 
 
 def _drop_redundant(covariates: np.ndarray, strata: np.ndarray) -> np.ndarray:

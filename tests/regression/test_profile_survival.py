@@ -24,6 +24,15 @@ def test_the_probabilities_hold_in_each_third_of_new_subjects(step):
         assert abs(predicted[rows].mean() - np.mean(y.time.iloc[rows] > 1)) < 0.06
 
 
+def test_times_that_differ_by_rounding_error_are_tied():
+    X, y = study(ProfileSurvival)
+    years, age = np.ceil(10 * y.time) / 10, np.linspace(40, 80, len(y))
+    subtracted = (age + years) - age
+    assert subtracted.nunique() > years.nunique()
+    exact, found = (ProfileSurvival().fit(X, y.assign(time=time)) for time in (years, subtracted))
+    assert_allclose(found.predict(X), exact.predict(X), atol=1e-6)
+
+
 def test_on_noise_everyone_gets_the_kaplan_meier_curve():
     X, y = study(ProfileSurvival, 150, signal=0)
     times = np.array([0, 0.5, 1, 2])

@@ -124,7 +124,7 @@ def test_a_covariate_that_nearly_repeats_others_counts_for_what_it_adds(n, diffe
         CoxSelector(k=1).fit(X, y, covariates=np.column_stack(columns), batches=site)
         for columns in ([first, second, total + site], same_model)
     )
-    for name in ("coef_", "standard_error_", "pvalues_"):
+    for name in ("coef_", "standard_error_", "pvalues_", "scores_"):
         assert_allclose(getattr(found, name), getattr(expected, name), atol=1e-5, equal_nan=False)
 
 
