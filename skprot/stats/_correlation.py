@@ -11,7 +11,7 @@ _HIGHEST = 0.99
 _TRIM = 0.15
 _GRID_POINTS = 33
 # With fewer repeated runs, the features' own estimates pile up at the bounds, and their trimmed
-# mean is high enough to double the false discovery rate.
+# mean is so high that too many false markers are listed.
 _REPEATS_FOR_OWN_ESTIMATES = 8
 
 
