@@ -6,7 +6,18 @@ import numpy as np
 import pandas as pd
 
 from skprot.experiment import FEATURE_COLUMNS
-from skprot.plot._style import MARKERS, MUTED, RULE, axes, colour, label, legend, points, scatter
+from skprot.plot._style import (
+    MARKERS,
+    MUTED,
+    RULE,
+    axes,
+    colour,
+    label,
+    legend,
+    named,
+    points,
+    scatter,
+)
 
 _MOST_NAMED_FEATURES = 10
 _MOST_JOINED_RUNS = 60
@@ -77,7 +88,9 @@ def plot_feature_profiles(peaks: pd.DataFrame, protein: Any, *, ax: Any = None) 
     for end in ends[:-1]:
         ax.axvline(end - 0.5, color=RULE, linewidth=0.8)
     ax.set_xticks(ends - counts / 2 - 0.5, [label(name, 14) for name in counts.index])
-    ax.set(xlabel="runs, by condition", ylabel="log2 intensity", title=label(protein, 40))
+    ax.set(
+        xlabel="runs, by condition", ylabel="log2 intensity", title=named([protein], None, 40)[0]
+    )
     if len(features) <= _MOST_NAMED_FEATURES:
         legend(ax, fontsize="small")
     return ax
@@ -109,7 +122,7 @@ def plot_residuals(peaks: pd.DataFrame, protein: Any, *, ax: Any = None) -> Any:
             **points(place),
         )
     ax.axhline(0, color=RULE, linewidth=0.8)
-    ax.set(xlabel="fitted log2 intensity", ylabel="residual", title=label(protein, 40))
+    ax.set(xlabel="fitted log2 intensity", ylabel="residual", title=named([protein], None, 40)[0])
     if len(features) <= _MOST_NAMED_FEATURES:
         legend(ax, fontsize="small")
     return ax

@@ -1,5 +1,6 @@
 """What the plots share: colours that colour-blind people can tell apart, and safe labels."""
 
+import re
 from textwrap import fill
 from typing import Any
 
@@ -21,6 +22,8 @@ MUTED, ACCENT, RULE = "#A0A0A0", COLOURS[1], "#404040"
 # Beyond this many, points are drawn as an image, so that a vector file stays small.
 MOST_VECTOR_POINTS = 3000
 _SMALLEST_CLEAR_POINT = 12
+# The end of a name such as P02768_S82, or P02768_S82___2.
+_SITE = re.compile(r"_[A-Z]\d+(___\d+)?$")
 
 
 def axes(ax: Any) -> Any:
@@ -54,10 +57,25 @@ def label(name: Any, width: int = 24) -> str:
 def named(features: Any, names: Any, width: int = 24) -> list[str]:
     """Label features by ``names``, such as gene names, where that has one."""
     lookup = {} if names is None else names
-    return [
-        label(name if isinstance(name := lookup.get(f), str) and name else f, width)
-        for f in features
-    ]
+    if not hasattr(lookup, "get"):
+        raise ValueError(
+            "names must be a dict or Series of labels by feature, such as study.features.gene; "
+            f"got {type(names).__name__}."
+        )
+    chosen = (name if isinstance(name := lookup.get(f), str) and name else f for f in features)
+    return [_feature_label(str(name), width) for name in chosen]
+
+
+def _feature_label(name: str, width: int) -> str:
+    """Shorten a protein group to the members that fit whole. A site keeps its position."""
+    members = name.split(";")
+    if len(name) <= width or len(members) == 1:
+        return label(name, width)
+    site = _SITE.search(name)
+    end = ";…" + (site[0] if site and not _SITE.search(members[0]) else "")
+    n_fitting = (np.cumsum([len(member) + 1 for member in members]) - 1 + len(end) <= width).sum()
+    shown = ";".join(members[:n_fitting]) if n_fitting else members[0]
+    return label(shown, width) + end
 
 
 def legend(ax: Any, **options: Any) -> None:

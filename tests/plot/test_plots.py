@@ -90,6 +90,25 @@ def test_the_volcano_shows_the_selection():
     assert_allclose(drawn, np.column_stack([chosen.log2fc, -np.log10(chosen.pvalue)]))
 
 
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("P10636-2;P10636-6", "P10636-2;…"),
+        ("HBA1;HBA2", "HBA1;HBA2"),
+        ("HBA1;HBA2;HBB;HBD", "HBA1;HBA2;…"),
+        ("A0A075B6P5-12;P01615", "A0A075B6P5-12;…"),
+        ("P10636-2;P10636-6_S202", "P10636-2;…_S202"),
+        ("P10636_S202;P27816_S99", "P10636_S202;…"),
+        ("sp|P10636|TAU_HUMAN;sp|P27816|MAP4_HUMAN", "sp|P106…_HUMAN;…"),
+    ],
+)
+def test_a_long_protein_group_is_named_by_its_first_members(name, shown):
+    X, y = table()
+    best = skprot.ModeratedTSelector().fit(X, y).summary().index[0]
+    selector = skprot.ModeratedTSelector().fit(X.rename(columns={best: name}), y)
+    assert plot.plot_volcano(selector, n_labels=1, ax=new_axes()).texts[0].get_text() == shown
+
+
 def test_a_marker_shows_its_missing_values():
     X, y = table(missing=0)
     X.loc[["s0", "s1", "s2"], "P0"] = np.nan
