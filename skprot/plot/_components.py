@@ -12,6 +12,7 @@ from skprot.plot._style import (
     MOST_VECTOR_POINTS,
     MUTED,
     as_frame,
+    as_list,
     axes,
     classes_of,
     is_continuous,
@@ -126,7 +127,7 @@ def draw_components(
         legend(ax)
     else:
         _scatter_by_column(ax, scores, size, pd.Series(colour_by))
-    shown = frame.index.isin(list(annotate)) | (len(frame) <= 12)
+    shown = frame.index.isin(as_list(annotate)) | (len(frame) <= 12)
     for name, spot in zip(frame.index[shown], scores[shown], strict=True):
         ax.annotate(
             label(name, 14),

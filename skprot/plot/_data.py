@@ -141,7 +141,7 @@ def plot_missingness(X: Any, selector: Any = None, *, ax: Any = None) -> Any:
             np.bincount(bands, values) / np.bincount(bands) for values in (mean, lost)
         )
         ax.scatter(centres, 100 * shares, 25, COLOURS[0], marker="s", label="averages", zorder=3)
-        learned = selector and last_with(selector, "detection_curve_").detection_curve_
+        learned = None if selector is None else _curve_of(selector)
         curve = DetectionCurve(**learned) if learned else fit_detection_curve(mean, 1 - lost)
         grid = np.linspace(mean.min(), mean.max(), 200)
         ax.plot(
@@ -150,6 +150,11 @@ def plot_missingness(X: Any, selector: Any = None, *, ax: Any = None) -> Any:
     ax.set(xlabel="mean log2 intensity", ylabel="missing (%)", ylim=(-7, 103))
     legend(ax)
     return ax
+
+
+def _curve_of(selector: Any) -> Any:
+    needed = "a fitted DetectionCurveSelector as its second argument, or none"
+    return last_with(selector, "detection_curve_", needed).detection_curve_
 
 
 def plot_sample_distributions(

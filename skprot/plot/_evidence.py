@@ -7,13 +7,13 @@ import pandas as pd
 
 from skprot._core.matrix import numeric_labels
 from skprot._core.messages import listing
-from skprot._core.pipelines import fitted_steps
 from skprot.plot._style import (
     ACCENT,
     COLOURS,
     MUTED,
     RULE,
     axes,
+    has_step_with,
     label,
     last_with,
     legend,
@@ -28,9 +28,16 @@ _MOST_CURVES = 3
 SMALLEST_P = 1e-300
 
 
-def _last_with_effects(model: Any) -> Any:
-    has_hazards = any(hasattr(step, "hazard_ratio_") for step in fitted_steps(model))
-    return last_with(model, "hazard_ratio_" if has_hazards else "log2fc_")
+def _last_with_effects(model: Any, *, needs_fold_changes: bool) -> Any:
+    effect = "hazard_ratio_" if has_step_with(model, "hazard_ratio_") else "log2fc_"
+    if has_step_with(model, "difference_") and not has_step_with(model, effect):
+        if needs_fold_changes:
+            raise ValueError(
+                "A volcano plot needs fold changes, and a selector with scale='other' has none. "
+                "Use plot_ranked_scores."
+            )
+        effect = "difference_"
+    return last_with(model, effect, "a fitted statistical selector, such as ModeratedTSelector")
 
 
 def _evidence_table(selector: Any, comparison: str | None) -> pd.DataFrame:
@@ -90,7 +97,7 @@ def plot_volcano(
     -------
     matplotlib Axes
     """
-    selector, ax = _last_with_effects(selector), axes(ax)
+    selector, ax = _last_with_effects(selector, needs_fold_changes=True), axes(ax)
     table = _evidence_table(selector, comparison)
     table["change"] = _largest_change(selector, table, comparison)
     has_p = "pvalue" in table and "posterior" not in table
@@ -193,7 +200,7 @@ def plot_ranked_scores(
     -------
     matplotlib Axes
     """
-    table = _evidence_table(_last_with_effects(selector), comparison)
+    table = _evidence_table(_last_with_effects(selector, needs_fold_changes=False), comparison)
     table, ax = table.dropna(subset="score"), axes(ax)
     table = table.head(top or max(100, 2 * table["selected"].sum()))
     ranks = pd.Series(np.arange(1, len(table) + 1), table.index)
@@ -222,16 +229,45 @@ def plot_pvalues(selector: Any, *, comparison: str | None = None, ax: Any = None
     """
     given = selector
     if hasattr(selector, "fit"):
-        selector = last_with(selector, "pvalues_")
+        needed = "a fitted selector with p-values"
+        selector = last_with(selector, "pvalues_", needed, advice=_instead_of_pvalues(selector))
         given = selector.pvalues_
     if comparison is not None:
         given = _evidence_table(selector, comparison)["pvalue"]
-    pvalues, ax = pd.Series(np.ravel(given), dtype=float).dropna(), axes(ax)
+    pvalues, ax = _as_pvalues(given), axes(ax)
     ax.hist(pvalues, bins=20, range=(0, 1), color=COLOURS[0], edgecolor="white")
     ax.axhline(len(pvalues) / 20, color=RULE, linestyle="--", label="if nothing\nchanged")
     ax.set(xlabel="p-value", ylabel="features")
     legend(ax)
     return ax
+
+
+def _instead_of_pvalues(model: Any) -> str:
+    if has_step_with(model, "t_scores_"):
+        return "BinDASelector has p-values only with k=None. Or use plot_binda_scores."
+    if has_step_with(model, "posterior_"):
+        return (
+            "DetectionCurveSelector gives posterior probabilities instead: show them with "
+            "plot_volcano or plot_ranked_scores. For p-values, fit ModeratedTSelector."
+        )
+    return "For p-values, fit a selector such as ModeratedTSelector."
+
+
+def _as_pvalues(given: Any) -> pd.Series:
+    try:
+        pvalues = pd.Series(np.ravel(given), dtype=float).dropna()
+    except (TypeError, ValueError):
+        raise ValueError(
+            "plot_pvalues needs a fitted selector or a column of p-values; got "
+            f"{type(given).__name__}. After discover, pass findings.selector."
+        ) from None
+    # A sum of probabilities can exceed 1 by rounding.
+    if len(outside := pvalues[~pvalues.between(0, 1 + 1e-6)]):
+        raise ValueError(
+            f"p-values must lie between 0 and 1; got {listing(outside)}. If these are −log10 p, "
+            "convert them back first."
+        )
+    return pvalues
 
 
 def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
@@ -250,7 +286,7 @@ def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
     -------
     matplotlib Axes
     """
-    selector, ax = last_with(selector, "regions_"), axes(ax)
+    selector, ax = last_with(selector, "regions_", "a fitted RandomFieldTTestSelector"), axes(ax)
     axis = (
         numeric_labels(pd.DataFrame(columns=selector._input_names()))
         if mz is None
@@ -305,7 +341,7 @@ def plot_binda_scores(selector: Any, *, top: int = 15, names: Any = None, ax: An
     -------
     matplotlib Axes
     """
-    selector, ax = last_with(selector, "t_scores_"), axes(ax)
+    selector, ax = last_with(selector, "t_scores_", "a fitted BinDASelector"), axes(ax)
     table = selector.summary().dropna(subset="score").head(top)
     rows = np.arange(len(table))
     for place, name in enumerate(selector.classes_):

@@ -29,7 +29,8 @@ def plot_forest(selector: Any, *, top: int = 15, names: Any = None, ax: Any = No
     matplotlib Axes
     """
     check_integer("top", top, 1)
-    table = last_with(selector, "hazard_ratio_").summary().dropna(subset="score").head(top)
+    selector = last_with(selector, "hazard_ratio_", "a fitted CoxSelector")
+    table = selector.summary().dropna(subset="score").head(top)
     ax, rows = axes(ax), np.arange(len(table))
     ratios = table[["hazard_ratio", "hazard_ratio_low", "hazard_ratio_high"]].to_numpy().T
     ratio, low, high = ratios.clip(1 / _WIDEST, _WIDEST)

@@ -27,6 +27,7 @@ from skprot.plot._style import (
     legend,
     line,
     named,
+    where_discover_keeps,
 )
 from skprot.stats import effective_size, fold_rate, rate_interval
 
@@ -152,6 +153,11 @@ def _require_classes(evaluation: Any, plot: str) -> None:
             f"{plot} is for classes, but this evaluation is of a {evaluation.outcome} outcome. "
             f"Use plot_predictions{others}."
         )
+    if not isinstance(evaluation, MarkerEvaluation):
+        raise ValueError(
+            f"{plot} needs the result of evaluate_markers or evaluate_predictions; got "
+            f"{type(evaluation).__name__}. {where_discover_keeps('evaluation', evaluation)}"
+        )
 
 
 def _classes_to_show(evaluation: MarkerEvaluation) -> Any:
@@ -172,7 +178,8 @@ def plot_panel_sizes(panel: Any, *, ax: Any = None) -> Any:
     -------
     matplotlib Axes
     """
-    panel, ax = last_with(panel, "markers_"), axes(ax)
+    needed = "a fitted MarkerPanelCV, RegressionPanelCV or SurvivalPanelCV"
+    panel, ax = last_with(panel, "size_", needed, part="panel"), axes(ax)
     mean, error = panel.cv_results_["mean_score"], panel.cv_results_["standard_error"]
     ax.errorbar(mean.index, mean, error, color=COLOURS[0], marker="o", capsize=3)
     if panel.size_rule == "one-standard-error":
@@ -214,7 +221,8 @@ def plot_selection_frequency(
     if isinstance(result, MarkerEvaluation | OutcomeEvaluation):
         table, parts = result.selection_frequency, "folds"
     else:
-        selector = last_with(result, "expected_false_")
+        needed = "the result of evaluate_markers, or a fitted StabilitySelector"
+        selector = last_with(result, "expected_false_", needed, part="evaluation")
         table, parts = selector.summary(), "subsamples"
         ax.axvline(100 * selector.threshold, color=RULE, linestyle="--", label="threshold")
         legend(ax)

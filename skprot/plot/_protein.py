@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skprot._core.messages import listing
 from skprot.experiment import FEATURE_COLUMNS
 from skprot.plot._style import (
     MARKERS,
@@ -25,10 +26,14 @@ _MOST_JOINED_RUNS = 60
 
 def _features(peaks: pd.DataFrame, protein: Any, needed: str) -> list[tuple[str, pd.DataFrame]]:
     if needed not in peaks:
-        raise ValueError("Pass the second table of compare_groups(..., return_residuals=True).")
+        raise ValueError(
+            f"The table has no column {needed!r}. Pass the second table that "
+            "compare_groups(..., return_residuals=True) returns."
+        )
     own = peaks[peaks["ProteinName"] == protein]
     if own.empty:
-        raise ValueError(f"The table has no protein {protein!r}.")
+        known = listing(peaks["ProteinName"].unique())
+        raise ValueError(f"The table has no protein {protein!r}. Its proteins are {known}.")
     groups = own.groupby(FEATURE_COLUMNS, dropna=False, observed=True)
     return [
         (label(" ".join(str(part) for part in parts if pd.notna(part))), rows)

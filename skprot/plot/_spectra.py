@@ -20,6 +20,7 @@ from skprot.plot._style import (
     line,
     name_classes,
     point_size,
+    where_discover_keeps,
 )
 from skprot.plot._thinning import thin
 
@@ -60,6 +61,7 @@ def plot_mean_spectra(
     -------
     matplotlib Axes
     """
+    _require_checks(checks, "plot_mean_spectra")
     check_integer("n_labels", n_labels, 0)
     means, spans = _between(checks.means, *(mz_range or (-np.inf, np.inf))), _spans(markers)
     ax, mz, roots = axes(ax), means.columns.to_numpy(), np.sqrt(means.clip(lower=0).to_numpy())
@@ -129,11 +131,14 @@ def plot_peak(checks: SpectrumChecks, marker: Any, *, ax: Any = None) -> Any:
     -------
     matplotlib Axes
     """
+    _require_checks(checks, "plot_peak")
     is_region = isinstance(marker, pd.Series)
     low, high, centre = _spans(marker.to_frame().T if is_region else [marker]).iloc[0]
     mz = checks.means.columns.to_numpy()
     if not mz[0] - (mz[1] - mz[0]) <= centre <= mz[-1] + (mz[-1] - mz[-2]):
-        raise ValueError(f"m/z {centre:g} is outside the spectra, {mz[0]:g} to {mz[-1]:g}.")
+        raise ValueError(
+            f"m/z {centre:g} is outside the spectra, which cover {mz[0]:g} to {mz[-1]:g}."
+        )
     beside = int(np.ceil(_WIDTHS_BESIDE * checks.peak_width))
     start, stop = np.searchsorted(mz, [low, high]) + np.array([-beside, beside + 1])
     shown = slice(max(start, 0), stop)
@@ -170,6 +175,7 @@ def plot_drift(checks: SpectrumChecks, *, ax: Any = None) -> Any:
     -------
     matplotlib Axes
     """
+    _require_checks(checks, "plot_drift")
     table, ax = checks.spectra.sort_values("group", kind="stable"), axes(ax)
     at, size = np.arange(len(table)), 0.7 * point_size(len(table))
     before = {"facecolors": "none", "edgecolors": ACCENT, "linewidths": 0.8}
@@ -177,7 +183,8 @@ def plot_drift(checks: SpectrumChecks, *, ax: Any = None) -> Any:
     for when, style, scale in (("before", before, 1), ("after", after, 0.6)):
         ax.scatter(at, table[f"drift_{when}"], scale * size, label=when, rasterized=True, **style)
     ax.axhline(0, color=RULE, linewidth=0.6)
-    ax.set(xticks=[], xlabel=f"{len(table):,} spectra", ylabel="drift (ppm)", xlim=(-1, len(table)))
+    count = "1 spectrum" if len(table) == 1 else f"{len(table):,} spectra"
+    ax.set(xticks=[], xlabel=count, ylabel="drift (ppm)", xlim=(-1, len(table)))
     counts = table["group"].value_counts(sort=False)
     if 1 < len(counts) <= _MOST_NAMED_GROUPS:
         ends = counts.cumsum().to_numpy() - 0.5
@@ -196,12 +203,20 @@ def mz_decimals(checks: SpectrumChecks) -> int:
     return max(1, int(np.ceil(-np.log10(width / 10))))
 
 
+def _require_checks(checks: Any, plot: str) -> None:
+    if not isinstance(checks, SpectrumChecks):
+        raise ValueError(
+            f"{plot} needs the result of skprot.evaluation.check_spectra; got "
+            f"{type(checks).__name__}. {where_discover_keeps('spectra', checks)}"
+        )
+
+
 def _between(means: pd.DataFrame, low: float, high: float) -> pd.DataFrame:
     part, mz = means.loc[:, low:high], means.columns
     if part.shape[1] < 2:
         raise ValueError(
-            f"mz_range={low, high} holds under two points. The spectra cover {mz[0]:g} to "
-            f"{mz[-1]:g}."
+            f"mz_range={low, high} holds fewer than two points. Choose a range within m/z "
+            f"{mz[0]:g} to {mz[-1]:g}, which the spectra cover."
         )
     return part
 
@@ -216,7 +231,7 @@ def _spans(markers: Any) -> pd.DataFrame:
     names = pd.Series(np.atleast_1d(markers))
     if (mz := pd.to_numeric(names, errors="coerce")).isna().any():
         raise ValueError(
-            f"Marker {listing(names[mz.isna()])} is no m/z. Give peaks by their m/z, and regions "
-            "as the table or a row of selector.regions()."
+            f"Cannot read {listing(names[mz.isna()])} as an m/z. Give peaks by their m/z, and "
+            "regions as the table of selector.regions(), or one of its rows."
         )
     return pd.DataFrame(dict.fromkeys(columns, mz), dtype=float)

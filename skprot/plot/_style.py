@@ -109,14 +109,37 @@ def title_of(column: Any, otherwise: str = "") -> str:
     return otherwise if name is None else label(name, 30)
 
 
-def last_with(model: Any, attribute: str) -> Any:
-    """Find the step of a fitted model that has what a plot needs."""
-    for step in reversed(fitted_steps(model)):
+def has_step_with(model: Any, attribute: str) -> bool:
+    return any(hasattr(step, attribute) for step in fitted_steps(model))
+
+
+def last_with(
+    model: Any, attribute: str, needed: str, *, part: str = "selector", advice: str = ""
+) -> Any:
+    """Find the step of a fitted model that has what a plot needs.
+
+    The refusal describes that step as ``needed``. ``part`` is where the findings of ``discover``
+    keep it, and ``advice`` is for a fitted model of the wrong kind.
+    """
+    steps = fitted_steps(model)
+    for step in reversed(steps):
         if hasattr(step, attribute):
             return step
-    raise ValueError(
-        f"This plot needs a fitted estimator with {attribute}; got {type(model).__name__}."
-    )
+    got = type(model).__name__
+    if not hasattr(model, "fit"):
+        advice = where_discover_keeps(part, model)
+    elif not any(name.endswith("_") for step in steps for name in vars(step)):
+        advice = "Call its fit first."
+    if len(steps) > 1:
+        got += f" of {', '.join(type(step).__name__ for step in steps)}"
+    raise ValueError(f"This plot needs {needed}; got {got}. {advice}".strip())
+
+
+def where_discover_keeps(part: str, given: Any) -> str:
+    """Advise someone who gave a plot the wrong thing, most likely the whole findings."""
+    if given is None:
+        return f"If that is findings.{part}, discover made none for this study and these options."
+    return f"After discover, pass findings.{part}."
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -135,7 +158,8 @@ def classes_of(X: pd.DataFrame, y: Any) -> Labels:
         )
     if is_continuous(y, "auto"):
         raise ValueError(
-            "This plot needs classes, but y is continuous. Use plot_slope, or pass y as text."
+            "This plot needs classes, but y is continuous. Use plot_slope. If the numbers are "
+            "names of classes, pass y.astype(str)."
         )
     return encode_labels("The plot", X, y)
 
@@ -155,8 +179,15 @@ def outcome_of(X: pd.DataFrame, y: Any) -> np.ndarray:
     return values
 
 
+def as_list(names: Any) -> list[Any]:
+    """Take one name for a list of one, and not for a list of its letters."""
+    return [names] if isinstance(names, str) else list(names)
+
+
 def columns_of(X: pd.DataFrame, features: Any) -> pd.DataFrame:
-    wanted = [str(feature) for feature in features]
+    wanted = [str(feature) for feature in as_list(features)]
     if unknown := [name for name in wanted if name not in X.columns]:
-        raise ValueError(f"X has no feature {listing(unknown)}. It has {listing(X.columns)}.")
+        raise ValueError(
+            f"X has no feature {listing(unknown)}. Its columns are {listing(X.columns)}."
+        )
     return X[wanted].astype(float)

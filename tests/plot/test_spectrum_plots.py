@@ -61,7 +61,7 @@ def test_what_is_not_on_the_axis_is_refused():
     checks = checks_of(peak(5000))
     with pytest.raises(ValueError, match="outside the spectra"):
         plot.plot_peak(checks, 20_000)
-    with pytest.raises(ValueError, match="'ALB' is no m/z"):
+    with pytest.raises(ValueError, match="'ALB' as an m/z"):
         plot.plot_mean_spectra(checks, ["ALB"])
-    with pytest.raises(ValueError, match="under two points"):
+    with pytest.raises(ValueError, match="fewer than two points"):
         plot.plot_mean_spectra(checks, mz_range=(0, 50))
