@@ -232,7 +232,7 @@ def draw_sample_quantiles(
     else:
         _name_outcome(ax, values, y, edges)
     if sizes.max() > 1:
-        ax.set_xlabel(f"{ax.get_xlabel()}\nEach has a point; a bar spans up to {sizes.max():,}")
+        ax.set_xlabel(f"{ax.get_xlabel()}\nA point is one sample; a bar spans up to {sizes.max():,}")
     ax.set(ylabel="log2 intensity", xlim=(-1, len(sizes)))
     if values is None:
         legend(ax)

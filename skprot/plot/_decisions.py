@@ -119,7 +119,7 @@ def plot_decision_curve(
     of_all = prevalence - (1 - prevalence) * thresholds / (1 - thresholds)
     ax.plot(thresholds, of_all, color=MUTED, linewidth=1.5, label="treat all")
     ax.plot(thresholds, np.zeros_like(thresholds), color=RULE, linewidth=1, label="treat none")
-    ax.set(xlabel="risk from which one would treat", xlim=(0, highest))
+    ax.set(xlabel="risk threshold for treatment", xlim=(0, highest))
     ax.set_ylabel(f"net benefit at {100 * prevalence:.3g}% prevalence")
     ax.set_ylim(-0.2 * prevalence, 1.05 * prevalence)
     legend(ax)

@@ -312,6 +312,8 @@ def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
             linewidth=1,
             label="threshold" * (sign > 0),
         )
+    # As in plot_mean_spectra, so that the two line up when one is drawn above the other.
+    ax.margins(x=0)
     spans = [(axis[start], axis[stop - 1] - axis[start]) for start, stop in selector.regions_]
     if spans:
         ax.broken_barh(

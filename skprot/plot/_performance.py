@@ -187,7 +187,7 @@ def plot_panel_sizes(panel: Any, *, ax: Any = None) -> Any:
             mean.max() - error[mean.idxmax()],
             color=RULE,
             linestyle=":",
-            label="best, less one\nstandard error",
+            label="best minus one\nstandard error",
         )
     ax.axvline(panel.size_, color=ACCENT, linestyle="--", label=f"chosen: {panel.size_}")
     ax.set_xscale("log")
@@ -261,7 +261,8 @@ def plot_power(
     for place, change in enumerate(np.atleast_1d(fold_changes).tolist()):
         reached = [power(n, change, variance, **design) for n in sizes.tolist()]
         ax.plot(sizes, reached, linewidth=2, label=f"{change:g}-fold", **line(place))
-    ax.xaxis.set_major_locator(require("matplotlib.ticker", "report").MaxNLocator(integer=True))
+    ticker = require("matplotlib.ticker", "report")
+    ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.grid(axis="y", color="#E5E5E5")
     ax.set(xlabel="subjects per group", ylabel="power", ylim=(-0.02, 1.02))
     legend(ax)

@@ -35,10 +35,18 @@ def _features(peaks: pd.DataFrame, protein: Any, needed: str) -> list[tuple[str,
         known = listing(peaks["ProteinName"].unique())
         raise ValueError(f"The table has no protein {protein!r}. Its proteins are {known}.")
     groups = own.groupby(FEATURE_COLUMNS, dropna=False, observed=True)
-    return [
-        (label(" ".join(str(part) for part in parts if pd.notna(part))), rows)
-        for parts, rows in groups
-    ]
+    return [(_feature_name(*parts), rows) for parts, rows in groups]
+
+
+def _feature_name(peptide: Any, charge: Any, fragment: Any, fragment_charge: Any) -> str:
+    parts = (peptide, _as_charge(charge), fragment, _as_charge(fragment_charge))
+    return label(" ".join(str(part) for part in parts if pd.notna(part)))
+
+
+def _as_charge(charge: Any) -> Any:
+    """Write 2 as 2+, so that it does not read as a part of the name before it."""
+    digits = str(charge).removesuffix(".0")
+    return f"{digits}+" if digits.isdigit() and int(digits) else charge
 
 
 def _is_heavy(rows: pd.DataFrame) -> pd.Series:

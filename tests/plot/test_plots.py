@@ -134,6 +134,13 @@ def test_power_curves_are_the_planners():
     assert_allclose(drawn, [power(int(n), 2, 0.25, null_ratio=9) for n in sizes])
 
 
+def test_a_peptide_is_named_with_its_charge():
+    features, _ = make_feature_table(3, 3, random_state=0)
+    peaks = compare_groups(features, normalization=None, return_residuals=True)[1]
+    ax = plot.plot_feature_profiles(peaks, "P0001", ax=new_axes())
+    assert ax.get_legend_handles_labels()[1][0] == "peptide0 2+"
+
+
 def test_lines_are_the_slopes_and_the_means():
     X, factor = np.random.default_rng(0).normal(20, 1, (12, 1)), np.resize(["u", "v"], 12)
     X[0], dose = np.nan, np.arange(12.0)
