@@ -1,4 +1,8 @@
-"""Plots of data, evidence and performance. Each takes ``ax`` and returns it."""
+"""Plots of data, evidence and performance.
+
+Each function draws on the matplotlib Axes that is passed as ``ax``, or on a new figure, and
+returns the Axes.
+"""
 
 from skprot.plot._components import components_of as components_of
 from skprot.plot._components import draw_components as draw_components

@@ -49,20 +49,24 @@ def plot_pca(
 ) -> Any:
     """Plot the samples on the first two principal components.
 
-    The better-observed half of the features is used, and a missing value counts as their mean.
+    Only features that are observed at least as often as the median feature are used. They are
+    centred but not scaled, and a missing value is replaced by its feature's mean.
 
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
+        Log intensities, with NaN for not detected.
     y : array-like of shape (n_samples,), optional
+        The class of each sample, or a continuous outcome, by which to colour the points.
     ax : matplotlib Axes, optional
     colour_by : array-like of shape (n_samples,), optional
-        A column of the sample sheet, shown instead of ``y``. Cells may be empty. More than ten
-        different numbers or dates get a colour scale.
+        The values to colour by instead of ``y``, such as ``study.samples["site"]``. Some may be
+        missing. More than ten different numbers or dates get a colour scale.
     annotate : list of str, default=()
-        Samples to label. Of up to twelve samples, all are.
+        The samples to label, by name. If ``X`` has twelve samples or fewer, all are labelled.
     outcome : {"auto", "classes", "continuous"}, default="auto"
-        As in the selectors. A continuous ``y`` gets a colour scale.
+        Whether ``y`` holds classes or a quantity. "auto" takes whole numbers for classes, so pass
+        "continuous" for a quantity such as age in years. A quantity gets a colour scale.
 
     Returns
     -------

@@ -42,21 +42,26 @@ _QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 def plot_heatmap(
     X: Any, y: Any, features: Any, *, names: Any = None, ax: Any = None, outcome: str = "auto"
 ) -> Any:
-    """Draw standardised values of markers, with samples by class and missing values crossed.
+    """Draw a heatmap of z-scores, with a row for each marker and a column for each sample.
 
-    Of over 1,000 samples, a column is the mean of neighbours, and is grey if most are missing.
+    Samples are sorted by class, and markers by the class in which they are highest. Missing values
+    are grey, and with up to 60 samples also crossed. With over 1,000 samples, a column is the mean
+    of neighbouring samples, and is grey if most of their values are missing.
 
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
+        Log2 intensities, with NaN for not detected.
     y : array-like of shape (n_samples,)
+        The class of each sample, or a continuous outcome.
     features : sequence of str
-        Up to about 40 stay readable.
+        The columns of ``X`` to show. Up to about 40 stay readable.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     ax : matplotlib Axes, optional
     outcome : {"auto", "classes", "continuous"}, default="auto"
-        As in the selectors. The samples are put in the order of a continuous ``y``.
+        Whether ``y`` holds classes or a quantity. "auto" takes whole numbers for classes, so pass
+        "continuous" for a quantity such as age in years. The samples are then sorted by ``y``.
 
     Returns
     -------
@@ -117,11 +122,15 @@ def _name_outcome(ax: Any, values: np.ndarray, y: Any, edges: np.ndarray) -> Non
 def plot_missingness(X: Any, selector: Any = None, *, ax: Any = None) -> Any:
     """Plot each feature's share of missing values against its mean, with the detection curve.
 
+    Squares are averages over features of similar intensity. A curve that rises to the left means
+    that faint features are the ones that go missing.
+
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
+        Log2 intensities, with NaN for not detected.
     selector : fitted DetectionCurveSelector, optional
-        Whose curve to draw; by default one is fitted to ``X``.
+        Draw the curve that this selector learned. By default, a curve is fitted to ``X``.
     ax : matplotlib Axes, optional
 
     Returns
@@ -160,17 +169,22 @@ def _curve_of(selector: Any) -> Any:
 def plot_sample_distributions(
     X: Any, y: Any = None, *, ax: Any = None, outcome: str = "auto"
 ) -> Any:
-    """Plot each sample's median, middle half and middle 90% of values, by class.
+    """Plot the distribution of each sample's values, with the samples sorted by class.
 
-    Of over 300 samples, neighbours share a bar that spans all of theirs. Each keeps its median.
+    The point is the median, the thick bar the interquartile range, and the thin bar runs from the
+    5th to the 95th percentile. With over 300 samples, neighbouring samples share one bar that spans
+    all of their bars. Each sample still has its own point.
 
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
+        Log2 intensities, with NaN for not detected.
     y : array-like of shape (n_samples,), optional
+        The class of each sample, or a continuous outcome.
     ax : matplotlib Axes, optional
     outcome : {"auto", "classes", "continuous"}, default="auto"
-        As in the selectors. The samples are put in the order of a continuous ``y``.
+        Whether ``y`` holds classes or a quantity. "auto" takes whole numbers for classes, so pass
+        "continuous" for a quantity such as age in years. The samples are then sorted by ``y``.
 
     Returns
     -------
@@ -232,7 +246,9 @@ def draw_sample_quantiles(
     else:
         _name_outcome(ax, values, y, edges)
     if sizes.max() > 1:
-        ax.set_xlabel(f"{ax.get_xlabel()}\nA point is one sample; a bar spans up to {sizes.max():,}")
+        ax.set_xlabel(
+            f"{ax.get_xlabel()}\nA point is one sample; a bar spans up to {sizes.max():,}"
+        )
     ax.set(ylabel="log2 intensity", xlim=(-1, len(sizes)))
     if values is None:
         legend(ax)

@@ -24,7 +24,8 @@ def plot_confusion(result: Any, *, ax: Any = None) -> Any:
     Parameters
     ----------
     result : MarkerEvaluation or Cutoff
-        An evaluation may have any number of classes, and shows the model's own calls.
+        An evaluation, with any number of classes, shows the calls of the model's ``predict``. A
+        ``Cutoff`` shows the calls at that cut-off.
     ax : matplotlib Axes, optional
 
     Returns
@@ -70,21 +71,22 @@ def plot_decision_curve(
 ) -> Any:
     """Plot the net benefit of acting on a model, against treating everyone and treating no one.
 
-    Someone who would treat from a risk of t counts a false positive as t / (1 − t) of a true one.
-    Net benefit is the true positives less the false ones so weighted, per subject. A model helps
-    at the thresholds where its curve is above both others (Vickers and Elkin, 2006).
+    The x axis is the threshold t: the risk of disease above which a subject would be treated. Net
+    benefit is (true positives − false positives × t / (1 − t)) / subjects. A model helps at the
+    thresholds where its curve is above both "treat all" and "treat none" (Vickers and Elkin, 2006).
 
     Parameters
     ----------
     evaluations : MarkerEvaluation, or a mapping of them by name
-        Of the same two classes, and of models that give probabilities.
+        All must have the same two classes, and come from models that give probabilities.
     prevalence : float, optional
-        The share of the positive class where the model will be used. By default that of the first
-        evaluation: its ``prevalence`` if it has one, or else the share among its subjects.
+        The share of the positive class where the model will be used. The default is the first
+        evaluation's ``prevalence``, or if that is not set, the share among its subjects.
     model_prevalence : float, default=0.5
-        The share that the models' probabilities assume, from which they are turned into risks at
-        ``prevalence``. The default suits equal priors. For a model that learns its priors, such as
-        ProfileClassifier without ``priors``, pass the share in its training data.
+        The share of the positive class that the models assume. It is needed to convert their
+        probabilities into risks at ``prevalence``. The default suits a model with equal priors. For
+        a model that learns its priors, such as ProfileClassifier without ``priors``, pass the share
+        in its training data.
     ax : matplotlib Axes, optional
 
     Returns

@@ -79,16 +79,23 @@ def plot_volcano(
 ) -> Any:
     """Plot each feature's evidence against its fold change.
 
+    The evidence is the log odds of a change if the selector gives posterior probabilities.
+    Otherwise it is −log10 p, or the score if there are no p-values. The x axis shows:
+
+    - with two classes, the log2 fold change;
+    - with more classes or several comparisons, the feature's largest log2 fold change;
+    - with a continuous outcome, the slope;
+    - with an interaction, the difference between the effects at its levels;
+    - with a time to an event, the log2 hazard ratio.
+
     Parameters
     ----------
-    selector : fitted selector
-        With more than two classes, a feature's largest fold change is shown. With a continuous
-        outcome it is the slope, with an interaction the difference of effects, and with a time to
-        an event the hazard ratio.
+    selector : fitted selector, or a Pipeline or search that holds one
     comparison : str, optional
-        One of the selector's ``comparisons_``, to show with its own evidence and its own hits.
+        One of the selector's ``comparisons_``, such as "B_vs_A". Only that comparison's test is
+        shown, and the features that are significant in it are highlighted.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     n_labels : int, default=8
         How many of the best markers to name.
     ax : matplotlib Axes, optional
@@ -185,15 +192,16 @@ def _name_best(ax: Any, best: pd.DataFrame, names: Any) -> None:
 def plot_ranked_scores(
     selector: Any, *, comparison: str | None = None, top: int | None = None, ax: Any = None
 ) -> Any:
-    """Plot the scores in falling order, with the cut-off.
+    """Plot the features' scores from the highest down, with a line at the last one selected.
 
     Parameters
     ----------
-    selector : fitted selector
+    selector : fitted selector, or a Pipeline or search that holds one
     comparison : str, optional
-        One of the selector's ``comparisons_``, to show with its own evidence and its own hits.
+        One of the selector's ``comparisons_``, such as "B_vs_A". Only that comparison's test is
+        shown, and the features that are significant in it are highlighted.
     top : int, optional
-        How many to show; by default 100, or twice the number selected.
+        How many features to show. The default is 100, or twice the number selected if that is more.
     ax : matplotlib Axes, optional
 
     Returns
@@ -214,13 +222,17 @@ def plot_ranked_scores(
 
 
 def plot_pvalues(selector: Any, *, comparison: str | None = None, ax: Any = None) -> Any:
-    """Draw the histogram of p-values, which should be flat but for a peak at zero.
+    """Draw the histogram of p-values, which should be flat apart from a peak at zero.
+
+    The dashed line is the height that the bars would have if no feature changed.
 
     Parameters
     ----------
-    selector : fitted selector, or array-like of p-values
+    selector : fitted selector, a Pipeline or search that holds one, or array-like of p-values
+        :class:`~skprot.DetectionCurveSelector` has no p-values: use :func:`plot_volcano` or
+        :func:`plot_ranked_scores`. :class:`~skprot.BinDASelector` has them only with ``k=None``.
     comparison : str, optional
-        One of the selector's ``comparisons_``, to show its own p-values.
+        One of the selector's ``comparisons_``, such as "B_vs_A", to show that test's p-values.
     ax : matplotlib Axes, optional
 
     Returns
@@ -273,13 +285,13 @@ def _as_pvalues(given: Any) -> pd.Series:
 def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
     """Plot the t statistic along m/z, with the threshold and the significant regions.
 
-    With more than four classes, it shows the largest ``|t|`` of any two of them.
+    With more than four classes, one curve shows the largest ``|t|`` between any two classes.
 
     Parameters
     ----------
-    selector : fitted RandomFieldTTestSelector
+    selector : fitted RandomFieldTTestSelector, or a Pipeline or search that holds one
     mz : array-like, optional
-        The axis, if the selector's feature names are not.
+        The m/z of each point. Needed only if the selector's columns were not labelled by m/z.
     ax : matplotlib Axes, optional
 
     Returns
@@ -329,14 +341,18 @@ def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:
 
 
 def plot_binda_scores(selector: Any, *, top: int = 15, names: Any = None, ax: Any = None) -> Any:
-    """Plot the best features' t-scores by class, each named with its threshold.
+    """Plot BinDA's t-score in each class for the best features.
+
+    A feature's label gives the threshold from which it counts as high. A positive t-score means
+    that the feature is high more often in that class than in the others.
 
     Parameters
     ----------
-    selector : fitted BinDASelector
+    selector : fitted BinDASelector, or a Pipeline or search that holds one
     top : int, default=15
+        How many features to show, best first.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     ax : matplotlib Axes, optional
 
     Returns

@@ -15,13 +15,17 @@ _WIDEST = 1e4
 def plot_forest(selector: Any, *, top: int = 15, names: Any = None, ax: Any = None) -> Any:
     """Plot the best features' hazard ratios per doubling, with their 95% intervals.
 
+    The colours show significance after the correction for multiple testing. The intervals are not
+    corrected, so one may exclude 1 although its feature is not significant. An arrowhead marks an
+    interval that goes beyond the axis.
+
     Parameters
     ----------
     selector : fitted CoxSelector, or a Pipeline or search that holds one
     top : int, default=15
         How many features to show, best first, whether they are significant or not.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     ax : matplotlib Axes, optional
 
     Returns

@@ -42,15 +42,20 @@ def plot_marker(
 ) -> Any:
     """Plot one feature's values by class, with the missing ones as crosses below.
 
+    A black line marks the median of each class's observed values.
+
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
+        Log2 intensities, with NaN for not detected.
     y : array-like of shape (n_samples,)
+        The class of each sample.
     feature : str
+        The name of a column of ``X``.
     threshold : float, optional
-        Draw a line here, such as BinDA's.
+        Draw a dashed line at this intensity, such as the feature's BinDA threshold.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     ax : matplotlib Axes, optional
 
     Returns
@@ -96,18 +101,21 @@ def plot_slope(
 ) -> Any:
     """Plot one feature against a continuous outcome, with the missing values as crosses below.
 
-    The line is that of least squares through the observed values, and is adjusted for nothing.
+    The line is a least-squares fit to the observed values. It is not adjusted for covariates,
+    subjects or missing values, so its slope may differ from a selector's.
 
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
+        Log2 intensities, with NaN for not detected.
     y : array-like of shape (n_samples,)
-        Numbers.
+        The outcome, such as age or dose.
     feature : str
+        The name of a column of ``X``.
     interaction : array-like of shape (n_samples,), optional
-        A factor. Each of its levels gets its own line.
+        A factor, such as genotype. Each of its levels gets its own line.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     ax : matplotlib Axes, optional
 
     Returns
@@ -144,13 +152,15 @@ def plot_interaction(
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
+        Log2 intensities, with NaN for not detected.
     y : array-like of shape (n_samples,)
         Classes. For a continuous outcome, see :func:`plot_slope`.
     feature : str
+        The name of a column of ``X``.
     interaction : array-like of shape (n_samples,)
         The factor, such as genotype.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     ax : matplotlib Axes, optional
 
     Returns

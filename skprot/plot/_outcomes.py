@@ -23,14 +23,18 @@ _MOST_TICKS = 1500
 def plot_risk_groups(evaluation: OutcomeEvaluation, *, ax: Any = None) -> Any:
     """Plot Kaplan–Meier curves of the risk groups, with the numbers at risk beneath.
 
-    Each subject counts once, in the median of the groups that it was given. Of a subject with
-    samples from several dates, the one with the longest follow-up is used. Ticks mark censoring,
-    unless over 1,500 subjects are censored.
+    The groups are the lowest, middle and highest third of the predicted risks in each fold. Each
+    subject counts once:
+
+    - If its runs or repeats fell into different groups, the median group is used.
+    - If it has samples from several dates, the sample with the longest follow-up is used.
+
+    Ticks mark censoring, unless over 1,500 subjects are censored.
 
     Parameters
     ----------
     evaluation : OutcomeEvaluation
-        Of survival.
+        The evaluation of a survival model.
     ax : matplotlib Axes, optional
 
     Returns
@@ -109,17 +113,21 @@ def _write_beneath(
 def plot_predictions(evaluation: OutcomeEvaluation, *, n_bins: int = 5, ax: Any = None) -> Any:
     """Plot what was observed against what was predicted. A calibrated model follows the diagonal.
 
-    For a quantity, a point is a sample, at the mean of its predictions. For survival, a point is a
-    bin of predicted probabilities of being free of the event at the horizon, at the Kaplan–Meier
-    estimate of its samples. Bars are 95% intervals, which runs and repeats don't narrow.
+    For a quantity, each point is a sample. Its predictions are averaged over the repeats of the
+    cross-validation.
+
+    For survival, samples are binned by their predicted probability of being free of the event at
+    the horizon. Each point sets a bin's mean prediction against its Kaplan–Meier estimate. Bars are
+    95% intervals. They count subjects, so replicate runs and repeats don't narrow them.
 
     Parameters
     ----------
     evaluation : OutcomeEvaluation
-        If of survival, with a horizon, and of a model that gives probabilities.
+        For survival, the evaluation needs a ``horizon``, and a model that gives probabilities.
     n_bins : int, default=5
-        For survival: the most bins, of equal numbers and about ten subjects or more each. A bin
-        in which nobody was followed to the horizon is left out, unless all had the event.
+        For survival, the number of equally large bins. There are fewer if a bin would have under
+        about ten subjects. A bin in which nobody was followed to the horizon is left out, unless
+        all of its subjects had the event.
     ax : matplotlib Axes, optional
 
     Returns

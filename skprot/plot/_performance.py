@@ -35,11 +35,16 @@ from skprot.stats import effective_size, fold_rate, rate_interval
 def plot_roc(
     evaluation: MarkerEvaluation | Mapping[str, MarkerEvaluation], *, ax: Any = None
 ) -> Any:
-    """Plot the folds' mean ROC curve; without a positive class, of each class against the rest.
+    """Plot the ROC curve, averaged over the folds of the cross-validation.
+
+    If the evaluation has no positive class, as with three or more classes, each class gets a curve
+    against the rest.
 
     Parameters
     ----------
     evaluation : MarkerEvaluation, or a mapping of them by name
+        The result of ``evaluate_markers`` or ``evaluate_predictions``. Pass a dict of results to
+        compare models or sites in one plot.
     ax : matplotlib Axes, optional
 
     Returns
@@ -81,15 +86,17 @@ def _mean_sensitivity(predictions: Any, name: Any, grid: np.ndarray) -> np.ndarr
 
 
 def plot_calibration(evaluation: MarkerEvaluation, *, n_bins: int = 5, ax: Any = None) -> Any:
-    """Plot how often a class was the true one, against the probability that it was given.
+    """Plot the observed share of a class against its predicted probability.
 
-    Points on the diagonal mean that probabilities can be taken at their word. Bars are 95%
-    intervals, made like those of the evaluation's rates: runs and repeats don't narrow them.
+    A calibrated model follows the diagonal: of the samples that it gives 80%, about 80% are in
+    the class. Bars are 95% intervals, calculated like those of the evaluation's sensitivity. They
+    count subjects, so replicate runs and repeats of the cross-validation don't narrow them.
 
     Parameters
     ----------
     evaluation : MarkerEvaluation
-        Of a model that gives probabilities. Without a positive class, each class gets a line.
+        The evaluation of a model that gives probabilities. If it has no positive class, as with
+        three or more classes, each class gets a line.
     n_bins : int, default=5
         The number of equally wide bins of probability. Empty ones are left out.
     ax : matplotlib Axes, optional
@@ -169,9 +176,13 @@ def _classes_to_show(evaluation: MarkerEvaluation) -> Any:
 def plot_panel_sizes(panel: Any, *, ax: Any = None) -> Any:
     """Plot the cross-validated score against the size of the panel, with standard errors.
 
+    A dashed line marks the chosen size. With ``size_rule="one-standard-error"``, that is the
+    smallest size whose score reaches the dotted line.
+
     Parameters
     ----------
     panel : fitted MarkerPanelCV, RegressionPanelCV or SurvivalPanelCV
+        Or a Pipeline that holds one, such as ``findings.panel``.
     ax : matplotlib Axes, optional
 
     Returns
@@ -203,14 +214,15 @@ def plot_panel_sizes(panel: Any, *, ax: Any = None) -> Any:
 def plot_selection_frequency(
     result: Any, *, top: int = 15, names: Any = None, ax: Any = None
 ) -> Any:
-    """Plot how often the most frequent markers were selected.
+    """Plot the percentage of folds or subsamples in which each feature was selected.
 
     Parameters
     ----------
     result : MarkerEvaluation, OutcomeEvaluation, or fitted StabilitySelector
     top : int, default=15
+        How many features to show, the most often selected first.
     names : mapping, optional
-        Labels by feature, such as gene names.
+        A dict or Series of labels to show for the features, such as ``study.features.gene``.
     ax : matplotlib Axes, optional
 
     Returns
@@ -247,11 +259,15 @@ def plot_power(
     Parameters
     ----------
     variance : float, mapping or DataFrame
+        The variance of log2 intensities within a group, or its components, as for
+        :func:`~skprot.experiment.sample_size`.
     fold_changes : sequence of float, default=(1.25, 1.5, 2.0)
+        The ratios to detect, not their logarithms. Each gets a curve.
     max_n : int, default=60
-    **design
-        Passed to :func:`~skprot.experiment.power`, as is ``variance``.
+        The largest number of subjects per group to show.
     ax : matplotlib Axes, optional
+    **design
+        Options of :func:`~skprot.experiment.power`, such as ``fdr`` and ``null_ratio``.
 
     Returns
     -------

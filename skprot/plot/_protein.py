@@ -54,13 +54,17 @@ def _is_heavy(rows: pd.DataFrame) -> pd.Series:
 
 
 def plot_feature_profiles(peaks: pd.DataFrame, protein: Any, *, ax: Any = None) -> Any:
-    """Plot each feature of a protein across the runs; a gap is a missing peak.
+    """Plot each feature (peptide ion or transition) of one protein across the runs.
+
+    A gap is a missing peak, and dotted grey lines are heavy references. With over 60 runs, a
+    feature's points are not joined. With over ten features, there is no legend.
 
     Parameters
     ----------
     peaks : DataFrame
         The second table of ``compare_groups(..., return_residuals=True)``.
     protein : str
+        A name from the table's ``ProteinName`` column.
     ax : matplotlib Axes, optional
 
     Returns
@@ -110,13 +114,16 @@ def plot_feature_profiles(peaks: pd.DataFrame, protein: Any, *, ax: Any = None) 
 
 
 def plot_residuals(peaks: pd.DataFrame, protein: Any, *, ax: Any = None) -> Any:
-    """Plot a protein's residuals against its fitted values, by feature.
+    """Plot a protein's residuals against its fitted values, coloured by feature.
+
+    If the mixed model fits, the points form an even band around zero.
 
     Parameters
     ----------
     peaks : DataFrame
         The second table of ``compare_groups(..., return_residuals=True)``.
     protein : str
+        A name from the table's ``ProteinName`` column.
     ax : matplotlib Axes, optional
 
     Returns

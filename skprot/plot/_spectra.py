@@ -41,21 +41,24 @@ def plot_mean_spectra(
 ) -> Any:
     """Plot each class's mean spectrum, one above the other, and mark the markers.
 
-    Heights are square roots, on one scale for all classes. If one tenth of the axis dwarfs the
-    rest, as the matrix's own peaks can, its tops are cut off.
+    Heights are drawn as square roots, so that small peaks show, on one scale for all classes. If
+    the peaks in one tenth of the axis are far taller than all others, as those of the MALDI matrix
+    can be, their tops are cut off.
 
     Parameters
     ----------
     checks : SpectrumChecks
+        The result of :func:`~skprot.evaluation.check_spectra`, or ``findings.spectra``.
     markers : sequence of m/z, or DataFrame, default=()
         Best first. Either peaks, by their m/z or their names, or the table of
         :meth:`RandomFieldTTestSelector.regions() <skprot.RandomFieldTTestSelector.regions>`.
     mz_range : pair of float, optional
         Show only this part of the axis.
     n_labels : int, default=10
-        How many of the best markers to name. One that would cover a better one's name gets none.
+        How many of the best markers to label. A label that would overlap a better marker's label
+        is left out.
     ax : matplotlib Axes, optional
-        Allow it about 0.3 inches for each class.
+        Allow about 0.3 inches of height for each class.
 
     Returns
     -------
@@ -117,11 +120,13 @@ def _mark(ax: Any, spans: pd.DataFrame, n_labels: int, decimals: int) -> None:
 def plot_peak(checks: SpectrumChecks, marker: Any, *, ax: Any = None) -> Any:
     """Plot the classes' mean spectra around one peak or region, with one standard deviation.
 
-    Of more than four classes, only the two highest there and the lowest are coloured and named.
+    With more than four classes, only three are coloured and named: the two that are highest at the
+    marker, and the lowest.
 
     Parameters
     ----------
     checks : SpectrumChecks
+        The result of :func:`~skprot.evaluation.check_spectra`, or ``findings.spectra``.
     marker : float, str or Series
         A peak's m/z or name, or a row of
         :meth:`RandomFieldTTestSelector.regions() <skprot.RandomFieldTTestSelector.regions>`.
@@ -169,6 +174,7 @@ def plot_drift(checks: SpectrumChecks, *, ax: Any = None) -> Any:
     Parameters
     ----------
     checks : SpectrumChecks
+        The result of :func:`~skprot.evaluation.check_spectra`, or ``findings.spectra``.
     ax : matplotlib Axes, optional
 
     Returns
