@@ -8,10 +8,10 @@ from numpy.polynomial import Polynomial
 
 from skprot._core.absent import with_marks
 from skprot._core.blocks import map_rows, map_slices, row_slices, slices
-from skprot._core.messages import name_samples, warn
+from skprot._core.messages import warn
 from skprot._core.parameters import check_integer, check_number
 from skprot.exceptions import AlignmentWarning
-from skprot.spectra._base import SpectrumTransformer, check_window
+from skprot.spectra._base import SpectrumTransformer, check_window, each_spectrum
 from skprot.spectra._unmeasured import unmeasured_cells
 from skprot.stats import (
     Ruler,
@@ -32,12 +32,14 @@ _REACH_IN_FWHM = 5
 class SpectrumAligner(SpectrumTransformer):
     """Warp each spectrum so that its peaks fall on reference peaks learned in fit.
 
-    Points warped in from beyond either end repeat the end's value. A spectrum that matches no
-    reference peak is named in a warning, and left as it is.
+    Where the shift leaves an end of the axis empty, the spectrum's value at that end is repeated. A
+    spectrum that matches no reference peak is named in a warning, and left as it is.
 
-    With "auto" for any parameter, the step learns from at most 256 spectra, allows for classes
-    that share no peaks, and is several times as fast. It then also leaves a spectrum as it is if
-    chance would explain its matches.
+    If any parameter is "auto", the step uses another algorithm, which:
+
+    - learns from at most 256 spectra, and is several times as fast;
+    - allows for classes that share no peaks;
+    - also leaves a spectrum as it is if chance would explain its matches.
 
     Parameters
     ----------
@@ -53,8 +55,8 @@ class SpectrumAligner(SpectrumTransformer):
         A peak is the highest of this many points on either side. "auto" is the local width (FWHM)
         of the training spectra's peaks.
     min_frequency : float or "auto", default=0.6
-        The share of training spectra that must have a reference peak. "auto" is any two
-        spectra, which keeps the peaks of one class among many.
+        The share of training spectra that must have a peak for it to become a reference peak.
+        With "auto", two spectra are enough, so that even a small class has reference peaks.
     mz : array-like of shape (n_points,), optional
         The m/z of each column. Needed only if the column labels are not m/z.
     n_jobs : int, optional
@@ -64,7 +66,7 @@ class SpectrumAligner(SpectrumTransformer):
     ----------
     mz_ : ndarray of shape (n_points,) or None
     reference_peaks_ : ndarray
-        Where the recurring peaks lie on average.
+        The mean m/z of each peak that recurs in the training spectra.
     fwhm_ : ndarray of shape (n_points,) or None
         ``half_window`` at every point, in m/z. None if no parameter is "auto".
 
@@ -251,8 +253,8 @@ class SpectrumAligner(SpectrumTransformer):
                 else ("too few", "It may have failed, or be unlike the training spectra.")
             )
             warn(
-                f"Spectrum {name_samples(X, unmatched)} matches {problem} of the "
-                f"{len(self.reference_peaks_)} reference peaks, and is not aligned. {advice}",
+                f"{each_spectrum(X, unmatched)} matches {problem} of the reference peaks "
+                f"({len(self.reference_peaks_)} in all), and is not aligned. {advice}",
                 AlignmentWarning,
             )
         return aligned

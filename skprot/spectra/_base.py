@@ -66,8 +66,8 @@ class SpectrumTransformer(Transformer):
             return None
         if axis.shape != (self.n_features_in_,):
             raise ValueError(
-                f"mz has shape {axis.shape}, but X has {self.n_features_in_} columns. "
-                "Give one m/z for each column."
+                f"mz has shape {axis.shape}, but needs shape ({self.n_features_in_},). "
+                "Give one m/z for each column of X."
             )
         if labels is not None and not np.allclose(axis, labels, rtol=1e-6):
             raise ValueError("mz differs from the column labels of X. Give the axis only once.")
@@ -95,7 +95,7 @@ class SpectrumTransformer(Transformer):
         warn(
             f"{type(self).__name__} finds almost no peaks in the training spectra, so it cannot "
             f"learn their width, and takes it to be {_FALLBACK_POINTS_PER_FWHM} points. Plot a "
-            "few spectra: they may be empty, or lists of peaks in place of whole spectra.",
+            "few spectra: they may be empty, or be peak lists instead of whole spectra.",
             StudyWarning,
         )
         return _FALLBACK_POINTS_PER_FWHM * self._steps()
@@ -162,12 +162,15 @@ def check_window(name: str, value: Any, minimum: int) -> None:
         check_integer(name, value, minimum)
 
 
+def each_spectrum(X: Any, rows: Any) -> str:
+    """Start a sentence about one spectrum or several, so that its verb is singular either way."""
+    return f"{'Spectrum' if len(rows) == 1 else 'Each of the spectra'} {name_samples(X, rows)}"
+
+
 def warn_of_emptied(X: Any, spectra: np.ndarray, result: np.ndarray, problem: str) -> None:
     """Name the spectra that had values before a step, and have none in its result."""
     if (lost := np.flatnonzero(empty_rows(result) & ~empty_rows(spectra))).size:
-        warn(
-            f"Spectrum {name_samples(X, lost)} {problem}. Check the run, or drop it.", StudyWarning
-        )
+        warn(f"{each_spectrum(X, lost)} {problem}. Check the run, or drop it.", StudyWarning)
 
 
 def mz_names(mz: np.ndarray) -> np.ndarray:

@@ -11,13 +11,16 @@ _REACH_IN_FWHM = 4
 
 
 class BaselineRemover(SpectrumTransformer):
-    """Subtract each spectrum's baseline, as SNIP with a shrinking window finds it.
+    """Subtract each spectrum's baseline, found by the SNIP algorithm.
+
+    SNIP lowers each point to the mean of the two points at some distance on either side, if that
+    mean is lower. It repeats this at ever smaller distances, and what remains is the baseline.
 
     Parameters
     ----------
     iterations : int or "auto", default=100
-        The widest reach, in points. Humps much wider than this count as baseline. "auto" is four
-        times the local width (FWHM) of the training spectra's peaks.
+        The largest distance, in points. Humps much wider than this count as baseline. "auto" is
+        four times the local width (FWHM) of the training spectra's peaks.
     mz : array-like of shape (n_points,), optional
         The m/z of each column. Needed only if the column labels are not m/z.
     n_jobs : int, optional
@@ -27,7 +30,7 @@ class BaselineRemover(SpectrumTransformer):
     ----------
     mz_ : ndarray of shape (n_points,) or None
     iterations_ : int or ndarray of shape (n_points,)
-        With "auto", at every point.
+        The largest distance in points. With "auto", there is one for every point.
 
     Examples
     --------
@@ -57,7 +60,7 @@ class BaselineRemover(SpectrumTransformer):
             self.iterations_ = self.iterations
 
     def transform(self, X: Any) -> np.ndarray:
-        """Return the spectra less their baselines."""
+        """Return the spectra with their baselines subtracted."""
         return self._filter(self._validate(X, reset=False), _less_baseline, self.iterations_)
 
 

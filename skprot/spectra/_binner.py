@@ -24,15 +24,16 @@ class SpectrumBinner(SpectrumTransformer):
     """Average each spectrum over bins of m/z, so that different instruments share columns.
 
     A bin holds the mean height of the straight lines between the points, which does not depend on
-    how densely they were sampled. ``transform`` takes a DataFrame on any m/z axis. Bins that a
-    spectrum does not cover, where it is NaN, or where its axis skips a stretch, are marked as
-    absent and named in a warning.
+    how densely they were sampled. ``transform`` takes a DataFrame on any m/z axis.
+
+    A bin is marked as absent if it lies beyond a spectrum's ends, where the spectrum is NaN, or
+    where its axis skips a stretch. A warning names each run of more than ten such bins.
 
     Parameters
     ----------
     width : float or "auto", default="auto"
-        The width of a bin. "auto" gives four bins to the FWHM of the training spectra's peaks, as
-        it changes along the axis, and no bin narrower than the distance between their points.
+        The width of a bin. "auto" is a quarter of the local width (FWHM) of the training spectra's
+        peaks, but at least the distance between points.
     unit : {"Da", "ppm"}, default="Da"
         The unit of a numeric ``width``. Bins in ppm widen in proportion to m/z.
     mz_range : (float, float), optional
@@ -49,7 +50,7 @@ class SpectrumBinner(SpectrumTransformer):
         The axis of the training spectra.
     edges_ : ndarray of shape (n_bins + 1,)
     centres_ : ndarray of shape (n_bins,)
-        These name the output's columns.
+        The m/z of the bins' centres, which name the output's columns.
 
     Examples
     --------

@@ -13,17 +13,17 @@ from skprot.stats import bridge_gaps
 
 
 class CosineReducer(SpectrumTransformer):
-    """Keep the slowest cosine waves of each spectrum.
+    """Compress each spectrum to the lowest frequencies of its discrete cosine transform.
 
-    Missing points are bridged, and an empty spectrum stays missing.
+    Missing points are interpolated, and an empty spectrum stays missing.
 
     Parameters
     ----------
     n_components : int, default=100
-        At most the number of points.
+        How many cosine waves to keep. If there are fewer points, that many are kept.
     output : {"coefficients", "points"}, default="coefficients"
-        The orthonormal coefficients, or their transform back to ``n_components`` evenly spaced
-        points: a local average of the spectrum.
+        "coefficients" gives the orthonormal coefficients. "points" transforms them back to
+        ``n_components`` evenly spaced points, each a local average of the spectrum.
     mz : array-like of shape (n_points,), optional
         The m/z of each column. Needed only if the column labels are not m/z.
     n_jobs : int, optional

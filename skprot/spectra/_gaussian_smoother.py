@@ -27,7 +27,7 @@ class GaussianSmoother(SpectrumTransformer):
     ----------
     mz_ : ndarray of shape (n_points,) or None
     fwhm_ : float or ndarray of shape (n_points,)
-        In points; with "auto", at every point.
+        The kernel's width in points. With "auto", there is one for every point.
 
     Examples
     --------

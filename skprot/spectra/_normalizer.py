@@ -27,14 +27,18 @@ class SpectrumNormalizer(SpectrumTransformer):
     """Divide each spectrum by its mean intensity, its total ion current, or a median ratio.
 
     Remove the baseline first. A spectrum with no signal is named in a warning, and becomes NaN.
-    One that covers part of the range is compared with the training spectra in that part.
+    A spectrum that covers only part of the range is scaled to match the training spectra there.
 
     Parameters
     ----------
     method : {"mean", "tic", "ratio"}, default="mean"
-        The total ion current is the trapezoid area over m/z; without an axis, over the points.
-        "ratio" is the median ratio to ``typical_``, over the points at which both have signal.
-        Unlike the others, it is not moved by one large peak that changes.
+        What to divide by:
+
+        - "mean": the mean intensity.
+        - "tic": the total ion current, which is the trapezoid area over m/z. Without an m/z axis,
+          it is the area over the points.
+        - "ratio": the median ratio to ``typical_``, over the points at which both have signal.
+          Unlike the other two, it is not moved by a change in one large peak.
     mz : array-like of shape (n_points,), optional
         The m/z of each column. Needed only if the column labels are not m/z.
     n_jobs : int, optional

@@ -29,10 +29,13 @@ class SpectrumOutlierDetector(Estimator):
     Parameters
     ----------
     threshold : float, default=5
-        An outlier's distance to its subgroup's median spectrum is this many robust standard
-        deviations above the usual one, and at least twice the usual one.
+        Each spectrum has a distance to the median spectrum of its subgroup. It is an outlier if
+        that distance is both this many robust standard deviations above the median distance in its
+        class, and over twice that median.
     min_subgroup_size : int, default=3
+        The fewest spectra that can form a subgroup.
     random_state : int, RandomState or None, default=0
+        The seed of k-means.
 
     Attributes
     ----------
@@ -125,7 +128,11 @@ class SpectrumOutlierDetector(Estimator):
         return np.where(is_near & ~np.isnan(spectra).all(axis=1), 1, -1)
 
     def summary(self) -> pd.DataFrame:
-        """Tabulate the training spectra; ``excess`` is the distance as a multiple of the limit."""
+        """Tabulate ``outlier``, ``subgroup``, ``excess`` and any ``class`` by training spectrum.
+
+        ``excess`` is the distance to the nearest subgroup of the spectrum's class, divided by the
+        limit that ``threshold`` sets. A spectrum with an excess above 1 is an outlier.
+        """
         check_is_fitted(self, "outliers_")
         columns = {"outlier": self.outliers_, "subgroup": self.subgroups_, **self._report}
         return pd.DataFrame(columns, pd.Index(self._samples, name="sample"))

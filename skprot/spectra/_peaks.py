@@ -7,11 +7,11 @@ import pandas as pd
 
 from skprot._core.absent import ABSENT, marked_cells
 from skprot._core.blocks import map_rows, map_slices, row_slices
-from skprot._core.messages import listing, name_samples, warn
+from skprot._core.messages import listing, warn
 from skprot._core.parameters import check_number, check_option
 from skprot.exceptions import AbsentFeatureWarning, StudyWarning
 from skprot.spectra._base import SpectrumTransformer, check_window, mz_names, warn_of_emptied
-from skprot.spectra._unmeasured import long_gaps
+from skprot.spectra._unmeasured import long_gaps, not_measured
 from skprot.stats import (
     bin_peaks,
     divide,
@@ -48,7 +48,7 @@ class PeakExtractor(SpectrumTransformer):
 
     Remove the baseline first. A spectrum that gets no height at all is named in a warning, and
     stays missing. Peaks in a range that a spectrum does not cover are named in a warning, and
-    marked as absent, which the classifiers tell apart from low.
+    marked as absent: the classifiers then ignore them, instead of counting them as low.
 
     Parameters
     ----------
@@ -64,7 +64,7 @@ class PeakExtractor(SpectrumTransformer):
         a fixed tolerance splits a peak into several bins.
     min_frequency : float or "auto", default=0.25
         The share of training spectra that must have a peak for its bin to be kept. Stay below the
-        share of the smallest class, or its own peaks are lost. "auto" keeps the bins that have
+        share of the smallest class, or that class's peaks are lost. "auto" keeps the bins that have
         more peaks than noise would put there; for tall peaks, two spectra can be enough.
     mz : array-like of shape (n_points,), optional
         The m/z of each column. Needed only if the column labels are not m/z.
@@ -76,8 +76,8 @@ class PeakExtractor(SpectrumTransformer):
         windows.
     undetected : {"missing", "measure"}, default="missing"
         What a spectrum gets in a bin where it has no peak. "missing" is NaN. With "measure", every
-        spectrum gets its weighted mean height around the bin's centre, combined with ``noise_`` as
-        ``hypot`` does, so that the logarithm of a low peak is stable.
+        spectrum gets ``sqrt(mean**2 + noise_**2)``, where ``mean`` is its weighted mean height
+        around the bin's centre. Adding the noise keeps the logarithm of a low peak stable.
 
     Attributes
     ----------
@@ -91,7 +91,7 @@ class PeakExtractor(SpectrumTransformer):
     noise_ : ndarray of shape (n_peaks,)
         With "measure" only: the median noise of the training spectra at each peak.
     half_window_ : int or ndarray of shape (n_points,)
-        With "auto", at every point.
+        The half window in points. With "auto", there is one for every point.
 
     Examples
     --------
@@ -206,8 +206,9 @@ class PeakExtractor(SpectrumTransformer):
             cure = "Plot a few spectra: they may be empty, or still have their baseline."
         else:
             cure = (
-                "Lower either, raise tolerance, or put SpectrumAligner first. Windows in points "
-                "suit one resolution only: spectrum_pipeline() learns them from the spectra."
+                "Lower snr or min_frequency, raise tolerance, or put SpectrumAligner first. A "
+                "window in points suits only one resolution; spectrum_pipeline() learns the "
+                "windows from the spectra."
             )
         count = {0: "No peak", 1: "Only 1 peak"}.get(n_peaks, f"Only {n_peaks} peaks")
         warn(
@@ -274,10 +275,12 @@ class PeakExtractor(SpectrumTransformer):
     def _warn_of_lost_peaks(self, X: Any, absent: np.ndarray) -> None:
         if absent.any():
             lost = self.get_feature_names_out()[absent.any(axis=0)]
+            n_peaks = len(self.peaks_)
+            share = "the only peak" if n_peaks == 1 else f"{len(lost)} of the {n_peaks} peaks"
             warn(
-                f"Spectrum {name_samples(X, np.flatnonzero(absent.any(axis=1)))} was not measured "
-                f"at {len(lost)} of the {len(self.peaks_)} peaks: {listing(lost, limit=20)}. They "
-                "count as absent, not as low.",
+                f"{not_measured(X, np.flatnonzero(absent.any(axis=1)))} at {share}: "
+                f"{listing(lost, limit=20)}. A peak that was not measured counts as absent, not as "
+                "low.",
                 AbsentFeatureWarning,
             )
 

@@ -20,6 +20,7 @@ class SavitzkyGolaySmoother(SpectrumTransformer):
         Points on either side. Keep the whole window within about a peak's width. "auto" is three
         quarters of the local width (FWHM) of the training spectra's peaks.
     order : int, default=3
+        The degree of the polynomials.
     mz : array-like of shape (n_points,), optional
         The m/z of each column. Needed only if the column labels are not m/z.
     n_jobs : int, optional
@@ -29,7 +30,7 @@ class SavitzkyGolaySmoother(SpectrumTransformer):
     ----------
     mz_ : ndarray of shape (n_points,) or None
     half_window_ : int or ndarray of shape (n_points,)
-        With "auto", at every point.
+        The half window in points. With "auto", there is one for every point.
 
     Examples
     --------

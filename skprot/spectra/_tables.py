@@ -19,9 +19,9 @@ def resample_spectra(spectra: Any, mz: Any = None) -> pd.DataFrame:
     spectra : dict or list
         Each spectrum is a pair ``(mz, intensity)``, or a Series indexed by m/z.
     mz : array-like, optional
-        The grid; by default the points of the densest spectrum, in the range that all cover. For
-        new spectra, pass the columns of the training table. Points beyond a spectrum's ends are
-        NaN.
+        The grid. The default is the points of the densest spectrum, in the range that all spectra
+        cover. For new spectra, pass the columns of the training table. Points beyond a spectrum's
+        ends are NaN.
 
     Returns
     -------

@@ -44,6 +44,12 @@ def unmeasured_cells(spectra: np.ndarray) -> np.ndarray:
     return cells
 
 
+def not_measured(X: Any, rows: Any) -> str:
+    """Start a sentence about what these spectra lack."""
+    noun, verb = ("Spectrum", "was") if len(rows) == 1 else ("Spectra", "were")
+    return f"{noun} {name_samples(X, rows)} {verb} not measured"
+
+
 def warn_of_unmeasured(X: Any, gaps: dict[int, Gaps], axis: np.ndarray, has_mz: bool) -> None:
     """Name the spectra that lack part of the axis, and the ranges that they lack."""
     alike: dict[tuple[tuple[int, int], ...], list[int]] = {}
@@ -53,14 +59,18 @@ def warn_of_unmeasured(X: Any, gaps: dict[int, Gaps], axis: np.ndarray, has_mz: 
         return
     widest = sorted(alike, key=lambda lacked: sum(start - stop for start, stop in lacked))
     parts = [
-        f"{name_samples(X, alike[lacked])} was not measured at {'m/z' if has_mz else 'points'} "
+        f"{not_measured(X, alike[lacked])} at {'m/z' if has_mz else 'points'} "
         + " and ".join(f"{axis[start]:g} to {axis[stop - 1]:g}" for start, stop in lacked[:5])
         for lacked in widest[:_RANGES_SHOWN]
     ]
     if others := sum(len(alike[lacked]) for lacked in widest[_RANGES_SHOWN:]):
-        parts.append(f"{others} more lack shorter ranges")
+        parts.append(
+            "1 more spectrum lacks a shorter range"
+            if others == 1
+            else f"{others} more spectra lack shorter ranges"
+        )
     warn(
-        f"Spectrum {'; '.join(parts)}. Markers there count as absent, not as low, so predictions "
-        "rest on the others. Measure the whole range, or train on the range that all share.",
+        f"{'. '.join(parts)}. Markers there count as absent, not as low, so predictions rest on "
+        "the other markers. Measure the whole range, or train on the range that all spectra share.",
         AbsentFeatureWarning,
     )

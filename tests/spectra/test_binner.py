@@ -52,7 +52,7 @@ def test_a_range_that_was_not_measured_is_marked_and_named():
     binner = SpectrumBinner(10).fit(X)
     part = X.loc[:, 3000:8000].copy()
     part.loc["s2", 5000:6000] = np.nan
-    message = "'s2' was not.* and 5005 to 5995 and .*'s0', 's1' was.*2005 to 2995 and 8005 to 9995"
+    message = "'s2' was not.* and 5005 to 5995 and .*'s0', 's1' were.*2005 to 2995 and 8005 to 9995"
     with pytest.warns(AbsentFeatureWarning, match=message):
         binned = binner.transform(part)
     assert marked_cells(binned).sum(axis=1).tolist() == [300, 300, 400]
