@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import LOG, listing, option
+from skprot._core.messages import LOG, listing
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions, Limits
 from skprot.io._cells._open import open_rows
 from skprot.io._names import key, run_names, warn_of_spellings
@@ -20,6 +20,7 @@ from skprot.io._tables._long import DECOY_GROUPS, is_above, isotope_label, sampl
 from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
 from skprot.io._tables._precursors import NO_ENTRY, whole
 from skprot.io._tables._table import Table
+from skprot.io._wording import counted, how_to_keep
 
 _FEATURE = {
     "ProteinName": "protein",
@@ -129,7 +130,7 @@ def _read_rows(table: Table, limits: Limits) -> pd.DataFrame:
     needed = ["ProteinName", "PeptideSequence", "Run", "Intensity"]
     if absent := [name for name in needed if (text | numbers)[name] is None]:
         raise ValueError(
-            f"{table.path} lacks the column {listing(absent)}, so it is no table of peaks. "
+            f"{table.path} lacks {listing(absent)}, so it is not a table of peaks. "
             "Export the report for MSstats, or read a protein table with read_intensities."
         )
     is_total = numbers["Intensity"] == table.find(*SKYLINE_TOTALS)
@@ -207,7 +208,9 @@ def _drop_rows(
         "iRT standard": peaks["standard"] == "iRT",
         "excluded": flag_rows(peaks, "excluded", is_marked),
     }
-    notes += [f"Dropped {rows.sum()} {kind} rows." for kind, rows in dropped.items() if rows.any()]
+    for kind, rows in dropped.items():
+        if rows.any():
+            notes.append(f"Dropped {counted(rows.sum(), f'{kind} row')}.")
     # A decoy can carry its target's name, and must not be merged with it.
     peaks = peaks.assign(ProteinName=proteins.mask(is_flagged & ~is_decoy, "DECOY_" + proteins))
     return peaks[~np.any(list(dropped.values()), axis=0)].copy()
@@ -220,18 +223,18 @@ def _mark_missing(peaks: pd.DataFrame, keep_unfiltered: bool, notes: list[str]) 
         limit = SKYLINE_LIMITS["DetectionQValue"]
         if (fails := is_above(peaks["q"], limit)).any():
             notes.append(
-                f"Took {fails.sum()} peaks with a q-value above {limit} as missing; "
-                f"{option('keep_unfiltered', True)} keeps them."
+                f"Took {counted(fails.sum(), 'peak')} with a q-value above {limit} as missing; "
+                f"{how_to_keep(fails.sum(), 'keep_unfiltered')}."
             )
             intensity = intensity.mask(fails)
     if not keep_unfiltered and (is_imputed := flag_rows(peaks, "imputed", is_marked)).any():
         notes.append(
-            f"Took {is_imputed.sum()} imputed values as missing; "
-            f"{option('keep_unfiltered', True)} keeps them."
+            f"Took {counted(is_imputed.sum(), 'imputed value')} as missing; "
+            f"{how_to_keep(is_imputed.sum(), 'keep_unfiltered')}."
         )
         intensity = intensity.mask(is_imputed)
     if (is_truncated := flag_rows(peaks, "truncated", is_marked)).any():
-        notes.append(f"Took {is_truncated.sum()} truncated peaks as missing.")
+        notes.append(f"Took {counted(is_truncated.sum(), 'truncated peak')} as missing.")
     peaks["Intensity"] = intensity.mask(is_truncated, -np.inf)
 
 
@@ -263,7 +266,8 @@ def _sum_peaks(peaks: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFram
     if has_spectra:
         notes.append("Summed the spectra of each precursor.")
     if samples:
-        notes.append(f"Summed {len(samples)} fractions into {len(set(samples.values()))} samples.")
+        whole_samples = counted(len(set(samples.values())), "sample")
+        notes.append(f"Summed {counted(len(samples), 'fraction')} into {whole_samples}.")
         peaks = peaks.assign(Run=peaks["Run"].map(lambda run: samples.get(run, run)))
     # The design is among the keys, so that a sample annotated in two ways still shows as such.
     keys += ["Condition", "BioReplicate"]

@@ -23,6 +23,7 @@ from skprot.io._recognise import read_export
 from skprot.io._scales import LOG_BASES, judge_scale, looks_raw, scale_name
 from skprot.io._shared_peptides import choose_peptides, find_shared
 from skprot.io._tables._export import PREFIXES, Export, Request, is_marked
+from skprot.io._wording import counted
 
 LEVELS = ("protein", "peptide", "site", "spectrum")
 
@@ -218,10 +219,8 @@ def to_frames(
     """Drop unwanted proteins and mark missing values, and give ``X`` and its features."""
     if export.level == "spectrum":
         return spectra_frames(path, export, scale, zero_is_missing)
-    if (export.about["id"] == "").any():
-        export.notes.append(
-            f"Dropped {(export.about['id'] == '').sum()} rows without a protein ID."
-        )
+    if n_unnamed := (export.about["id"] == "").sum():
+        export.notes.append(f"Dropped {counted(n_unnamed, 'row')} without a protein ID.")
         export.keep(export.about["id"] != "")
     counts = {"n_decoys": _drop(export, "decoy", keep_decoys)}
     if export.level == "peptide":
@@ -276,7 +275,7 @@ def _drop(export: Export, kind: str, keep: bool) -> int:
         flagged |= marked
     about[kind] = flagged
     if flagged.any() and not keep:
-        export.notes.append(f"Dropped {flagged.sum()} {kind}{'s' * int(flagged.sum() > 1)}.")
+        export.notes.append(f"Dropped {counted(flagged.sum(), kind)}.")
         export.keep(~flagged)
     return int(flagged.sum())
 
@@ -303,7 +302,7 @@ def _mark_missing(
     lowest = np.fmin.reduce(values, axis=None, initial=np.inf)
     if lowest == -np.inf:
         count = np.count_nonzero(values == -np.inf)
-        export.notes.append(f"Took {count} logs of zero (-inf) as missing.")
+        export.notes.append(f"Took {counted(count, 'log')} of zero (-inf) as missing.")
         values[values == -np.inf] = np.nan
     zeros = values == 0
     if lowest in (0, -np.inf):
@@ -316,9 +315,10 @@ def _mark_missing(
     if zero_is_missing is None:
         zero_is_missing = scale not in LOG_BASES or (export.is_from_tool and lowest > 0)
         if not zero_is_missing and zeros.any() and lowest * np.log2(LOG_BASES[scale]) > 5:
+            kept = counted(zeros.sum(), "zero was", "zeros were")
             warn(
-                f"{path} looks like logs, and its {zeros.sum()} zeros were kept, though all other "
-                f"values are above {lowest:.1f}. If they mean missing, say so: "
+                f"{path} looks like logs, and its {kept} kept, though all other values are above "
+                f"{lowest:.1f}. If zero means missing, pass "
                 f"{option('zero_is_missing', True)}.",
                 ReadingWarning,
             )
@@ -327,8 +327,8 @@ def _mark_missing(
     # A table of one protein has only a missing value there.
     if len(values) > 1 and (empty := np.isnan(values).all(axis=0)).any():
         warn(
-            f"{path} has no value at all for {listing(np.array(export.samples)[empty], 20)}. A run "
-            "that failed, or a channel that was not used, is best left out of the sheet.",
+            f"{path} has no value at all for {listing(np.array(export.samples)[empty], 20)}. Leave "
+            "failed runs and unused channels out of the sample sheet.",
             EmptySampleWarning,
         )
     return scale

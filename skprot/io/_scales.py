@@ -124,7 +124,7 @@ def scale_of(X: pd.DataFrame) -> str:
     if shown := converted_scale(X):
         warn(
             f"The table was read as {SCALE_NAMES[X.attrs['scale']]}, but its values look like "
-            f"{SCALE_NAMES[shown]}, and are taken for those. Say which they are: "
+            f"{SCALE_NAMES[shown]}, and are treated so. To settle it, pass "
             f"{option('scale', shown, X.attrs['scale'])}.",
             ScaleWarning,
         )
@@ -192,11 +192,11 @@ def _judge_small_values(
             )
             return "log"
         if not has_negatives and ((values == values.round()).all() or _scatter_grows(frame)):
-            notes.append("Took the values for raw, though small: they are skewed as logs are not.")
+            notes.append("Took the values for raw, though small: they are too skewed for logs.")
             return "raw"
     if base := _base_of_whole_numbers(values):
         if base != "log":
-            notes.append(f"Took the values for {base}: they are those logs of whole numbers.")
+            notes.append(f"Took the values for {base}: they are {base} of whole numbers.")
         return base
     if least < 0:
         return "log"
@@ -205,8 +205,8 @@ def _judge_small_values(
     are_intensities = between > 0.6 * spread
     if are_intensities and len(frame) >= 100 and 3.5 < middle < 9.5 and 0.3 < spread < 1.6:
         warn(
-            f"{path}: the values lie close around {middle:.1f}, as log10 intensities do, and were "
-            f"taken for those. Say which they are: {option('scale', 'log10', 'log2', 'ln')}.",
+            f"{path}: the values lie close to {middle:.1f}, as log10 intensities do, so they were "
+            f"read as log10. To settle it, pass {option('scale', 'log10', 'log2', 'ln')}.",
             ScaleGuessWarning,
         )
         return "log10"

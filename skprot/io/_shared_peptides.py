@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import listing
 from skprot.io._tables._export import PREFIXES, is_marked
 from skprot.io._tables._precursors import NO_ENTRY
+from skprot.io._wording import counted, how_to_keep
 
 # A protein group: the accessions that the table does not tell apart.
 Group = frozenset[str]
@@ -72,10 +73,11 @@ def choose_peptides(
         )
         return is_shared
     count = len(set(_sequences(peptides, proteins)[is_shared]))
-    note = f"Left out {count} shared peptides, which belong to several proteins"
+    shared = counted(count, "shared peptide, which belongs", "shared peptides, which belong")
+    note = f"Left out {shared} to several proteins"
     if is_shared.sum() > count:
         note += f" (listed {is_shared.sum()} times)"
-    note += f"; {option('keep_shared', True)} keeps them."
+    note += f"; {how_to_keep(count, 'keep_shared')}."
     if lost := sorted(_all_members(proteins[is_shared]) - _all_members(proteins[~is_shared])):
         note += f" Proteins left without a unique peptide ({len(lost)}): {listing(lost, 10)}."
     notes.append(note)

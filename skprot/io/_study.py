@@ -27,6 +27,7 @@ from skprot.io._sheets._join import Joined, join
 from skprot.io._sheets._sdrf import is_sdrf, set_controls_apart, unify_spellings
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._sources import Source
+from skprot.io._wording import counted
 
 
 @dataclass(eq=False, repr=False)
@@ -158,9 +159,10 @@ class Study:
 
     def __repr__(self) -> str:
         level = self.X.attrs.get("level", "protein")
-        size = f"{len(self.X)} samples, {self.X.shape[1]} {level.replace('spectrum', 'point')}s"
+        features = counted(self.X.shape[1], level.replace("spectrum", "point"))
+        size = f"{counted(len(self.X), 'sample')}, {features}"
         if self.groups is not None:
-            size += f", {self.groups.nunique()} subjects in groups"
+            size += f", {counted(self.groups.nunique(), 'subject')} in groups"
         if self.y.dtype.kind == "f":
             return f"Study({size}, y from {self.y.min():g} to {self.y.max():g})"
         classes = self.y.value_counts().sort_index().to_dict()

@@ -291,7 +291,7 @@ def test_a_missing_extra_names_the_install_command(save, monkeypatch):
 def test_the_sheets_own_columns_are_not_proteins(save):
     matrix = save("sample,P1,APOE,group,weight\n007,20.5,21.5,0,104\n008,22.5,23.5,1,70\n")
     sheet = save("sample,group,weight,APOE\n8,1,70,3\n7,0,104,4\n", "sheet.csv")
-    with pytest.warns(UserWarning, match="'group', 'weight'.*describes the samples"):
+    with pytest.warns(UserWarning, match="'group', 'weight'.*describe the samples"):
         study = read_study(matrix, sheet)
     assert study.X.to_dict("list") == {"P1": [20.5, 22.5], "APOE": [21.5, 23.5]}
     assert study.y.tolist() == ["0", "1"]

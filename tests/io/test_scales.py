@@ -50,7 +50,7 @@ def test_the_values_show_it(read, values, scale):
     ids=["log10", "ln", "shares of a plex"],
 )
 def test_a_doubt_is_voiced(read, values, scale):
-    with pytest.warns(ScaleGuessWarning, match="Say which.*scale="):
+    with pytest.warns(ScaleGuessWarning, match="(Say which|To settle it).*scale="):
         assert read(values).attrs["scale"] == scale
 
 

@@ -38,7 +38,7 @@ def study_of(pairs, columns=(), **options):
 def test_a_sequence_under_two_proteins_however_it_is_spelt(spelling):
     study = study_of([*OWN, ("MDEFGK/2", "A"), (spelling, "B")])
     assert list(study.X) == ["AAAAAK", "CCCCCK"]
-    assert study.X.attrs["notes"][0].startswith("Left out 1 shared peptides")
+    assert study.X.attrs["notes"][0].startswith("Left out 1 shared peptide, which belongs")
 
 
 @pytest.mark.parametrize("form", ["PEP{}", "PEP_{}", "PEPTIDE_{}", "PEAK {}", "{1}_{0}", "{1}_K"])

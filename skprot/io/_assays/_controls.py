@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import listing
 from skprot.io._cells._numbers import is_missing
 from skprot.io._names import key
 from skprot.io._tables._export import Export
 from skprot.io._tables._wide import note_names, number_repeats
+from skprot.io._wording import counted, how_to_keep
 
 # The values of ``Export.flagged_samples``.
 CONTROL = "control"
@@ -104,9 +105,10 @@ def leave_out_analytes(export: Export, keep: bool) -> None:
     is_control = export.about.get("control")
     if keep or is_control is None or not is_control.any() or is_control.all():
         return
+    names = export.about["id"][is_control]
     export.notes.append(
-        f"Left out {is_control.sum()} control analytes: {listing(export.about['id'][is_control])}; "
-        f"{option('keep_controls', True)} keeps them."
+        f"Left out {counted(len(names), 'control analyte')}: {listing(names)}; "
+        f"{how_to_keep(len(names), 'keep_controls')}."
     )
     export.keep(~is_control)
 
@@ -124,13 +126,13 @@ def leave_out_wells(export: Export, keep: bool) -> None:
         keep_named_wells(export)
     if not (marked := [name for name in export.samples if flags.get(name) == CONTROL]):
         return
-    wells = f"{len(marked)} control wells: {listing(marked, MOST_NAMED)}"
+    wells = f"{counted(len(marked), 'control well')}: {listing(marked, MOST_NAMED)}"
     if keep:
         export.notes.append(f"Kept {wells}.")
     elif len(marked) == len(export.samples):
         export.notes.append(f"The file has no study sample, so kept its {wells}.")
     else:
-        export.notes.append(f"Left out {wells}; {option('keep_controls', True)} keeps them.")
+        export.notes.append(f"Left out {wells}; {how_to_keep(len(marked), 'keep_controls')}.")
         export.drop_samples(marked)
 
 

@@ -12,6 +12,7 @@ from skprot.io._assays._controls import CONTROL, FAILED, MOST_NAMED, are_control
 from skprot.io._cells._numbers import is_number
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._wide import as_text, is_repeated, note_names, with_endings
+from skprot.io._wording import counted
 
 SAMPLE_TYPE = ["SampleType"]
 SAMPLE_CHECK = ["SampleQC", "QC_Warning"]
@@ -52,11 +53,13 @@ class Entries:
         return cell
 
     def notes(self) -> list[str]:
+        words, marked = self._counts["words"], self._counts["marked"]
         wording = {
-            "words": "Took {} entries such as 'No Data', '< LOD' or '> ULOQ' as missing.",
-            "marked": "Read {} values marked with '#' as the numbers that they are.",
+            "words": f"Took {counted(words, 'entry', 'entries')} such as 'No Data', '< LOD' or "
+            "'> ULOQ' as missing.",
+            "marked": f"Kept {counted(marked, 'value')} marked with '#', reading '#0.2' as 0.2.",
         }
-        return [text.format(self._counts[n]) for n, text in wording.items() if self._counts[n]]
+        return [text for kind, text in wording.items() if self._counts[kind]]
 
 
 def olink_export(

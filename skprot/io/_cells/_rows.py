@@ -16,6 +16,7 @@ from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import SIZE_LIMIT
 from skprot.io._cells._numbers import is_missing
 from skprot.io._names import clean
+from skprot.io._wording import counted
 
 # A cell is text, or a number that the file itself typed as one.
 Row = list[Any]
@@ -212,16 +213,17 @@ class RaggedRows:
                 "lines lack them too, so the file may be whole. If it is cut off, copy it again.",
                 ReadingWarning,
             )
-        rows = "1 row is" if is_alone else f"{self._n_short} rows are"
+        rows = counted(self._n_short, "row is", "rows are")
         return (
-            f"{rows} shorter than the header, first in line {self._short[0][0]}. Took the last "
-            "fields for empty: check that the file is not cut off and has lost no separator."
+            f"{rows} shorter than the header, first in line {self._short[0][0]}. Read the missing "
+            "fields as empty: check that the file is not cut off and has lost no separator."
         )
 
     def _refusal(self, line: int, count: int) -> ValueError:
         return ValueError(
-            f"{self.path}, line {line} has {count} fields, but the header has {self.width}. "
-            "The file is cut off, or has a stray separator, quotation mark or note there."
+            f"{self.path}, line {line} has {counted(count, 'field')}, but the header has "
+            f"{self.width}. The file is cut off, or has a stray separator, quotation mark or note "
+            "there."
         )
 
 

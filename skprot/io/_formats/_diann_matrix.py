@@ -11,6 +11,7 @@ from skprot.io._tables._long import sample_name
 from skprot.io._tables._precursors import find_labels, precursor_names, split_channel
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import as_text, first_filled, read_bare, shows_tool
+from skprot.io._wording import counted
 
 _ABOUT = {
     "protein": ["Protein.Group", "Genes"],
@@ -75,7 +76,7 @@ def _read(table: Table, request: Request) -> Export:
 def _spread_channels(table: Table, export: Export, channels: np.ndarray) -> None:
     """Turn a row for each channel into a sample for each run and channel."""
     if n_unlabelled := (channels == "").sum():
-        export.notes.append(f"Dropped {n_unlabelled} rows that are of no channel.")
+        export.notes.append(f"Dropped {counted(n_unlabelled, 'row')} without a channel.")
     ids = export.keep(channels != "").about["id"]
     (rows, _), (places, kinds) = pd.factorize(ids), pd.factorize(channels[channels != ""], True)
     if (repeats := pd.Index(rows * len(kinds) + places).duplicated()).any():

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import listing
 from skprot.io._formats import TableFormat
 from skprot.io._tables._accumulators import flag_rows
 from skprot.io._tables._export import Export, Request, choose_quantity, is_marked
 from skprot.io._tables._sites import SiteMatrix, name_sites
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import WELL_LOCALISED
+from skprot.io._wording import counted, how_to_keep
 
 _TEXT = {
     "run": ["Run", "File.Name"],
@@ -57,11 +58,11 @@ def _read(table: Table, request: Request) -> Export:
         matrix.add(piece, passes)
     notes = []
     if n_unmodified:
-        notes.append(f"Dropped {n_unmodified} rows of residues that are not modified.")
+        notes.append(f"Dropped {counted(n_unmodified, 'row')} whose residue is not modified.")
     if n_doubtful:
         notes.append(
-            f"Dropped {n_doubtful} rows with a localisation probability below {WELL_LOCALISED}; "
-            f"{option('keep_unfiltered', True)} keeps them."
+            f"Dropped {counted(n_doubtful, 'row')} with a localisation probability below "
+            f"{WELL_LOCALISED}; {how_to_keep(n_doubtful, 'keep_unfiltered')}."
         )
     export = matrix.export("DIA-NN sites", notes)
     export.notes.append(f"A site's value is the largest {quantity} of its precursors in that run.")

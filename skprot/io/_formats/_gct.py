@@ -11,6 +11,7 @@ from skprot.io._names import clean, key
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import filled_rows, table_within
+from skprot.io._wording import counted
 
 _ANNOTATIONS = {
     "gene": r"(pr)?gene(symbols?|names?)?|symbol",
@@ -49,16 +50,16 @@ def _read(rows: Rows, request: Request) -> Export:
     level, about = _describe(table, first)
     if (len(about["id"]), len(header) - first) != (n_rows, n_samples):
         raise ValueError(
-            f"{rows.path} declares {n_rows} rows and {n_samples} samples, but has "
-            f"{len(about['id'])} and {len(header) - first}. It is cut off or was edited: copy it "
-            "again, or correct its second line."
+            f"{rows.path} declares {counted(n_rows, 'row')} and {counted(n_samples, 'sample')}, "
+            f"but has {len(about['id'])} and {len(header) - first}. It is cut off or was edited: "
+            "copy it again, or correct its second line."
         )
     [quantity] = choose_quantity(table, "GCT", ["values"] if n_samples else [], request.quantity)
     values = table.numbers(list(range(first, len(header))))
     export = Export("GCT", quantity, header[first:], about, values, is_from_tool=False, level=level)
     if n_null := (values == _NULL).sum():
         export.values = np.where(values == _NULL, np.nan, values)
-        export.notes.append(f"Took {n_null} values of {_NULL} as missing.")
+        export.notes.append(f"Took {counted(n_null, 'value')} of {_NULL} as missing.")
     return export
 
 

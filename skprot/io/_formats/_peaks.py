@@ -18,6 +18,7 @@ from skprot.io._tables._wide import (
     read_text,
     shows_tool,
 )
+from skprot.io._wording import counted
 
 PROTEIN = ["Accession", "Protein Accession"]
 _OWN_TITLES = [
@@ -89,8 +90,8 @@ def _read(table: Table, request: Request) -> Export:
     groups = export.about.pop("group")
     if n_members := pd.Index(groups[groups != ""]).duplicated().sum():
         export.notes.append(
-            f"Kept {n_members} proteins whose group is in an earlier row too. The members of a "
-            "group share their peptides, so they are no separate findings."
+            f"Kept {counted(n_members, 'protein')} whose group is in an earlier row too. The "
+            "members of a group share their peptides, so they are not separate findings."
         )
     return export
 

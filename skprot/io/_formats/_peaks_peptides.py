@@ -11,6 +11,7 @@ from skprot.io._formats._peaks import PROTEIN, is_from_peaks, read_areas
 from skprot.io._tables._export import PREFIXES, Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import as_integer_text, as_text, is_repeated, with_endings
+from skprot.io._wording import counted
 
 _FLANKS = re.compile(r"^[A-Z-]\.|\.[A-Z-]$")
 
@@ -53,7 +54,8 @@ def _join_proteins(export: Export) -> None:
     for peptide, protein in zip(peptides, export.about["protein"], strict=True):
         owners[peptide][protein] = None
     if n_repeats := len(peptides) - len(owners):
-        export.notes.append(f"Joined {n_repeats} rows that list a peptide under another protein.")
+        rows = counted(n_repeats, "row that lists", "rows that list")
+        export.notes.append(f"Joined {rows} a peptide under another protein.")
     export.keep(np.unique(peptides, return_index=True)[1])
     export.about["protein"] = as_text(map(_as_group, owners))
 

@@ -9,6 +9,7 @@ from skprot.io._names import key
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import add_peptide_counts, apply_filter, read_wide, shows_tool
+from skprot.io._wording import counted
 
 _GAP = r"[ ._:()\uff08\uff09]+"
 _QUANTITIES = {
@@ -51,9 +52,9 @@ def read_abundances(
     return export
 
 
-def drop_unconfident(export: Export, what: str, request: Request) -> None:
+def drop_unconfident(export: Export, noun: str, request: Request) -> None:
     is_low = np.isin(list(map(key, export.about.pop("confidence"))), ["medium", "low"])
-    apply_filter(export, is_low, f"{what} below 'High' confidence", request)
+    apply_filter(export, is_low, noun, "below 'High' confidence", request)
 
 
 def _recognises(table: Table) -> bool:
@@ -84,11 +85,10 @@ def _read(table: Table, request: Request) -> Export:
         list(map(key, export.about.pop("master"))), ["ismasterprotein", "masterprotein"]
     )
     if is_master.any() and not is_master.all():
-        export.notes.append(
-            f"Dropped {(~is_master).sum()} proteins that are not their group's master."
-        )
+        others = counted((~is_master).sum(), "protein that is", "proteins that are")
+        export.notes.append(f"Dropped {others} not the master of a group.")
         export.keep(is_master)
-    drop_unconfident(export, "proteins", request)
+    drop_unconfident(export, "protein", request)
     return export
 
 

@@ -37,7 +37,7 @@ def _read(table: Table, request: Request) -> Export:
     about["id"] = with_endings(about["id"], " ", about.pop("modifications"))
     about["protein"] = as_text(group.replace("; ", ";") for group in about["protein"])
     about["entry"], export.level = about["protein"], "peptide"
-    drop_unconfident(export, "peptides", request)
+    drop_unconfident(export, "peptide", request)
     return export
 
 

@@ -29,7 +29,7 @@ def _read(table: Table, request: Request) -> Export:
     about["entry"] = about["protein"] = as_text(map(accessions, about["protein"]))
     q_values = table.numbers([table.find("q_value") or 0])[:, 0]
     apply_filter(
-        export, q_values > _LARGEST_Q, f"peptides with a q_value above {_LARGEST_Q}", request
+        export, q_values > _LARGEST_Q, "peptide", f"with a q_value above {_LARGEST_Q}", request
     )
     return export
 

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import option
 from skprot.io._formats import TableFormat
 from skprot.io._names import run_names
 from skprot.io._tables._export import Export, Request, is_marked
@@ -13,6 +12,7 @@ from skprot.io._tables._long import Report, choose_level, has_both_levels, read_
 from skprot.io._tables._precursors import blanked, count_peptides, precursor_names
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import find_quantities, read_wide
+from skprot.io._wording import counted, how_to_keep
 
 RUN = ["R.FileName", "R.Label", "R.Raw File Name"]
 _ABOUT = {
@@ -113,7 +113,8 @@ def _mask_imputed(export: Export, is_imputed: np.ndarray) -> None:
     if count := np.count_nonzero(is_imputed & ~np.isnan(export.values)):
         export.values[is_imputed] = np.nan
         export.notes.append(
-            f"Took {count} imputed values as missing; {option('keep_unfiltered', True)} keeps them."
+            f"Took {counted(count, 'imputed value')} as missing; "
+            f"{how_to_keep(count, 'keep_unfiltered')}."
         )
 
 

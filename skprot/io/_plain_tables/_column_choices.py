@@ -13,6 +13,7 @@ from skprot.io._plain_tables._column_patterns import (
     wildcard_for,
 )
 from skprot.io._tables._column_titles import is_amount
+from skprot.io._wording import counted
 
 _RATIOS = frozenset(["ratio", "ratios"])
 
@@ -45,7 +46,8 @@ def describe(families: list[Family], names: dict[int, str]) -> str:
         if is_bare and is_short and list(pick(rest, names)) == family.places:
             pattern = rest
         examples = listing([names[place] for place in family.places], 2)
-        lines.append(f"{option('columns', pattern)} for {len(family.places)} columns ({examples})")
+        size = counted(len(family.places), "column")
+        lines.append(f"{option('columns', pattern)} for {size} ({examples})")
     listed = {place for family in choices for place in family.places}
     others = [name for place, name in names.items() if place not in listed]
     text = "Pick the samples: " + "; ".join(lines) + "." if lines else ""

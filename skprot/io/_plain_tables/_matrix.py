@@ -37,6 +37,7 @@ from skprot.io._tables._column_titles import declared_scale
 from skprot.io._tables._export import Export, NoQuantities
 from skprot.io._tables._sample_columns import note_lone_names
 from skprot.io._tables._table import Table
+from skprot.io._wording import counted
 
 _ACCESSION = re.compile(
     r"(sp\||tr\||[NXY]P_|ENS[A-Z]*P\d)|([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d[A-Z][A-Z\d]{2}\d)"
@@ -201,15 +202,18 @@ def _one_quantity(
         kept |= {p for p in names.keys() - kept if count_matches([names[p]], expected)}
         if empty := [name for place, name in names.items() if place not in kept]:
             notes.append(
-                f"Left out the empty columns {listing(empty, 20)}, which are not named like the "
-                "samples."
+                f"Left out {counted(len(empty), 'empty column')}, not named like the samples: "
+                f"{listing(empty, 20)}."
             )
             values = values[:, [place in kept for place in names]]
         note_lone_names(notes, {place: names[place] for place in sorted(kept)})
         return sorted(kept), values
     if places := named_by_sheet(families, names, expected):
         if others := [name for place, name in names.items() if place not in places]:
-            notes.append(f"Left out the columns {listing(others)}, which the sheet does not name.")
+            notes.append(
+                f"Left out {counted(len(others), 'column')} that the sheet does not name: "
+                f"{listing(others)}."
+            )
         return places, _quantities(table, places, hints)
     choices = describe(families, names)
     if all(family.is_annotation or len(family.places) == 1 for family in families):
@@ -261,9 +265,9 @@ def _orientation(
         notes.append("Took the longer side of the table for the proteins.")
         return "columns" if len(down) > len(across) else "rows"
     raise ValueError(
-        f"{table.path} has {len(down)} rows and {len(across)} columns, and either could be the "
-        "samples. Rename the column of names to 'sample' or 'protein', or pass "
-        f"{option('samples_in', 'rows', 'columns')}."
+        f"{table.path} has {counted(len(down), 'row')} and {counted(len(across), 'column')}, and "
+        "either could be the samples. Rename the column of names to 'sample' or 'protein', or "
+        f"pass {option('samples_in', 'rows', 'columns')}."
     )
 
 
@@ -284,8 +288,14 @@ def warn_of_sample_variables(path: Path, export: Export, is_file: bool = True) -
         return
     pattern = "not " + list_for(np.flatnonzero(is_variable).tolist(), dict(enumerate(names)))
     cure = f", or pass {option('samples_in', 'rows')} and {option('columns', pattern)}"
+    doubtful = listing(names[is_variable])
+    read, them = (
+        (f"column {doubtful} was read as a protein", "it")
+        if is_variable.sum() == 1
+        else (f"columns {doubtful} were read as proteins", "them")
+    )
     warn(
-        f"{path}: the column {listing(names[is_variable])} was read as a protein, but may describe "
-        f"the samples. If so, move it to the sheet{cure if is_file else ''}.",
+        f"{path}: the {read}, but may describe the samples. If so, move {them} to the "
+        f"sheet{cure if is_file else ''}.",
         StudyWarning,
     )

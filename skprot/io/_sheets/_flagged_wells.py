@@ -8,6 +8,7 @@ from skprot.io._assays._controls import CONTROL, FAILED, MOST_NAMED, NAMED_CONTR
 from skprot.io._names import loose
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export
+from skprot.io._wording import counted
 
 
 def set_wells_apart(
@@ -47,10 +48,12 @@ def set_wells_apart(
     dropped = {name for name, flag in flags.items() if flag != POSSIBLE_CONTROL}
     dropped |= {wells[row] for row in rows} - set(patients.values())
     if gone := [name for name in export.samples if name in dropped]:
-        export.notes.append(
-            f"Left out {len(gone)} wells that failed QC or are named as controls: "
-            f"{listing(gone, MOST_NAMED)}."
+        which = counted(
+            len(gone),
+            "well that failed QC or is named as a control",
+            "wells that failed QC or are named as controls",
         )
+        export.notes.append(f"Left out {which}: {listing(gone, MOST_NAMED)}.")
     export.drop_samples(dropped)
     _warn_of_listed(table, sheet, {well: flags[well] for well in classed.values()}, target)
     return rows
@@ -71,14 +74,14 @@ def _warn_of_listed(
     table: Any, sheet: SampleSheet, listed: dict[str, str], target: int | None
 ) -> None:
     wording = {
-        FAILED: f"Left out {{}}, which failed QC on every panel of {table} and so has no values.",
+        FAILED: f"Left out {{}}, which failed QC on every panel of {table}.",
         NAMED_CONTROL: f"Left out {{}}, which {sheet.path} lists, as such names are those of the "
-        f"assay's controls. If they are study samples, pass {option('keep_controls', True)}.",
+        f"assay's controls. To keep such wells, pass {option('keep_controls', True)}.",
     }
     if target is not None:
         wording[POSSIBLE_CONTROL] = (
-            f"{sheet.path} gives a class to {{}}, named like the assay's controls. They are "
-            "taken for study samples; if they are controls, delete their rows."
+            f"{sheet.path} gives a class to {{}}, named like the assay's controls. Such wells are "
+            "kept as study samples; delete the row of any that is a control."
         )
     for flag, text in wording.items():
         if names := [name for name in listed if listed[name] == flag]:

@@ -19,6 +19,7 @@ from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._sheets._spectra_matching import Matched, best_way, guess_ways, match_spectra
 from skprot.io._tables._export import Export
 from skprot.io._tables._sample_columns import LEFT_OUT
+from skprot.io._wording import counted
 
 
 @dataclass
@@ -134,7 +135,8 @@ def _match_sdrf(
     check_all_found(sheet, declared.drop(list(unwanted)), found, place, export, table)
     if any(len(rows) > 1 for rows in found.values()):
         export.notes.append(
-            f"The sheet's {len(declared)} rows describe {len(found)} columns of the table."
+            f"The sheet's {len(declared)} rows describe {counted(len(found), 'column')} of the "
+            "table."
         )
     if place is not None:
         for position, rows in found.items():
@@ -172,8 +174,9 @@ def _drop_annotations(
             "The table is its own sheet, so every other numeric column is a protein."
         )
     if (dropped := is_repeat | is_target).any():
+        noun, verb = ("column", "describes") if dropped.sum() == 1 else ("columns", "describe")
         warn(
-            f"Left out the column {listing(ids[dropped])} of {table}, which describes the samples.",
+            f"Left out the {noun} {listing(ids[dropped])} of {table}, which {verb} the samples.",
             StudyWarning,
         )
         export.keep(~dropped)
@@ -193,7 +196,7 @@ def _sum_fractions(X: pd.DataFrame, rows: pd.DataFrame, sources: list[str]) -> p
     sizes = np.bincount(codes)
     verb = "Averaged" if scale == "ratio" else "Summed"
     note = (
-        f"{verb} {len(X)} fractions into {len(summed)} samples"
+        f"{verb} {len(X)} fractions into {counted(len(summed), 'sample')}"
         + f", on the linear scale, taking the values for {'log2' if scale == 'log' else scale}"
         * is_log
         + f"; samples have {sizes.min()} to {sizes.max()} fractions" * bool(np.ptp(sizes))

@@ -9,10 +9,11 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import listing
 from skprot.io._names import key, number_shared_names
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._sdrf_header import has_sdrf_header
+from skprot.io._wording import counted, how_to_keep
 
 _INDIVIDUAL, _REPLICATE = "characteristics[individual]", "characteristics[biological replicate]"
 _COLUMNS = {
@@ -97,9 +98,9 @@ def set_controls_apart(sheet: SampleSheet, target: int | None, keep: bool) -> fr
         return frozenset()
     left_out = dict.fromkeys(names[is_control])
     sheet.notes.append(
-        f"Left out {len(left_out)} controls, whose sample type is "
+        f"Left out {counted(len(left_out), 'control')}, whose sample type is "
         f"{listing(dict.fromkeys(types[is_control]))}: {listing(left_out, 20)}; "
-        f"{option('keep_controls', True)} keeps them."
+        f"{how_to_keep(len(left_out), 'keep_controls')}."
     )
     return frozenset(np.flatnonzero(is_control).tolist())
 

@@ -24,6 +24,7 @@ from skprot.io._names import (
     with_near_matches,
 )
 from skprot.io._tables._table import Table
+from skprot.io._wording import counted
 
 _SAMPLE_COLUMNS = [
     "comment[data file]",
@@ -152,8 +153,8 @@ class SampleSheet:
             )
         if unlisted:
             warn(
-                f"Left out {len(unlisted)} samples of {source} that {self.path} does not list: "
-                f"{listing(unlisted)}.",
+                f"Left out {counted(len(unlisted), 'sample')} of {source} that {self.path} does "
+                f"not list: {listing(unlisted)}.",
                 StudyWarning,
             )
 

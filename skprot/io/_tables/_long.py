@@ -22,6 +22,7 @@ from skprot.io._tables._precursors import (
     whole,
 )
 from skprot.io._tables._table import Table
+from skprot.io._wording import counted, how_to_keep
 
 _SAMPLE = ("run", "file", "channel", "label")
 _PRECURSOR = ("protein", "decoy", "precursor", "sequence", "charge")
@@ -252,8 +253,9 @@ class _ReportMatrix:
         differs = lowest < groups.max()
         if n_lost := int(differs.to_numpy().sum()):
             notes.append(
-                f"Took {n_lost} values as missing, because rows of one name, such as the files of "
-                f"one run, give different {self.quantity}. Give each file a run of its own."
+                f"Took {counted(n_lost, 'value')} as missing, because rows of one name, such as "
+                f"the files of one run, give different {self.quantity}. Give each file a run of "
+                "its own."
             )
         return lowest.mask(differs).to_numpy(copy=True).T
 
@@ -288,18 +290,21 @@ class _ReportMatrix:
 
     def _notes(self) -> list[str]:
         limits = ", ".join(f"{name} > {limit}" for name, limit in self.limits.items())
+        n = self.counts
         wording = {
-            "failed": f"Dropped {{}} of {self.counts['rows']} rows for their q-values ({limits}); "
-            f"{option('keep_unfiltered', True)} keeps them.",
-            "decoy": "Set {} decoy rows apart from the targets.",
-            "standard": "Dropped {} iRT standard rows.",
-            "excluded": "Dropped {} excluded rows.",
-            "imputed": "Took the values of {} imputed rows as missing; "
-            f"{option('keep_unfiltered', True)} keeps them.",
-            "unlabelled": "Dropped {} rows of precursors without a label, which are of no channel.",
-            "truncated": "Took the precursors of {} truncated peaks as missing.",
+            "failed": f"Dropped {n['failed']} of {counted(n['rows'], 'row')} by q-value "
+            f"({limits}); {how_to_keep(n['failed'], 'keep_unfiltered')}.",
+            "decoy": f"Set {counted(n['decoy'], 'decoy row')} apart from the targets.",
+            "standard": f"Dropped {counted(n['standard'], 'iRT standard row')}.",
+            "excluded": f"Dropped {counted(n['excluded'], 'excluded row')}.",
+            "imputed": f"Took {counted(n['imputed'], 'imputed row')} as missing; "
+            f"{how_to_keep(n['imputed'], 'keep_unfiltered')}.",
+            "unlabelled": f"Dropped {counted(n['unlabelled'], 'row')} whose precursor has no "
+            "label, and so no channel.",
+            "truncated": f"Found {counted(n['truncated'], 'truncated peak')}. A precursor is "
+            "missing in a run where one of its peaks is truncated.",
         }
-        notes = [text.format(self.counts[n]) for n, text in wording.items() if self.counts[n]]
+        notes = [text for kind, text in wording.items() if n[kind]]
         if (n_fractions := len(set(self.samples["fraction"]) - set(NO_ENTRY))) > 1:
             notes.append(
                 f"The runs are of {n_fractions} fractions, and each is read as a sample. An SDRF "
@@ -312,11 +317,14 @@ def _sum_fragments(values: np.ndarray, precursors: np.ndarray, notes: list[str])
     groups = pd.DataFrame(values, copy=False).groupby(precursors)
     counts = groups.count().to_numpy()
     n_partial = ((counts > 0) & (counts < counts.max(axis=1, keepdims=True))).sum()
-    notes.append(f"Summed {len(precursors)} fragments into {len(counts)} precursors.")
+    notes.append(
+        f"Summed {counted(len(precursors), 'fragment')} into {counted(len(counts), 'precursor')}."
+    )
     if n_partial:
+        lack, are = ("lacks", "is") if n_partial == 1 else ("lack", "are")
         notes.append(
-            f"{n_partial} of the sums lack a fragment that another run has, and so are too low. "
-            "skprot.io.read_features keeps the fragments apart."
+            f"{n_partial} of the sums {lack} a fragment that another run has, and so {are} too "
+            "low. skprot.io.read_features keeps the fragments apart."
         )
     return groups.sum(min_count=1).to_numpy(copy=True)
 

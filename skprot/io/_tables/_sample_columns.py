@@ -156,8 +156,8 @@ def note_lone_names(notes: list[str], samples: dict[int, str]) -> None:
     lone = [name for name in samples.values() if shape(name) not in shapes and not is_control(name)]
     if lone and len(fellows) > 2 * len(lone):
         notes.append(
-            f"Took {listing(lone)} for samples by their values, though the others are named "
-            f"like {listing(fellows[:1])}."
+            f"Took {listing(lone)} for {'a sample' if len(lone) == 1 else 'samples'}, going by the "
+            f"values, though the others are named like {listing(fellows[:1])}."
         )
 
 

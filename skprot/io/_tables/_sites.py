@@ -14,6 +14,7 @@ from skprot.io._tables._long import make_room, rename_decoys, rows_with_runs, sa
 from skprot.io._tables._precursors import blanked, whole
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import WELL_LOCALISED, as_text
+from skprot.io._wording import counted
 
 _SITE = ("key", "protein", "decoy", "residue", "position", "multiplicity", "modification")
 _BESIDE = ("gene", "description", "group")
@@ -90,8 +91,9 @@ def name_sites(export: Export) -> Export:
         del about["localization_probability"]
     elif doubtful := np.count_nonzero(probability < WELL_LOCALISED):
         export.notes.append(
-            f"{doubtful} of {len(probability)} sites have a localisation probability below "
-            f"{WELL_LOCALISED} in every run, and may lie on another residue. They were kept."
+            f"Kept {counted(doubtful, 'site')}, of {len(probability)}, with a localisation "
+            f"probability below {WELL_LOCALISED} in every run. Such a site may lie on another "
+            "residue."
         )
     return export
 
@@ -114,6 +116,6 @@ def _note_other_members(notes: list[str], proteins: np.ndarray, groups: np.ndarr
     pairs = zip(proteins, groups, strict=True)
     if count := sum(protein in group.split(";")[1:] for protein, group in pairs):
         notes.append(
-            f"{count} sites are of a protein that is not the first of its group, and may repeat "
-            "the values of the first protein's sites. They were kept."
+            f"Kept {counted(count, 'site')} whose protein is not the first of its group. Such a "
+            "site may repeat the values of a site of the first protein."
         )

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import listing
 from skprot.io._cells._rows import Row, Rows
 from skprot.io._names import clean, key, run_names
 from skprot.io._tables._column_titles import could_be_sample, is_annotation
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._sample_columns import declared_samples, find_samples
 from skprot.io._tables._table import Table
+from skprot.io._wording import counted, how_to_keep
 
 _UNIPROT_ENTRY = re.compile(r"(?:sp|tr)\|([^|;]+)\|[^;]*")
 WELL_LOCALISED = 0.75
@@ -162,12 +163,15 @@ def add_peptide_counts(table: Table, export: Export, *names: str) -> None:
         export.about |= read_text(table, {"n_peptides": list(names)})
 
 
-def apply_filter(export: Export, doubtful: np.ndarray, what: str, request: Request) -> None:
+def apply_filter(
+    export: Export, doubtful: np.ndarray, noun: str, why: str, request: Request
+) -> None:
     """Drop the rows that fail a filter, and say how many went."""
     if request.keep_unfiltered or not doubtful.any():
         return
+    count = doubtful.sum()
     export.notes.append(
-        f"Dropped {doubtful.sum()} {what}; {option('keep_unfiltered', True)} keeps them."
+        f"Dropped {counted(count, noun)} {why}; {how_to_keep(count, 'keep_unfiltered')}."
     )
     export.keep(~doubtful)
 
@@ -180,8 +184,9 @@ def note_localisation(table: Table, export: Export, name: str) -> None:
     export.about["localization_probability"] = probability
     if doubtful := (probability < WELL_LOCALISED).sum():
         export.notes.append(
-            f"{doubtful} of {len(probability)} sites have a localisation probability below "
-            f"{WELL_LOCALISED}, and may lie on another residue of their peptide. They were kept."
+            f"Kept {counted(doubtful, 'site')}, of {len(probability)}, with a localisation "
+            f"probability below {WELL_LOCALISED}. Such a site may lie on another residue of its "
+            "peptide."
         )
 
 
@@ -221,8 +226,8 @@ def table_within(
         for line, row in body():
             if len(row) < len(header) or any(map(clean, row[len(header) :])):
                 raise ValueError(
-                    f"{rows.path}, line {line} has {len(row)} fields, but the header has "
-                    f"{len(header)}. The file is cut off or was edited: export it again."
+                    f"{rows.path}, line {line} has {counted(len(row), 'field')}, but the header "
+                    f"has {len(header)}. The file is cut off or was edited: export it again."
                 )
             yield line, row[: len(header)]
 

@@ -242,5 +242,5 @@ def test_rows_without_their_last_empty_fields_are_read_and_pointed_out(tmp_path)
     ids=["cut off", "a note", "a broken line", "a lost field", "an open quote"],
 )
 def test_short_rows_that_look_like_damage_are_refused(table_of, rows):
-    with pytest.raises(ValueError, match=r"line 4 has \d fields"):
+    with pytest.raises(ValueError, match=r"line 4 has (1 field|[2-9] fields),"):
         table_of("protein,a,b,c\nP1,1,2,3\nP2,1,2,3\n" + rows).numbers([1])

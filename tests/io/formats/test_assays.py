@@ -1,5 +1,7 @@
 """Olink and SomaScan: controls, QC, spellings of missing values, and who has normalised them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,7 +87,7 @@ def named(*wells):
 def test_marked_controls_are_left_out_and_said(save, text):
     X = read_intensities(save(text))
     assert_array_equal(X, VALUES)
-    assert "control analytes" in notes(X)
+    assert re.search(r"Left out (1 control analyte|[2-9] control analytes): ", notes(X))
     assert "Left out 2 control wells: 'c', 'c (2)'" in notes(X)
 
 

@@ -204,12 +204,12 @@ def test_layouts(save, name):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        (SITES, ["1 of 3 sites have a localisation probability below 0.75"]),
-        (SAGE, ["Dropped 1 peptides with a q_value above 0.01"]),
-        (DISCOVERER, ["Dropped 1 proteins below 'High'", "all the samples of its group"]),
-        (ADAT, ["1 control wells: 'b'", "flags (1): '007'", "analytes: '10001-7'"]),
-        (OLINK_WIDE, ["QC warning (1): 'a'", "several panels", "Took 1 entries"]),
-        (OLINK_LONG, ["QC warning (1): 'a'", "1 control analytes"]),
+        (SITES, ["Kept 1 site, of 3, with a localisation probability below 0.75"]),
+        (SAGE, ["Dropped 1 peptide with a q_value above 0.01"]),
+        (DISCOVERER, ["Dropped 1 protein below 'High'", "all the samples of its group"]),
+        (ADAT, ["1 control well: 'b'", "flags (1): '007'", "analyte: '10001-7'"]),
+        (OLINK_WIDE, ["QC warning (1): 'a'", "several panels", "Took 1 entry "]),
+        (OLINK_LONG, ["QC warning (1): 'a'", "1 control analyte:"]),
     ],
     ids=["sites", "Sage", "Discoverer", "SomaScan", "Olink wide", "Olink long"],
 )

@@ -122,7 +122,7 @@ def test_only_raw_files_are_runs_among_raw_files(save):
 @pytest.mark.parametrize("tool", ["DIA-NN", "plain"])
 def test_a_sample_by_its_values_alone_is_named(save, tool):
     X = read_intensities(save(tool, ["ctrl_1", "ctrl_2", "ctrl_3", "Untreated"]))
-    assert "Took 'Untreated' for samples" in notes(X)
+    assert "Took 'Untreated' for a sample" in notes(X)
 
 
 def test_a_faint_channel_beside_a_carrier_is_no_summary(save):

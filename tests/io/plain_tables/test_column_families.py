@@ -75,7 +75,7 @@ def test_a_stray_is_known_by_being_unrelated(save):
 def test_traits_of_samples_in_rows_are_pointed_out(save):
     traits = {"Age (years)": [31, 45, 52, 38, 60, 47], "krank": [0, 0, 0, 1, 1, 1]}
     path = save(LOGS.T.assign(**traits, BMI1=21.5))
-    with pytest.warns(UserWarning, match="column 'Age .years.', 'krank' was read") as caught:
+    with pytest.warns(UserWarning, match="columns 'Age .years.', 'krank' were read") as caught:
         read_intensities(path)
     pattern = ast.literal_eval(re.search("columns=('.*')", str(caught[0].message))[1])
     assert_is(

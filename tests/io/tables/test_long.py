@@ -211,7 +211,7 @@ def test_peptide_counts(save, text):
 def test_a_sum_that_lacks_a_fragment_is_reported(save):
     X = read_intensities(save(SKYLINE.replace("100,True", "#N/A,False")))
     assert X.loc["b", "AAK/2"] == 300
-    assert any(note.startswith("1 of the sums lack") for note in X.attrs["notes"])
+    assert any(note.startswith("1 of the sums lacks ") for note in X.attrs["notes"])
 
 
 def test_features_sum_fractions_and_drop_by_prefix(save):

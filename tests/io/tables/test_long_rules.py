@@ -67,7 +67,7 @@ def test_channels_beside_modifications(save, column):
     )
     X = read_intensities(save(LABELLED.replace("Precursor.Id", column) + rows))
     assert X.to_dict() == {"(Acetyl-n-term)AK(SILAC)": {"a L": 500, "a H": 300}}
-    assert "Dropped 1 rows of precursors without a label" in X.attrs["notes"][0]
+    assert "Dropped 1 row whose precursor has no label" in X.attrs["notes"][0]
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_spectronaut_sites(read, layout):
     assert about.gene.tolist() == ["ALB"] * 3
     assert about.localization_probability.tolist() == [0.9, 0.6, 0.99]
     notes = " ".join(X.attrs["notes"])
-    for count in ("3 of Phospho (STY)", "1 sites are of a protein", "1 of 5 sites"):
+    for count in ("3 of Phospho (STY)", "1 site whose protein", "1 site, of 5,"):
         assert count in notes
 
 
