@@ -18,6 +18,7 @@ from skprot.preprocessing._batch_inputs import (
     reference_mask,
 )
 from skprot.preprocessing._peptide_counts import with_peptide_counts
+from skprot.preprocessing._wording import subject
 from skprot.stats import (
     BatchModel,
     Correction,
@@ -164,8 +165,9 @@ class BatchCorrector(Transformer):
         )
         if (alone := ~has_pool & (sizes < 2)).any():
             raise ValueError(
-                f"Batch {listing(names[alone])} has under two samples with values, and one cannot "
-                "be told from its batch. Adapt on more samples, or on references."
+                f"{subject('batch', listing(names[alone]), alone.sum())} has under two samples "
+                "with values, too few to estimate a batch effect. Adapt on more samples, or on "
+                "references."
             )
         self._check_new_batches(names, np.ones(len(names), dtype=bool), sizes, has_pool)
         each = [self._new(values, rows, pooled) for rows in group_rows(codes)]
@@ -239,22 +241,24 @@ class BatchCorrector(Transformer):
         self, names: np.ndarray, is_new: np.ndarray, sizes: np.ndarray, has_pool: np.ndarray
     ) -> None:
         learned_pool = not np.isnan(self.reference_).all()
-        if (is_new & has_pool).any() and not learned_pool:
+        if (pooled := is_new & has_pool).any() and not learned_pool:
             raise ValueError(
-                f"Batch {listing(names[is_new & has_pool])} has references, but the training "
-                "batches had none to match them to. Name some in fit too, or drop these runs."
+                f"{subject('batch', listing(names[pooled]), pooled.sum())} has references, but the "
+                "training batches had none to match them to. Name some in fit too, or drop these "
+                "runs."
             )
         if (alone := is_new & ~has_pool & (sizes == 1)).any():
             warn(
-                f"Batch {listing(names[alone])} is new and has one sample, which cannot be told "
-                "from its batch, so it is left uncorrected. Pass the whole batch at once, or "
-                "adapt to it first.",
+                f"{subject('batch', listing(names[alone]), alone.sum())} is new and has one "
+                "sample, too few to estimate a batch effect, so it is left uncorrected. Pass the "
+                "whole batch at once, or adapt to it first.",
                 PredictionWarning,
             )
         if (unnamed := is_new & ~has_pool & ~alone).any() and learned_pool:
             warn(
-                f"No reference is named in the new batch {listing(names[unnamed])}, so it is "
-                "estimated from all its samples. If it has some, name them.",
+                f"{subject('batch', listing(names[unnamed]), unnamed.sum())} is new and has no "
+                "named reference, so its correction is estimated from all its samples. If it has "
+                "references, name them.",
                 PredictionWarning,
             )
 
@@ -263,9 +267,9 @@ class BatchCorrector(Transformer):
         apart = ~holds[holds.sum(axis=1) > 1].any(axis=0)
         if apart.any():
             warn(
-                f"Class {listing(self.classes_[apart])} shares no batch with another class, so "
-                "its effect cannot be told from the batches' and is removed with them. Only "
-                "measuring the classes together can separate the two.",
+                f"{subject('class', listing(self.classes_[apart]), apart.sum())} shares no batch "
+                "with another class, so its effect cannot be told from the batches' and is removed "
+                "with them. Only measuring the classes together can separate the two.",
                 StudyWarning,
             )
 

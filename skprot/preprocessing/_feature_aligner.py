@@ -165,9 +165,10 @@ def _account(names: np.ndarray, how: np.ndarray, n_dropped: int) -> str:
         if (how == label).any()
     ]
     by_name, renamed = (how == "name").sum(), np.isin(how, ["accession", "isoform"]).sum()
+    others = "other" if n_dropped == 1 else "others"
     return (
         f"FeatureAligner found {by_name + renamed} of {len(names)} training columns ({renamed} by "
-        f"accession or isoform), and dropped {n_dropped} others. {''.join(lost)}"
+        f"accession or isoform), and dropped {n_dropped} {others}. {''.join(lost)}"
         "Its match(X) lists them all."
     )
 

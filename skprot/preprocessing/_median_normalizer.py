@@ -12,6 +12,7 @@ from skprot._core.messages import listing, name_samples
 from skprot._core.parameters import check_option
 from skprot.preprocessing._coverage import check_coverage
 from skprot.preprocessing._peptide_counts import with_peptide_counts
+from skprot.preprocessing._wording import subject
 from skprot.stats import (
     constant_values,
     holds_constant,
@@ -91,8 +92,9 @@ class MedianNormalizer(Transformer):
         unknown = unknown[~is_blank.all(axis=1)]
         if unknown.size:
             raise ValueError(
-                f"Sample {name_samples(X, unknown)} has no value for any control or reference "
-                "feature, so it cannot be normalised. Drop it, or use more control_features."
+                f"{subject('sample', name_samples(X, unknown), unknown.size)} has no value for any "
+                "control or reference feature, so it cannot be normalised. Drop it, or use more "
+                "control_features."
             )
         shifted = values - shifts[:, None]
         if not np.isnan(self._constants).all():
@@ -141,11 +143,14 @@ class MedianNormalizer(Transformer):
         by_position = given.dtype.kind in "iu"
         columns = pd.Index(range(self.n_features_in_) if by_position else self._input_names())
         wanted = pd.Index(given if by_position else given.astype(str))
-        if wanted.empty or not wanted.isin(columns).all():
+        if wanted.empty:
+            raise ValueError("control_features is empty. Give at least one, or leave it out.")
+        if not wanted.isin(columns).all():
+            advice = " Names need a DataFrame: in a Pipeline, call set_output(transform='pandas')."
+            needs_names = not by_position and not hasattr(self, "feature_names_in_")
             raise ValueError(
-                f"control_features [{listing(wanted.difference(columns))}] are not columns of X. "
-                "Give at least one. Names need a DataFrame: in a Pipeline, call "
-                "set_output(transform='pandas')."
+                f"control_features has {listing(wanted.difference(columns))}, which X lacks."
+                f"{advice * needs_names}"
             )
         return columns.isin(wanted)
 

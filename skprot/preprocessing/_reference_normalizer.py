@@ -17,6 +17,7 @@ from skprot.preprocessing._batch_inputs import (
     reference_mask,
 )
 from skprot.preprocessing._peptide_counts import with_peptide_counts
+from skprot.preprocessing._wording import subject
 from skprot.stats import column_moments, group_rows, observed_median
 
 
@@ -185,7 +186,8 @@ class ReferenceNormalizer(Transformer):
         if hasattr(self, "feature_names_in_"):
             names = pd.Index(self.feature_names_in_)
             if len(lacking := names.difference(table.columns, sort=False)):
-                raise ValueError(f"reference_table lacks the column {listing(lacking)} of X.")
+                noun = "column" if len(lacking) == 1 else "columns"
+                raise ValueError(f"reference_table lacks the {noun} {listing(lacking)} of X.")
             values = self._validate(table[names], reset=False)
         elif table.shape[1] == self.n_features_in_:
             values = self._validate(table.to_numpy(), reset=False)
@@ -220,6 +222,7 @@ def _require_references(labels: np.ndarray, means: dict[str, np.ndarray]) -> Non
     if lacking := [label for label in pd.unique(labels) if label not in means]:
         advice = suggest_option("mark them with references=...", "references")
         raise ValueError(
-            f"Batch {listing(lacking)} has no reference run with values, so its samples cannot be "
-            f"compared with those of other batches. Add its runs of the pool, and {advice}."
+            f"{subject('batch', listing(lacking), len(lacking))} has no reference run with values, "
+            "so its samples cannot be compared with those of other batches. Add its runs of the "
+            f"pool, and {advice}."
         )

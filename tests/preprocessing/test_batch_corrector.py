@@ -113,7 +113,7 @@ def test_a_classifier_reads_the_batch_only_without_correction(layout):
 
 def test_complete_confounding_is_named_and_removed():
     X, y, batches, _ = study([(10, 0), (0, 10)])
-    with pytest.warns(StudyWarning, match="Class 0, 1 shares no batch"):
+    with pytest.warns(StudyWarning, match="Each of the classes 0, 1 shares no batch"):
         corrected = BatchCorrector().fit_transform(X, y, batches)
     assert_allclose(class_effect(corrected, y), 0, atol=1e-8)
 
@@ -324,7 +324,7 @@ def test_references_by_label_and_by_mask():
     assert_allclose(corrected[42], corrected[[0, 21]].mean(axis=0))
     assert_allclose(corrected[43:] - corrected[42], X[43:] - X.iloc[42])
     assert_array_equal(by_label.transform(X[42:44], batches[42:44]), corrected[42:44])
-    with pytest.warns(PredictionWarning, match="No reference is named in the new batch '2'"):
+    with pytest.warns(PredictionWarning, match="Batch '2' is new and has no named reference"):
         alone = by_label.transform(X[43:], batches[43:])
     X.iloc[42, 50] = np.nan
     assert_allclose(by_label.transform(X[42:], batches[42:])[1:, 50], alone[:, 50])

@@ -120,7 +120,7 @@ def test_a_bridged_model_calls_new_plexes(tmp_path, monkeypatch, unsaved_figures
     is_pool, rows = sheet["group"] == "pool", ["ns0", "ns16"]
     alone = skprot.predict("fit/model.skops", new.loc[rows], references=is_pool[rows])
     assert_allclose(alone["probability_treated"], calls["probability_treated"][:1])
-    with pytest.raises(ValueError, match=r"Batch 'new plex0'.* has no reference"):
+    with pytest.raises(ValueError, match=r"batches 'new plex0'.* has no reference"):
         skprot.predict("fit/model.skops", new[~is_pool], sheet["plex"][~is_pool])
     with pytest.raises(ValueError, match="does not say which batch"):
         skprot.predict("fit/model.skops", new, references=is_pool)
