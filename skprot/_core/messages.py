@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, SupportsInt
 
 import numpy as np
 
@@ -54,9 +54,14 @@ def plural(noun: str) -> str:
     return _PLURALS.get(noun, f"{noun}s")
 
 
-def counted(number: int, noun: str) -> str:
-    """Give "1 sample" or "2,000 samples"."""
-    return f"{number:,} {noun if number == 1 else plural(noun)}"
+def counted(number: SupportsInt, noun: str, nouns: str | None = None) -> str:
+    """Give "1 sample" or "2,000 samples". ``nouns`` is for a plural that takes more than an s."""
+    return f"1 {noun}" if number == 1 else f"{int(number):,} {nouns or plural(noun)}"
+
+
+def each_of(noun: str, names: str, number: int) -> str:
+    """Give "Batch 'a'" or "Each of the batches 'a', 'b'". Both take a singular verb."""
+    return f"{noun.capitalize()} {names}" if number == 1 else f"Each of the {plural(noun)} {names}"
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:
@@ -83,6 +88,11 @@ def option(name: str, *values: Any) -> str:
 
 def _as_keyword(name: str, values: tuple[Any, ...]) -> str:
     return f"{name}={' or '.join(map(repr, values))}" if values else name
+
+
+def how_to_keep(number: SupportsInt, name: str) -> str:
+    """Name the switch that keeps what was left out."""
+    return f"{option(name, True)} keeps {'it' if number == 1 else 'them'}"
 
 
 def suggest_option(in_python: str, name: str, *values: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import LOG, listing
+from skprot._core.messages import LOG, counted, how_to_keep, listing
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions, Limits
 from skprot.io._cells._open import open_rows
 from skprot.io._names import key, run_names, warn_of_spellings
@@ -20,7 +20,6 @@ from skprot.io._tables._long import DECOY_GROUPS, is_above, isotope_label, sampl
 from skprot.io._tables._peak_columns import PROTEIN, SKYLINE_LIMITS, SKYLINE_TOTALS, peak_columns
 from skprot.io._tables._precursors import NO_ENTRY, whole
 from skprot.io._tables._table import Table
-from skprot.io._wording import counted, how_to_keep
 
 _FEATURE = {
     "ProteinName": "protein",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import counted, listing, option
 from skprot._core.parameters import check_option
 from skprot.io._assays._controls import (
     keep_named_wells,
@@ -210,7 +210,8 @@ def _as_export(
     is_kept = is_numeric.copy()
     is_kept[~is_numeric] = [not sheet.table.has(name) for name in ids[~is_numeric]]
     if not is_kept.all():
-        notes.append(f"Left out the columns of text {listing(ids[~is_kept])}.")
+        left_out = ids[~is_kept]
+        notes.append(f"Left out {counted(len(left_out), 'column')} of text: {listing(left_out)}.")
     about = {"id": ids[is_kept]}
     values = _as_numbers(X if is_kept.all() else X.iloc[:, np.flatnonzero(is_kept)])
     if features is not None:

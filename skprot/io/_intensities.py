@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import LOG, listing, option, warn
+from skprot._core.messages import LOG, counted, listing, option, warn
 from skprot._core.parameters import check_option
 from skprot.exceptions import EmptySampleWarning, ReadingWarning
 from skprot.io._assays._controls import keeps_wells, leave_out_analytes, leave_out_wells
@@ -23,7 +23,6 @@ from skprot.io._recognise import read_export
 from skprot.io._scales import LOG_BASES, judge_scale, looks_raw, scale_name
 from skprot.io._shared_peptides import choose_peptides, find_shared
 from skprot.io._tables._export import PREFIXES, Export, Request, is_marked
-from skprot.io._wording import counted
 
 LEVELS = ("protein", "peptide", "site", "spectrum")
 

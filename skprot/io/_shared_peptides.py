@@ -6,10 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, how_to_keep, listing
 from skprot.io._tables._export import PREFIXES, is_marked
 from skprot.io._tables._precursors import NO_ENTRY
-from skprot.io._wording import counted, how_to_keep
 
 # A protein group: the accessions that the table does not tell apart.
 Group = frozenset[str]

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import counted, listing, option
 from skprot.io._assays._controls import keeps_wells
 from skprot.io._cells._bytes import SIZE_LIMIT, FileOptions
 from skprot.io._cells._open import open_rows
@@ -27,7 +27,6 @@ from skprot.io._sheets._join import Joined, join
 from skprot.io._sheets._sdrf import is_sdrf, set_controls_apart, unify_spellings
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._sources import Source
-from skprot.io._wording import counted
 
 
 @dataclass(eq=False, repr=False)

@@ -7,7 +7,7 @@ import numpy as np
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows
 from skprot._core.matrix import empty_rows
-from skprot._core.messages import listing, warn
+from skprot._core.messages import each_of, listing, warn
 from skprot.exceptions import PredictionWarning, StudyWarning
 from skprot.preprocessing._batch_inputs import (
     adapted_positions,
@@ -18,7 +18,6 @@ from skprot.preprocessing._batch_inputs import (
     reference_mask,
 )
 from skprot.preprocessing._peptide_counts import with_peptide_counts
-from skprot.preprocessing._wording import subject
 from skprot.stats import (
     BatchModel,
     Correction,
@@ -165,7 +164,7 @@ class BatchCorrector(Transformer):
         )
         if (alone := ~has_pool & (sizes < 2)).any():
             raise ValueError(
-                f"{subject('batch', listing(names[alone]), alone.sum())} has under two samples "
+                f"{each_of('batch', listing(names[alone]), alone.sum())} has under two samples "
                 "with values, too few to estimate a batch effect. Adapt on more samples, or on "
                 "references."
             )
@@ -243,20 +242,20 @@ class BatchCorrector(Transformer):
         learned_pool = not np.isnan(self.reference_).all()
         if (pooled := is_new & has_pool).any() and not learned_pool:
             raise ValueError(
-                f"{subject('batch', listing(names[pooled]), pooled.sum())} has references, but the "
+                f"{each_of('batch', listing(names[pooled]), pooled.sum())} has references, but the "
                 "training batches had none to match them to. Name some in fit too, or drop these "
                 "runs."
             )
         if (alone := is_new & ~has_pool & (sizes == 1)).any():
             warn(
-                f"{subject('batch', listing(names[alone]), alone.sum())} is new and has one "
+                f"{each_of('batch', listing(names[alone]), alone.sum())} is new and has one "
                 "sample, too few to estimate a batch effect, so it is left uncorrected. Pass the "
                 "whole batch at once, or adapt to it first.",
                 PredictionWarning,
             )
         if (unnamed := is_new & ~has_pool & ~alone).any() and learned_pool:
             warn(
-                f"{subject('batch', listing(names[unnamed]), unnamed.sum())} is new and has no "
+                f"{each_of('batch', listing(names[unnamed]), unnamed.sum())} is new and has no "
                 "named reference, so its correction is estimated from all its samples. If it has "
                 "references, name them.",
                 PredictionWarning,
@@ -267,7 +266,7 @@ class BatchCorrector(Transformer):
         apart = ~holds[holds.sum(axis=1) > 1].any(axis=0)
         if apart.any():
             warn(
-                f"{subject('class', listing(self.classes_[apart]), apart.sum())} shares no batch "
+                f"{each_of('class', listing(self.classes_[apart]), apart.sum())} shares no batch "
                 "with another class, so its effect cannot be told from the batches' and is removed "
                 "with them. Only measuring the classes together can separate the two.",
                 StudyWarning,

@@ -8,11 +8,10 @@ import pandas as pd
 from skprot._core.absent import absent_cells, name_absent, warn_of_absent, with_marks
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows, table_moments
-from skprot._core.messages import listing, name_samples
+from skprot._core.messages import each_of, listing, name_samples
 from skprot._core.parameters import check_option
 from skprot.preprocessing._coverage import check_coverage
 from skprot.preprocessing._peptide_counts import with_peptide_counts
-from skprot.preprocessing._wording import subject
 from skprot.stats import (
     constant_values,
     holds_constant,
@@ -92,7 +91,7 @@ class MedianNormalizer(Transformer):
         unknown = unknown[~is_blank.all(axis=1)]
         if unknown.size:
             raise ValueError(
-                f"{subject('sample', name_samples(X, unknown), unknown.size)} has no value for any "
+                f"{each_of('sample', name_samples(X, unknown), unknown.size)} has no value for any "
                 "control or reference feature, so it cannot be normalised. Drop it, or use more "
                 "control_features."
             )

@@ -8,7 +8,7 @@ import pandas as pd
 from skprot._core.absent import marked_cells, with_marks
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows
-from skprot._core.messages import listing, suggest_option
+from skprot._core.messages import each_of, listing, suggest_option
 from skprot._core.parameters import check_option
 from skprot.preprocessing._batch_inputs import (
     adapted_positions,
@@ -17,7 +17,6 @@ from skprot.preprocessing._batch_inputs import (
     reference_mask,
 )
 from skprot.preprocessing._peptide_counts import with_peptide_counts
-from skprot.preprocessing._wording import subject
 from skprot.stats import column_moments, group_rows, observed_median
 
 
@@ -222,7 +221,7 @@ def _require_references(labels: np.ndarray, means: dict[str, np.ndarray]) -> Non
     if lacking := [label for label in pd.unique(labels) if label not in means]:
         advice = suggest_option("mark them with references=...", "references")
         raise ValueError(
-            f"{subject('batch', listing(lacking), len(lacking))} has no reference run with values, "
+            f"{each_of('batch', listing(lacking), len(lacking))} has no reference run with values, "
             "so its samples cannot be compared with those of other batches. Add its runs of the "
             f"pool, and {advice}."
         )

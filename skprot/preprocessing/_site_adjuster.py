@@ -10,9 +10,8 @@ from skprot._core.absent import marked_cells, with_marks
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows, table_moments
 from skprot._core.matrix import empty_rows
-from skprot._core.messages import listing, name_samples
+from skprot._core.messages import each_of, listing, name_samples
 from skprot.preprocessing._accessions import find_groups
-from skprot.preprocessing._wording import subject
 from skprot.stats import constant_values
 
 
@@ -88,7 +87,7 @@ class SiteAdjuster(Transformer):
         has_proteins = ~missing[:, self._columns[self._columns >= 0]].all(axis=1)
         if (bare := empty[~has_proteins & ~missing[:, self._is_site].all(axis=1)]).size:
             raise ValueError(
-                f"{subject('sample', name_samples(X, bare), bare.size)} has values for sites, but "
+                f"{each_of('sample', name_samples(X, bare), bare.size)} has values for sites, but "
                 "none for their proteins. Add it to the table of proteins, or leave it out."
             )
         return with_marks(adjusted, self._absent_sites(marked_cells(values)))

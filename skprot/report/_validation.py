@@ -98,7 +98,8 @@ class OutcomeValidation:
 
     def answer(self) -> str:
         figure = outcomes.headline(self.evaluation)
-        return f"On {len(self.calls)} {self.noun}s, the model of {self.target} has {figure}."
+        tested = counted(len(self.calls), self.noun)
+        return f"On {tested}, the model that predicts {self.target!r} has {figure}."
 
     def doubt(self) -> str:
         if outcomes.headline_rows(self.evaluation)[0]["low"] > outcomes.guessing(self.evaluation):

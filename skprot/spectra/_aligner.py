@@ -8,10 +8,10 @@ from numpy.polynomial import Polynomial
 
 from skprot._core.absent import with_marks
 from skprot._core.blocks import map_rows, map_slices, row_slices, slices
-from skprot._core.messages import warn
+from skprot._core.messages import each_of, name_samples, warn
 from skprot._core.parameters import check_integer, check_number
 from skprot.exceptions import AlignmentWarning
-from skprot.spectra._base import SpectrumTransformer, check_window, each_spectrum
+from skprot.spectra._base import SpectrumTransformer, check_window
 from skprot.spectra._unmeasured import unmeasured_cells
 from skprot.stats import (
     Ruler,
@@ -253,7 +253,8 @@ class SpectrumAligner(SpectrumTransformer):
                 else ("too few", "It may have failed, or be unlike the training spectra.")
             )
             warn(
-                f"{each_spectrum(X, unmatched)} matches {problem} of the reference peaks "
+                f"{each_of('spectrum', name_samples(X, unmatched), len(unmatched))} "
+                f"matches {problem} of the reference peaks "
                 f"({len(self.reference_peaks_)} in all), and is not aligned. {advice}",
                 AlignmentWarning,
             )

@@ -9,7 +9,7 @@ from skprot._core.absent import with_marks
 from skprot._core.base import Transformer
 from skprot._core.blocks import map_rows
 from skprot._core.matrix import empty_rows, numeric_labels
-from skprot._core.messages import name_samples, warn
+from skprot._core.messages import each_of, name_samples, warn
 from skprot._core.parameters import check_integer
 from skprot.exceptions import StudyWarning
 from skprot.spectra._unmeasured import unmarked_ends, unmeasured_cells, warn_of_unmeasured
@@ -162,15 +162,11 @@ def check_window(name: str, value: Any, minimum: int) -> None:
         check_integer(name, value, minimum)
 
 
-def each_spectrum(X: Any, rows: Any) -> str:
-    """Start a sentence about one spectrum or several, so that its verb is singular either way."""
-    return f"{'Spectrum' if len(rows) == 1 else 'Each of the spectra'} {name_samples(X, rows)}"
-
-
 def warn_of_emptied(X: Any, spectra: np.ndarray, result: np.ndarray, problem: str) -> None:
     """Name the spectra that had values before a step, and have none in its result."""
     if (lost := np.flatnonzero(empty_rows(result) & ~empty_rows(spectra))).size:
-        warn(f"{each_spectrum(X, lost)} {problem}. Check the run, or drop it.", StudyWarning)
+        spectra = each_of("spectrum", name_samples(X, lost), len(lost))
+        warn(f"{spectra} {problem}. Check the run, or drop it.", StudyWarning)
 
 
 def mz_names(mz: np.ndarray) -> np.ndarray:

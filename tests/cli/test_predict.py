@@ -122,7 +122,7 @@ def test_the_table_is_a_new_batch_unless_a_sheet_says_otherwise(predict, cohorts
     assert_allclose(named[CHANCE], alone[CHANCE])
     assert "no classes" in said
     known, said = predict(X, pd.DataFrame({"run": 1}, X.index), "--batch", "run", model="sites")
-    assert "name of a batch in training" in said
+    assert "which had a batch of the same name" in said
     assert not np.allclose(known[CHANCE], alone[CHANCE], atol=0.01)
 
 

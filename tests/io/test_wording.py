@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from skprot.io._wording import counted, how_to_keep
 
 from skprot.io import Study
-from skprot.io._wording import counted, how_to_keep
 
 
 @pytest.mark.parametrize("kind", [int, np.int64])

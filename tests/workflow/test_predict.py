@@ -123,7 +123,7 @@ def test_another_quantity_is_pointed_out(panel):
 
 
 def test_a_numbered_batch_is_known_as_a_float_too():
-    with pytest.warns(PredictionWarning, match="'1' has the name of a batch in training"):
+    with pytest.warns(PredictionWarning, match="samples of '1' are corrected as in training"):
         skprot.predict(discover(batch="site").panel, NEW, [1.0] * 24)
 
 

@@ -119,7 +119,7 @@ def _advice(column: Column, with_classes: bool, is_nested: bool, has_classes: bo
         where = "in one class" if has_classes else "at one value of the outcome"
         return (
             f"Each of its values occurs {where} only, so no adjustment can tell them apart: "
-            "if it affects the measurements, the markers may be its own."
+            "if it affects the measurements, the markers may come from it and not from the outcome."
         ) + f" If it names subjects, pass {groups}." * (not column.is_batch)
     if column.is_bridged:
         return "It is bridged by the references."

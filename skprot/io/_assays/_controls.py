@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, how_to_keep, listing
 from skprot.io._cells._numbers import is_missing
 from skprot.io._names import key
 from skprot.io._tables._export import Export
 from skprot.io._tables._wide import note_names, number_repeats
-from skprot.io._wording import counted, how_to_keep
 
 # The values of ``Export.flagged_samples``.
 CONTROL = "control"

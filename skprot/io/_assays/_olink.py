@@ -7,12 +7,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import counted, listing, option
 from skprot.io._assays._controls import CONTROL, FAILED, MOST_NAMED, are_control_assays, name_wells
 from skprot.io._cells._numbers import is_number
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._wide import as_text, is_repeated, note_names, with_endings
-from skprot.io._wording import counted
 
 SAMPLE_TYPE = ["SampleType"]
 SAMPLE_CHECK = ["SampleQC", "QC_Warning"]

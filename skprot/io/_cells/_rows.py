@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import warn
+from skprot._core.messages import counted, warn
 from skprot.exceptions import ReadingWarning
 from skprot.io._cells._bytes import SIZE_LIMIT
 from skprot.io._cells._numbers import is_missing
 from skprot.io._names import clean
-from skprot.io._wording import counted
 
 # A cell is text, or a number that the file itself typed as one.
 Row = list[Any]

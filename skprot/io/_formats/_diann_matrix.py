@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, listing
 from skprot.io._formats import TableFormat
 from skprot.io._tables._column_names import is_run
 from skprot.io._tables._export import Export, Request
@@ -11,7 +11,6 @@ from skprot.io._tables._long import sample_name
 from skprot.io._tables._precursors import find_labels, precursor_names, split_channel
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import as_text, first_filled, read_bare, shows_tool
-from skprot.io._wording import counted
 
 _ABOUT = {
     "protein": ["Protein.Group", "Genes"],

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, how_to_keep, listing
 from skprot.io._formats import TableFormat
 from skprot.io._tables._accumulators import flag_rows
 from skprot.io._tables._export import Export, Request, choose_quantity, is_marked
 from skprot.io._tables._sites import SiteMatrix, name_sites
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import WELL_LOCALISED
-from skprot.io._wording import counted, how_to_keep
 
 _TEXT = {
     "run": ["Run", "File.Name"],

@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
+from skprot._core.messages import counted
 from skprot.io._cells._rows import Rows
 from skprot.io._formats import LayoutFormat
 from skprot.io._names import clean, key
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import filled_rows, table_within
-from skprot.io._wording import counted
 
 _ANNOTATIONS = {
     "gene": r"(pr)?gene(symbols?|names?)?|symbol",

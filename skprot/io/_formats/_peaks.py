@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from skprot._core.messages import counted
 from skprot.io._formats import TableFormat
 from skprot.io._names import key
 from skprot.io._tables._export import Export, Request
@@ -18,7 +19,6 @@ from skprot.io._tables._wide import (
     read_text,
     shows_tool,
 )
-from skprot.io._wording import counted
 
 PROTEIN = ["Accession", "Protein Accession"]
 _OWN_TITLES = [

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from skprot._core.messages import counted
 from skprot.io._formats import TableFormat
 from skprot.io._formats._peaks import PROTEIN, is_from_peaks, read_areas
 from skprot.io._tables._export import PREFIXES, Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import as_integer_text, as_text, is_repeated, with_endings
-from skprot.io._wording import counted
 
 _FLANKS = re.compile(r"^[A-Z-]\.|\.[A-Z-]$")
 

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from skprot._core.messages import counted
 from skprot.io._formats import TableFormat
 from skprot.io._names import key
 from skprot.io._tables._export import Export, Request
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import add_peptide_counts, apply_filter, read_wide, shows_tool
-from skprot.io._wording import counted
 
 _GAP = r"[ ._:()\uff08\uff09]+"
 _QUANTITIES = {

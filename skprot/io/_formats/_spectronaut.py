@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from skprot._core.messages import counted, how_to_keep
 from skprot.io._formats import TableFormat
 from skprot.io._names import run_names
 from skprot.io._tables._export import Export, Request, is_marked
@@ -12,7 +13,6 @@ from skprot.io._tables._long import Report, choose_level, has_both_levels, read_
 from skprot.io._tables._precursors import blanked, count_peptides, precursor_names
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import find_quantities, read_wide
-from skprot.io._wording import counted, how_to_keep
 
 RUN = ["R.FileName", "R.Label", "R.Raw File Name"]
 _ABOUT = {

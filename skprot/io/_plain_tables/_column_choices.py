@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import counted, listing, option
 from skprot.io._names import count_matches
 from skprot.io._plain_tables._column_families import Family
 from skprot.io._plain_tables._column_patterns import (
@@ -13,7 +13,6 @@ from skprot.io._plain_tables._column_patterns import (
     wildcard_for,
 )
 from skprot.io._tables._column_titles import is_amount
-from skprot.io._wording import counted
 
 _RATIOS = frozenset(["ratio", "ratios"])
 

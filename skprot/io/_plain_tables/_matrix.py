@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import counted, listing, option, warn
 from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_number
 from skprot.io._cells._rows import Rows
@@ -37,7 +37,6 @@ from skprot.io._tables._column_titles import declared_scale
 from skprot.io._tables._export import Export, NoQuantities
 from skprot.io._tables._sample_columns import note_lone_names
 from skprot.io._tables._table import Table
-from skprot.io._wording import counted
 
 _ACCESSION = re.compile(
     r"(sp\||tr\||[NXY]P_|ENS[A-Z]*P\d)|([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d[A-Z][A-Z\d]{2}\d)"
@@ -97,7 +96,8 @@ def read_matrix(rows: Rows, table: Table, hints: Hints) -> Export:
     if export.quantity == "values":
         table.require_names(down, "has no name")
     if left_out:
-        notes.append(f"Left out the columns of text {listing(table.header[p] for p in left_out)}.")
+        titles = listing(table.header[place] for place in left_out)
+        notes.append(f"Left out {counted(len(left_out), 'column')} of text: {titles}.")
     if export.level == "peptide" and (export.about["protein"] == "").all():
         notes.append(NO_PROTEINS)
     export.notes[:0] = notes

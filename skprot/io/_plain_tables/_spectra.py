@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import LOG, listing, option, warn
+from skprot._core.messages import LOG, counted, listing, option, warn
 from skprot.exceptions import EmptySampleWarning
 from skprot.io._cells._numbers import is_number
 from skprot.io._names import count_matches, key, repeated, run_names
@@ -202,7 +202,7 @@ def spectra_export(
     about = {"id": np.array(labels, dtype=object), "mz": mz}
     export = Export(MATRIX, "intensity", samples, about, values.T, notes, False, level="spectrum")
     if n_dropped := int((mz <= 0).sum()):
-        notes.append(f"Dropped {n_dropped} points at or below m/z 0.")
+        notes.append(f"Dropped {counted(n_dropped, 'point')} at or below m/z 0.")
     if n_dropped or (np.diff(mz) < 0).any():
         export.keep(np.argsort(mz)[n_dropped:])
     return export

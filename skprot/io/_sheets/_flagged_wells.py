@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import counted, listing, option, warn
 from skprot.exceptions import StudyWarning
 from skprot.io._assays._controls import CONTROL, FAILED, MOST_NAMED, NAMED_CONTROL, POSSIBLE_CONTROL
 from skprot.io._names import loose
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._export import Export
-from skprot.io._wording import counted
 
 
 def set_wells_apart(

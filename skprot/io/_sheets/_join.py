@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import LOG, listing, warn
+from skprot._core.messages import LOG, counted, listing, warn
 from skprot.exceptions import StudyWarning
 from skprot.io._names import key, number_shared_names, run_name
 from skprot.io._scales import LOG_BASES
@@ -19,7 +19,6 @@ from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._sheets._spectra_matching import Matched, best_way, guess_ways, match_spectra
 from skprot.io._tables._export import Export
 from skprot.io._tables._sample_columns import LEFT_OUT
-from skprot.io._wording import counted
 
 
 @dataclass

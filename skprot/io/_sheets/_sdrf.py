@@ -9,11 +9,10 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, how_to_keep, listing
 from skprot.io._names import key, number_shared_names
 from skprot.io._sheets._sheet import SampleSheet
 from skprot.io._tables._sdrf_header import has_sdrf_header
-from skprot.io._wording import counted, how_to_keep
 
 _INDIVIDUAL, _REPLICATE = "characteristics[individual]", "characteristics[biological replicate]"
 _COLUMNS = {

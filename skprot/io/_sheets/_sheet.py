@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import counted, listing, option, warn
 from skprot._core.runs import is_reference, is_reference_pool
 from skprot.exceptions import StudyWarning
 from skprot.io._cells._numbers import is_missing, is_number
@@ -24,7 +24,6 @@ from skprot.io._names import (
     with_near_matches,
 )
 from skprot.io._tables._table import Table
-from skprot.io._wording import counted
 
 _SAMPLE_COLUMNS = [
     "comment[data file]",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from skprot._core.messages import counted
 from skprot.io._cells._numbers import is_vast
 
 _FEWEST_POINTS = 3
@@ -57,7 +58,7 @@ def tidy(spectrum: Spectrum, dtype: np.dtype) -> Spectrum:
         raise ValueError(f"{place} has an intensity too large for {dtype}. Export it again.")
     if (mz <= 0).any():
         # A time-of-flight calibration gives these for the moments before any ion can arrive.
-        spectrum.notes.append(f"Dropped {(mz <= 0).sum()} points at or below m/z 0")
+        spectrum.notes.append(f"Dropped {counted((mz <= 0).sum(), 'point')} at or below m/z 0")
         mz, intensity = mz[mz > 0], intensity[mz > 0]
     if (count := np.count_nonzero(~np.isnan(intensity))) < _FEWEST_POINTS:
         raise ValueError(f"{place} has too few points for a spectrum: {count}. Export it again.")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option
+from skprot._core.messages import counted, how_to_keep, listing, option
 from skprot.io._cells._bytes import WHOLE_LIMIT
 from skprot.io._names import run_names
 from skprot.io._tables._accumulators import Codes, Grid, flag_rows
@@ -22,7 +22,6 @@ from skprot.io._tables._precursors import (
     whole,
 )
 from skprot.io._tables._table import Table
-from skprot.io._wording import counted, how_to_keep
 
 _SAMPLE = ("run", "file", "channel", "label")
 _PRECURSOR = ("protein", "decoy", "precursor", "sequence", "charge")

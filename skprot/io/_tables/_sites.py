@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, listing
 from skprot.io._names import run_names
 from skprot.io._tables._accumulators import Codes, Grid
 from skprot.io._tables._export import Export
@@ -14,7 +14,6 @@ from skprot.io._tables._long import make_room, rename_decoys, rows_with_runs, sa
 from skprot.io._tables._precursors import blanked, whole
 from skprot.io._tables._table import Table
 from skprot.io._tables._wide import WELL_LOCALISED, as_text
-from skprot.io._wording import counted
 
 _SITE = ("key", "protein", "decoy", "residue", "position", "multiplicity", "modification")
 _BESIDE = ("gene", "description", "group")

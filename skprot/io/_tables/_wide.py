@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, how_to_keep, listing
 from skprot.io._cells._rows import Row, Rows
 from skprot.io._names import clean, key, run_names
 from skprot.io._tables._column_titles import could_be_sample, is_annotation
 from skprot.io._tables._export import Export, Request, choose_quantity
 from skprot.io._tables._sample_columns import declared_samples, find_samples
 from skprot.io._tables._table import Table
-from skprot.io._wording import counted, how_to_keep
 
 _UNIPROT_ENTRY = re.compile(r"(?:sp|tr)\|([^|;]+)\|[^;]*")
 WELL_LOCALISED = 0.75

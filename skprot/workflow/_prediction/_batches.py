@@ -167,8 +167,8 @@ def plan_batches(
     if seen := [label for label in unbridged if label in known]:
         fact += f"; {listing(seen)} corrected as in training"
         warn(
-            f"Batch {listing(seen)} has the name of a batch in training, and gets its correction. "
-            "If these samples were measured apart from that one, rename it.",
+            f"The samples of {listing(seen)} are corrected as in training, which had a batch of "
+            "the same name. If they were measured apart from that batch, give theirs a new name.",
             PredictionWarning,
         )
     # Without its references, a new batch is refused by the step that bridges it.

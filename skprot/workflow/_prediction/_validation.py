@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import counted, listing, option, warn
 from skprot.evaluation import Cutoff, MarkerEvaluation, choose_cutoff, evaluate_predictions
 from skprot.exceptions import PredictionWarning
 from skprot.io import label_numbers, with_near_matches
@@ -110,7 +110,8 @@ def counted_samples(calls: Calls, reasons: list[tuple[pd.Series, str]]) -> pd.Se
     ):
         if (names := table.index[is_counted & is_left_out]).size:
             warn(
-                f"The validation leaves out {len(names)} of the samples, {why}: {listing(names)}.",
+                f"The validation leaves out {counted(len(names), 'sample')} {why}: "
+                f"{listing(names)}.",
                 PredictionWarning,
             )
         is_counted &= ~is_left_out
