@@ -106,7 +106,7 @@ def test_other_columns_raise_no_alarm():
     sheet = {"group": TWO, "patient": range(24), "patient sex": np.tile(["f", "m"], 12)}
     sheet |= {title: np.tile(list("uvwxyz"), 4) for title in ("site", "batch", "TMT label")}
     write(sheet | {"replicate": np.tile(range(6), 4), "age": np.repeat(range(30, 42), 2)})
-    assert "every sample" in read().facts["Subjects"]
+    assert "a different subject" in read().facts["Subjects"]
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from skprot.io._wording import counted, how_to_keep
 
+from skprot._core.messages import counted, how_to_keep
 from skprot.io import Study
 
 
