@@ -13,7 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skprot._core.messages import listing
-from skprot._core.survival import Survival, encode_survival
+from skprot._core.survival import TIME_ROUNDING, Survival, encode_survival
 from skprot.stats import Steps, baseline_hazard, concordance, error_bounds
 
 
@@ -132,7 +132,9 @@ def _checked_times(times: Any, longest: float) -> np.ndarray:
     given = np.atleast_1d(times)
     if given.ndim != 1 or given.dtype.kind not in "fiu":
         raise ValueError(f"times must be a number or a list of numbers; got {times!r:.60}.")
-    if (outside := given[~((given >= 0) & (given <= longest))]).size:
+    # The caller's longest time may have been tied to a slightly shorter one.
+    latest = longest * (1 + TIME_ROUNDING)
+    if (outside := given[~((given >= 0) & (given <= latest))]).size:
         raise ValueError(
             f"Horizons and times must lie between 0 and {longest:g}, the longest follow-up in "
             f"training; got {listing(outside)}. Check that the unit is that of the training times."

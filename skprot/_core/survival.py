@@ -22,7 +22,7 @@ _YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
 # Under such a title, "yes" may well mark those who had no event.
 _TURNED_ROUND = re.compile(r"\b(cens\w*|cnsr|alive|living|surviv\w*$|free$)\b")
 _UNKNOWN = re.compile(r"\[?(not (reported|available|applicable|known)|unknown|n/?a|nd|[-?.])\]?")
-_ROUNDING_ERROR = 1e-8
+TIME_ROUNDING = 1e-8
 
 
 class Survival(NamedTuple):
@@ -55,8 +55,12 @@ def encode_survival(owner: str, X: Any, y: Any) -> Survival:
 
 def _restore_ties(time: np.ndarray) -> np.ndarray:
     """Make times equal that differ by rounding error, as after subtracting two ages."""
+    # Ties take their lowest value, so one 4.999999999999993 would end everyone's follow-up before
+    # a horizon of 5.
+    rounded = time.round(4)
+    time = np.where(np.isclose(time, rounded, rtol=1e-12, atol=0), rounded, time)
     distinct, codes = np.unique(time, return_inverse=True)
-    is_new = np.diff(distinct, prepend=-np.inf) > _ROUNDING_ERROR * distinct
+    is_new = np.diff(distinct, prepend=-np.inf) > TIME_ROUNDING * distinct
     return distinct[is_new][is_new.cumsum() - 1][codes]
 
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 
-from skprot import ProfileSurvival
+from skprot import ProfileSurvival, evaluate_markers
 from skprot.stats import kaplan_meier
 from tests.regression.test_profile_models import study
 
@@ -31,6 +31,22 @@ def test_times_that_differ_by_rounding_error_are_tied():
     assert subtracted.nunique() > years.nunique()
     exact, found = (ProfileSurvival().fit(X, y.assign(time=time)) for time in (years, subtracted))
     assert_allclose(found.predict(X), exact.predict(X), atol=1e-6)
+
+
+@pytest.mark.parametrize("odd_one", [65.1 - 60.1, 64.4 - 59.4])
+def test_a_rounding_error_does_not_move_the_end_of_follow_up(odd_one):
+    X, y = study(ProfileSurvival)
+    years = (5 * y.time / y.time.median()).clip(upper=5)
+    exact = y.assign(time=years, event=y.event & (years < 5))
+    subtracted = exact.assign(time=years.mask(years.index == years.idxmax(), odd_one))
+    assert odd_one != 5
+    expected, found = (ProfileSurvival().fit(X, one) for one in (exact, subtracted))
+    for time in (5, subtracted.time.max()):
+        assert_allclose(found.predict_survival(X, time), expected.predict_survival(X, 5))
+    expected, found = (
+        evaluate_markers(ProfileSurvival(), X, one, cv=2, horizon=5) for one in (exact, subtracted)
+    )
+    assert_allclose(found.metrics, expected.metrics)
 
 
 def test_on_noise_everyone_gets_the_kaplan_meier_curve():
