@@ -8,7 +8,7 @@ import numpy as np
 from skprot._core.messages import listing
 from skprot._core.parameters import check_number
 from skprot.evaluation import Cutoff, confusion_of, scores_of
-from skprot.plot._style import MUTED, RULE, axes, label, legend, line
+from skprot.plot._style import MUTED, RULE, axes, label, legend, line, require_evaluation
 from skprot.stats import net_benefit, risk_at_prevalence
 
 # With more classes than this, a cell has room for its count only.
@@ -32,7 +32,8 @@ def plot_confusion(result: Any, *, ax: Any = None) -> Any:
     -------
     matplotlib Axes
     """
-    is_cutoff = isinstance(result, Cutoff)
+    if not (is_cutoff := isinstance(result, Cutoff)):
+        require_evaluation(result, "plot_confusion")
     table = result.confusion if is_cutoff else confusion_of(result, "plot_confusion")
     counts, places, is_few = table.to_numpy(), np.arange(len(table)), len(table) <= _FEW_CLASSES
     totals = counts.sum(axis=1)
@@ -94,6 +95,8 @@ def plot_decision_curve(
     matplotlib Axes
     """
     named = evaluations if isinstance(evaluations, Mapping) else {"model": evaluations}
+    for one in named.values():
+        require_evaluation(one, "plot_decision_curve")
     models = {name: scores_of(one, "plot_decision_curve") for name, one in named.items()}
     if not models:
         raise ValueError("plot_decision_curve needs at least one evaluation.")

@@ -259,27 +259,30 @@ def _instead_of_pvalues(model: Any) -> str:
         return "BinDASelector has p-values only with k=None. Or use plot_binda_scores."
     if has_step_with(model, "posterior_"):
         return (
-            "DetectionCurveSelector gives posterior probabilities instead: show them with "
-            "plot_volcano or plot_ranked_scores. For p-values, fit ModeratedTSelector."
+            "This selector gives posterior probabilities instead: show them with plot_volcano or "
+            "plot_ranked_scores. For p-values, fit ModeratedTSelector."
         )
     return "For p-values, fit a selector such as ModeratedTSelector."
 
 
 def _as_pvalues(given: Any) -> pd.Series:
+    refusal = (
+        "plot_pvalues needs a fitted selector or a column of p-values; got "
+        f"{type(given).__name__}. After discover, pass findings.selector."
+    )
+    if given is None:
+        raise ValueError(refusal)
     try:
         pvalues = pd.Series(np.ravel(given), dtype=float).dropna()
     except (TypeError, ValueError):
-        raise ValueError(
-            "plot_pvalues needs a fitted selector or a column of p-values; got "
-            f"{type(given).__name__}. After discover, pass findings.selector."
-        ) from None
+        raise ValueError(refusal) from None
     # A sum of probabilities can exceed 1 by rounding.
     if len(outside := pvalues[~pvalues.between(0, 1 + 1e-6)]):
         raise ValueError(
             f"p-values must lie between 0 and 1; got {listing(outside)}. If these are −log10 p, "
             "convert them back first."
         )
-    return pvalues
+    return pvalues.clip(upper=1)
 
 
 def plot_statgram(selector: Any, *, mz: Any = None, ax: Any = None) -> Any:

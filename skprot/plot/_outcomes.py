@@ -9,7 +9,17 @@ from skprot._core.extras import require
 from skprot._core.messages import option
 from skprot._core.parameters import check_integer
 from skprot.evaluation import OutcomeEvaluation
-from skprot.plot._style import COLOURS, LINES, MUTED, RULE, axes, legend, point_size, scatter
+from skprot.plot._style import (
+    COLOURS,
+    LINES,
+    MUTED,
+    RULE,
+    axes,
+    legend,
+    point_size,
+    require_evaluation,
+    scatter,
+)
 from skprot.stats import censoring_weights, effective_size, fold_rate, kaplan_meier, rate_interval
 
 _GROUPS = {"low": COLOURS[0], "middle": RULE, "high": COLOURS[1]}
@@ -41,6 +51,7 @@ def plot_risk_groups(evaluation: OutcomeEvaluation, *, ax: Any = None) -> Any:
     -------
     matplotlib Axes
     """
+    require_evaluation(evaluation, "plot_risk_groups")
     if getattr(evaluation, "outcome", None) != "survival":
         raise ValueError("plot_risk_groups needs an evaluation of survival, with a time and event.")
     ax, subjects = axes(ax), _subjects_by_risk(evaluation)
@@ -135,6 +146,7 @@ def plot_predictions(evaluation: OutcomeEvaluation, *, n_bins: int = 5, ax: Any 
     matplotlib Axes
     """
     check_integer("n_bins", n_bins, 1)
+    require_evaluation(evaluation, "plot_predictions")
     if not isinstance(evaluation, OutcomeEvaluation):
         raise ValueError(
             "plot_predictions needs an evaluation of a quantity or of survival. For classes, use "

@@ -27,7 +27,7 @@ from skprot.plot._style import (
     legend,
     line,
     named,
-    where_discover_keeps,
+    require_evaluation,
 )
 from skprot.stats import effective_size, fold_rate, rate_interval
 
@@ -160,11 +160,7 @@ def _require_classes(evaluation: Any, plot: str) -> None:
             f"{plot} is for classes, but this evaluation is of a {evaluation.outcome} outcome. "
             f"Use plot_predictions{others}."
         )
-    if not isinstance(evaluation, MarkerEvaluation):
-        raise ValueError(
-            f"{plot} needs the result of evaluate_markers or evaluate_predictions; got "
-            f"{type(evaluation).__name__}. {where_discover_keeps('evaluation', evaluation)}"
-        )
+    require_evaluation(evaluation, plot)
 
 
 def _classes_to_show(evaluation: MarkerEvaluation) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing
+from skprot._core.messages import counted, listing
 from skprot._core.parameters import check_integer
 from skprot.evaluation import SpectrumChecks
 from skprot.plot._style import (
@@ -189,7 +189,7 @@ def plot_drift(checks: SpectrumChecks, *, ax: Any = None) -> Any:
     for when, style, scale in (("before", before, 1), ("after", after, 0.6)):
         ax.scatter(at, table[f"drift_{when}"], scale * size, label=when, rasterized=True, **style)
     ax.axhline(0, color=RULE, linewidth=0.6)
-    count = "1 spectrum" if len(table) == 1 else f"{len(table):,} spectra"
+    count = counted(len(table), "spectrum")
     ax.set(xticks=[], xlabel=count, ylabel="drift (ppm)", xlim=(-1, len(table)))
     counts = table["group"].value_counts(sort=False)
     if 1 < len(counts) <= _MOST_NAMED_GROUPS:

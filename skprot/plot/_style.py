@@ -13,6 +13,7 @@ from skprot._core.messages import listing
 from skprot._core.names import column_names
 from skprot._core.parameters import check_option
 from skprot._core.pipelines import fitted_steps
+from skprot.evaluation import MarkerEvaluation, OutcomeEvaluation
 
 # Okabe and Ito's palette. Classes also differ in marker or line, so colour is never the only cue.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -140,6 +141,14 @@ def where_discover_keeps(part: str, given: Any) -> str:
     if given is None:
         return f"If that is findings.{part}, discover made none for this study and these options."
     return f"After discover, pass findings.{part}."
+
+
+def require_evaluation(given: Any, plot: str) -> None:
+    if not isinstance(given, MarkerEvaluation | OutcomeEvaluation):
+        raise ValueError(
+            f"{plot} needs the result of evaluate_markers or evaluate_predictions; got "
+            f"{type(given).__name__}. {where_discover_keeps('evaluation', given)}"
+        )
 
 
 def as_frame(X: Any) -> pd.DataFrame:

@@ -30,11 +30,19 @@ def test_a_selector_without_pvalues_is_told_what_to_use(findings):
             draw(plot.plot_pvalues, model)
     with pytest.raises(ValueError, match="only with k=None"):
         draw(plot.plot_pvalues, skprot.BinDASelector(k=3).fit(X, Y))
+    with pytest.raises(ValueError, match=r"got BayesDiffSelector\. This selector gives posterior"):
+        draw(plot.plot_pvalues, skprot.BayesDiffSelector(fdr="posterior").fit(X, Y))
 
 
 def test_numbers_that_are_not_pvalues_are_refused():
     with pytest.raises(ValueError, match=r"between 0 and 1; got 2\.5\."):
         draw(plot.plot_pvalues, [0, 1, np.nan, 2.5])
+    with pytest.raises(ValueError, match="got NoneType"):
+        draw(plot.plot_pvalues, None)
+
+
+def test_a_pvalue_that_exceeds_one_by_rounding_is_counted():
+    assert draw(plot.plot_pvalues, [0.1, 1 + 1e-9]).patches[-1].get_height() == 1
 
 
 @pytest.mark.parametrize("function", [plot.plot_pvalues, plot.plot_volcano])
@@ -53,6 +61,10 @@ def test_an_unfitted_model_is_told_to_fit(function):
         (plot.plot_panel_sizes, "panel"),
         (plot.plot_roc, "evaluation"),
         (plot.plot_calibration, "evaluation"),
+        (plot.plot_confusion, "evaluation"),
+        (plot.plot_decision_curve, "evaluation"),
+        (plot.plot_predictions, "evaluation"),
+        (plot.plot_risk_groups, "evaluation"),
         (plot.plot_selection_frequency, "evaluation"),
         (plot.plot_mean_spectra, "spectra"),
         (plot.plot_drift, "spectra"),
