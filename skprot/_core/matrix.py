@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_array, validate_data
 from skprot._core.blocks import join_columns, map_slices, row_slices
 from skprot._core.cutting import from_polars, is_polars
 from skprot._core.headers import distinct_names, has_names
-from skprot._core.messages import listing, name_columns, name_samples, suggest_option, warn
+from skprot._core.messages import each_of, listing, name_columns, name_samples, suggest_option, warn
 from skprot._core.scale import LARGEST_LOG_INTENSITY, describe_scale, warn_of_another_scale
 from skprot.exceptions import EmptySampleWarning, NoFeaturesError, ScaleWarning
 
@@ -109,10 +109,11 @@ def empty_rows(values: np.ndarray) -> np.ndarray:
 
 
 def warn_of_empty_samples(owner: str, X: Any, is_empty: np.ndarray) -> None:
-    if is_empty.any():
+    if (rows := np.flatnonzero(is_empty)).size:
+        s = "s" * (len(rows) > 1)
         warn(
-            f"Nothing was observed in sample {name_samples(X, np.flatnonzero(is_empty))}, in the "
-            f"columns that {owner} was given. Check the run, or drop the sample.",
+            f"Nothing was observed in sample{s} {name_samples(X, rows)}, in the columns that "
+            f"{owner} was given. Check the run{s}, or drop the sample{s}.",
             EmptySampleWarning,
         )
 
@@ -231,8 +232,8 @@ def _refuse_dates(X: Any) -> None:
     dtypes = X.dtypes if isinstance(X, pd.DataFrame) else []
     if dates := [column for column, dtype in enumerate(dtypes) if dtype.kind in "mM"]:
         raise ValueError(
-            f"Column {name_columns(X, dates)} holds dates or times. Drop columns "
-            "that are not intensities."
+            f"{each_of('column', name_columns(X, dates), len(dates))} holds dates or times. Drop "
+            "columns that are not intensities."
         )
 
 
@@ -258,8 +259,9 @@ def _refuse_text(X: Any) -> None:
 
 def _refuse_infinity(X: Any, columns: np.ndarray) -> None:
     raise ValueError(
-        f"Column {name_columns(X, columns)} holds infinity, probably the log of zero. Replace it "
-        "with NaN, or take logs with LogTransformer, which turns zeros into NaN."
+        f"{each_of('column', name_columns(X, columns), len(columns))} holds infinity, probably the "
+        "log of zero. Replace it with NaN, or take logs with LogTransformer, which turns zeros "
+        "into NaN."
     )
 
 

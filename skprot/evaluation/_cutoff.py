@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import counted, listing, option, warn
 from skprot._core.parameters import check_number
 from skprot.evaluation._describe import describe_figures, describe_probability
 from skprot.evaluation._metrics import BOUNDS, at_prevalence
@@ -187,8 +187,8 @@ def _caveat(scores: Scores, target: str, value: float) -> str | None:
     needed = math.ceil(round(value / (1 - value), 6))
     if n_own < needed:
         return (
-            f"{n_own} subjects of class {name} are too few to "
-            f"set a cut-off for {_percent(value)} {target}, which takes at least {needed}. The "
+            f"{counted(n_own, 'subject')} of class {name} {'is' if n_own == 1 else 'are'} too few "
+            f"to set a cut-off for {_percent(value)} {target}, which takes at least {needed}. The "
             f"cut-off is at the {'lowest' if is_sensitivity else 'highest'} of their scores, where "
             f"about {n_own / (n_own + 1):.0%} can be expected."
         )

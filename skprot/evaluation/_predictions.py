@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skprot._core.labels import Labels, check_aligned, check_complete
-from skprot._core.messages import listing, name_samples
+from skprot._core.messages import each_of, listing, name_samples
 from skprot._core.resampling import Subjects
 from skprot.evaluation._batches import with_batches
 from skprot.evaluation._metrics import (
@@ -153,7 +153,7 @@ def _among_classes(y: Any, classes: np.ndarray, named: Any) -> Labels:
     codes = pd.Index(classes, dtype=object).get_indexer(pd.Index(truth, dtype=object))
     if (unknown := np.flatnonzero(codes < 0)).size:
         raise ValueError(
-            f"Sample {name_samples(named, unknown)} is of class "
+            f"{each_of('sample', name_samples(named, unknown), unknown.size)} is of class "
             f"{listing(pd.unique(truth[unknown]))}, but the model knows only "
             f"{listing(classes, 20)}. Rename the class, or drop the sample."
         )

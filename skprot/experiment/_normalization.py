@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import LOG, listing
+from skprot._core.messages import LOG, each_of, listing
 from skprot._core.parameters import check_option
 from skprot.experiment._table import Peaks
 from skprot.stats import (
@@ -53,8 +53,8 @@ def normalise(peaks: Peaks, method: str | None, control_proteins: Any) -> Peaks:
     has_data = ~np.isnan(peaks.light[~_is_constant(peaks.light)]).all(axis=0)
     if (lost := np.isnan(medians) & has_data).any():
         raise ValueError(
-            f"Run {listing(peaks.runs.index[lost])} has no control or reference peak to normalise "
-            "by. Drop it, or pass normalization=None."
+            f"{each_of('run', listing(peaks.runs.index[lost]), lost.sum())} has no control or "
+            "reference peak to normalise by. Drop it, or pass normalization=None."
         )
     shift = observed_median(medians) - medians
     if method == "quantile":

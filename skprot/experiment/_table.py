@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, warn
+from skprot._core.messages import each_of, listing, warn
 from skprot.exceptions import EmptySampleWarning, ScaleWarning
 
 FEATURE_COLUMNS = ["PeptideSequence", "PrecursorCharge", "FragmentIon", "ProductCharge"]
@@ -72,8 +72,9 @@ def read_peaks(table: pd.DataFrame, run_columns: tuple[str, ...] = ()) -> Peaks:
         )
     values[cells] = _log_intensities(table)
     if (is_empty := np.isnan(values[0]).all(axis=0)).any():
+        noun, them = ("run", "it") if is_empty.sum() == 1 else ("runs", "them")
         warn(
-            f"Nothing was observed in run {listing(run_names[is_empty])}. Check it, or drop it.",
+            f"Nothing was observed in {noun} {listing(run_names[is_empty])}. Check or drop {them}.",
             EmptySampleWarning,
         )
     owners = np.zeros(values.shape[1], dtype=int)
@@ -123,5 +124,6 @@ def _describe_runs(rows: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
                 f"{listing(runs.loc[[run], column].unique())}. Give every run a name of its own."
             )
     if (unknown := ~names.isin(runs.index)).any():
-        raise ValueError(f"Run {listing(names[unknown])} has heavy peaks only. Drop it.")
+        run = each_of("run", listing(names[unknown]), unknown.sum())
+        raise ValueError(f"{run} has heavy peaks only. Drop it.")
     return runs.loc[names]

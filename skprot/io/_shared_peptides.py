@@ -75,7 +75,7 @@ def choose_peptides(
     shared = counted(count, "shared peptide, which belongs", "shared peptides, which belong")
     note = f"Left out {shared} to several proteins"
     if is_shared.sum() > count:
-        note += f" (listed {is_shared.sum()} times)"
+        note += f" (listed {is_shared.sum():,} times)"
     note += f"; {how_to_keep(count, 'keep_shared')}."
     if lost := sorted(_all_members(proteins[is_shared]) - _all_members(proteins[~is_shared])):
         note += f" Proteins left without a unique peptide ({len(lost)}): {listing(lost, 10)}."

@@ -12,7 +12,7 @@ from skprot._core.blocks import map_rows
 from skprot._core.cutting import is_polars
 from skprot._core.headers import has_names
 from skprot._core.matrix import as_table
-from skprot._core.messages import listing, silencing, warn
+from skprot._core.messages import counted, listing, silencing, warn
 from skprot._core.parameters import check_option
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import EmptySampleWarning, FeatureMatchWarning
@@ -165,11 +165,10 @@ def _account(names: np.ndarray, how: np.ndarray, n_dropped: int) -> str:
         if (how == label).any()
     ]
     by_name, renamed = (how == "name").sum(), np.isin(how, ["accession", "isoform"]).sum()
-    others = "other" if n_dropped == 1 else "others"
     return (
-        f"FeatureAligner found {by_name + renamed} of {len(names)} training columns ({renamed} by "
-        f"accession or isoform), and dropped {n_dropped} {others}. {''.join(lost)}"
-        "Its match(X) lists them all."
+        f"FeatureAligner found {by_name + renamed:,} of {len(names):,} training columns "
+        f"({renamed:,} by accession or isoform), and dropped {counted(n_dropped, 'other')}. "
+        f"{''.join(lost)}Its match(X) lists them all."
     )
 
 

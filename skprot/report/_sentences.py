@@ -113,11 +113,13 @@ def answer(findings: "Findings") -> str:
     level = f"at a {kind} of {100 * selector.alpha:g}%"
     if selector.k is not None:
         passing = (
-            f"; {n_significant} in all are significant {level}"
+            f"; {counted(n_significant, 'in all is', 'in all are')} significant {level}"
             if hasattr(selector, "qvalues_")
             else ", with no test"
         )
-        return f"The {n_selected} best {findings.unit}s were taken{passing}."
+        if n_selected == 1:
+            return f"The best {findings.unit} was taken{passing}."
+        return f"The {n_selected:,} best {findings.unit}s were taken{passing}."
     if not n_selected:
         return f"No marker found {level}."
     if findings.has_regions:

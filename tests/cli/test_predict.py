@@ -296,5 +296,5 @@ def test_blanks_and_pools_are_no_part_of_a_new_batch(cohorts, predict):
     # As in an export of ratios, the pool has a row in the sheet and no column in the table.
     runs = pd.Series(dict.fromkeys(blanks.index, "Blank") | {"bridge": "pool"}, name=y.name)
     calls, said = predict(2 ** pd.concat([X, blanks]), pd.concat([y, runs]), model="sites")
-    assert "Left out class 'Blank', 'pool'" in said
+    assert "Left out classes 'Blank', 'pool'" in said
     pd.testing.assert_frame_equal(calls, expected)

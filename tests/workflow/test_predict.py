@@ -123,7 +123,7 @@ def test_another_quantity_is_pointed_out(panel):
 
 
 def test_a_numbered_batch_is_known_as_a_float_too():
-    with pytest.warns(PredictionWarning, match="samples of '1' are corrected as in training"):
+    with pytest.warns(PredictionWarning, match="Batch '1' is corrected as in training"):
         skprot.predict(discover(batch="site").panel, NEW, [1.0] * 24)
 
 
@@ -137,3 +137,15 @@ def test_aligned_tables_give_the_same_rows_stacked_as_alone(panel):
     stacked = skprot.predict(panel, pd.concat([aligner.transform(table) for table in tables]))
     assert stacked.markers_absent.tolist() == [2] * 8 + [0] * 8 + [1] * 8
     assert_frame_equal(stacked, pd.concat([skprot.predict(panel, table) for table in tables]))
+
+
+def test_warnings_are_worded_for_one_sample_and_for_several(panel):
+    with pytest.warns(PredictionWarning, match="1 of these samples, so its prediction is no"):
+        skprot.predict(panel, 2 ** LOGS[:1])
+    with pytest.warns(PredictionWarning, match="^Each of the samples 'sample000', 'sample002' has"):
+        skprot.predict(panel, NEW[:2].set_axis(["sample000", "sample002"]))
+
+
+def test_the_headline_for_one_best_protein():
+    findings = skprot.discover(LOGS, Y.to_frame(), k=1, repeats=0)
+    assert str(findings).startswith("The best protein was taken; ")

@@ -18,7 +18,7 @@ from skprot._core.labels import (
     encode_outcome,
     is_survival,
 )
-from skprot._core.messages import listing, name_columns
+from skprot._core.messages import each_of, listing, name_columns
 from skprot._core.parameters import check_option
 from skprot._core.survival import encode_survival
 from skprot.evaluation._checks._associations import associate, describe_associations
@@ -115,9 +115,8 @@ def check_study(
     if values.ndim != 2 or not values.size:
         raise ValueError(f"X must be samples × features; got the shape {values.shape}.")
     if len(infinite := np.flatnonzero(np.isinf(values).any(axis=0))):
-        raise ValueError(
-            f"Column {name_columns(X, infinite)} holds infinity. Take logs with LogTransformer."
-        )
+        column = each_of("column", name_columns(X, infinite), len(infinite))
+        raise ValueError(f"{column} holds infinity. Take logs with LogTransformer.")
     names = X.index if hasattr(X, "iloc") else pd.RangeIndex(len(values))
     if sheet is None:
         sheet = pd.DataFrame(index=names)

@@ -221,8 +221,8 @@ class RaggedRows:
     def _refusal(self, line: int, count: int) -> ValueError:
         return ValueError(
             f"{self.path}, line {line} has {counted(count, 'field')}, but the header has "
-            f"{self.width}. The file is cut off, or has a stray separator, quotation mark or note "
-            "there."
+            f"{self.width:,}. The file is cut off, or has a stray separator, quotation mark or "
+            "note there."
         )
 
 

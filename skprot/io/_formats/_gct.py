@@ -51,8 +51,8 @@ def _read(rows: Rows, request: Request) -> Export:
     if (len(about["id"]), len(header) - first) != (n_rows, n_samples):
         raise ValueError(
             f"{rows.path} declares {counted(n_rows, 'row')} and {counted(n_samples, 'sample')}, "
-            f"but has {len(about['id'])} and {len(header) - first}. It is cut off or was edited: "
-            "copy it again, or correct its second line."
+            f"but has {len(about['id']):,} and {len(header) - first:,}. It is cut off or was "
+            "edited: copy it again, or correct its second line."
         )
     [quantity] = choose_quantity(table, "GCT", ["values"] if n_samples else [], request.quantity)
     values = table.numbers(list(range(first, len(header))))

@@ -134,7 +134,7 @@ def _match_sdrf(
     check_all_found(sheet, declared.drop(list(unwanted)), found, place, export, table)
     if any(len(rows) > 1 for rows in found.values()):
         export.notes.append(
-            f"The sheet's {len(declared)} rows describe {counted(len(found), 'column')} of the "
+            f"The sheet's {len(declared):,} rows describe {counted(len(found), 'column')} of the "
             "table."
         )
     if place is not None:
@@ -195,7 +195,7 @@ def _sum_fractions(X: pd.DataFrame, rows: pd.DataFrame, sources: list[str]) -> p
     sizes = np.bincount(codes)
     verb = "Averaged" if scale == "ratio" else "Summed"
     note = (
-        f"{verb} {len(X)} fractions into {counted(len(summed), 'sample')}"
+        f"{verb} {len(X):,} fractions into {counted(len(summed), 'sample')}"
         + f", on the linear scale, taking the values for {'log2' if scale == 'log' else scale}"
         * is_log
         + f"; samples have {sizes.min()} to {sizes.max()} fractions" * bool(np.ptp(sizes))

@@ -291,7 +291,7 @@ class _ReportMatrix:
         limits = ", ".join(f"{name} > {limit}" for name, limit in self.limits.items())
         n = self.counts
         wording = {
-            "failed": f"Dropped {n['failed']} of {counted(n['rows'], 'row')} by q-value "
+            "failed": f"Dropped {n['failed']:,} of {counted(n['rows'], 'row')} by q-value "
             f"({limits}); {how_to_keep(n['failed'], 'keep_unfiltered')}.",
             "decoy": f"Set {counted(n['decoy'], 'decoy row')} apart from the targets.",
             "standard": f"Dropped {counted(n['standard'], 'iRT standard row')}.",

@@ -90,7 +90,7 @@ def name_sites(export: Export) -> Export:
         del about["localization_probability"]
     elif doubtful := np.count_nonzero(probability < WELL_LOCALISED):
         export.notes.append(
-            f"Kept {counted(doubtful, 'site')}, of {len(probability)}, with a localisation "
+            f"Kept {counted(doubtful, 'site')}, of {len(probability):,}, with a localisation "
             f"probability below {WELL_LOCALISED} in every run. Such a site may lie on another "
             "residue."
         )

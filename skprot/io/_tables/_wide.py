@@ -183,7 +183,7 @@ def note_localisation(table: Table, export: Export, name: str) -> None:
     export.about["localization_probability"] = probability
     if doubtful := (probability < WELL_LOCALISED).sum():
         export.notes.append(
-            f"Kept {counted(doubtful, 'site')}, of {len(probability)}, with a localisation "
+            f"Kept {counted(doubtful, 'site')}, of {len(probability):,}, with a localisation "
             f"probability below {WELL_LOCALISED}. Such a site may lie on another residue of its "
             "peptide."
         )
@@ -226,7 +226,7 @@ def table_within(
             if len(row) < len(header) or any(map(clean, row[len(header) :])):
                 raise ValueError(
                     f"{rows.path}, line {line} has {counted(len(row), 'field')}, but the header "
-                    f"has {len(header)}. The file is cut off or was edited: export it again."
+                    f"has {len(header):,}. The file is cut off or was edited: export it again."
                 )
             yield line, row[: len(header)]
 

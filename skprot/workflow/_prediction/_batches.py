@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import each_of, listing, option, warn
 from skprot._core.pipelines import fitted_steps
 from skprot.exceptions import PredictionWarning
 from skprot.preprocessing import BatchCorrector, ReferenceNormalizer, as_text, batch_names
@@ -167,8 +167,8 @@ def plan_batches(
     if seen := [label for label in unbridged if label in known]:
         fact += f"; {listing(seen)} corrected as in training"
         warn(
-            f"The samples of {listing(seen)} are corrected as in training, which had a batch of "
-            "the same name. If they were measured apart from that batch, give theirs a new name.",
+            f"{each_of('batch', listing(seen), len(seen))} is corrected as in training, which had "
+            "a batch of the same name. If the two were measured apart, rename the new batch.",
             PredictionWarning,
         )
     # Without its references, a new batch is refused by the step that bridges it.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from skprot._core.messages import listing, silencing, warn
+from skprot._core.messages import each_of, listing, silencing, warn
 from skprot.exceptions import (
     AbsentFeatureWarning,
     EmptySampleWarning,
@@ -44,7 +44,7 @@ from skprot.workflow._prediction._steps import Passage, lack_controls, own_steps
 # What was matched, what is absent and which samples are empty is said once, and not by each step.
 SAID_ONCE = (FeatureMatchWarning, AbsentFeatureWarning, EmptySampleWarning)
 _UNLIKE = (
-    "Do not rely on the prediction for {which}. The values are unlike those in training: {why}."
+    "Do not rely on what is predicted for {which}. The values are unlike those in training: {why}."
 )
 _OUTLYING = (
     "A risk factor is far outside the range of training for {which}. For example, {why}. "
@@ -265,16 +265,18 @@ def _find_training_samples(logs: pd.DataFrame, note: dict[str, Any]) -> np.ndarr
     same_values = np.isin(prints, note["fingerprints"]) & (prints != "")
     same_name = np.isin(digests(logs.index), note["names"]) & ~same_values
     if same_values.any():
+        they = "its prediction is" if same_values.sum() == 1 else "their predictions are"
         warn(
-            f"The model was trained on {same_values.sum()} of these samples, so their predictions "
-            f"are no test of it: {listing(logs.index[same_values])}.",
+            f"The model was trained on {same_values.sum()} of these samples, so {they} no test of "
+            f"the model: {listing(logs.index[same_values])}.",
             PredictionWarning,
         )
     # Row numbers are no names.
     if same_name.any() and not pd.api.types.is_integer_dtype(logs.index):
+        sample = each_of("sample", listing(logs.index[same_name]), same_name.sum())
         warn(
-            f"Sample {listing(logs.index[same_name])} has the name of a sample in training, with "
-            "other values. If it is the same sample, its prediction is no test of the model.",
+            f"{sample} has the name of a sample in training, with other values. If it is the same "
+            "sample, its prediction is no test of the model.",
             PredictionWarning,
         )
     return same_values

@@ -53,8 +53,9 @@ def find_markers(
     if len(absent):
         warn(
             f"The table lacks {len(absent)} of the model's {len(markers)} markers: "
-            f"{listing(absent, 20)}. They count as no evidence, so the predictions are less "
-            "reliable. If one was measured but not detected, add it as an empty column or row.",
+            f"{listing(absent, 20)}. An absent marker counts as no evidence, so the predictions "
+            "are less reliable. If a marker was measured but not detected, add it as an empty "
+            "column or row.",
             AbsentFeatureWarning,
         )
     return markers

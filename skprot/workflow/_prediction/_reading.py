@@ -132,9 +132,10 @@ def _quality_runs(model: Pipeline, references: list[str] | None, listed: list[st
     runs = [name for name in runs if not is_reference_class(model, name)]
     if not runs or runs == listed:
         return []
+    noun, verb = ("class", "is") if len(runs) == 1 else ("classes", "are")
     warn(
-        f"Left out class {listing(runs, 10)}, which is named like blanks, pools or QC runs. To "
-        "predict those runs too, give them another class, or give no sheet.",
+        f"Left out {noun} {listing(runs, 10)}, which {verb} named like blanks, pools or QC runs. "
+        "To predict those runs too, give them another class, or give no sheet.",
         PredictionWarning,
     )
     return runs

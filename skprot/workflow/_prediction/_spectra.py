@@ -6,7 +6,7 @@ from sklearn.pipeline import Pipeline
 
 from skprot._core.absent import marked_cells
 from skprot._core.matrix import numeric_labels
-from skprot._core.messages import listing, silencing, warn
+from skprot._core.messages import counted, listing, silencing, warn
 from skprot.exceptions import AbsentFeatureWarning, EmptySampleWarning, ScaleWarning
 from skprot.io import read_spectra
 from skprot.workflow._study._spectra import is_flat, refuse_logged_spectra
@@ -43,7 +43,8 @@ def clean_new_spectra(cleaning: Pipeline, X: pd.DataFrame, scale: str | None) ->
 
 def describe_ranges(cleaning: Pipeline, table: pd.DataFrame) -> str:
     axis, n_short = axis_of(cleaning), marked_cells(table.to_numpy()).any(axis=1).sum()
-    covering = f"{n_short} of {len(table)} spectra cover only part of" if n_short else "all cover"
+    cover = "covers" if n_short == 1 else "cover"
+    covering = f"{n_short} of {len(table)} spectra {cover} only part of" if n_short else "all cover"
     return f"{covering} the range of training, m/z {axis[0]:,.0f} to {axis[-1]:,.0f}"
 
 
@@ -61,11 +62,13 @@ def notes_on_lost_markers(is_lost: pd.DataFrame) -> np.ndarray:
     markers, is_short = is_lost.columns, is_lost.any(axis=1)
     if is_short.any():
         lost = markers[is_lost.any()]
+        were, where = ("was", "it") if is_short.sum() == 1 else ("were", "one or more of them")
         warn(
-            f"{is_short.sum()} of {len(is_lost)} spectra were not measured over the whole range of "
-            f"training: {listing(is_lost.index[is_short])}. Of the model's {len(markers)} markers, "
-            f"{len(lost)} were not measured in one or more of them: m/z {listing(lost, 20)}. "
-            "Such a marker counts as no evidence, so the prediction is less reliable.",
+            f"{is_short.sum()} of {len(is_lost)} spectra {were} not measured over the whole range "
+            f"of training: {listing(is_lost.index[is_short])}. Of the model's {len(markers)} "
+            f"markers, {counted(len(lost), 'was', 'were')} not measured in {where}: m/z "
+            f"{listing(lost, 20)}. Such a marker counts as no evidence, so the prediction is less "
+            "reliable.",
             AbsentFeatureWarning,
         )
     notes = [

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from skprot._core.design import check_fixed_effects
-from skprot._core.messages import counted, listing, option, warn
+from skprot._core.messages import counted, each_of, listing, option, warn
 from skprot.exceptions import DesignError, StudyWarning
 from skprot.io import Study
 from skprot.workflow._options import Options
@@ -25,9 +25,9 @@ def combine_batches(columns: pd.DataFrame) -> pd.Series:
 
 
 def check_batches(batches: pd.Series) -> None:
-    if batches.isna().any():
+    if len(lacking := batches.index[batches.isna()]):
         raise ValueError(
-            f"Sample {listing(batches.index[batches.isna()])} has no batch in column "
+            f"{each_of('sample', listing(lacking), len(lacking))} has no batch in column "
             f"{batches.name!r}. Fill it in, or pass {option('drop_missing', True)} to leave such "
             "samples out."
         )

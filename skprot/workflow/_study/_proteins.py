@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from skprot._core.messages import listing, option, renaming_option
+from skprot._core.messages import each_of, listing, option, renaming_option
 from skprot.io import (
     SCALE_NAMES,
     Study,
@@ -100,9 +100,9 @@ class ProteinTable:
                 return found
         lacking = samples.index[[run is None for run in find(samples.index)]]
         raise ValueError(
-            f"Sample {listing(lacking)} is not in {self.name}, whose samples are "
-            f"{listing(runs, 3)}. If its runs have other names, add a column of those to the "
-            "sheet. Otherwise leave the sample out."
+            f"{each_of('sample', listing(lacking), len(lacking))} is not in {self.name}, whose "
+            f"samples are {listing(runs, 3)}. If its runs have other names, add a column of those "
+            "to the sheet. Otherwise leave the sample out."
         )
 
 
@@ -159,8 +159,10 @@ def describe_proteins(owners: pd.Series, table: ProteinTable) -> str:
         f"to be {SCALE_NAMES[table.scale]} ({option('protein_scale')} changes that)"
     )
     if n_lacking:
-        fact += (
-            f"; {n_lacking} of {len(owners)} have no measured protein, so they can't be markers "
-            "and have only their unadjusted result"
+        fact += f"; {n_lacking} of {len(owners)} " + (
+            "has no measured protein, so it can't be a marker and has only its unadjusted result"
+            if n_lacking == 1
+            else "have no measured protein, so they can't be markers and have only their "
+            "unadjusted result"
         )
     return fact

@@ -2,7 +2,7 @@
 
 import re
 
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import each_of, listing, option, warn
 from skprot._core.runs import KINDS, is_reference_pool, kind_of
 from skprot._core.titles import words_of
 from skprot.exceptions import StudyWarning
@@ -28,7 +28,7 @@ def classes_to_leave_out(classes: list[str], named: list[str], options: Options)
         why += f" To bridge plexes by a pool, pass the plex as {option('batch')}."
     if runs and (options.keep_qc or len(others) < 2):
         warn(
-            f"Class {listing(runs)} is tested like any other"
+            f"{each_of('class', listing(runs), len(runs))} is tested like any other"
             f"{_if_reference(runs, classes, named)}. {why} {compare} chooses the classes and "
             "their order.",
             StudyWarning,
@@ -39,8 +39,8 @@ def classes_to_leave_out(classes: list[str], named: list[str], options: Options)
             "." if options.event else f" or pass {compare}; {option('keep_qc', True)} keeps them."
         )
         warn(
-            f"Left out class {listing(runs, 10)}, as no part of the comparison. {why} To say so "
-            f"yourself, delete those rows{cure}",
+            f"Left out {'class' if len(runs) == 1 else 'classes'} {listing(runs, 10)}, as no part "
+            f"of the comparison. {why} To say so yourself, delete those rows{cure}",
             StudyWarning,
         )
     hint = re.compile(rf"({_DOUBTFUL})( \w)?$|.*\b({KINDS['pool']}|{KINDS['QC']}|blanks?)\b")
@@ -48,9 +48,10 @@ def classes_to_leave_out(classes: list[str], named: list[str], options: Options)
     doubtful = [name for name in doubtful if name not in named]
     if doubtful and len(others) - len(doubtful) >= 2 and not options.keep_qc:
         warn(
-            f"Class {listing(doubtful)} may be blanks, pools or QC runs, but is tested like any "
-            f"other{_if_reference(doubtful, others, named)}. If it is, delete those rows or "
-            f"pass {compare}; if it bridges plexes, pass {option('references')}.",
+            f"{each_of('class', listing(doubtful), len(doubtful))} may be blanks, pools or QC "
+            f"runs, but is tested like any other{_if_reference(doubtful, others, named)}. If it "
+            f"is, delete those rows or pass {compare}; if it bridges plexes, pass "
+            f"{option('references')}.",
             StudyWarning,
         )
     return runs

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_float_dtype, is_integer_dtype
 
 from skprot._core.labels import check_complete
-from skprot._core.messages import listing, option, warn
+from skprot._core.messages import each_of, listing, option, warn
 from skprot._core.runs import kind_of
 from skprot.exceptions import StudyWarning
 from skprot.io import Study, is_number, label_numbers
@@ -220,9 +220,10 @@ def _refuse_empty_samples(study: Study) -> None:
     if not is_empty.any():
         return
     names, sheet = study.X.index[is_empty], name_of_sheet(study)
+    sample = each_of("sample", listing(names), len(names))
     if "table" not in study.source:
-        raise ValueError(f"Sample {listing(names)} has no value. Leave it out of the study.")
+        raise ValueError(f"{sample} has no value. Leave it out of the study.")
     cure = f"Delete its row from {sheet}, or choose another {option('quantity')}."
     if all(kind_of(name) or kind_of(str(label)) for name, label in study.y[is_empty].items()):
         cure = f"A blank or QC run is no part of the test: delete its row from {sheet}."
-    raise ValueError(f"Sample {listing(names)} has no value in {study.source['table']}. {cure}")
+    raise ValueError(f"{sample} has no value in {study.source['table']}. {cure}")

@@ -112,8 +112,9 @@ def find_empty_spectra(X: pd.DataFrame, classes: pd.Series | None) -> list[Any]:
             "or delete its rows from the sheet."
         )
     if names:
+        have = "has" if len(names) == 1 else "have"
         warn(
-            f"Left out {len(names)} of {len(X)} spectra, which have no signal at all: "
+            f"Left out {len(names)} of {len(X)} spectra, which {have} no signal at all: "
             f"{listing(names)}.",
             EmptySampleWarning,
         )
