@@ -254,10 +254,11 @@ def resolution(n_studies=10):
     return results.drop(columns="seed").groupby("points").mean().round(2)
 
 
-def share_with_markers(table, labels, n_shuffles=100):
+def false_lists(table, labels, n_shuffles=100):
     rng, selector = np.random.default_rng(0), skprot.DetectionCurveSelector()
     shuffles = (rng.permutation(labels) for _ in range(n_shuffles))
-    return np.mean([selector.fit(table, y).get_support().any() for y in shuffles])
+    lengths = np.array([selector.fit(table, y).get_support().sum() for y in shuffles])
+    return {"with a marker": (lengths > 0).mean(), "longest": lengths.max(), "of": table.shape[1]}
 
 
 def shuffled():
@@ -273,11 +274,11 @@ def shuffled():
         # The steps never see the labels, so one fit serves every shuffle.
         table = log_peaks().fit_transform(X).groupby(groups).mean()
         labels = y[np.unique(groups, return_index=True)[1]]
-        shares[name] = share_with_markers(table, labels)
+        shares[name] = false_lists(table, labels)
         for n_classes in (3, 5, 10) if name == "bacterial_isolates" else ():
             dealt = np.arange(len(table)) % n_classes
-            shares[f"{name}, {n_classes} classes"] = share_with_markers(table, dealt)
-    return pd.Series(shares, name="studies with a marker")
+            shares[f"{name}, {n_classes} classes"] = false_lists(table, dealt)
+    return pd.DataFrame(shares).T
 
 
 PARTS = {
