@@ -38,10 +38,13 @@ class BinDAClassifier(Classifier):
     Attributes
     ----------
     thresholds_ : ndarray of shape (n_features,)
+        The value at which each feature is cut into 0 and 1.
     means_ : ndarray of shape (n_classes, n_features)
         The probability of a high value.
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     shrinkage_ : float
+        How far the class frequencies were shrunk towards equal shares, from 0 to 1.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

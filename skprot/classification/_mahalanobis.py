@@ -32,6 +32,7 @@ class MahalanobisClassifier(CovarianceClassifier):
     Attributes
     ----------
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     fill_values_ : ndarray of shape (n_features,)
         What a missing value counts as: neutral if the classes miss the feature equally often, and
         lower the more they differ.

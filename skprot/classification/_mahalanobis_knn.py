@@ -34,6 +34,7 @@ class MahalanobisKNNClassifier(CovarianceClassifier):
     n_neighbors_ : int
         The number of neighbours that vote.
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     fill_values_ : ndarray of shape (n_features,)
         What a missing value counts as: neutral if the classes miss the feature equally often, and
         lower the more they differ.

@@ -32,6 +32,7 @@ class ProfileClassifier(ProfileMixin, Classifier):
     Attributes
     ----------
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     feature_importances_ : ndarray of shape (n_features,)
         How much each feature's value and detection move the scores, as shares of 1. They rank
         features for ``RFE`` and ``SelectFromModel``, but are not evidence of a marker.

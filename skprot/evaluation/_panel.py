@@ -77,7 +77,9 @@ class MarkerPanelCV(Classifier, Panel):
     scoring : str or callable, optional
         By default balanced accuracy.
     n_jobs : int, optional
+        Processes that share the folds.
     random_state : int, RandomState or None, default=None
+        Seeds the folds.
     progress : bool, default=False
         Count the folds on standard error.
     priors : array-like of shape (n_classes,), dict or "uniform", optional
@@ -96,16 +98,19 @@ class MarkerPanelCV(Classifier, Panel):
     Attributes
     ----------
     size_ : int
+        The number of markers.
     markers_ : ndarray of str
         The panel's names, best first.
     cv_results_ : DataFrame
         ``mean_score`` and ``standard_error``, by size.
     selector_ : estimator
+        The selector, fitted on all samples.
     classifier_ : estimator
         Fitted on the panel's columns alone, in their original order.
     calibration_ : float
         The factor on the classifier's evidence; near 0 if the folds did no better than chance.
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     coef_, intercept_ : ndarray
         With a linear classifier, the terms of ``decision_function``; zero outside the panel.
     classes_ : ndarray of shape (n_classes,)

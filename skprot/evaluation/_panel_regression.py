@@ -42,7 +42,9 @@ class RegressionPanelCV(QuantityMixin, OutcomePanel):
     scoring : str or callable, optional
         By default R², against the variance of the whole study.
     n_jobs : int, optional
+        Processes that share the folds.
     random_state : int, RandomState or None, default=None
+        Seeds the folds.
     progress : bool, default=False
         Count the folds on standard error.
     calibrate : bool, default=True
@@ -53,6 +55,7 @@ class RegressionPanelCV(QuantityMixin, OutcomePanel):
     Attributes
     ----------
     size_ : int
+        The number of markers.
     markers_ : ndarray of str
         The panel's names, best first.
     cv_results_ : DataFrame

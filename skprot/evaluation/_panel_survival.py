@@ -44,7 +44,9 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
     scoring : callable, optional
         ``scoring(estimator, X, y)``, with scikit-survival's array as ``y``. By default concordance.
     n_jobs : int, optional
+        Processes that share the folds.
     random_state : int, RandomState or None, default=None
+        Seeds the folds.
     progress : bool, default=False
         Count the folds on standard error.
     calibrate : bool, default=True
@@ -55,6 +57,7 @@ class SurvivalPanelCV(SurvivalMixin, OutcomePanel):
     Attributes
     ----------
     size_ : int
+        The number of markers.
     markers_ : ndarray of str
         The panel's names, best first.
     cv_results_ : DataFrame

@@ -58,6 +58,7 @@ def compare_groups(
         a singular fit then takes those of the peaks, which lets through too many false markers in
         small or paired studies.
     return_residuals : bool, default=False
+        Also give a table of the fitted values and residuals, for plots.
 
     Returns
     -------

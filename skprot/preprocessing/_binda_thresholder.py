@@ -29,7 +29,9 @@ class BinDAThresholder(Transformer):
     thresholds_ : ndarray of shape (n_features,)
         NaN for a feature that was never observed, which is then always 0.
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     shrinkage_ : float
+        How far the class frequencies were shrunk towards equal shares, from 0 to 1.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

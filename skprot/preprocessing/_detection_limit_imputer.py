@@ -29,6 +29,7 @@ class DetectionLimitImputer(Transformer):
     Attributes
     ----------
     fill_values_ : ndarray of shape (n_features,)
+        The value that replaces a missing one.
 
     Examples
     --------

@@ -36,6 +36,7 @@ class ProteinSummarizer(Transformer):
     proteins : array-like of shape (n_features,), or mapping, optional
         The protein of each column, by position or by column name. By default each is its own.
     n_sweeps : int, default=10
+        The rounds of the median polish.
 
     Attributes
     ----------

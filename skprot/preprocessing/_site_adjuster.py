@@ -38,6 +38,7 @@ class SiteAdjuster(Transformer):
         The column that each site is compared with. It is ``""`` if the protein was not measured,
         and the site is then NaN throughout.
     protein_means_ : ndarray of shape (n_sites,)
+        The training mean of each site's protein; NaN if it has none.
 
     Examples
     --------

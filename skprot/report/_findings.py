@@ -302,7 +302,7 @@ class Findings:
         return self._formula_of(self.panel, self.evaluation)
 
     def combined_formula(self) -> pd.DataFrame:
-        """Give the same for the model of the panel and the baseline."""
+        """Give the formula of the model that combines the panel with the risk factors."""
         if self.combined is None:
             raise ValueError(f"There is no combined model. It needs {option('baseline')}.")
         return self._formula_of(self.combined, self.combined_evaluation)

@@ -70,6 +70,7 @@ class BayesDiffSelector(StatisticalSelector):
     scores_ : ndarray of shape (n_features,)
         Posterior log odds of a difference.
     posterior_, qvalues_ : ndarray of shape (n_features,)
+        The probability of a change, and the false discovery rate of the list down to it.
     pvalues_ : ndarray of shape (n_features,)
         With ``fdr="calibrated"`` only.
     hyperparameters_ : dict
@@ -77,7 +78,9 @@ class BayesDiffSelector(StatisticalSelector):
     log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
         Each other class minus the reference.
     n_observed_ : ndarray of shape (n_classes, n_features)
+        The number of values that are not missing.
     significant_ : ndarray of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

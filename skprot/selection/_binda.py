@@ -83,8 +83,11 @@ class BinDASelector(SpectrumSelector):
     t_scores_ : ndarray of shape (n_features, n_classes)
         Each class against the pooled mean; positive where the class is more often high.
     thresholds_ : ndarray of shape (n_features,)
+        The value at which each feature is cut into 0 and 1.
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     shrinkage_ : float
+        How far the class frequencies were shrunk towards equal shares, from 0 to 1.
     pvalues_, qvalues_ : ndarray of shape (n_features,)
         With ``k=None`` only.
     difference_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
@@ -94,6 +97,7 @@ class BinDASelector(SpectrumSelector):
     n_observed_ : ndarray of shape (n_classes, n_features)
         With ``groups``, it counts subjects.
     significant_ : ndarray of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

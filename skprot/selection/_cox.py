@@ -76,6 +76,7 @@ class CoxSelector(CutoffSelector):
     n_observed_, n_events_ : ndarray of shape (n_features,)
         The subjects in which a feature was observed, and how many of them had the event.
     significant_ : ndarray of bool of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
 
     Examples
     --------

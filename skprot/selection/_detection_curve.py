@@ -96,6 +96,7 @@ class DetectionCurveSelector(ComparingSelector):
     scores_ : ndarray of shape (n_features,)
         Posterior log odds of a change.
     posterior_, qvalues_ : ndarray of shape (n_features,)
+        The probability of a change, and the false discovery rate of the list down to it.
     global_pvalue_ : float
         Tests whether anything changed at all. No q-value is lower.
     log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
@@ -108,8 +109,11 @@ class DetectionCurveSelector(ComparingSelector):
         ``intercept``, ``slope`` and ``plateau``; None if missing values took no part.
     n_peptides_ : ndarray of shape (n_features,) or None
     n_factors_, n_iter_ : int
+        The number of hidden factors that were removed, and the iterations of the fit.
     n_observed_ : ndarray of shape (n_classes, n_features)
+        The number of values that are not missing.
     significant_ : ndarray of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
     outcome_ : {"classes", "continuous"}
         If continuous, ``log2fc_`` is the slope, per unit of ``y``, and the one class is ``"all"``.
         With ``outcome="ranks"`` it is the change from the lowest rank to the highest.

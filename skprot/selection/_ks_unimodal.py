@@ -50,7 +50,9 @@ class KSUnimodalSelector(StatisticalSelector):
     log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
         Each other class minus the reference.
     n_observed_ : ndarray of shape (n_classes, n_features)
+        The number of values that are not missing.
     significant_ : ndarray of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
     classes_ : ndarray of shape (n_classes,)
         Without labels there is one class, ``"all"``, and no fold change.
 

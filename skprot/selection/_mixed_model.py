@@ -56,9 +56,12 @@ class MixedModelSelector(StatisticalSelector):
         −log10 p.
     pvalues_, qvalues_ : ndarray of shape (n_features,)
     selected_proteins_ : ndarray
+        The proteins whose columns are kept.
     log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
     n_observed_ : ndarray of shape (n_classes, n_features)
+        The number of values that are not missing.
     significant_ : ndarray of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

@@ -65,11 +65,15 @@ class ModeratedTSelector(ComparingSelector):
         The moderated t, or F with more than two classes. With ``comparisons``, a row of t for each.
     pvalues_, qvalues_ : ndarray of shape (n_features,)
     prior_df_ : float, or ndarray of shape (n_features,) with ``robust``
+        The degrees of freedom that are borrowed from the other features.
     prior_variance_ : float, or ndarray of shape (n_features,) with ``trend``
+        The variance towards which each feature's own is shrunk.
     log2fc_ : ndarray of shape (n_features,) or (n_classes - 1, n_features)
         Each other class minus the reference.
     n_observed_ : ndarray of shape (n_classes, n_features)
+        The number of values that are not missing.
     significant_ : ndarray of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
     outcome_ : {"classes", "continuous"}
         If continuous, ``log2fc_`` is the slope, per unit of ``y``, and the one class is ``"all"``.
         With ``outcome="ranks"`` it is the change from the lowest rank to the highest.

@@ -84,6 +84,7 @@ class RandomFieldTTestSelector(SpectrumSelector):
     threshold_ : float
         Scores above it are significant.
     fwhm_, df_ : float
+        The smoothness of the noise, and the degrees of freedom of the t-statistics.
     regions_ : ndarray of shape (n_regions, 2)
         Start and stop of each run of significant columns, as in ``X[:, start:stop]``.
         :meth:`regions` gives them as a table.
@@ -98,6 +99,7 @@ class RandomFieldTTestSelector(SpectrumSelector):
     n_observed_ : ndarray of shape (n_classes, n_features)
         With ``groups``, it counts subjects.
     significant_ : ndarray of shape (n_features,)
+        Which features pass the test, whatever ``k`` and ``min_features`` select.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

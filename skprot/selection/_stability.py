@@ -42,10 +42,13 @@ class StabilitySelector(Selector):
     threshold : float, default=0.6
         The share of halves in which a feature must be picked; above 0.5.
     n_subsamples : int, default=100
+        The number of random halves.
     min_features : int, default=0
         Top up a shorter selection with the next most frequent features.
     random_state : int, RandomState or None, default=0
+        Seeds the halves.
     n_jobs : int, optional
+        Processes that share the halves.
     progress : bool, default=False
         Count the fits on standard error.
 

@@ -47,6 +47,7 @@ class StepwiseDiscriminantSelector(Selector):
     scores_ : ndarray of shape (n_features,)
         Partial F given the (rest of the) panel; NaN for a constant feature.
     wilks_lambda_ : float
+        Wilks' lambda of the chosen features. The lower it is, the better they separate.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

@@ -19,6 +19,7 @@ class VariationSelector(Selector):
     Parameters
     ----------
     max_cv : float, default=0.5
+        The largest coefficient of variation (CV) that is kept.
     max_instability : float or None, default=2.5
         The jackknife standard error of the CV may be this many times that of normal data.
     min_features : int, default=0
@@ -27,6 +28,7 @@ class VariationSelector(Selector):
     Attributes
     ----------
     cv_, instability_ : ndarray of shape (n_features,)
+        The two measures that ``max_cv`` and ``max_instability`` limit.
 
     Examples
     --------

@@ -49,6 +49,7 @@ class SpectrumBinner(SpectrumTransformer):
     mz_ : ndarray of shape (n_points,) or None
         The axis of the training spectra.
     edges_ : ndarray of shape (n_bins + 1,)
+        The bounds of the bins, in m/z.
     centres_ : ndarray of shape (n_bins,)
         The m/z of the bins' centres, which name the output's columns.
 

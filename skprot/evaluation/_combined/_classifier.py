@@ -46,9 +46,11 @@ class CombinedClassifier(Classifier, Combined):
     bends_ : dict of float
         For each numeric risk factor with many values, the value at which its slope may change.
     panel_ : MarkerPanelCV or None
+        The panel of markers, fitted on all samples.
     markers_ : ndarray of str
         The panel's names, best first.
     priors_ : ndarray of shape (n_classes,)
+        The class probabilities that were used.
     classes_ : ndarray of shape (n_classes,)
 
     Examples

@@ -41,6 +41,7 @@ class CombinedRegressor(RegressorMixin, CombinedOutcome):
     bends_ : dict of float
         For each numeric risk factor with many values, the value at which its slope may change.
     panel_ : RegressionPanelCV or None
+        The panel of markers, fitted on all samples.
     markers_ : ndarray of str
         The panel's names, best first.
 

@@ -32,6 +32,7 @@ class CombinedSurvival(SurvivalMixin, CombinedOutcome):
     bends_ : dict of float
         For each numeric risk factor with many values, the value at which its slope may change.
     panel_ : SurvivalPanelCV or None
+        The panel of markers, fitted on all samples.
     markers_ : ndarray of str
         The panel's names, best first.
     max_time_ : float
