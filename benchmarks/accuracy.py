@@ -154,7 +154,7 @@ def from_peptides(selector, use_counts=True):
         model = fit(model, X, y)
         scores, chosen = model.scores_[columns], model.get_support()[columns]
         rows.append(against_truth(scores, chosen, truth.to_numpy(bool)))
-    return pd.DataFrame(rows).mean()
+    return pd.DataFrame(rows)
 
 
 def rank_test(X, y):
@@ -188,7 +188,7 @@ def replication(selector, seed=0, repeats=10):
         )
     means = pd.DataFrame(rows).groupby("comparison").mean()
     means["false"] /= means.pop("listed").clip(lower=1)
-    return means.mean()
+    return means
 
 
 def shuffled(selector, seed=0, repeats=10):
@@ -196,11 +196,11 @@ def shuffled(selector, seed=0, repeats=10):
     return pd.DataFrame(
         {"any": fit(selector, X[drawn], rng.permutation(y[drawn])).significant_.any()}
         for _, X, y, drawn in small_studies(seed, repeats)
-    ).mean()
+    )
 
 
 def score(name, track, seed=0):
-    """Return a candidate's means on one track, or None where the track does not apply."""
+    """Return a candidate's figures in each comparison, or None if the track does not apply."""
     selector = (SELECTORS | ABLATIONS)[name]
     if track == "peptides":
         return from_peptides(selector, use_counts=name != "no peptide counts")
@@ -210,7 +210,7 @@ def score(name, track, seed=0):
         if isinstance(selector, skprot.BinDASelector | skprot.KSUnimodalSelector):
             return None  # They give no fold change for the other subjects to confirm.
         return (replication if track == "replication" else shuffled)(selector, seed)
-    return pd.DataFrame([grade(selector, *case) for case in tracks()[track]]).mean()
+    return pd.DataFrame([grade(selector, *case) for case in tracks()[track]])
 
 
 def show(name, track, means):
@@ -225,15 +225,20 @@ def main():
     parser.add_argument("--ablate", action="store_true")
     parser.add_argument("--tracks", nargs="+", choices=TRACKS, default=TRACKS)
     parser.add_argument("--seed", type=int, default=0, help="for replication and shuffled")
+    parser.add_argument(
+        "--each", action="store_true", help="each comparison too, as the data lists them"
+    )
     options = parser.parse_args()
     names = options.names or (ABLATIONS if options.ablate else SELECTORS)
     cases = [(name, track) for name in names for track in options.tracks]
     results = Parallel(-1, return_as="generator")(
         delayed(score)(*case, options.seed) for case in cases
     )
-    for case, means in zip(cases, results, strict=True):
-        if means is not None:
-            show(*case, means)
+    for case, figures in zip(cases, results, strict=True):
+        if figures is not None:
+            show(*case, figures.mean())
+            if options.each:
+                print(figures.round(3).to_string())
     for folder, peers in PEERS.items():
         stored = pd.read_csv(DATA / folder / "contrasts.csv").mean(numeric_only=True)
         for peer in peers:

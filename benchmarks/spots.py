@@ -58,6 +58,8 @@ def shuffled(n_studies=100):
             labellings = (rng.permutation(y[first])[subject] for _ in range(n_studies))
             fits = (selector.fit(cleaned, labels, subject) for labels in labellings)
             shares[route, name] = np.mean([fit.significant_.any() for fit in fits])
+            n_listed = selector.fit(cleaned, y, subject).significant_.sum()
+            shares[f"{route}: listed with the true classes", name] = n_listed
     return pd.Series(shares).unstack(0)
 
 
@@ -65,4 +67,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", StudyWarning)
     for part in simulated, shuffled:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            print(part().round(3), end="\n\n")
+            print(part().round(3).to_string(), end="\n\n")

@@ -8,7 +8,7 @@ from skprot import DetectionCurveSelector
 
 
 def test_markers_hold_in_other_patients(real_data):
-    means = replication(DetectionCurveSelector())
+    means = replication(DetectionCurveSelector()).mean()
     assert means["found"] >= 0.105
     assert means["false"] <= 0.075
     assert means["top"] >= 0.735
