@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import skprot
 from benchmarks.speed import median_ratio, seconds
 from skprot._core.blocks import map_slices, slices
-from skprot.datasets import make_spectra, make_study
+from skprot.datasets import make_regression_study, make_spectra, make_study, make_survival_study
 
 STREAMING = [
     skprot.ModeratedTSelector(),
@@ -95,13 +95,21 @@ def growth():
     def job(cls, n_features):
         if cls.__module__.startswith("skprot.spectra"):
             X, y, *_ = make_spectra(20, n_features, n_peaks=n_features // 125, random_state=0)
+        elif "Survival" in cls.__name__ or cls is skprot.CoxSelector:
+            X, y, _ = make_survival_study(40, n_features, random_state=0)
+        elif "Regress" in cls.__name__:
+            X, y, _ = make_regression_study(40, n_features, random_state=0)
         else:
             X, y, _ = make_study(20, n_features, random_state=0)
-        X, y, estimator = np.ascontiguousarray(X), y.to_numpy(), cls()
+        X, estimator = np.ascontiguousarray(X), cls()
         if cls is skprot.StabilitySelector:
             estimator.set_params(n_subsamples=10)
         use = estimator.transform if hasattr(estimator, "transform") else estimator.predict
-        extra = {"batches": np.arange(len(y)) % 2} if cls is skprot.BatchCorrector else {}
+        rows, extra = np.arange(len(y)), {}
+        if cls is skprot.BatchCorrector:
+            extra = {"batches": rows % 2}
+        elif cls is skprot.ReferenceNormalizer:
+            extra = {"batches": rows % 2, "references": rows < 2}
         return lambda: (estimator.fit(X, y, **extra), use(X, **extra))
 
     for cls in (getattr(skprot, name) for name in skprot.__all__):
