@@ -165,8 +165,8 @@ def check_window(name: str, value: Any, minimum: int) -> None:
 def warn_of_emptied(X: Any, spectra: np.ndarray, result: np.ndarray, problem: str) -> None:
     """Name the spectra that had values before a step, and have none in its result."""
     if (lost := np.flatnonzero(empty_rows(result) & ~empty_rows(spectra))).size:
-        spectra = each_of("spectrum", name_samples(X, lost), len(lost))
-        warn(f"{spectra} {problem}. Check the run, or drop it.", StudyWarning)
+        which = each_of("spectrum", name_samples(X, lost), len(lost))
+        warn(f"{which} {problem}. Check the run, or drop it.", StudyWarning)
 
 
 def mz_names(mz: np.ndarray) -> np.ndarray:
