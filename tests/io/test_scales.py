@@ -45,12 +45,16 @@ def test_the_values_show_it(read, values, scale):
 
 
 @pytest.mark.parametrize(
-    ("values", "scale"),
-    [(LOGS * np.log10(2), "log10"), ((LOGS - 3) * np.log(2), "log"), (2**NOISE / 6, "log")],
+    ("values", "scale", "advice"),
+    [
+        (LOGS * np.log10(2), "log10", "To settle it"),
+        ((LOGS - 3) * np.log(2), "log", "Say which"),
+        (2**NOISE / 6, "log", "Say which"),
+    ],
     ids=["log10", "ln", "shares of a plex"],
 )
-def test_a_doubt_is_voiced(read, values, scale):
-    with pytest.warns(ScaleGuessWarning, match="(Say which|To settle it).*scale="):
+def test_a_doubt_is_voiced(read, values, scale, advice):
+    with pytest.warns(ScaleGuessWarning, match=f"{advice}.*scale="):
         assert read(values).attrs["scale"] == scale
 
 
