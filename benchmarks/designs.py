@@ -88,13 +88,11 @@ def error_rate(selector, design, n, repeats, share=0.1):
 
 def few_repeats(repeats):
     """Compare the two estimates of the correlation, where only two to six subjects are paired."""
-    rates = {}
+    selector, rates = SELECTORS["ModeratedT"], {}
     for estimate, least_repeats in {"joint": np.inf, "trimmed mean": 0}.items():
         with mock.patch("skprot.stats._correlation._REPEATS_FOR_OWN_ESTIMATES", least_repeats):
             rates[estimate] = {
-                f"{n // 2} pairs": error_rate(SELECTORS["ModeratedT"], "partly paired", n, repeats)[
-                    0
-                ]
+                f"{n // 2} pairs": error_rate(selector, "partly paired", n, repeats)[0]
                 for n in (4, 6, 8, 12)
             }
     print(pd.DataFrame(rates).T.round(3).to_string())
